@@ -1,0 +1,46 @@
+"""One chapter of the book as a self-contained piece of work."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+INPUTS = "inputs"
+"""In a job's working folder: the job's `files`."""
+UPSTREAM = "upstream"
+"""In a job's working folder: ``upstream/NAME/`` holds the `RESULTS` of each job that it needs."""
+RESULTS = "results"
+"""Written by a notebook for later notebooks. Pickles: they never enter an edition."""
+EXHIBITS = "exhibits"
+"""Written by a notebook: ``LABEL.csv``, the numbers behind each figure and table."""
+FIGURES = "figures"
+"""Written by a notebook: ``LABEL.svg``."""
+TABLES = "tables"
+"""Written by a notebook: files for the edition's ``tables/``."""
+EXHIBIT_METADATA = "mortbook"
+"""Key in the metadata of a display output that shows an exhibit: label, title and kind."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """A notebook to execute, or a page of prose to copy. It sees nothing but what is listed."""
+
+    name: str
+    """Unique in the book, and safe as a file name: lower-case letters, digits and hyphens."""
+    title: str
+    """Plain text, for progress and error messages."""
+    source: str
+    """A Jupytext percent script, or Quarto Markdown."""
+    kind: Literal["notebook", "prose"] = "notebook"
+    origin: str = ""
+    """The source's file, relative to the project or the study, for the audit trail."""
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    """Injected by papermill; JSON values."""
+    files: Mapping[str, bytes] = field(default_factory=dict)
+    needs: tuple[str, ...] = ()
+    part: str | None = None
+    """Plain text: the part of the book, such as a country. Consecutive jobs share one."""
+    appendix: bool = False
+    custom: bool = False
+    """Whether it runs code from the study folder, which no rerun of an edition may execute."""

@@ -1,0 +1,1 @@
+"""Private: readers and validation of deaths, exposures, policy records and reference tables."""

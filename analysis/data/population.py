@@ -1,0 +1,219 @@
+"""Deaths and exposures on an age × year grid: one sex (Experience) or all (Population)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from analysis.arrays import Bools, Floats, Ints, age_year_frame
+from analysis.errors import InputError
+
+SEXES = ("female", "male", "total")
+ExposureType = Literal["central", "initial"]
+Span = tuple[int, int]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Experience:
+    """One sex of one population, on consecutive ages and years. A missing cell is NaN."""
+
+    ages: Ints
+    years: Ints
+    deaths: Floats
+    exposure: Floats
+    exposure_type: ExposureType = "central"
+    """``central`` is person-years lived; ``initial`` is lives at the start of the year."""
+    sex: str = "total"
+    name: str = ""
+    open_age: int | None = None
+    """The last age, if it stands for that age and all above it."""
+    cell_weights: Floats | None = None
+    """Prior weights of the cells in a fit; 1 where not given."""
+    peers: tuple[Experience, ...] = field(default=(), repr=False)
+    """Related populations on the same grid, for coherent models: by default the other sex."""
+
+    def __post_init__(self) -> None:
+        shape = (len(self.ages), len(self.years))
+        if self.deaths.shape != shape or self.exposure.shape != shape:
+            raise InputError(f"deaths and exposure must both be {shape[0]} ages × {shape[1]} years")
+        if (np.diff(self.ages) != 1).any() or (np.diff(self.years) != 1).any():
+            raise InputError("ages and years must be consecutive", remedy="Mark gaps with NaN")
+
+    def __repr__(self) -> str:
+        return (
+            f"Experience({self.name!r}, {self.sex}, ages {self.ages[0]}–{self.ages[-1]}, "
+            f"years {self.years[0]}–{self.years[-1]}, {self.exposure_type} exposure)"
+        )
+
+    @cached_property
+    def observed(self) -> Bools:
+        """Cells that say something about mortality: known deaths and a positive exposure."""
+        return np.isfinite(self.deaths) & (self.exposure > 0)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The weight of each cell in a fit: zero where nothing is observed."""
+        observed = self.observed.astype(float)
+        return observed if self.cell_weights is None else observed * self.cell_weights
+
+    @cached_property
+    def central_exposure(self) -> Floats:
+        if self.exposure_type == "central":
+            return self.exposure
+        return self.exposure - self.deaths / 2
+
+    @cached_property
+    def initial_exposure(self) -> Floats:
+        if self.exposure_type == "initial":
+            return self.exposure
+        return self.exposure + self.deaths / 2
+
+    @cached_property
+    def crude(self) -> Floats:
+        """Observed central death rates; NaN where nothing is observed."""
+        exposure = self.central_exposure
+        rates = np.full(exposure.shape, np.nan)
+        return np.divide(self.deaths, exposure, out=rates, where=self.observed & (exposure > 0))
+
+    @property
+    def rates(self) -> pd.DataFrame:
+        """Observed central death rates m, age × year."""
+        return age_year_frame(self.crude, self.ages, self.years)
+
+    def select(
+        self, sex: str | None = None, ages: Span | None = None, years: Span | None = None
+    ) -> Experience:
+        """The cells within the inclusive ranges. Peers are cut alike."""
+        if sex not in (None, self.sex):
+            raise InputError(f"there is no sex {sex!r}, only {self.sex}", file=self.name or None)
+        rows = self._window(self.ages, ages, "ages")
+        columns = self._window(self.years, years, "years")
+        kept = self.ages[rows]
+        weights = self.cell_weights
+        return replace(
+            self,
+            ages=kept,
+            years=self.years[columns],
+            deaths=self.deaths[rows, columns].copy(),
+            exposure=self.exposure[rows, columns].copy(),
+            open_age=self.open_age if self.open_age == kept[-1] else None,
+            cell_weights=None if weights is None else weights[rows, columns].copy(),
+            peers=tuple(peer.select(ages=ages, years=years) for peer in self.peers),
+        )
+
+    def with_year_weights(self, weights: Mapping[int, float]) -> Experience:
+        """A copy in which the given years count for less in a fit; 0 leaves a year out."""
+        for year, weight in weights.items():
+            self._window(self.years, (year, year), "years")
+            if not 0 <= weight <= 1:
+                raise InputError(f"the weight of {year} is {weight}", remedy="Give 0 to 1")
+        factors = np.array([weights.get(int(year), 1.0) for year in self.years], dtype=float)
+        prior = np.ones(self.deaths.shape) if self.cell_weights is None else self.cell_weights
+        return replace(
+            self,
+            cell_weights=prior * factors,
+            peers=tuple(peer.with_year_weights(weights) for peer in self.peers),
+        )
+
+    def with_peers(self, peers: Iterable[Experience]) -> Experience:
+        """A copy that coherent models fit together with ``peers``, cut to this grid."""
+        ages, years = span(self.ages), span(self.years)
+        cut = (replace(peer, peers=()).select(ages=ages, years=years) for peer in peers)
+        return replace(self, peers=tuple(cut))
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a cell: year, age, sex, deaths, exposure."""
+        return pd.DataFrame(
+            {
+                "year": np.repeat(self.years, len(self.ages)),
+                "age": np.tile(self.ages, len(self.years)),
+                "sex": self.sex,
+                "deaths": self.deaths.T.ravel(),
+                "exposure": self.exposure.T.ravel(),
+            }
+        )
+
+    def _window(self, have: Ints, want: Span | None, what: str) -> slice:
+        if want is None:
+            return slice(None)
+        first, last = want
+        if not have[0] <= first <= last <= have[-1]:
+            raise InputError(
+                f"{what} {first}–{last} are asked for, but the data has {have[0]}–{have[-1]}",
+                file=self.name or None,
+                remedy=f"Set `{what}` to a rising range within that one",
+            )
+        return slice(int(first - have[0]), int(last - have[0]) + 1)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Population:
+    """What was read for one country or portfolio: an Experience for each sex, on one grid."""
+
+    experiences: Mapping[str, Experience]
+    name: str = ""
+    notes: tuple[str, ...] = ()
+    """How the files were understood, and all that was derived from them or set aside."""
+
+    @property
+    def sexes(self) -> tuple[str, ...]:
+        return tuple(sex for sex in SEXES if sex in self.experiences)
+
+    @property
+    def ages(self) -> Ints:
+        return self._first.ages
+
+    @property
+    def years(self) -> Ints:
+        return self._first.years
+
+    @property
+    def open_age(self) -> int | None:
+        return self._first.open_age
+
+    @property
+    def exposure_type(self) -> ExposureType:
+        return self._first.exposure_type
+
+    def select(
+        self, sex: str | None = None, ages: Span | None = None, years: Span | None = None
+    ) -> Experience:
+        """One sex, within inclusive ranges. ``total`` is the sum of both where none was read."""
+        if sex is None and len(self.sexes) == 1:
+            sex = self.sexes[0]
+        both = "female" in self.experiences and "male" in self.experiences
+        if sex in self.experiences:
+            chosen = self.experiences[sex]
+        elif sex == "total" and both:
+            women, men = self.experiences["female"], self.experiences["male"]
+            deaths, exposure = women.deaths + men.deaths, women.exposure + men.exposure
+            chosen = replace(women, sex="total", deaths=deaths, exposure=exposure)
+        else:
+            raise InputError(
+                "no sex was chosen" if sex is None else f"there is no sex {sex!r}",
+                file=self.name or None,
+                remedy=f"Choose one of: {', '.join(self.sexes)}",
+            )
+        if both and sex != "total":
+            other = self.experiences["male" if sex == "female" else "female"]
+            chosen = replace(chosen, peers=(other,))
+        return chosen.select(ages=ages, years=years)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a cell: year, age, sex, deaths, exposure."""
+        frames = pd.concat([self.experiences[sex].to_frame() for sex in self.sexes])
+        return frames.sort_values(["year", "age"], kind="stable", ignore_index=True)
+
+    @property
+    def _first(self) -> Experience:
+        return self.experiences[self.sexes[0]]
+
+
+def span(values: Ints) -> Span:
+    """The inclusive range of consecutive ages or years."""
+    return int(values[0]), int(values[-1])

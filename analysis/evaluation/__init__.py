@@ -1,0 +1,1 @@
+"""Private: diagnostics, backtests, scores, the ensemble and the recommendation."""

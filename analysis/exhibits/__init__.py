@@ -1,0 +1,1 @@
+"""Private: figures, tables and computed prose, each with the numbers behind it."""

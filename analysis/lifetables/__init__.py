@@ -1,0 +1,1 @@
+"""Private: old-age closure, life expectancy, annuities, loadings and exports."""

@@ -1,0 +1,1 @@
+"""Private: mortality models over shared solvers, with their forecasts and bootstrap."""

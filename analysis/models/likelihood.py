@@ -1,0 +1,65 @@
+"""Log-likelihood, deviance and variance of deaths, cell by cell."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import gammaln, xlog1py, xlogy
+
+from analysis.arrays import Floats, to_probability
+from analysis.data.population import Experience
+
+Likelihood = Literal["poisson", "binomial", "negbin"]
+
+
+@dataclass(frozen=True)
+class Deaths:
+    """Observed deaths beside their distribution under a fit. All arrays are age × year."""
+
+    likelihood: Likelihood
+    observed: Floats
+    expected: Floats
+    size: Floats
+    """Lives at risk (binomial) or the gamma shape (negative binomial); unused for Poisson."""
+
+    @classmethod
+    def under(
+        cls, rates: Floats, data: Experience, likelihood: Likelihood, shape: Floats | None = None
+    ) -> Deaths:
+        """``shape`` holds the negative binomial's φ for each age: variance = μ + μ²/φ."""
+        if likelihood == "binomial":
+            lives = data.initial_exposure
+            return cls(likelihood, data.deaths, lives * to_probability(rates), lives)
+        size = np.broadcast_to(np.inf if shape is None else shape[:, None], rates.shape)
+        return cls(likelihood, data.deaths, data.central_exposure * rates, size)
+
+    def variance(self) -> Floats:
+        sign = -1 if self.likelihood == "binomial" else 1
+        with np.errstate(all="ignore"):
+            return self.expected * (1 + sign * self.expected / self.size)
+
+    def deviance(self) -> Floats:
+        d, mu, n = self.observed, self.expected, self.size
+        with np.errstate(all="ignore"):
+            if self.likelihood == "binomial":
+                rest = xlogy(n - d, (n - d) / (n - mu))
+            elif self.likelihood == "negbin":
+                rest = -xlog1py(d + n, (d - mu) / (mu + n))
+            else:
+                rest = mu - d
+            return 2 * (xlogy(d, d / mu) + rest)
+
+    def loglik(self) -> Floats:
+        d, mu, n = self.observed, self.expected, self.size
+        with np.errstate(all="ignore"):
+            if self.likelihood == "binomial":
+                # The binomial coefficient takes rounded counts, as StMoMo's does.
+                lives, dead = np.round(n), np.round(d)
+                ways = gammaln(lives + 1) - gammaln(dead + 1) - gammaln(lives - dead + 1)
+                return ways + xlogy(d, mu / n) + xlog1py(n - d, -mu / n)
+            if self.likelihood == "negbin":
+                ways = gammaln(d + n) - gammaln(n) - gammaln(d + 1)
+                return ways + xlogy(d, mu / (mu + n)) - xlog1py(n, mu / n)
+            return xlogy(d, mu) - mu - gammaln(d + 1)

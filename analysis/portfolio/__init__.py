@@ -1,0 +1,1 @@
+"""Private: a portfolio's mortality on top of its population's."""

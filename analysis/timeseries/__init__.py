@@ -1,0 +1,1 @@
+"""Private: random walks, ARIMA, breaks, shock years, trend and unit-root tests."""
