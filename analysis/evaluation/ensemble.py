@@ -1,0 +1,1 @@
+"""The model `ensemble`: the blend that mortbook recommends by default."""
