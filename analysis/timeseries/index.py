@@ -1,0 +1,27 @@
+"""The time-series model of a fit's period indices, as the settings ask for it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from analysis.arrays import Floats
+from analysis.timeseries.base import IndexModel
+from analysis.timeseries.settings import IndexSettings
+from analysis.timeseries.walk import fit_walk
+
+__all__ = ["IndexModel", "fit_index"]
+
+
+def fit_index(values: Floats, settings: IndexSettings, weights: Floats | None = None) -> IndexModel:
+    """Fit to a time × index array, in which a row with a NaN or with weight zero is a gap.
+
+    Weights are relative to the largest. For a mortality fit they are ``data.weights.max(axis=0)``.
+    """
+    values = np.asarray(values, dtype=float)
+    if values.ndim == 1:
+        values = values[:, None]
+    if settings.index == "arima":
+        from analysis.timeseries.arima import fit_arima
+
+        return fit_arima(values, settings, weights)
+    return fit_walk(values, settings, weights)
