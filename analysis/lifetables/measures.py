@@ -1,0 +1,185 @@
+"""Survival, life expectancy and annuities on closed rates m (… × age × year).
+
+A life is aged exactly ``age``, which may be fractional, on 1 January of ``year``. The force of
+mortality is constant within each cell of age and year, and nobody outlives the table's last age.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from analysis.arrays import Floats, Ints
+from analysis.errors import InputError
+from analysis.lifetables.closure import CERTAIN
+from analysis.lifetables.interest import Interest, discount
+
+Basis = Literal["period", "cohort"]
+Timing = Literal["advance", "arrears"]
+Beyond = Literal["refuse", "hold"]
+"""For a cohort that outlives the last year: an InputError, or that year's rates from then on."""
+
+_CLOSED_AGE = 110
+_CLOSED_RATE = 5.0
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class _Lifeline:
+    """The stretches of constant force through which a life passes."""
+
+    knots: Floats
+    force: Floats
+    hazard: Floats
+    """Cumulated to the start of each stretch."""
+
+    @property
+    def length(self) -> float:
+        return float(self.knots[-1])
+
+    def survival(self, times: Floats) -> Floats:
+        inside = times < self.length - _ROUNDING
+        at = np.searchsorted(self.knots, np.where(inside, times, 0), side="right") - 1
+        hazard = self.hazard[..., at] + self.force[..., at] * (times - self.knots[at])
+        return np.exp(-hazard) * inside
+
+    def years_lived(self) -> Floats:
+        force = np.maximum(self.force, 1e-300)
+        within = -np.expm1(-force * np.diff(self.knots)) / force
+        return (np.exp(-self.hazard) * within).sum(axis=-1)
+
+
+def last_year_needed(age: float, year: int, closing_age: int) -> int:
+    """The last year whose rates the cohort meets before the closing age."""
+    return year + max(closing_age - math.floor(age) - 1, 0)
+
+
+def survival(
+    rates: Floats,
+    ages: Ints,
+    years: Ints,
+    *,
+    age: float,
+    year: int,
+    basis: Basis = "period",
+    times: Floats | None = None,
+    beyond: Beyond = "refuse",
+) -> Floats:
+    """The probability of living ``times`` more years (… × time): by default 0, 1, … until it is 0.
+
+    This is the usual product of ``j`` factors for ``j`` years; Binder's (11.1) has one more.
+    """
+    line = _lifeline(rates, ages, years, age, year, basis, beyond)
+    times = np.arange(math.ceil(line.length) + 1.0) if times is None else np.asarray(times, float)
+    if not (times >= 0).all():
+        raise InputError("survival needs times of 0 or more")
+    return line.survival(times)
+
+
+def life_expectancy(
+    rates: Floats,
+    ages: Ints,
+    years: Ints,
+    *,
+    age: float,
+    year: int,
+    basis: Basis = "period",
+    curtate: bool = False,
+    beyond: Beyond = "refuse",
+) -> Floats:
+    """Remaining years of life: complete (Jakstas 10.1), or ``curtate``, whole years only."""
+    line = _lifeline(rates, ages, years, age, year, basis, beyond)
+    if curtate:
+        return line.survival(np.arange(1.0, line.length)).sum(axis=-1)
+    return line.years_lived()
+
+
+def annuity(
+    rates: Floats,
+    ages: Ints,
+    years: Ints,
+    *,
+    age: float,
+    year: int,
+    basis: Basis = "cohort",
+    interest: Interest = 0.02,
+    timing: Timing = "advance",
+    payments: int = 1,
+    deferral: float = 0,
+    term: float | None = None,
+    beyond: Beyond = "refuse",
+) -> Floats:
+    """The present value of 1 a year for life, in ``payments`` equal parts (Binder 11.2).
+
+    It begins after ``deferral`` years, and is paid for at most ``term`` years from then.
+    """
+    if timing not in ("advance", "arrears"):
+        raise InputError(f"`timing` is {timing!r}", remedy="Give 'advance' or 'arrears'")
+    if payments not in range(1, 366):
+        raise InputError(f"`payments` is {payments!r}", remedy="Give 1 for yearly, 12 for monthly")
+    if not deferral >= 0 or (term is not None and not term >= 0):
+        raise InputError("`deferral` and `term` cannot be negative")
+    count = math.floor(min(len(ages), math.inf if term is None else term) * payments + _ROUNDING)
+    times = deferral + (np.arange(count) + (timing == "arrears")) / payments
+    line = _lifeline(rates, ages, years, age, year, basis, beyond, times.max(initial=0))
+    times = times[times < line.length]
+    return line.survival(times) @ discount(interest, times) / payments
+
+
+def _lifeline(
+    rates: Floats,
+    ages: Ints,
+    years: Ints,
+    age: float,
+    year: int,
+    basis: Basis,
+    beyond: Beyond,
+    until: float = math.inf,
+) -> _Lifeline:
+    """The life's course through the table, as far as time ``until``."""
+    rates = np.asarray(rates, dtype=float)
+    _check(rates, ages, years, age, year, basis)
+    length = ages[-1] + 1 - age
+    new_years = np.arange(0.0, length)
+    birthdays = np.arange(math.floor(age) + 1, ages[-1] + 2) - float(age)
+    knots = np.union1d(new_years, birthdays)
+    knots = knots[: np.searchsorted(knots, until, side="right") + 1]
+    starts = knots[:-1]
+    rows = math.floor(age) - ages[0] + np.searchsorted(birthdays, starts, side="right")
+    columns = np.full(len(rows), int(year - years[0]))
+    if basis == "cohort":
+        columns += starts.astype(int)
+        met = columns[(rows < len(ages) - 1) & (starts < until)]
+        if beyond != "hold" and met.max(initial=0) >= len(years):
+            raise InputError(
+                f"the cohort aged {age:g} in {year} needs rates up to {years[0] + met.max()}, "
+                f"but they end in {years[-1]}",
+                remedy="Forecast further, or pass beyond='hold' to keep the last year's rates",
+            )
+    force = np.minimum(rates[..., rows, np.minimum(columns, len(years) - 1)], CERTAIN)
+    if not (force >= 0).all():
+        raise InputError(f"the life aged {age:g} in {year} meets missing or negative rates")
+    hazard = np.zeros(force.shape)
+    np.cumsum(force[..., :-1] * np.diff(starts), axis=-1, out=hazard[..., 1:])
+    return _Lifeline(knots, force, hazard)
+
+
+def _check(rates: Floats, ages: Ints, years: Ints, age: float, year: int, basis: str) -> None:
+    if basis not in ("period", "cohort"):
+        raise InputError(f"`basis` is {basis!r}", remedy="Give 'period' or 'cohort'")
+    if rates.shape[-2:] != (len(ages), len(years)):
+        raise InputError(f"rates must be {len(ages)} ages × {len(years)} years, not {rates.shape}")
+    if ages[-1] - ages[0] + 1 != len(ages) or years[-1] - years[0] + 1 != len(years):
+        raise InputError("ages and years must be consecutive")
+    if not ages[0] <= age <= ages[-1]:
+        raise InputError(f"age {age:g} is asked for, but the table has {ages[0]}–{ages[-1]}")
+    if not years[0] <= year <= years[-1] or year != int(year):
+        raise InputError(f"the year {year} is asked for, but the table has {years[0]}–{years[-1]}")
+    if ages[-1] < _CLOSED_AGE and not (rates[..., -1, 0] >= _CLOSED_RATE).all():
+        raise InputError(
+            f"the rates stop at age {ages[-1]} with people still alive",
+            remedy="Complete them with analysis.lifetables.closure.close",
+        )
