@@ -159,6 +159,8 @@ class Population:
     name: str = ""
     notes: tuple[str, ...] = ()
     """How the files were understood, and all that was derived from them or set aside."""
+    pooled_years: Span | None = None
+    """The first and last year of data pooled over years, which stand as the span's middle year."""
 
     @property
     def sexes(self) -> tuple[str, ...]:
