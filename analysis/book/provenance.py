@@ -1,0 +1,103 @@
+"""Hashes of files, and what identifies the installed code."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import platform
+import subprocess
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from analysis.resources import PACKAGE, ROOT
+
+LIBRARIES = (
+    "arch",
+    "jupytext",
+    "matplotlib",
+    "nbformat",
+    "numpy",
+    "pandas",
+    "papermill",
+    "pydantic",
+    "python-calamine",
+    "scipy",
+    "statsmodels",
+    "xlsxwriter",
+)
+"""The libraries whose version can change what a notebook writes."""
+_CODE_SUFFIXES = {".py", ".lua", ".typ", ".html", ".css", ".scss", ".js", ".csl", ".mplstyle"}
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def digest_file(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def digest_json(value: Any) -> str:
+    """The order of keys counts, as the order of a study's countries does."""
+    return digest(json.dumps(value).encode())
+
+
+def files_under(folder: Path) -> dict[str, Path]:
+    """Files and links by their relative names, in an order that every system shares."""
+    found = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
+    return dict(sorted((path.relative_to(folder).as_posix(), path) for path in found))
+
+
+@cache
+def code_digest() -> str:
+    """One hash over the package's source, the same in a wheel and in any checkout."""
+    return digest_json(
+        {
+            name: digest(path.read_bytes().replace(b"\r\n", b"\n"))
+            for name, path in files_under(PACKAGE).items()
+            if path.suffix in _CODE_SUFFIXES and not name.startswith("_shipped/") and path.is_file()
+        }
+    )
+
+
+def version(distribution: str = "mortbook") -> str:
+    try:
+        return metadata.version(distribution)
+    except metadata.PackageNotFoundError:
+        return "not installed"
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    return {name: version(name) for name in LIBRARIES}
+
+
+def package_versions() -> dict[str, str]:
+    return {"python": platform.python_version(), **library_versions()}
+
+
+def commit() -> str | None:
+    """The commit of a checkout or of an install from git; ``-dirty`` marks uncommitted edits."""
+    if (ROOT / ".git").exists():
+        command = ["git", "--no-optional-locks", "-C", str(ROOT)]
+        try:
+            head, edits = (
+                subprocess.check_output(
+                    command + words, text=True, stderr=subprocess.DEVNULL, timeout=10
+                ).strip()
+                for words in (
+                    ["rev-parse", "HEAD"],
+                    ["status", "--porcelain", "--", "analysis", "chapters"],
+                )
+            )
+        except (OSError, subprocess.SubprocessError):
+            return None
+        return f"{head}-dirty" if edits else head
+    try:
+        origin = metadata.distribution("mortbook").read_text("direct_url.json")
+    except metadata.PackageNotFoundError:
+        return None
+    return json.loads(origin or "{}").get("vcs_info", {}).get("commit_id")

@@ -1,0 +1,1 @@
+"""From jobs to executed notebooks: kernels, the cache, the schedule and the cluster."""

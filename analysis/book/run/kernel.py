@@ -1,0 +1,123 @@
+"""Jupyter kernels of the running environment, with nothing to register."""
+
+from __future__ import annotations
+
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import run_sync
+
+from analysis.book.run.processes import kill_descendants
+from analysis.errors import BuildError
+
+_THREAD_LIMITS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+)
+_IGNORED_VARIABLES = ("JUPYTER", "IPYTHON", "JPY_", "PYTHONSTARTUP", "PYTHONWARNINGS", "HMD_")
+_LONGEST_SOCKET_FOLDER = 90
+_LOG = "kernel.log"
+
+
+class Kernel(AsyncKernelManager):
+    """Starts `launch.py` with this interpreter, instead of looking a kernel up by name."""
+
+    connected: Any = None
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        launch = str(Path(__file__).with_name("launch.py"))
+        options = ["--HistoryManager.enabled=False", "--InteractiveShell.cache_size=0"]
+        return KernelSpec(argv=[sys.executable, "-P", launch, "-f", "{connection_file}", *options])
+
+    def client(self, **kwargs: Any) -> Any:
+        """Papermill leaves the channels to a kernel that it was lent open: remember them."""
+        self.connected = super().client(**kwargs)
+        return self.connected
+
+    @property
+    def process(self) -> Any:
+        """The kernel's `Popen`."""
+        return getattr(self.provisioner, "process", None)
+
+    def last_words(self) -> str:
+        """The end of what the process itself printed, for when it has died."""
+        log = Path(self.connection_file).with_name(_LOG).read_text("utf-8", "replace")
+        return "\n".join(log.splitlines()[-5:])
+
+
+class Kernels:
+    """The kernels of one build, which another thread can stop at any time."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._running: set[Kernel] = set()
+        self._stopped = False
+
+    @contextmanager
+    def started(self, folder: Path) -> Iterator[Kernel]:
+        """A fresh kernel that works in ``folder``."""
+        with tempfile.TemporaryDirectory(prefix="mortbook-", ignore_cleanup_errors=True) as home:
+            kernel = Kernel(connection_file=str(Path(home, "kernel.json")))
+            # Sockets in a private folder cannot clash with another build's, as ports can.
+            if os.name == "posix" and len(os.fsencode(home)) < _LONGEST_SOCKET_FOLDER:
+                kernel.transport, kernel.ip = "ipc", str(Path(home, "s"))
+            try:
+                with self._lock, Path(home, _LOG).open("wb") as log:
+                    if self._stopped:
+                        raise BuildError("The build was stopped.")
+                    run_sync(kernel.start_kernel)(
+                        cwd=str(folder), env=_environment(Path(home)), stdout=log, stderr=log
+                    )
+                    self._running.add(kernel)
+                yield kernel
+            finally:
+                with self._lock:
+                    self._running.discard(kernel)
+                if kernel.connected is not None:
+                    kernel.connected.stop_channels()
+                _kill(kernel)
+                if kernel.process is not None:
+                    kernel.process.wait()
+                run_sync(kernel.cleanup_resources)()
+
+    def stop(self) -> None:
+        """Kill the running kernels, and start no more."""
+        with self._lock:
+            self._stopped = True
+            for kernel in self._running:
+                _kill(kernel)
+
+
+def _kill(kernel: Kernel) -> None:
+    process = kernel.process
+    if process is not None and process.poll() is None:
+        kill_descendants(process.pid)
+        process.kill()
+
+
+def _environment(home: Path) -> dict[str, str]:
+    """The user's environment, without whatever could make one run differ from another."""
+    (home / "matplotlibrc").touch()
+    kept = {k: v for k, v in os.environ.items() if not k.startswith(_IGNORED_VARIABLES)}
+    return {
+        **kept,
+        **dict.fromkeys(_THREAD_LIMITS, "1"),
+        "IPYTHONDIR": str(home),
+        "MATPLOTLIBRC": str(home / "matplotlibrc"),
+        "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+        "PYTHONHASHSEED": "0",
+        "PYTHONUTF8": "1",
+        "SOURCE_DATE_EPOCH": "946684800",
+    }

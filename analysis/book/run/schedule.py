@@ -1,0 +1,129 @@
+"""Run a book's notebooks in parallel, each as soon as those that it needs are done."""
+
+from __future__ import annotations
+
+import platform
+import re
+import shutil
+import sys
+import textwrap
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
+
+from analysis.book.job import INPUTS, RESULTS, UPSTREAM, Job
+from analysis.book.provenance import code_digest, digest, digest_json, package_versions
+from analysis.book.run.bundle import Bundle, write_file
+from analysis.book.run.cache import Cache
+from analysis.book.run.progress import Progress
+from analysis.book.run.runner import NOTEBOOK, Failure, Runner, make_folders, outputs
+from analysis.errors import BuildError, InputError, MortbookError
+
+_CODE_LINES_SHOWN = 12
+
+
+def job_digest(job: Job) -> str:
+    """A hash of all that the job itself brings."""
+    files = {name: digest(content) for name, content in sorted(job.files.items())}
+    return digest_json([job.source, dict(job.parameters), files, job.needs])
+
+
+def run_jobs(
+    jobs: Sequence[Job], cache: Cache, runner: Runner, progress: Progress
+) -> dict[str, Bundle]:
+    """The outputs of every notebook, by name. The first failure stops the rest."""
+    notebooks = {job.name: job for job in jobs if job.kind == "notebook"}
+    urgency = _chain_lengths(jobs)
+    order = TopologicalSorter({name: job.needs for name, job in notebooks.items()})
+    order.prepare()
+    done: dict[str, Bundle] = {}
+    ready: list[str] = []
+    running: dict[Future[Bundle], str] = {}
+    progress.expect(len(notebooks))
+    with ThreadPoolExecutor(runner.slots) as pool:
+        try:
+            while order.is_active():
+                ready = sorted([*ready, *order.get_ready()], key=lambda name: -urgency[name])
+                while ready and len(running) < runner.slots:
+                    job = notebooks[ready.pop(0)]
+                    upstream = {name: done[name] for name in job.needs}
+                    running[pool.submit(_obtain, job, upstream, cache, runner, progress)] = job.name
+                # Without a timeout, Windows would not deliver Ctrl-C.
+                for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
+                    name = running.pop(future)
+                    try:
+                        done[name] = future.result()
+                    except _Failed as failed:
+                        raise _error(notebooks[name], *failed.args, cache) from None
+                    order.done(name)
+        finally:
+            runner.stop()
+    return done
+
+
+class _Failed(Exception):
+    """Carries a `Failure` and its working folder out of a thread."""
+
+
+def _obtain(
+    job: Job, upstream: Mapping[str, Bundle], cache: Cache, runner: Runner, progress: Progress
+) -> Bundle:
+    results = {name: bundle.under(RESULTS) for name, bundle in upstream.items()}
+    machine = [sys.platform, platform.machine()]
+    key = digest_json([job_digest(job), results, code_digest(), package_versions(), machine])
+    if (bundle := cache.get(key)) is not None:
+        progress.reused(job)
+        return bundle
+    progress.started(job)
+    folder = cache.scratch / "jobs" / job.name
+    make_folders(folder)
+    for name, content in job.files.items():
+        write_file(folder / INPUTS, name, content)
+    for name, needed in upstream.items():
+        needed.unpack(folder / UPSTREAM / name, RESULTS)
+    if (failure := runner.run(job, folder)) is not None:
+        raise _Failed(failure, folder)
+    bundle = cache.put(key, outputs(folder))
+    shutil.rmtree(folder, ignore_errors=True)
+    progress.finished(job)
+    return bundle
+
+
+def _error(job: Job, failure: Failure, folder: Path, cache: Cache) -> MortbookError:
+    if failure.error == InputError.__name__:
+        return InputError(failure.message)
+    source = f" ({job.origin})" if job.origin else ""
+    cell = f" in cell {failure.cell}" if failure.cell else ""
+    code = failure.code.splitlines()
+    if len(code) > _CODE_LINES_SHOWN:
+        code[_CODE_LINES_SHOWN:] = ["..."]
+    paragraphs = (
+        f"The notebook {job.name}{source}, “{job.title}”, failed{cell}:",
+        textwrap.indent("\n".join(code), "    "),
+        f"{failure.error}: {failure.message}",
+        f"The notebook is kept, with its inputs: {cache.keep_failure(folder) / NOTEBOOK}",
+    )
+    return BuildError("\n\n".join(filter(None, paragraphs)))
+
+
+def _chain_lengths(jobs: Sequence[Job]) -> dict[str, int]:
+    """How many notebooks must run one after another, from each job to the end of the book."""
+    notebooks = {job.name for job in jobs if job.kind == "notebook"}
+    counts = Counter(job.name for job in jobs)
+    for job in jobs:
+        if counts[job.name] > 1 or not re.fullmatch(r"[a-z0-9][a-z0-9-]*", job.name):
+            raise BuildError(f"The chapter name {job.name!r} is used twice or is no file name.")
+        if unknown := sorted(set(job.needs) - notebooks):
+            raise BuildError(f"{job.name} needs {unknown[0]}, which is no notebook of the book.")
+    needs = {job.name: job.needs for job in jobs}
+    try:
+        in_order = list(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        raise BuildError(f"Chapters need each other: {', '.join(error.args[1])}.") from None
+    lengths = dict.fromkeys(needs, 1)
+    for name in reversed(in_order):
+        for needed in needs[name]:
+            lengths[needed] = max(lengths[needed], lengths[name] + 1)
+    return lengths

@@ -1,0 +1,78 @@
+"""Small jobs for testing the machinery of a build, and a way to run them."""
+
+import textwrap
+import time
+
+import psutil
+
+from analysis.book.job import Job
+from analysis.book.run.cache import open_cache
+from analysis.book.run.progress import Progress
+from analysis.book.run.runner import NOTEBOOK, LocalRunner
+from analysis.book.run.schedule import run_jobs
+
+
+def notebook(name, *cells, **fields):
+    """A job with a heading in cell 1, the parameters' defaults in cell 2, and then `cells`."""
+    head = f'# %% [markdown]\n# # Chapter {name}\n\n# %% tags=["parameters"]\nfrom pathlib import Path\n'
+    body = "".join(f"\n# %%\n{textwrap.dedent(cell).strip()}\n" for cell in cells)
+    return Job(name=name, title=f"Chapter {name}", source=head + body, **fields)
+
+
+def sleeper(name, pid_file, **fields):
+    """Notes the numbers of its kernel and of a child of it, and waits until that note goes."""
+    code = """
+        import os, subprocess, sys, time
+        if not Path(note + ".seen").exists():
+            Path(note + ".seen").touch()
+            child = subprocess.Popen([sys.executable, "-c", "import sys; sys.stdin.read()"],
+                                     stdin=subprocess.PIPE)
+            Path(note + ".part").write_text(f"{os.getpid()} {child.pid}")
+            os.replace(note + ".part", note)
+            time.sleep(300)
+    """
+    return notebook(name, code, parameters={"note": str(pid_file)}, **fields)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.05)
+
+
+def noted_processes(pid_file):
+    wait_until(pid_file.exists)
+    return [psutil.Process(int(pid)) for pid in pid_file.read_text().split()]
+
+
+def gone(processes):
+    def ended(process):
+        try:
+            return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return all(ended(process) for process in processes)
+
+
+class Echo:
+    """A runner without kernels: a job's result is the text of its files and upstream results."""
+
+    def __init__(self, slots=1):
+        self.slots = slots
+
+    def run(self, job, folder):
+        seen = sorted(path for path in folder.rglob("*") if path.is_file())
+        (folder / "results" / "seen").write_bytes(b"".join(path.read_bytes() for path in seen))
+        (folder / NOTEBOOK).write_text(job.source)
+
+    def stop(self):
+        pass
+
+
+def run(jobs, location, runner=None):
+    """The bundles by name, and the progress that says which jobs were executed."""
+    progress = Progress(quiet=True)
+    with open_cache(location) as cache:
+        return run_jobs(jobs, cache, runner or LocalRunner(2), progress), progress
