@@ -1,0 +1,5 @@
+project:
+  type: book
+book:
+  output-file: book
+bibliography: references.bib

@@ -1,0 +1,157 @@
+-- The Quarto features that the book uses, whatever the format: numbers, references and callouts.
+local structure = {}
+
+local NAMES = { fig = "Figure", tbl = "Table", sec = "Section", eq = "Equation" }
+local NO_BREAK = "\u{a0}"
+local DEEPEST_NUMBERED = 3
+local FORMATS = { html = { html = true }, typst = { typst = true, pdf = true } }
+
+local function kind_of(label)
+  local kind = label:match "^(%l+)%-"
+  return NAMES[kind] and kind
+end
+
+-- A callout becomes a Div of class "callout" whose first block is its title.
+local function callout(div)
+  local class = div.classes:find_if(function(name) return name:match "^callout%-%l+$" end)
+  if not class then return nil end
+  local kind = class:sub(#"callout-" + 1)
+  local title = pandoc.Inlines(kind:sub(1, 1):upper() .. kind:sub(2))
+  if div.attributes.title then
+    title = pandoc.utils.blocks_to_inlines(pandoc.read(div.attributes.title).blocks)
+  elseif div.content[1] and div.content[1].t == "Header" then
+    title = div.content:remove(1).content
+  end
+  div.content:insert(1, pandoc.Plain(title))
+  return pandoc.Div(div.content, { id = div.identifier, class = "callout " .. class, kind = kind })
+end
+
+-- A reference becomes an empty Span of class "xref", since its number may be in another chapter.
+local function reference(cite, found)
+  local inlines = pandoc.Inlines {}
+  for _, citation in ipairs(cite.citations) do
+    local label = citation.id:gsub("^%u", string.lower)
+    if not kind_of(label) then
+      found.cites = true
+      return nil
+    end
+    local bare = citation.mode == "SuppressAuthor" or #citation.prefix > 0
+    if #inlines > 0 then inlines:extend { pandoc.Str ",", pandoc.Space() } end
+    if #citation.prefix > 0 then inlines:extend(citation.prefix .. pandoc.Inlines { pandoc.Str(NO_BREAK) }) end
+    inlines:insert(pandoc.Span({}, { class = "xref", to = label, shows = bare and "number" or "name" }))
+    inlines:extend(citation.suffix)
+    found.mentions:insert(label)
+  end
+  return inlines
+end
+
+local function unlinked_html(inlines)
+  local bare = inlines:walk {
+    Link = function(link) return link.content end,
+    Note = function() return {} end,
+  }
+  local options = { wrap_text = "none", html_math_method = "mathml" }
+  return pandoc.write(pandoc.Pandoc { pandoc.Plain(bare) }, "html", options)
+end
+
+-- Gives headings, figures, tables and equations a "number" attribute, and records their labels.
+local function numbering(chapter, found)
+  local counts, sections = { fig = 0, tbl = 0, eq = 0 }, { chapter.number }
+
+  local function next_number(kind, label)
+    counts[kind] = counts[kind] + 1
+    local number = (chapter.number ~= "" and chapter.number .. "." or "") .. counts[kind]
+    found.labels:insert { label, NAMES[kind] .. NO_BREAK .. number }
+    return number
+  end
+
+  local function exhibit(kind)
+    return function(element)
+      if kind_of(element.identifier) ~= kind then return nil, false end
+      element.attributes.name = NAMES[kind] .. NO_BREAK .. next_number(kind, element.identifier)
+      return element, false
+    end
+  end
+
+  local function section_number(header)
+    local level = header.level
+    if level == 1 then return chapter.number end
+    if chapter.number == "" or level > DEEPEST_NUMBERED or header.classes:includes "unnumbered" then
+      return ""
+    end
+    for above = 2, level do sections[above] = sections[above] or 0 end
+    sections[level], sections[level + 1] = sections[level] + 1, nil
+    return table.concat(sections, ".", 1, level)
+  end
+
+  local function heading(header)
+    local number, text = section_number(header), pandoc.utils.stringify(header.content)
+    local name = header.level > 1 and "Section" or chapter.appendix and "Appendix" or "Chapter"
+    if header.identifier == "" then header.identifier = "section-" .. #found.headings end
+    header.attributes.number = number
+    found.labels:insert { header.identifier, number ~= "" and name .. NO_BREAK .. number or text }
+    found.headings:insert {
+      level = header.level,
+      number = number,
+      label = header.identifier,
+      text = text,
+      html = unlinked_html(header.content),
+    }
+    return header, false
+  end
+
+  -- A displayed formula becomes a Span of class "equation", which takes the label that follows it.
+  local function equations(block)
+    local inlines, changed = block.content, false
+    for i, inline in ipairs(inlines) do
+      if inline.t == "Math" and inline.mathtype == "DisplayMath" then
+        local span, j = pandoc.Span({ inline }, { class = "equation" }), i + 1
+        if inlines[j] and (inlines[j].t == "Space" or inlines[j].t == "SoftBreak") then j = j + 1 end
+        local label = inlines[j] and inlines[j].t == "Str" and inlines[j].text:match "^{#(eq%-.-)}$"
+        if label then
+          span.identifier, span.attributes.number = label, next_number("eq", label)
+          for _ = i + 1, j do inlines:remove(i + 1) end
+        end
+        inlines[i], changed = span, true
+      end
+    end
+    if not changed then return nil, false end
+    block.content = inlines
+    return block, false
+  end
+
+  return {
+    traverse = "topdown",
+    Header = heading,
+    Figure = exhibit "fig",
+    Table = exhibit "tbl",
+    Para = equations,
+    Plain = equations,
+  }
+end
+
+function structure.analyse(doc, chapter)
+  local found = { headings = pandoc.List(), labels = pandoc.List(), mentions = pandoc.List() }
+  doc = doc:walk {
+    Div = function(div)
+      found.lists_works = found.lists_works or div.identifier == "refs"
+      return callout(div)
+    end,
+  }
+  doc = doc:walk { Cite = function(cite) return reference(cite, found) end }
+  return doc:walk(numbering(chapter, found)), found
+end
+
+-- The document without what is meant for another format.
+function structure.visible(doc, format)
+  local function choose(element)
+    local shown = element.classes:includes "content-visible"
+    if not shown and not element.classes:includes "content-hidden" then return nil end
+    local when, unless = element.attributes["when-format"], element.attributes["unless-format"]
+    local applies = (not when or FORMATS[format][when] == true) and not FORMATS[format][unless or ""]
+    return applies == shown and element.content or {}
+  end
+  return doc:walk { Div = choose, Span = choose }
+end
+
+return structure

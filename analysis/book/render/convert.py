@@ -1,0 +1,129 @@
+"""The embedded renderer's first step: each chapter through pandoc, to HTML and Typst.
+
+A chapter is parsed once and converted alone, so time and memory grow in step with the book.
+References to labels are left as marks, for `site` and `pdf` to fill in.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from analysis.book.render import labels, tools
+from analysis.book.render.book import ASSETS, BIBLIOGRAPHY, Part, Project
+from analysis.errors import BuildError
+
+_UNNUMBERED = re.compile(r"\{(?:[^{}]*\s)?(?:\.unnumbered|-)(?:\s[^{}]*)?\}\s*$")
+_BATCH_CHARACTERS = 400_000
+_MOST_WORKERS = 4
+
+
+@dataclass(frozen=True)
+class Heading:
+    level: int
+    number: str
+    label: str
+    text: str
+    html: str
+
+
+@dataclass(frozen=True)
+class Chapter:
+    name: str
+    part: Part
+    headings: list[Heading]
+    """The title, then the sections."""
+    labels: Mapping[str, str]
+    """What a reference prints for each label, such as ``Figure 2.1``."""
+    html: str
+    typst: str
+
+    @property
+    def title(self) -> Heading:
+        return self.headings[0]
+
+    @property
+    def opens_part(self) -> bool:
+        return bool(self.part.title) and self.part.chapters[0] == self.name
+
+
+def pandoc_version() -> str:
+    return tools.run("pandoc", [_pandoc(), "--version"], Path()).stdout.split()[1]
+
+
+def convert(project: Project, formats: Sequence[str]) -> list[Chapter]:
+    parts = {name: part for part in project.parts for name in part.chapters}
+    texts = {name: project.text(name) for name in parts}
+    shared = {"formats": formats, "bibliography": BIBLIOGRAPHY, "cited": labels.citations(texts)}
+    workers = min(os.cpu_count() or 1, _MOST_WORKERS)
+    size = min(_BATCH_CHARACTERS, sum(map(len, texts.values())) // workers)
+
+    def run(batch: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        command = [_pandoc(), "lua", ASSETS / "convert.lua"]
+        job = json.dumps({**shared, "chapters": batch})
+        done = tools.run("pandoc", command, project.folder, job)
+        return [json.loads(line) for line in done.stdout.split("\n") if line]
+
+    pool = ThreadPoolExecutor(workers)
+    try:
+        batches = pool.map(run, _batches(_numbered(parts, texts), size))
+        results = [result for batch in batches for result in batch]
+    finally:
+        pool.shutdown(cancel_futures=True)
+    chapters = [
+        Chapter(
+            name,
+            part,
+            [Heading(**heading) for heading in result["headings"]],
+            dict(result["labels"]),
+            result.get("html", ""),
+            result.get("typst", ""),
+        )
+        for (name, part), result in zip(parts.items(), results, strict=True)
+    ]
+    known = {label for chapter in chapters for label in chapter.labels}
+    for name, result in zip(parts, results, strict=True):
+        if lost := sorted(set(result["mentions"]) - known):
+            raise BuildError(
+                f"The chapter {name} refers to {', '.join(lost)}, which is not the label of a "
+                "heading, a captioned figure or table, or an equation."
+            )
+    return chapters
+
+
+def _pandoc() -> Path:
+    """The packaged pandoc, whichever others the machine has."""
+    return tools.package_folder("pypandoc") / "files" / f"pandoc{'.exe' * (os.name == 'nt')}"
+
+
+def _numbered(parts: Mapping[str, Part], texts: Mapping[str, str]) -> Iterator[dict[str, Any]]:
+    digits, letters = map(str, count(1)), map(_letters, count(1))
+    for name, text in texts.items():
+        appendix = parts[name].appendix
+        unnumbered = _UNNUMBERED.search(labels.masked(text.partition("\n")[0]))
+        number = "" if unnumbered else next(letters if appendix else digits)
+        yield {"name": name, "text": text, "number": number, "appendix": appendix}
+
+
+def _letters(number: int) -> str:
+    rest, last = divmod(number - 1, 26)
+    return (_letters(rest) if rest else "") + chr(ord("A") + last)
+
+
+def _batches(chapters: Iterator[dict[str, Any]], size: int) -> Iterator[list[dict[str, Any]]]:
+    batch, filled = [], 0
+    for chapter in chapters:
+        batch.append(chapter)
+        filled += len(chapter["text"])
+        if filled > size:
+            yield batch
+            batch, filled = [], 0
+    if batch:
+        yield batch
