@@ -9,6 +9,9 @@ import numpy as np
 from analysis.arrays import Floats, Ints
 from analysis.errors import InputError
 
+# A smaller weight makes no visible difference, and spoils the conditioning.
+_LEAST_WEIGHT = 1e-7
+
 
 class IndexModel(Protocol):
     """A fitted time-series model. Step 1 is the one after the last row, be that a gap or not."""
@@ -49,4 +52,4 @@ def usable_rows(values: Floats, weights: Floats | None = None) -> tuple[Ints, Fl
         raise InputError(f"an index of {len(values)} years needs as many weights, none negative")
     rows = np.flatnonzero(usable & (weights > 0))
     kept = weights[rows]
-    return rows, kept / kept.max(initial=0)
+    return rows, np.maximum(kept / kept.max(initial=0), _LEAST_WEIGHT)

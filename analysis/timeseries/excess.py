@@ -9,7 +9,7 @@ import numpy as np
 
 from analysis.arrays import Floats, Ints
 from analysis.data.population import Experience
-from analysis.timeseries.level import mortality_level
+from analysis.timeseries.level import population_level
 
 PANDEMIC = (2020, 2021, 2022)
 ShockKind = Literal["pandemic", "passing", "open", "lasting"]
@@ -46,7 +46,7 @@ def detect_shocks(data: Experience) -> tuple[Shock, ...]:
 
     Only the data given is read, so a backtest learns nothing of later years. Weights are ignored.
     """
-    level, deaths = mortality_level([data, *(p for p in data.peers if p.name == data.name)])
+    level, deaths = population_level(data)
     seen = deaths > 0
     years, level, chance = data.years[seen], level[seen], deaths[seen] ** -0.5
     shocks = _pandemic_shocks(years, level, chance)

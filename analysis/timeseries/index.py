@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from analysis.arrays import Floats
+from analysis.timeseries.arima import Arima, fit_arima
 from analysis.timeseries.base import IndexModel
 from analysis.timeseries.settings import IndexSettings
 from analysis.timeseries.walk import fit_walk
@@ -12,16 +13,21 @@ from analysis.timeseries.walk import fit_walk
 __all__ = ["IndexModel", "fit_index"]
 
 
-def fit_index(values: Floats, settings: IndexSettings, weights: Floats | None = None) -> IndexModel:
+def fit_index(
+    values: Floats,
+    settings: IndexSettings,
+    weights: Floats | None = None,
+    *,
+    like: IndexModel | None = None,
+) -> IndexModel:
     """Fit to a time × index array, in which a row with a NaN or with weight zero is a gap.
 
     Weights are relative to the largest. For a mortality fit they are ``data.weights.max(axis=0)``.
+    A bootstrap replicate passes the original model as ``like``, to keep its ARIMA orders (Kan 2.5).
     """
     values = np.asarray(values, dtype=float)
     if values.ndim == 1:
         values = values[:, None]
     if settings.index == "arima":
-        from analysis.timeseries.arima import fit_arima
-
-        return fit_arima(values, settings, weights)
+        return fit_arima(values, settings, weights, like if isinstance(like, Arima) else None)
     return fit_walk(values, settings, weights)

@@ -30,3 +30,8 @@ def mortality_level(groups: Sequence[Experience]) -> tuple[Floats, Floats]:
     standard = np.sum([part[1].sum(axis=0) for part in parts], axis=0)
     ratio = np.divide(deaths, standard, out=np.full(len(deaths), np.nan), where=deaths > 0)
     return np.log(ratio), deaths
+
+
+def population_level(data: Experience) -> tuple[Floats, Floats]:
+    """`mortality_level` of this sex and its peers of the same population together."""
+    return mortality_level([data, *(peer for peer in data.peers if peer.name == data.name)])

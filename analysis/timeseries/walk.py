@@ -8,17 +8,14 @@ half of its surprise. Drift, covariance and jump-off are that model's exact leas
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from analysis.arrays import Floats, Ints
 from analysis.errors import ModelError
 from analysis.timeseries.base import usable_rows
+from analysis.timeseries.innovations import Innovations
 from analysis.timeseries.settings import IndexSettings
-
-# A smaller weight changes nothing in double precision, and spoils the conditioning.
-_LEAST_WEIGHT = 1e-9
 
 
 @dataclass(eq=False, kw_only=True)
@@ -26,7 +23,7 @@ class RandomWalk:
     """The index h steps on is ``origin + (lead + h) * drift``, plus noise."""
 
     drift: Floats
-    covariance: Floats
+    innovations: Innovations
     origin: Floats
     lead: float
     """Steps of drift between the origin and the last row: the length of a closing gap."""
@@ -34,9 +31,11 @@ class RandomWalk:
     """The variance of the walk at the last row, in units of `covariance`."""
     drift_variance: float
     """The variance of the drift's estimate, in units of `covariance`."""
-    dof: int
-    """The degrees of freedom of `covariance`."""
     uncertainty: tuple[str, ...]
+
+    @property
+    def covariance(self) -> Floats:
+        return self.innovations.covariance
 
     @property
     def drift_se(self) -> Floats:
@@ -44,12 +43,7 @@ class RandomWalk:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        if self.dof and "drift" in self.uncertainty and self._wishart_dof > self.dof:
-            return (
-                f"The volatility rests on only {self.dof + 1} yearly changes: "
-                "the intervals are a rough guide and may be too narrow.",
-            )
-        return ()
+        return self.innovations.notes
 
     def mean(self, horizon: int) -> Floats:
         return self.origin + self._reach(horizon)[:, None] * self.drift
@@ -57,48 +51,33 @@ class RandomWalk:
     def variance(self, horizon: int) -> Floats:
         if not self.uncertainty:
             return np.zeros((horizon, *self.covariance.shape))
-        root = self._root
         scale = np.zeros(horizon)
         if "index" in self.uncertainty:
             scale += self.start_variance + np.arange(1, horizon + 1)
         if "drift" in self.uncertainty:
             scale += self.drift_variance * self._reach(horizon) ** 2
-            scale *= self._wishart_dof / (self._wishart_dof - root.shape[1] - 1)
-        return scale[:, None, None] * (root @ root.T)
+        return scale[:, None, None] * self.innovations.mean_covariance()
 
     def simulate(self, horizon: int, paths: int, rng: np.random.Generator) -> Floats:
         mean = self.mean(horizon)
-        if not (paths and self.uncertainty and self._root.size):
+        if not (paths and self.uncertainty and self.innovations.rank):
             return np.tile(mean, (paths, 1, 1))
-        rank = self._root.shape[1]
+        rank = self.innovations.rank
         if "index" in self.uncertainty:
             noise = rng.standard_normal((paths, horizon, rank))
             noise[:, :1] *= np.sqrt(1 + self.start_variance)
             np.cumsum(noise, axis=1, out=noise)
         else:
             noise = np.zeros((paths, horizon, rank))
-        mixing = self._root.T
         if "drift" in self.uncertainty:
             error = np.sqrt(self.drift_variance) * rng.standard_normal((paths, 1, rank))
             noise += error * self._reach(horizon)[:, None]
-            mixing = _inverse_wishart_roots(self._wishart_dof, rank, paths, rng) @ mixing
-        result = noise * mixing if rank == 1 else noise @ mixing
+        result = self.innovations.mix(noise, rng)
         result += mean
         return result
 
     def _reach(self, horizon: int) -> Floats:
         return self.lead + np.arange(1.0, horizon + 1)
-
-    @cached_property
-    def _root(self) -> Floats:
-        if not self.dof:
-            raise ModelError("two years of an index give a drift but no volatility to simulate")
-        return covariance_root(self.covariance)
-
-    @property
-    def _wishart_dof(self) -> int:
-        # With fewer, the posterior has no mean and single paths overflow.
-        return max(self.dof, self._root.shape[1] + 2)
 
 
 def fit_walk(values: Floats, settings: IndexSettings, weights: Floats | None = None) -> RandomWalk:
@@ -106,7 +85,7 @@ def fit_walk(values: Floats, settings: IndexSettings, weights: Floats | None = N
     rows, kept = usable_rows(values, weights)
     if len(rows) < 2:
         raise ModelError(f"a period index needs at least 2 years to give a drift, not {len(rows)}")
-    whole = _Steps(rows, values[rows], np.maximum(kept, _LEAST_WEIGHT))
+    whole = _Steps(rows, values[rows], kept)
     trend = whole.last(settings.drift_window)
     loadings = trend.slope_loadings() if settings.index == "regression" else trend.mean_loadings()
     recent = whole.last(settings.volatility_window)
@@ -122,37 +101,15 @@ def fit_walk(values: Floats, settings: IndexSettings, weights: Floats | None = N
         start_variance += passing * (1 - share[-1])
     return RandomWalk(
         drift=loadings @ trend.changes,
-        covariance=recent.covariance(),
+        innovations=Innovations(
+            recent.covariance(), len(recent.spans) - 1, "drift" in settings.uncertainty
+        ),
         origin=origin,
         lead=lead,
         start_variance=start_variance,
         drift_variance=trend.variance_of(loadings),
-        dof=len(recent.spans) - 1,
         uncertainty=settings.uncertainty,
     )
-
-
-def covariance_root(covariance: Floats) -> Floats:
-    """R, index × rank, with R Rᵀ the covariance: also where that is singular or badly scaled."""
-    scale = np.sqrt(np.diag(covariance))
-    if len(scale) == 1:
-        return scale[:, None][:, scale > 0]
-    unit = np.where(scale > 0, scale, 1.0)
-    sizes, axes = np.linalg.eigh(covariance / np.outer(unit, unit))
-    real = sizes > 1e-12
-    # Eigenvectors have no sign of their own; fixing it keeps paths alike across machines.
-    axes = axes * np.where(np.sqrt(np.arange(2, len(scale) + 2)) @ axes < 0, -1, 1)
-    return scale[:, None] * axes[:, real] * np.sqrt(sizes[real])
-
-
-def _inverse_wishart_roots(dof: int, rank: int, paths: int, rng: np.random.Generator) -> Floats:
-    """Matrices M with (MᵀM)⁻¹ ~ Wishart(I / dof, dof), by Bartlett's decomposition."""
-    diagonal = np.sqrt(rng.chisquare(dof - np.arange(rank), (paths, rank)) / dof)
-    if rank == 1:
-        return 1 / diagonal[:, :, None]
-    lower = np.tril(rng.standard_normal((paths, rank, rank)), -1) / np.sqrt(dof)
-    lower[:, np.arange(rank), np.arange(rank)] = diagonal
-    return np.linalg.inv(lower)
 
 
 class _Steps:

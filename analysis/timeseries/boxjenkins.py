@@ -1,0 +1,75 @@
+"""The choice of an ARIMA order for one index (Kan 2012, 2.4 and 5.4)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from analysis.arrays import Floats
+from analysis.errors import ModelError
+from analysis.timeseries.correlation import ljung_box
+from analysis.timeseries.estimate import Estimate, Order, estimate
+from analysis.timeseries.finding import Finding
+from analysis.timeseries.unitroot import dickey_fuller, kpss
+
+MOST_COEFFICIENTS = 3
+_YEARS_A_COEFFICIENT = 8
+# A root this near the unit circle undoes the differencing, and the intervals with it.
+_LEAST_ROOT = 1.01
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    estimate: Estimate
+    check: Finding
+    """Ljung–Box on its residuals."""
+
+    @property
+    def fault(self) -> str | None:
+        """Why it is passed over, whatever its BIC."""
+        if not self.estimate.converged:
+            return "did not converge"
+        if self.estimate.least_root < _LEAST_ROOT:
+            return "root on the unit circle"
+        return "autocorrelated" if self.check.rejects else None
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    candidates: tuple[Candidate, ...]
+    chosen: Candidate
+
+
+def box_jenkins(series: Floats, weights: Floats | None = None) -> Selection:
+    """The lowest BIC among the orders with p + q ≤ 3 whose residuals pass Ljung–Box.
+
+    ``series`` is NaN in gaps. It is differenced once, unless Dickey–Fuller and KPSS agree that it
+    is stationary. Never twice: that would carry the last years' slope on for ever.
+    """
+    weights = np.ones(len(series)) if weights is None else weights
+    return _select(np.asarray(series, float).tobytes(), np.asarray(weights, float).tobytes())
+
+
+def candidate(series: Floats, weights: Floats, order: Order) -> Candidate:
+    fitted = estimate(series, weights, order)
+    return Candidate(fitted, ljung_box(fitted.residuals, fitted=order[0] + order[2]))
+
+
+# A chapter asks for the same selection for its table, its figure and its forecast.
+@lru_cache(maxsize=64)
+def _select(series_bytes: bytes, weight_bytes: bytes) -> Selection:
+    series, weights = np.frombuffer(series_bytes), np.frombuffer(weight_bytes)
+    d = 0 if not kpss(series).rejects and dickey_fuller(series).rejects else 1
+    most = min(MOST_COEFFICIENTS, int(np.isfinite(series).sum()) // _YEARS_A_COEFFICIENT)
+    candidates = [candidate(series, weights, (0, d, 0))]
+    for size in range(1, most + 1):
+        for p in range(size + 1):
+            try:
+                candidates.append(candidate(series, weights, (p, d, size - p)))
+            except ModelError:
+                continue
+    sound = [c for c in candidates if c.fault is None]
+    usable = sound or [c for c in candidates if c.fault == "autocorrelated"] or candidates[:1]
+    return Selection(tuple(candidates), min(usable, key=lambda c: c.estimate.bic))
