@@ -31,6 +31,8 @@ class Model(Settings):
     min_ages: ClassVar[int] = 2
     min_years: ClassVar[int] = 3
     can_pin: ClassVar[bool] = False
+    uses_peers: ClassVar[bool] = False
+    """Whether the fit reads ``data.peers``, which a bootstrap must then resample too."""
 
     jump_off: Literal["fitted", "observed", "pinned"] = "fitted"
     """Where the forecast starts: at the last `fitted` rates, at the last `observed` ones

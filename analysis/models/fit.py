@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +13,19 @@ import pandas as pd
 
 from analysis.arrays import Floats, age_year_frame
 from analysis.data.population import Experience
-from analysis.errors import InputError
+from analysis.errors import ShockWarning
 from analysis.models.base import Model
-from analysis.models.forecast import Forecast, ForecastSettings, Projection
+from analysis.models.bootstrap import MAX_REPLICATES, Bootstrap, Kind, check_kind
+from analysis.models.forecast import (
+    Forecast,
+    ForecastSettings,
+    Projection,
+    check_count,
+    check_seed,
+    forecast_settings,
+)
 from analysis.models.likelihood import Deaths, Likelihood
-from analysis.settings import MAX_HORIZON, MAX_PATHS
+from analysis.timeseries.shocks import shock_warning, year_ranges
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -87,14 +97,16 @@ class Fit:
         self, horizon: int = 50, paths: int = 1000, seed: int = 0, **options: Any
     ) -> Forecast:
         """Project ``horizon`` years past the data. ``options`` are `ForecastSettings`."""
-        check_count("horizon", horizon, 1, MAX_HORIZON)
-        check_count("paths", paths, 0, MAX_PATHS)
-        settings = ForecastSettings(**options)
-        projection = self.project(horizon, paths, np.random.default_rng(seed), settings)
-        if self.model.jump_off == "observed":
-            projection = self._from_observed(projection)
-        years = self.data.years[-1] + np.arange(1, horizon + 1)
-        return Forecast(self.data.ages, years, paths, projection)
+        settings = forecast_settings(horizon, paths, seed, options)
+        self.warn_of_shocks()
+        return self.as_forecast(self.projection(horizon, paths, seed, settings), paths)
+
+    def bootstrap(self, n: int = 1000, seed: int = 0, kind: Kind = "semiparametric") -> Bootstrap:
+        """Fit again ``n`` times, to deaths drawn from the fit's distribution or its residuals."""
+        check_count("n", n, 1, MAX_REPLICATES)
+        check_seed(seed)
+        check_kind(kind)
+        return Bootstrap(self, n, seed, kind)
 
     def project(
         self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
@@ -102,29 +114,57 @@ class Fit:
         """The ``horizon`` years after the data's last, from the fitted jump-off."""
         raise NotImplementedError
 
+    def refit(self, data: Experience) -> Fit:
+        """The fit to resampled data. A subclass may start from itself, or keep its tuning."""
+        return self.model.estimate(data)
+
+    def slimmed(self, original: Fit) -> Fit:
+        """A refit of ``original`` that need only answer `project` and `parameters`."""
+        return self
+
+    def settled(self, settings: ForecastSettings) -> ForecastSettings:
+        """The settings with this fit's automatic choices made, for its refits to keep."""
+        return settings
+
+    def projection(
+        self, horizon: int, paths: int, seed: int, settings: ForecastSettings
+    ) -> Projection:
+        """`project`, from the model's jump-off."""
+        fitted = self.project(horizon, paths, np.random.default_rng(seed), settings)
+        if self.model.jump_off != "observed":
+            return fitted
+        factors, notes = self.jump_off_factors()
+        return Projection(
+            fitted.central * factors, partial(_scaled, fitted.draw, factors), fitted.notes + notes
+        )
+
+    def as_forecast(self, projection: Projection, paths: int) -> Forecast:
+        years = self.data.years[-1] + np.arange(1, projection.central.shape[1] + 1)
+        return Forecast(self.data.ages, years, paths, projection)
+
+    def jump_off_factors(self) -> tuple[Floats, tuple[str, ...]]:
+        """Observed over fitted m in the last year with weight, age × 1, and what to note of it."""
+        last = np.flatnonzero(self.weights.any(axis=0))[-1]
+        ratio = self.data.crude[:, last] / self.fitted[:, last]
+        usable = (ratio > 0) & np.isfinite(ratio) & (self.data.weights[:, last] > 0)
+        note = (
+            f"Ages {year_ranges(self.data.ages[~usable])} have no observed death in "
+            f"{self.data.years[last]}, and start from their fitted rate."
+        )
+        return np.where(usable, ratio, 1.0)[:, None], () if usable.all() else (note,)
+
+    def warn_of_shocks(self) -> None:
+        if self._shock_warning:
+            warnings.warn(self._shock_warning, ShockWarning, stacklevel=3)
+
+    @cached_property
+    def _shock_warning(self) -> str | None:
+        return shock_warning(self.data)
+
     def _total(self, cells: Floats) -> float:
         used = self.weights > 0
         return float(self.weights[used] @ cells[used])
 
-    def _from_observed(self, projection: Projection) -> Projection:
-        last = np.flatnonzero(self.data.weights.any(axis=0))[-1]
-        ratio = self.data.crude[:, last] / self.fitted[:, last]
-        usable = ratio > 0
-        notes = projection.notes
-        if not usable.all():
-            notes += (
-                f"{np.count_nonzero(~usable)} ages have no observed death in "
-                f"{self.data.years[last]}, and start from their fitted rate.",
-            )
-        factor = np.where(usable, ratio, 1.0)[:, None]
-        return Projection(
-            projection.central * factor, lambda part: projection.draw(part) * factor, notes
-        )
 
-
-def check_count(name: str, value: object, least: int, most: int) -> None:
-    whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
-    if not whole or value not in range(least, most + 1):
-        raise InputError(
-            f"`{name}` is {value!r}", remedy=f"Give a whole number from {least} to {most:,}"
-        )
+def _scaled(draw: Callable[[slice], Floats], factors: Floats, part: slice) -> Floats:
+    return draw(part) * factors

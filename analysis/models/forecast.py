@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal, TypeGuard
 
 import numpy as np
 import pandas as pd
+from pydantic import ValidationError
 
 from analysis.arrays import Floats, Ints, age_year_frame
 from analysis.errors import InputError
+from analysis.settings import MAX_HORIZON, MAX_PATHS
 from analysis.timeseries.settings import IndexSettings
 
 _CHUNK_CELLS = 2_000_000
@@ -23,6 +25,43 @@ class ForecastSettings(IndexSettings):
 
     central: Literal["index", "expected"] = "index"
     """The central forecast: rates at the mean `index`, or the `expected` rate (Binder 9.2)."""
+
+
+def forecast_settings(
+    horizon: int, paths: int, seed: int, options: dict[str, Any]
+) -> ForecastSettings:
+    """Check the arguments of a ``forecast``."""
+    check_count("horizon", horizon, 1, MAX_HORIZON)
+    check_count("paths", paths, 0, MAX_PATHS)
+    check_seed(seed)
+    try:
+        return ForecastSettings(**options)
+    except ValidationError as error:
+        fault = error.errors()[0]
+    reason = fault["msg"].removeprefix("Value error, ")
+    if not fault["loc"]:
+        raise InputError(reason)
+    key = str(fault["loc"][0])
+    if fault["type"] == "extra_forbidden":
+        known = ", ".join(["horizon", "paths", "seed", *ForecastSettings.model_fields])
+        raise InputError(f"a forecast has no option {key!r}", remedy=f"Choose from: {known}")
+    raise InputError(f"option {key!r} of the forecast is {options[key]!r}: {reason}")
+
+
+def check_count(name: str, value: object, least: int, most: int) -> None:
+    if not (_is_whole(value) and least <= value <= most):
+        raise InputError(
+            f"`{name}` is {value!r}", remedy=f"Give a whole number from {least} to {most:,}"
+        )
+
+
+def check_seed(seed: object) -> None:
+    if not (_is_whole(seed) and seed >= 0):
+        raise InputError(f"`seed` is {seed!r}", remedy="Give a whole number, 0 or more")
+
+
+def _is_whole(value: object) -> TypeGuard[int]:
+    return isinstance(value, int | np.integer) and not isinstance(value, bool)
 
 
 @dataclass(frozen=True)
@@ -72,16 +111,20 @@ class Forecast:
         """Quantiles of m, level × age × year, in bounded memory however many paths there are."""
         if not self.n_paths:
             raise InputError("quantiles need paths", remedy="Forecast with `paths` above 0")
-        horizon = len(self.years)
-        result = np.empty((len(levels), len(self.ages), horizon))
-        step = min(len(self.ages), max(1, _QUANTILE_CELLS // (self.n_paths * horizon)))
-        block = np.empty((step, horizon, self.n_paths))
-        for first in range(0, len(self.ages), step):
-            done = 0
+        if not all(0 <= level <= 1 for level in levels):
+            raise InputError(f"the levels are {list(levels)}", remedy="Give shares from 0 to 1")
+        position = np.asarray(levels, dtype=float) * (self.n_paths - 1)
+        below, above = np.floor(position).astype(int), np.ceil(position).astype(int)
+        n_ages, horizon = len(self.ages), len(self.years)
+        result = np.empty((n_ages, horizon, len(levels)))
+        step = min(n_ages, max(1, _QUANTILE_CELLS // (self.n_paths * horizon)))
+        space = np.empty((step, horizon, self.n_paths))
+        for first in range(0, n_ages, step):
+            rows, block, done = slice(first, first + step), space[: n_ages - first], 0
             for chunk in self.chunks():
-                part = chunk[:, first : first + step].transpose(1, 2, 0)
-                block[: len(part), :, done : done + len(chunk)] = part
+                block[:, :, done : done + len(chunk)] = chunk[:, rows].transpose(1, 2, 0)
                 done += len(chunk)
-            for row in range(first, min(first + step, len(self.ages))):
-                result[:, row] = np.quantile(block[row - first], levels, axis=-1)
-        return result
+            block.sort(axis=-1)
+            low, high = block[..., below], block[..., above]
+            result[rows] = low + (position - below) * (high - low)
+        return np.ascontiguousarray(result.transpose(2, 0, 1))

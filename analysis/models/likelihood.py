@@ -51,6 +51,12 @@ class Deaths:
                 rest = mu - d
             return 2 * (xlogy(d, d / mu) + rest)
 
+    def half_deviance_slope(self) -> Floats:
+        """Half the derivative of the deviance by the observed deaths."""
+        d, mu, n = self.observed, self.expected, self.size
+        sign = -1 if self.likelihood == "binomial" else 1
+        return np.log(d / mu) - np.log1p(sign * (d - mu) / (n + sign * mu))
+
     def loglik(self) -> Floats:
         d, mu, n = self.observed, self.expected, self.size
         with np.errstate(all="ignore"):

@@ -1,0 +1,209 @@
+"""The fit of any age–period–cohort model, and its projection."""
+
+from __future__ import annotations
+
+from copy import copy
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from analysis.arrays import Bools, Floats
+from analysis.models.fit import Fit
+from analysis.models.forecast import ForecastSettings, Projection
+from analysis.models.predictor import (
+    PREDICTOR_LIMIT,
+    Factors,
+    Link,
+    bounded,
+    bridged,
+    by_cell,
+    mean_rates,
+    polynomials,
+    to_rates,
+)
+from analysis.models.reverting import Reverting, fit_reverting
+from analysis.timeseries.index import fit_index
+
+# Paths are expanded in blocks that stay in the processor's cache.
+_BLOCK_CELLS = 60_000
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Something projected: its mean, its variance if that was asked for, and its paths."""
+
+    mean: Floats
+    variance: Floats | None
+    paths: Floats
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class FactorFit(Fit):
+    """A fit whose predictor is α(x) + Σ β_i(x) κ_i(t) + β0(x) γ(t − x).
+
+    ``fitted`` is derived from ``factors``. Their κ in years without weight is never read.
+    """
+
+    fitted: Floats = field(init=False)
+    factors: Factors
+    link: Link = "log"
+    free_beta: bool = True
+    """Whether β is estimated, rather than a given function of age."""
+    cohort_information: Floats | None = None
+    """The inverse variance of each γ; zero for a cohort that was not estimated."""
+    cohort_degree: int = 0
+    """The degree of the polynomials in γ that the other terms could equally express."""
+
+    def __post_init__(self) -> None:
+        factors = replace(self.factors, kappa=bridged(self.factors.kappa, self._known_years))
+        if factors.gamma is not None and not self._known_cohorts.all():
+            trend, effects = self._cohorts
+            guess = trend + effects.mean(0, len(trend))
+            factors = replace(factors, gamma=np.where(self._known_cohorts, factors.gamma, guess))
+        self.fitted = to_rates(bounded(factors.predictor()), self.link)
+
+    @property
+    def parameters(self) -> dict[str, pd.Series]:
+        factors = self.factors
+        ages, years = pd.Index(self.data.ages, name="age"), pd.Index(self.data.years, name="year")
+        kappa = np.where(self._known_years, factors.kappa, np.nan)
+        found = {"alpha": (factors.alpha, ages)}
+        for i, number in enumerate(self._numbers):
+            found[f"beta{number}"] = (factors.beta[:, i] if self.free_beta else None, ages)
+            found[f"kappa{number}"] = (kappa[i], years)
+        if factors.gamma is not None:
+            born = pd.RangeIndex(years[0] - ages[-1], years[-1] - ages[0] + 1, name="cohort")
+            found["beta0"] = (factors.beta0, ages)
+            found["gamma"] = (np.where(self._known_cohorts, factors.gamma, np.nan), born)
+        return {
+            name: pd.Series(values, index=index, name=name, copy=True)
+            for name, (values, index) in found.items()
+            if values is not None
+        }
+
+    @property
+    def indices(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            self._index_values,
+            index=pd.Index(self.data.years, name="year"),
+            columns=[f"kappa{number}" for number in self._numbers],
+        )
+
+    def project(
+        self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
+    ) -> Projection:
+        factors, link = self._projected, self.link
+        period = self.period_outlook(horizon, paths, rng, settings)
+        cohort = self._cohort_outlook(horizon, paths, rng, settings)
+
+        future = replace(factors, kappa=period.mean.T, gamma=cohort.mean if cohort else None)
+        if period.variance is None:
+            central = to_rates(bounded(future.predictor()), link)
+        else:
+            variance = np.einsum("xi,tij,xj->xt", factors.beta, period.variance, factors.beta)
+            if cohort and cohort.variance is not None:
+                variance += factors.cohort_term(np.sqrt(cohort.variance)) ** 2
+            central = mean_rates(future.predictor(), variance, link)
+        return Projection(central, _Paths(factors, link, period.paths, cohort), period.notes)
+
+    def period_outlook(
+        self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
+    ) -> Outlook:
+        """The future of κ: year × index, year × index × index, and path × year × index."""
+        index = fit_index(self._index_values, settings, self._year_weights)
+        variance = index.variance(horizon) if settings.central == "expected" else None
+        simulated = index.simulate(horizon, paths, rng)
+        return Outlook(index.mean(horizon), variance, simulated, tuple(index.notes))
+
+    def slimmed(self, original: Fit) -> Fit:
+        slim = copy(self)
+        slim.data, slim.fitted = original.data, original.fitted
+        slim.cell_weights = original.cell_weights
+        return slim
+
+    def _cohort_outlook(
+        self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
+    ) -> Outlook | None:
+        """The effects of the cohorts that are on the grid of ages in the years ahead."""
+        if self.factors.gamma is None:
+            return None
+        trend, effects = self._cohorts
+        alive = len(self.data.ages) + horizon - 1
+        mean = effects.mean(horizon, alive)
+        if not self.cohort_degree:
+            ahead = trend[-1] + (trend[-1] - trend[-2]) * np.arange(1, horizon + 1)
+            mean = mean + np.append(trend, ahead)[-alive:]
+        if "index" not in settings.uncertainty:
+            return Outlook(mean, None, np.broadcast_to(mean, (paths, alive)))
+        variance = effects.variance(horizon, alive) if settings.central == "expected" else None
+        return Outlook(mean, variance, mean + effects.noise(horizon, alive, paths, rng))
+
+    @cached_property
+    def _cohorts(self) -> tuple[Floats, Reverting]:
+        """γ as a trend, and a series that reverts to it."""
+        gamma, information = self.factors.gamma, self.cohort_information
+        assert gamma is not None and information is not None
+        basis = polynomials(len(gamma), max(self.cohort_degree, 1))
+        return fit_reverting(gamma, information, basis)
+
+    @cached_property
+    def _projected(self) -> Factors:
+        """The one representation, whatever the constraints, in which γ has no trend to share."""
+        if not self.cohort_degree:
+            return self.factors
+        return self.factors.absorbing(self._cohorts[0])
+
+    @property
+    def _index_values(self) -> Floats:
+        return np.where(self._known_years, self._projected.kappa, np.nan).T
+
+    @cached_property
+    def _year_weights(self) -> Floats:
+        return self.weights.max(axis=0)
+
+    @property
+    def _known_years(self) -> Bools:
+        return self._year_weights > 0
+
+    @property
+    def _known_cohorts(self) -> Bools:
+        assert self.cohort_information is not None
+        return self.cohort_information > 0
+
+    @property
+    def _numbers(self) -> list[str]:
+        count = len(self.factors.kappa)
+        return [""] if count == 1 else [str(i + 1) for i in range(count)]
+
+
+class _Paths:
+    """Expands simulated indices and cohort effects into rates."""
+
+    def __init__(self, factors: Factors, link: Link, kappa: Floats, cohort: Outlook | None) -> None:
+        self.link = link
+        self.gamma = None if cohort is None else cohort.paths
+        self.beta0 = factors.beta0
+        alpha = np.zeros(len(factors.beta)) if factors.alpha is None else factors.alpha
+        self.loadings = np.column_stack([alpha, factors.beta])
+        self.indices = np.ones((len(kappa), self.loadings.shape[1], kappa.shape[1]))
+        self.indices[:, 1:] = kappa.transpose(0, 2, 1)
+        reach = (np.abs(self.loadings) @ np.abs(self.indices).max(axis=(0, 2), initial=0)).max()
+        self.may_overflow = cohort is not None or reach > PREDICTOR_LIMIT
+
+    def __call__(self, part: slice) -> Floats:
+        indices, n_ages = self.indices[part], len(self.loadings)
+        rates = np.empty((len(indices), n_ages, indices.shape[2]))
+        cohorts = None if self.gamma is None else by_cell(self.gamma[part], n_ages)
+        size = max(1, _BLOCK_CELLS // (n_ages * indices.shape[2]))
+        for start in range(0, len(indices), size):
+            block = slice(start, start + size)
+            eta = np.matmul(self.loadings, indices[block], out=rates[block])
+            if cohorts is not None:
+                eta += (
+                    cohorts[block] if self.beta0 is None else cohorts[block] * self.beta0[:, None]
+                )
+            to_rates(bounded(eta) if self.may_overflow else eta, self.link)
+        return rates

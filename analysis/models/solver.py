@@ -1,0 +1,133 @@
+"""The one solver of the age–period–cohort models."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.arrays import Floats
+from analysis.errors import ModelError
+from analysis.models.objectives import Objective, least_squares
+from analysis.models.predictor import Factors
+from analysis.models.steps import Step, Unknowns, age_step, joint_step, year_step
+
+# In units of deviance: the last step is then about 1/3000 of a standard error.
+TOLERANCE = 1e-7
+MAX_SWEEPS = 25
+MAX_STEPS = 120
+_HALVINGS = 25
+_ROUNDING = 1e-13
+
+
+@dataclass(eq=False)
+class Solution:
+    """Factors, with the objective's value there and its derivatives in each cell."""
+
+    factors: Factors
+    value: float
+    slope: Floats
+    curvature: Floats
+    converged: bool = False
+
+
+def solve(objective: Objective, start: Factors, unknowns: Unknowns) -> Solution:
+    """Maximise the objective from ``start``. No step ever lowers it.
+
+    Without cohorts or a penalty, ages and years take turns, at a cost proportional to the number
+    of cells. Joint Newton steps do the rest, and take over where taking turns is slow.
+    """
+    with np.errstate(all="ignore"):
+        search = _Search(objective, start, unknowns)
+        converged = False
+        with suppress(np.linalg.LinAlgError):
+            if "gamma" not in unknowns.free and unknowns.roughness is None:
+                converged = search.take_turns()
+            if not converged and len(unknowns.free) > 1:
+                converged = search.move_jointly()
+    search.best.converged = converged
+    return search.best
+
+
+def regress(target: Floats, weights: Floats, start: Factors, unknowns: Unknowns) -> Factors:
+    """The weighted least-squares fit to ``target``, of unknowns in which it is linear."""
+    _, slope, _ = least_squares(target, weights)(start.predictor())
+    step = joint_step if len(unknowns.free) > 1 else year_step
+    with suppress(np.linalg.LinAlgError):
+        found = step(start, unknowns, slope, weights)
+        if not found.singular and np.isfinite(found.gain):
+            return found.applied(start)
+    raise ModelError("the cells with data are too few or too scattered to identify the parameters")
+
+
+class _Search:
+    def __init__(self, objective: Objective, start: Factors, unknowns: Unknowns) -> None:
+        self.objective = objective
+        self.unknowns = unknowns
+        self.best = self._at(start)
+
+    def take_turns(self) -> bool:
+        turns = (age_step, year_step) if self.unknowns.bilinear else (year_step,)
+        for _ in range(MAX_SWEEPS if self.unknowns.bilinear else MAX_STEPS):
+            gain = 0.0
+            for turn in turns:
+                best = self.best
+                step = turn(best.factors, self.unknowns, best.slope, best.curvature)
+                gain += step.gain
+                if not self._advance(step):
+                    return False
+            if gain < TOLERANCE:
+                return True
+        return False
+
+    def move_jointly(self) -> bool:
+        unknowns = self.unknowns
+        reproject = unknowns.bilinear and "gamma" in unknowns.free
+        for _ in range(MAX_STEPS):
+            at = (self.best.factors, unknowns, self.best.slope, self.best.curvature)
+            try:
+                step = joint_step(*at, exact=True)
+            except np.linalg.LinAlgError:
+                step = joint_step(*at)
+            moved = self._advance(step, reproject)
+            if step.gain < TOLERANCE:
+                return True
+            if not moved:
+                break
+        return False
+
+    def _advance(self, step: Step, reproject: bool = False) -> bool:
+        """Take as much of the step as raises the objective."""
+        if not np.isfinite(step.gain):
+            return False
+        least = self.best.value - _ROUNDING * abs(self.best.value)
+        for halvings in range(_HALVINGS):
+            length = 0.5**halvings
+            factors = step.applied(self.best.factors, length)
+            trial = self._at(self._reprojected(factors, length) if reproject else factors)
+            if trial.value >= least:
+                self.best = trial
+                return True
+        return False
+
+    def _reprojected(self, factors: Factors, length: float) -> Factors:
+        """The best α, κ and γ for new loadings: variable projection (Golub and Pereyra 1973).
+
+        Period and cohort trends nearly cancel along a curved valley. Straight steps creep along
+        it, whereas this follows it.
+        """
+        best = self.best
+        moved = factors.predictor() - best.factors.predictor()
+        slope = length * best.slope - best.curvature * moved
+        try:
+            step = joint_step(factors, self.unknowns.linear_part(), slope, best.curvature)
+        except np.linalg.LinAlgError:
+            return factors
+        return step.applied(factors)
+
+    def _at(self, factors: Factors) -> Solution:
+        value, slope, curvature = self.objective(factors.predictor())
+        if self.unknowns.roughness is not None:
+            value -= factors.beta[:, 0] @ self.unknowns.roughness @ factors.beta[:, 0] / 2
+        return Solution(factors, value, slope, curvature)

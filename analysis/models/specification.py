@@ -1,0 +1,53 @@
+"""The base of the models that are a short specification over the solver."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from pydantic import Field
+
+from analysis.arrays import Ints
+from analysis.data.population import Experience
+from analysis.models.base import Model
+from analysis.models.factor import FactorFit
+from analysis.models.fit import Fit
+from analysis.models.predictor import Link
+from analysis.models.problem import Problem, Structure
+from analysis.settings import Whole
+
+
+class FactorModel(Model):
+    """A subclass states its `structure`. It overrides `solved` only for a special search."""
+
+    def structure(self, ages: Ints) -> Structure:
+        raise NotImplementedError
+
+    def estimate(self, data: Experience) -> Fit:
+        return self.solved(Problem(self.structure(data.ages), data), None)
+
+    def solved(self, problem: Problem, previous: SolvedFit | None) -> SolvedFit:
+        """The fit, found from a ``previous`` one to similar data if there is one."""
+        solution = problem.solve(previous.factors if previous else None)
+        return SolvedFit(model=self, **problem.results(solution))
+
+
+class LinkedModel(FactorModel):
+    """A model with a choice of link, and of cohorts to leave out."""
+
+    link: Link = "log"
+    """`log` models log m with Poisson deaths and central exposure; `logit` models logit q with
+    binomial deaths and initial exposure (Villegas et al. 2018, sec. 2)."""
+    clip: Whole = Field(default=0, ge=0)
+    """How many of the oldest and of the youngest cohorts get zero weight (Cairns et al. 2009)."""
+
+    def equation(self) -> str:
+        response = r"\log m_{x,t}" if self.link == "log" else r"\operatorname{logit} q_{x,t}"
+        return f"{response} ={self.formula.partition('=')[2]}"
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class SolvedFit(FactorFit):
+    model: FactorModel
+
+    def refit(self, data: Experience) -> Fit:
+        return self.model.solved(Problem(self.model.structure(data.ages), data), self)
