@@ -1,0 +1,86 @@
+"""Lee–Carter on a kernel-smoothed surface (Wohlfart 4 and 5)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from analysis.arrays import Floats
+from analysis.data.population import Experience
+from analysis.models.base import Model
+from analysis.models.factor import FactorFit, Outlook
+from analysis.models.forecast import ForecastSettings
+from analysis.models.graduation import BANDWIDTH, PILOT_BANDWIDTH, counts, kernel_graduate
+from analysis.models.lc_svd import least_squares
+from analysis.models.logscale import positive_rates
+from analysis.models.predictor import Factors
+from analysis.timeseries.index import fit_index
+
+Width = Annotated[float, Field(ge=1, le=100)]
+
+
+class KernelLeeCarter(Model):
+    name = "lc-kernel"
+    family = "smoothers"
+    title = "Lee–Carter, kernel-smoothed"
+    formula = r"\log \tilde m_{x,t} = \alpha_x + \beta_x \kappa_t + \varepsilon_{x,t}"
+    description = (
+        "Least-squares Lee–Carter on rates $\\tilde m$ that an Epanechnikov kernel has smoothed "
+        "over ages and years, with a multiplicative correction of its bias [@wohlfart2006, secs. "
+        "4 and 5]. Only the data given are smoothed, so no later year reaches a backtest, and age "
+        "0 is kept apart. The thesis has no intervals. Smoothing takes the volatility out of "
+        "$\\kappa_t$, so the paths here take theirs from the index of the unsmoothed deaths."
+    )
+    can_pin = True
+    min_years = 2
+
+    bandwidth: tuple[Width, Width] = BANDWIDTH
+    """The kernel's half-width in ages and in years; 1 does not smooth (Wohlfart 4.4)."""
+    pilot_bandwidth: tuple[Width, Width] | None = PILOT_BANDWIDTH
+    """That of the first, very smooth estimate, whose bias is then corrected (Wohlfart 4.4).
+    `null` gives the plain kernel smoother (Wohlfart 4.1)."""
+
+    def estimate(self, data: Experience) -> KernelFit:
+        surface = kernel_graduate(data, self.bandwidth, self.pilot_bandwidth)
+        smooth = positive_rates(data, self.name, surface.rates)
+        factors, converged = least_squares(
+            np.log(smooth.rates), smooth.weights, pinned=self.jump_off == "pinned"
+        )
+        return KernelFit(
+            model=self,
+            data=data,
+            factors=factors,
+            n_params=2 * len(data.ages) + int(smooth.weights.any(axis=0).sum()) - 2,
+            converged=converged,
+            cell_weights=smooth.weights,
+            notes=smooth.notes,
+            unsmoothed=_unsmoothed_index(factors, data),
+        )
+
+
+def _unsmoothed_index(factors: Factors, data: Experience) -> Floats:
+    """κ after one step of Poisson scoring on each year's own deaths; NaN in years left out."""
+    deaths, exposure = counts(data)
+    beta = factors.beta[:, 0]
+    expected = exposure * np.exp(np.where(exposure > 0, factors.predictor(), 0.0))
+    information = beta**2 @ expected
+    step = beta @ (deaths - expected) / np.where(information > 0, information, np.nan)
+    return factors.kappa[0] + step
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class KernelFit(FactorFit):
+    unsmoothed: Floats
+
+    def period_outlook(
+        self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
+    ) -> Outlook:
+        weights = self.weights.max(axis=0)
+        mean = fit_index(self.indices.to_numpy(), settings, weights).mean(horizon)
+        rough = fit_index(self.unsmoothed, settings, weights)
+        variance = rough.variance(horizon) if settings.central == "expected" else None
+        noise = rough.simulate(horizon, paths, rng) - rough.mean(horizon)
+        return Outlook(mean, variance, mean + noise)
