@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, TypeAdapter, ValidationError, field_validator
+from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
 
 from analysis.arrays import Floats, Ints
+from analysis.data.population import SEXES
 from analysis.errors import InputError
 from analysis.lifetables import measures
 from analysis.lifetables.interest import RATE_RANGE, describe_interest
-from analysis.settings import Age, Settings, Whole, Year
+from analysis.settings import Age, AgeSpan, Settings, Whole, Year
 
 _FREQUENCIES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
 _Term = Annotated[Whole, Field(ge=0, le=150)]
@@ -45,6 +46,9 @@ class ValuationSettings(Settings):
     lives: Whole = Field(default=10_000, ge=1, le=1_000_000_000)
     """The size of the portfolio, of each sex, for which first-order tables are loaded
     (Binder 10.1)."""
+    cover_ages: AgeSpan | None = None
+    """The ages of the portfolio under death cover. By default they are those of the annuitants:
+    the valuation age and above."""
     confidence: float = Field(default=0.99, ge=0.5, le=0.9999)
     """The probability that a year's deaths fall on the safe side of a first-order table
     (Binder 10.1)."""
@@ -74,6 +78,28 @@ class ValuationSettings(Settings):
         remedy = "write {2026: 66.5, 2030: 67}, or one such schedule under `female` and `male`"
         return _as(_Schedule | dict[_Sex, _Schedule], value, remedy)
 
+    @model_validator(mode="after")
+    def _begins_in_time(self) -> ValuationSettings:
+        if self.age + self.deferral > 100:
+            raise ValueError("`age` plus `deferral` is above 100; `deferral` counts years, not age")
+        return self
+
+    def check(self, ages: Ints, last_data_year: int) -> None:
+        """Raise InputError for what a table of these data could not value."""
+        self.first_year(last_data_year)
+        wanted: dict[str, Sequence[float]] = {
+            "age": [self.age],
+            "cover_ages": self.cover_ages or (),
+            "retirement_ages": [age for sex in SEXES for age in self.schedule(sex).values()],
+        }
+        for key, values in wanted.items():
+            if min(values, default=ages[0]) < ages[0]:
+                raise InputError(
+                    f"`valuation.{key}` asks for age {min(values):g}, "
+                    f"but the study's ages begin at {ages[0]}",
+                    remedy=f"Raise `valuation.{key}`, or widen `ages`",
+                )
+
     def first_year(self, last_data_year: int) -> int:
         """The year of valuation."""
         if self.year is not None and self.year <= last_data_year:
@@ -93,9 +119,19 @@ class ValuationSettings(Settings):
         self, rates: Floats, ages: Ints, years: Ints, *, year: int, **changes: Any
     ) -> Floats:
         """The study's annuity, on cohort rates. ``changes`` are keywords of `measures.annuity`."""
+        return measures.annuity(rates, ages, years, year=year, **self.terms() | changes)
+
+    def terms(self) -> dict[str, Any]:
+        """The study's annuity, as keywords of `measures.annuity`."""
         keys = ("age", "interest", "timing", "payments", "deferral", "term")
-        terms = {key: getattr(self, key) for key in keys}
-        return measures.annuity(rates, ages, years, year=year, **(terms | changes))
+        return {key: getattr(self, key) for key in keys}
+
+    def horizon(self, last_data_year: int, closing_age: int) -> int:
+        """The fewest forecast years that follow every life valued here to the closing age."""
+        lives = [(self.first_year(last_data_year), float(self.age))]
+        lives += [life for sex in SEXES for life in self.schedule(sex).items()]
+        ends = (measures.last_year_needed(age, year, closing_age) for year, age in lives)
+        return max(ends) - int(last_data_year)
 
     def describe(self) -> str:
         """The annuity in words: ``1 a year for life from age 65, paid yearly in advance, at …``."""

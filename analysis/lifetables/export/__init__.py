@@ -1,0 +1,1 @@
+"""The recommended tables of all countries as CSV, workbook and XTbML."""

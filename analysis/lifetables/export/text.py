@@ -1,0 +1,60 @@
+"""The tables as CSV: one row for each country, sex, year and age."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from analysis.arrays import Floats
+from analysis.lifetables.export.content import NUMBER, UNISEX, CountryTable
+from analysis.lifetables.table import MortalityTable
+
+_KEYS = "country,sex,year,age"
+_FURTHER = "qx_low,qx_high,qx_annuity,qx_death,improvement_factor"
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def write_csv(countries: Sequence[CountryTable], path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(f"{_KEYS},qx,{_FURTHER},birth_year,source\n")
+        for country in countries:
+            for sex, part in country.sexes.items():
+                columns = list(part.columns(country.year).values())
+                file.writelines(_lines(country.name, sex, part.table, columns, part.sources()))
+
+
+def write_unisex_csv(countries: Sequence[CountryTable], path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(f"{_KEYS},qx,improvement_factor,birth_year\n")
+        for country in countries:
+            if (table := country.unisex) is not None:
+                columns = [table.q, table.improvement_factors(country.year)]
+                file.writelines(_lines(country.name, UNISEX, table, columns))
+
+
+def _lines(
+    name: str,
+    sex: str,
+    table: MortalityTable,
+    columns: list[Floats],
+    sources: list[str] | None = None,
+) -> Iterator[str]:
+    """Plain string formatting, because pandas is slow on millions of rows."""
+    start, numbers = f"{_cell(name)},{sex}", ",".join([NUMBER] * len(columns))
+    ages = table.ages.tolist()
+    ends = [""] * len(ages) if sources is None else [f",{source}" for source in sources]
+    for at, year in enumerate(table.years.tolist()):
+        rows = zip(*(column[:, at].tolist() for column in columns), strict=True)
+        for age, row, end in zip(ages, rows, ends, strict=True):
+            yield f"{start},{year},{age},{(numbers % row).replace('nan', '')},{year - age}{end}\n"
+
+
+def _cell(text: str) -> str:
+    """Users' text on one line, with an apostrophe before what a spreadsheet would evaluate."""
+    text = " ".join(text.split())
+    if text.startswith(_FORMULA_STARTS):
+        text = f"'{text}"
+    # Where the list separator is a semicolon, a spreadsheet would begin a new cell there.
+    for sign in _FORMULA_STARTS:
+        text = text.replace(f";{sign}", f";'{sign}")
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',;"') else text

@@ -1,0 +1,133 @@
+"""An official table, made ready to be set beside the recommended one (Binder 18.4, Kan 5.7)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from analysis.arrays import Floats, Ints
+from analysis.errors import ModelError
+from analysis.lifetables.closure import CERTAIN, ClosureSettings, close
+from analysis.lifetables.table import MortalityTable, rate_of
+
+_COMPLETE_AGE = 110
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Official:
+    """One sex of an official table, matched to a year of the recommended one."""
+
+    name: str
+    their_year: int | None
+    """Its year nearest to the valuation year; None for a table without years."""
+    our_year: int
+    """The recommended table's year nearest to that."""
+    q: pd.Series
+    """Its probabilities in that year as given, by age, without a final 1."""
+    period: MortalityTable | None
+    """The same, closed and dated ``our_year``; None, with a note, where that is impossible."""
+    cohort: MortalityTable | None
+    """Its rates for the generation of the valuation age in ``our_year``, if it gives them."""
+    notes: tuple[str, ...]
+    """All that was assumed or could not be done, as clauses with the table as their subject."""
+
+
+def match_official(
+    name: str,
+    frame: pd.DataFrame,
+    sex: str,
+    *,
+    age: int,
+    year: int,
+    years: Ints,
+    closure: ClosureSettings,
+) -> Official | None:
+    """From a frame of sex, year, age and qx; None if it has nothing for this sex.
+
+    ``age`` and ``year`` are those of the valuation, and ``years`` the recommended table's.
+    """
+    notes = []
+    frame = frame[frame["qx"].notna()]
+    rows = frame[frame["sex"] == sex]
+    if rows.empty:
+        rows = frame[frame["sex"] == "total"]
+        notes.append("does not tell the sexes apart")
+    if rows.empty:
+        return None
+
+    dated = rows["year"].notna().any()
+    if dated:
+        grid = rows.dropna(subset="year").pivot(index="age", columns="year", values="qx")
+        grid.columns = grid.columns.astype(int)
+        reaching = grid.columns[grid.loc[age].notna()] if age in grid.index else []
+        their_year = int(min(reaching if len(reaching) else grid, key=lambda y: abs(y - year)))
+        our_year = int(np.clip(their_year, years[0], years[-1]))
+        q = grid[their_year].dropna()
+        if their_year != our_year:
+            notes.append(
+                f"is for {their_year} and is set beside {our_year}, "
+                "so part of the difference is the trend between those years"
+            )
+    else:
+        their_year, our_year = None, year
+        q = rows.set_index("age")["qx"].sort_index()
+
+    period = cohort = None
+    try:
+        period = _closed(q, age, our_year, closure, notes)
+        if not dated:
+            cohort = period
+            notes.append("has no years, so its rates stay the same for the whole of a life")
+        elif their_year == our_year and grid.columns[-1] > our_year:
+            cohort = _closed(_diagonal(grid, age, our_year, notes), age, our_year, closure, notes)
+    except ModelError as error:
+        notes.append(f"gives no {'period' if period is None else 'cohort'} values: {error}")
+    return Official(
+        name=name,
+        their_year=their_year,
+        our_year=our_year,
+        q=q[q < 1],
+        period=period,
+        cohort=cohort,
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _diagonal(grid: pd.DataFrame, age: int, year: int, notes: list[str]) -> pd.Series:
+    """q along a generation. Years that the table skips are log-linear between its neighbours."""
+    known = grid.columns[grid.columns >= year].to_numpy()
+    ages = grid.index[grid.index >= age].to_numpy()
+    met = year + ages - age
+    logs = np.log(np.maximum(grid.loc[ages, known].to_numpy(dtype=float), 1e-300))
+    q = np.exp([np.interp(when, known, row) for when, row in zip(met, logs, strict=True)])
+    if (np.diff(known) > 1).any():
+        notes.append("skips years, which are interpolated")
+    if (q[met > known[-1]] < 1).any():
+        notes.append(f"ends in {known[-1]}, and that year's rates are kept from then on")
+    return pd.Series(q, index=ages).dropna()
+
+
+def _closed(
+    q: pd.Series, age: int, year: int, closure: ClosureSettings, notes: list[str]
+) -> MortalityTable:
+    """One column of rates from ``age``, closed where the table itself stops short."""
+    q = q[q.index >= age]
+    ages: Ints = q.index.to_numpy(dtype=int)
+    if not len(ages) or ages[0] != age:
+        raise ModelError(f"it has no rate at age {age}")
+    rates: Floats = rate_of(q.to_numpy(dtype=float))[:, None]
+    count = int(np.argmax(rates >= CERTAIN)) if (rates >= CERTAIN).any() else len(ages)
+    if not count:
+        raise ModelError(f"it ends at age {age}")
+    rates, ages = rates[:count], ages[:count]
+    if (np.diff(ages) != 1).any():
+        raise ModelError(f"it has no rate at age {ages[np.argmax(np.diff(ages) != 1)] + 1}")
+    top = int(ages[-1])
+    if top + 1 >= min(_COMPLETE_AGE, closure.closing_age):
+        rates, ages = np.vstack([rates, [[CERTAIN]]]), np.append(ages, top + 1)
+    else:
+        rates, ages = close(rates, ages, closure.model_copy(update={"replace_above": top}))
+        notes.append(f"has no probability below 1 after age {top}, and is closed from there")
+    return MortalityTable(rates, ages, np.array([year]))

@@ -1,0 +1,129 @@
+"""Measures of a forecast with their distribution over its paths, in bounded memory."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from analysis.arrays import Floats, Ints
+from analysis.lifetables.closure import ClosureSettings, close, extend_down
+from analysis.lifetables.table import MortalityTable
+
+INTERVAL = (0.05, 0.95)
+_BAND_CELLS = 60_000_000
+
+Measure = Callable[[MortalityTable], Floats]
+"""A number or an array for a table; for a stack of tables, one for each along the first axis."""
+
+
+class Paths(Protocol):
+    """What is needed of a `Forecast`."""
+
+    ages: Ints
+    years: Ints
+    n_paths: int
+
+    @property
+    def central(self) -> pd.DataFrame: ...
+
+    def chunks(self) -> Iterator[Floats]: ...
+
+
+@dataclass(frozen=True)
+class Completion:
+    """How a model's rates become a whole table."""
+
+    closure: ClosureSettings
+    first_age: int | None = None
+    slope: float | None = None
+    """See `extend_down`."""
+
+    def __call__(self, rates: Floats, ages: Ints, years: Ints) -> MortalityTable:
+        rates, ages = close(rates, ages, self.closure)
+        if self.first_age is not None:
+            rates, ages = extend_down(rates, ages, self.first_age, self.slope)
+        return MortalityTable(rates, ages, years)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A measure on the central table, and on every path (path × …)."""
+
+    central: Floats
+    draws: Floats
+
+    def quantiles(self, levels: Sequence[float]) -> Floats:
+        """level × …; NaN where there are no paths."""
+        if not len(self.draws):
+            return np.full((len(levels), *self.central.shape), np.nan)
+        return np.quantile(self.draws, levels, axis=0)
+
+    def with_interval(self) -> dict[str, Any]:
+        """``value``, and ``low`` and ``high`` of its 90% interval."""
+        low, high = self.quantiles(INTERVAL)
+        return {"value": self.central[()], "low": low, "high": high}
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    table: MortalityTable
+    """The central forecast."""
+    estimates: dict[Any, Estimate]
+    bands: Floats
+    """Quantiles of m in each cell, level × age × year; NaN where there are no paths."""
+
+
+def simulate(
+    forecast: Paths,
+    complete: Completion,
+    measures: Mapping[Any, Measure],
+    levels: Sequence[float] = (),
+) -> Simulation:
+    """Complete every path, a chunk at a time, and take the measures and each cell's quantiles.
+
+    Where the paths are too many to hold, they are drawn again for each block of years.
+    """
+    ages, years, count = forecast.ages, forecast.years, forecast.n_paths
+    table = complete(forecast.central.to_numpy(), ages, years)
+    estimates: dict[Hashable, Estimate] = {}
+    for key, measure in measures.items():
+        central = np.asarray(measure(table))
+        estimates[key] = Estimate(central, np.empty((count, *central.shape)))
+    bands = np.full((len(levels), *table.rates.shape), np.nan)
+    if not count:
+        return Simulation(table, estimates, bands)
+
+    width = len(years)
+    if len(levels):
+        width = min(width, max(1, _BAND_CELLS // (count * len(table.ages))))
+    held = np.empty((count, len(table.ages), width if len(levels) else 0), dtype=np.float32)
+    for first in range(0, len(years), width):
+        columns = slice(first, first + width)
+        block = held[:, :, : len(years) - first]
+        done = 0
+        for chunk in forecast.chunks():
+            part = slice(done, done + len(chunk))
+            done += len(chunk)
+            if first:
+                block[part] = complete(chunk[:, :, columns], ages, years[columns]).rates
+                continue
+            tables = complete(chunk, ages, years)
+            block[part] = tables.rates[:, :, : block.shape[2]]
+            for key, measure in measures.items():
+                estimates[key].draws[part] = measure(tables)
+        if len(levels):
+            for row in range(len(table.ages)):
+                bands[:, row, columns] = _quantiles(block[:, row], levels)
+    return Simulation(table, estimates, bands)
+
+
+def _quantiles(draws: Any, levels: Sequence[float]) -> Floats:
+    """As ``np.quantile(draws, levels, axis=0)``, by one sort, which is several times as fast."""
+    ordered = np.sort(np.ascontiguousarray(draws.T)).T
+    rank = np.asarray(levels) * (len(ordered) - 1)
+    below, above = ordered[np.floor(rank).astype(int)], ordered[np.ceil(rank).astype(int)]
+    return below + (rank % 1)[:, None] * (above - below)
