@@ -5,7 +5,10 @@ import time
 
 import psutil
 
+from analysis.book.build import build
+from analysis.book.edition.draft import Draft
 from analysis.book.job import Job
+from analysis.book.provenance import files_under
 from analysis.book.run.cache import open_cache
 from analysis.book.run.progress import Progress
 from analysis.book.run.runner import NOTEBOOK, LocalRunner
@@ -76,3 +79,48 @@ def run(jobs, location, runner=None):
     progress = Progress(quiet=True)
     with open_cache(location) as cache:
         return run_jobs(jobs, cache, runner or LocalRunner(2), progress), progress
+
+
+EXHIBIT = """
+from IPython.display import Markdown, display
+value = sum(float(path.read_text()) for path in Path().glob("*/**/value")) / 3
+Path("results/value").write_text(repr(value))
+Path(f"exhibits/{label}.csv").write_text(f"age,value\\n65,{value!r}\\n")
+if label == "tbl-index":
+    Path("tables/recommended.csv").write_text(f"age,qx\\n65,{value / 100!r}\\n")
+table = f"| age | value |\\n|--|--|\\n| 65 | {value:.2f} |\\n\\n: A value. {{#{label}}}"
+display(Markdown(table), metadata={"mortbook": dict(label=label, title="A value", kind="tbl")})
+"""
+
+
+def showing(name, value=None, **fields):
+    """A job whose one exhibit is a third of the sum of its own value and those upstream."""
+    files = {} if value is None else {"value": str(value).encode()}
+    return notebook(name, EXHIBIT, parameters={"label": f"tbl-{name}"}, files=files, **fields)
+
+
+def small_draft(north=1, south=2, extra=(), **fields):
+    jobs = [
+        showing("index", needs=("north", "south")),
+        showing("north", north, part="North", origin="chapters/value.py"),
+        showing("south", south, part="South"),
+        *extra,
+        Job(name="notes", title="Notes", source="# Notes\n\nWords.\n", kind="prose", appendix=True),
+    ]
+    inputs = {"north.txt": str(north).encode(), "south.txt": str(south).encode()}
+    described = {
+        "name": "Små study",
+        "title": "A [b]small[/b] <book>",
+        "last_year": 2020,
+        "seed": 7,
+    }
+    return Draft(jobs=jobs, inputs=inputs, **described | fields)
+
+
+def build_quietly(draft, **options):
+    progress = Progress(quiet=True)
+    return build(draft, progress, renderer="embedded", **options), progress
+
+
+def snapshot(folder):
+    return {name: path.read_bytes() for name, path in files_under(folder).items()}

@@ -100,6 +100,18 @@ def open_cache(location: Path) -> Iterator[Cache]:
                 _prune(home, started)
 
 
+@contextmanager
+def temporary_cache() -> Iterator[Cache]:
+    """An empty cache, of which nothing is left afterwards but the notebook that failed, if any."""
+    location = Path(tempfile.mkdtemp(prefix="mortbook-"))
+    try:
+        with open_cache(location) as cache:
+            yield cache
+    finally:
+        failed = any(location.glob("*/failed/*"))
+        shutil.rmtree(cache.home / "entries" if failed else location, ignore_errors=True)
+
+
 def _lock(home: Path) -> FileLock:
     return FileLock(home / "cache.lock")
 

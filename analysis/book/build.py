@@ -1,0 +1,96 @@
+"""From a study to its edition: execute, assemble, render, publish."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from analysis.book.edition.assemble import (
+    renderer_version,
+    write_book,
+    write_manifest,
+    write_source,
+)
+from analysis.book.edition.draft import Draft
+from analysis.book.edition.index import has_index, write_index
+from analysis.book.edition.manifest import FRONT_PAGES
+from analysis.book.edition.publish import check_target, publish
+from analysis.book.render import choose_renderer
+from analysis.book.run.cache import default_location, open_cache
+from analysis.book.run.progress import Progress
+from analysis.book.run.runner import LocalRunner, Runner
+from analysis.book.run.schedule import run_jobs
+from analysis.exhibits.text import counted
+
+if TYPE_CHECKING:
+    from analysis.book.inputs import Inputs
+
+EDITIONS = "editions"
+
+
+def draft_of(inputs: Inputs) -> Draft:
+    from analysis.book.plan import plan
+
+    return Draft(
+        name=inputs.name,
+        title=inputs.study.title,
+        subtitle=getattr(inputs, "subtitle", None) or inputs.study.subtitle or "",
+        last_year=int(inputs.last_year),
+        seed=inputs.study.seed,
+        jobs=plan(inputs),
+        inputs=inputs.files(),
+        needs=tuple(getattr(inputs, "paths", ())),
+    )
+
+
+def build(
+    draft: Draft,
+    progress: Progress,
+    *,
+    out: Path | None = None,
+    to: str = "all",
+    renderer: str = "auto",
+    slots: int | None = None,
+    scheduler: str | None = None,
+) -> Path:
+    """Returns the edition's folder, which is untouched until the new edition is complete."""
+    renderer = choose_renderer(renderer)
+    identifier = draft.identifier(renderer_version(renderer))
+    folder = Path(EDITIONS, identifier) if out is None else out
+    target, location = folder.resolve(), default_location()
+    present = check_target(target, identifier, (Path.cwd(), location, *draft.needs))
+    formats = set(FRONT_PAGES) if to == "all" else {to}
+    if present is not None and present.identifier == identifier:
+        # Asking for the HTML of an edition must not cost it its PDF.
+        formats |= present.formats
+    with open_cache(location) as cache:
+        with _runner(slots, scheduler) as runner:
+            bundles = run_jobs(draft.jobs, cache, runner, progress)
+        executed = counted(len(progress.executed), "notebook")
+        progress.note(f"{executed} executed, {len(progress.cached)} taken from the cache.")
+        staged = cache.scratch / "edition"
+        contents = write_source(staged, draft, identifier, bundles)
+        rendered_by = write_book(staged, formats, renderer, cache, progress)
+        manifest = write_manifest(staged, draft, identifier, contents, rendered_by)
+        if not publish(staged, target, manifest):
+            progress.note("The edition was already there, and is unchanged.")
+    if out is None or target.parent.name == EDITIONS or has_index(target.parent):
+        write_index(target.parent)
+    return folder
+
+
+@contextmanager
+def _runner(slots: int | None, scheduler: str | None) -> Iterator[Runner]:
+    runner: Runner
+    if scheduler is None:
+        runner = LocalRunner(slots)
+    else:
+        from analysis.book.run.cluster import ClusterRunner
+
+        runner = ClusterRunner(scheduler, slots)
+    try:
+        yield runner
+    finally:
+        runner.stop()

@@ -1,0 +1,95 @@
+"""Lay out an edition's folder from executed notebooks."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+from analysis.book import provenance
+from analysis.book.edition import audit
+from analysis.book.edition.contents import Contents, gather
+from analysis.book.edition.draft import Draft
+from analysis.book.edition.manifest import SOURCE, Code, Manifest
+from analysis.book.job import EXHIBITS, FIGURES, INPUTS, TABLES, Job
+from analysis.book.provenance import digest_file, digest_json, files_under
+from analysis.book.render import Book, Page, quarto, render, write_project
+from analysis.book.run.bundle import Bundle, write_file
+from analysis.book.run.cache import Cache
+from analysis.book.run.progress import Progress
+from analysis.book.run.runner import NOTEBOOK
+
+_RENDERED_BY = "renderer.txt"
+
+
+def renderer_version(renderer: str) -> str:
+    """What tells one installation of ``quarto`` or ``embedded`` from another, before it runs."""
+    if renderer == "quarto":
+        return f"quarto {quarto.installed_version()}"
+    return " ".join(provenance.version(name) for name in ("pypandoc-binary", "typst"))
+
+
+def write_source(
+    folder: Path, draft: Draft, identifier: str, bundles: Mapping[str, Bundle]
+) -> Contents:
+    """Write ``inputs/``, ``exhibits/``, ``tables/`` and ``source/``."""
+    contents = gather(draft.jobs, bundles)
+    trail = audit.audit_page(draft, contents, identifier).encode()
+    pages = [_page(job, bundles) for job in draft.jobs]
+    pages.append(Page(audit.NAME, ".qmd", trail, appendix=True))
+    numbers = contents.read(EXHIBITS, TABLES)
+    book = Book(draft.title, draft.subtitle, identifier, pages, numbers | contents.read(FIGURES))
+    write_project(folder / SOURCE, book)
+    for name, content in numbers.items():
+        write_file(folder, name, content)
+    for name, content in draft.inputs.items():
+        write_file(folder / INPUTS, name, content)
+    return contents
+
+
+def write_book(
+    folder: Path, formats: Collection[str], renderer: str, cache: Cache, progress: Progress
+) -> str:
+    """Render ``source/``, unless the cache has its rendering. Returns the renderer that ran."""
+    to = next(iter(formats)) if len(formats) == 1 else "all"
+    tools = [provenance.code_digest(), provenance.library_versions(), renderer_version(renderer)]
+    key = digest_json([_hashes(folder / SOURCE), to, tools])
+    if (bundle := cache.get(key)) is None:
+        progress.step(f"Rendering {' and '.join(sorted(map(str.upper, formats)))}")
+        rendered = cache.scratch / "rendered"
+        write_file(rendered, _RENDERED_BY, render(folder / SOURCE, rendered, to, renderer).encode())
+        bundle = cache.put(key, files_under(rendered))
+    bundle.unpack(folder)
+    (folder / _RENDERED_BY).unlink()
+    return bundle.read(_RENDERED_BY).decode()
+
+
+def write_manifest(
+    folder: Path, draft: Draft, identifier: str, contents: Contents, renderer: str
+) -> Manifest:
+    code = Code(
+        version=provenance.version(), commit=provenance.commit(), sha256=provenance.code_digest()
+    )
+    manifest = Manifest(
+        identifier=identifier,
+        title=draft.title,
+        last_year=draft.last_year,
+        code=code,
+        packages=provenance.package_versions(),
+        renderer=renderer,
+        seed=draft.seed,
+        notebooks=contents.notebooks,
+        exhibits=contents.exhibits,
+        files=_hashes(folder),
+    )
+    manifest.write(folder)
+    return manifest
+
+
+def _page(job: Job, bundles: Mapping[str, Bundle]) -> Page:
+    if job.kind == "prose":
+        return Page(job.name, ".qmd", job.source.encode(), job.part, job.appendix)
+    return Page(job.name, ".ipynb", bundles[job.name].read(NOTEBOOK), job.part, job.appendix)
+
+
+def _hashes(folder: Path) -> dict[str, str]:
+    return {name: digest_file(path) for name, path in files_under(folder).items()}

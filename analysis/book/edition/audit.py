@@ -1,0 +1,76 @@
+"""The book's last appendix: what made the edition, and where each exhibit comes from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import groupby
+
+from analysis.book.edition.compare import RELATIVE_TOLERANCE
+from analysis.book.edition.contents import Contents
+from analysis.book.edition.draft import Draft
+from analysis.book.provenance import code_digest, digest, library_versions, version
+from analysis.exhibits.text import counted, escape
+
+NAME = "audit"
+_DIGITS = 12
+
+_OPENING = """# Audit trail {{#sec-audit}}
+
+This is edition `{identifier}`, made by mortbook {version} (code `{code}`) with the seed {seed}, from
+{notebooks} that show {exhibits}. Each hash here is the start of a SHA-256. The edition's
+`manifest.json` has them in full, with the commit of the code, the parameters of each notebook and
+the hash of every file. In the commands below, `EDITION` is the edition's folder.
+
+- `mortbook verify EDITION` names any file that was changed, added or removed.
+- `mortbook verify EDITION --recompute` runs the notebooks again from `inputs/`, and compares every
+  exhibit and table to one part in {parts:,.0f}.
+- `mortbook explain EDITION LABEL` prints the cell, parameters and inputs behind one exhibit. Its
+  numbers are in `exhibits/LABEL.csv`.
+
+The libraries were {libraries}.
+"""
+
+
+def audit_page(draft: Draft, contents: Contents, identifier: str) -> str:
+    opening = _OPENING.format(
+        identifier=identifier,
+        version=escape(version()),
+        code=code_digest()[:_DIGITS],
+        seed=draft.seed,
+        notebooks=counted(len(contents.notebooks), "notebook"),
+        exhibits=counted(len(contents.exhibits), "exhibit"),
+        parts=1 / RELATIVE_TOLERANCE,
+        libraries=escape(", ".join(" ".join(pair) for pair in library_versions().items())),
+    )
+    return "\n\n".join([opening.strip(), *_inputs(draft), *_exhibits(draft, contents)]) + "\n"
+
+
+def _inputs(draft: Draft) -> Iterator[str]:
+    if draft.inputs:
+        yield "## Inputs {#sec-audit-inputs}"
+        yield "\n".join(
+            f"- `{digest(content)[:_DIGITS]}` {escape(name)}"
+            for name, content in sorted(draft.inputs.items())
+        )
+
+
+def _exhibits(draft: Draft, contents: Contents) -> Iterator[str]:
+    """One paragraph a notebook: a table row for each of 1,000 exhibits would fill thirty pages."""
+    yield "## Notebooks and their exhibits {#sec-audit-exhibits}"
+    yield "Cells count from 1, text cells included."
+    shown: dict[str, list[tuple[int, str]]] = {}
+    for label, exhibit in contents.exhibits.items():
+        shown.setdefault(exhibit.notebook, []).append((exhibit.cell, label))
+    for job in draft.jobs:
+        if (notebook := contents.notebooks.get(job.name)) is None:
+            continue
+        own = "; runs the study's own code" if job.custom else ""
+        cells = (
+            f"Cell {cell}: {', '.join(f'@{label} `{label}`' for _, label in labels)}."
+            for cell, labels in groupby(shown.get(job.name, ()), key=lambda pair: pair[0])
+        )
+        yield (
+            f"**{escape(job.title)}** ([{job.name}.ipynb]({job.name}.ipynb), from "
+            f"{escape(job.origin or 'source')} `{notebook.source_sha256[:_DIGITS]}`{own}). "
+            + " ".join(cells)
+        ).strip()
