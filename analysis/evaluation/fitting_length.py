@@ -1,0 +1,166 @@
+"""Which length of the fitting period would have forecast life expectancy best (Wohlfart 6.4)."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from analysis.arrays import Floats, Ints, to_probability
+from analysis.data.population import Experience
+from analysis.errors import ModelError, MortbookWarning
+from analysis.models.base import Model
+from analysis.models.graduation import graduated
+from analysis.settings import MAX_AGE, AgeSpan, Settings, Whole, YearSpan
+
+MEASURES = ("mean absolute error", "mean square error", "maximum error")
+_DEFAULT_AGES = (65, 99)
+_MOST_ORIGINS = 40
+
+_Length = Annotated[Whole, Field(ge=2, le=500)]
+
+
+class FittingLengthSettings(Settings):
+    """The search for the best length of the fitting period."""
+
+    model: str = "lc-poisson"
+    """The model to try, by its label in the study."""
+    lengths: tuple[_Length, _Length] = (5, 30)
+    """The shortest and the longest fitting period, in years. Wohlfart 6.4.1 takes `[2, 75]`."""
+    ages: AgeSpan | None = None
+    """The ages fitted. Life expectancy is taken at the first of them, up to the last. By default
+    those of the data from 65 to 99 (Wohlfart 6.3)."""
+    first_years: YearSpan | None = None
+    """The earliest and the latest first year of a forecast, such as Wohlfart's `[1935, 1970]`. By
+    default the latest forty for which the data hold the longest fit and the outcome."""
+    horizon: Whole | None = Field(default=None, ge=1, le=100)
+    """Follow the cohort for only this many years. Following it through all `ages`, the default,
+    needs as many years of data after each fit as there are ages."""
+    convention: Literal["exact", "wohlfart"] = "exact"
+    """`exact` takes a constant force within each year. `wohlfart` takes m for the probability of
+    death and counts half a year for the year of death (Wohlfart 6.3)."""
+    graduate: bool = False
+    """Smooth the rates first with the bias-corrected kernel: all ages and years before a forecast
+    for the fit, and all the data for the outcome (Wohlfart 4.4, 6.3)."""
+
+
+@dataclass(frozen=True, eq=False)
+class FittingLengths:
+    """Cohort life expectancies as forecast from fitting periods of each length, and as observed."""
+
+    ages: tuple[int, int]
+    horizon: int
+    observed: pd.Series
+    """By the first year of the forecast."""
+    predicted: pd.DataFrame
+    """Length × first year, for the lengths that could be fitted in every year."""
+    latest: pd.Series
+    """By length: the forecast from the end of the data, whose outcome is not yet known."""
+    failures: Mapping[int, str]
+    """The other lengths, each with its first reason."""
+
+    @property
+    def errors(self) -> pd.DataFrame:
+        """Length × `MEASURES`. The maximum is of absolute errors; Wohlfart's (26) keeps signs."""
+        missed = (self.predicted - self.observed).abs()
+        columns = missed.mean(axis=1), (missed**2).mean(axis=1), missed.max(axis=1)
+        return pd.DataFrame(dict(zip(MEASURES, columns, strict=True)))
+
+    def best(self, measure: str = MEASURES[0]) -> int:
+        return int(self.errors[measure].idxmin())
+
+
+def fitting_lengths(
+    model: Model,
+    data: Experience,
+    settings: FittingLengthSettings | None = None,
+    *,
+    options: Mapping[str, Any] | None = None,
+    prepare: Callable[[Experience], Experience] | None = None,
+) -> FittingLengths:
+    """``options`` and ``prepare`` are those of `backtest`. Raises ModelError for too short data."""
+    settings = settings or FittingLengthSettings()
+    ages = _ages(data, settings)
+    horizon = min(settings.horizon or MAX_AGE, ages[1] - ages[0] + 1)
+    shortest, longest = sorted(settings.lengths)
+    first, after = int(data.years[0]), int(data.years[-1]) + 1
+
+    @cache
+    def known_before(year: int) -> Experience:
+        past = data.select(years=(first, year - 1))
+        return (graduated(past) if settings.graduate else past).select(ages=ages)
+
+    def expectancy(rates: Floats) -> float:
+        return _years_lived(rates.diagonal()[:horizon], settings.convention)
+
+    def predict(length: int, year: int) -> float:
+        past = known_before(year).select(years=(year - length, year - 1))
+        fit = model.fit(prepare(past) if prepare else past)
+        if not fit.converged:
+            raise ModelError(f"the fit to {year - length}–{year - 1} did not converge")
+        return expectancy(fit.forecast(horizon, 0, **(options or {})).central.to_numpy())
+
+    outcomes = {
+        int(year): expectancy(known_before(after).crude[:, year - first :])
+        for year in _first_years(data.years, longest, horizon, settings.first_years)
+    }
+    observed = pd.Series(outcomes, name="observed").rename_axis("year").dropna()
+    if observed.empty:
+        raise ModelError(f"no cohort is observed without a gap from age {ages[0]}")
+    years = pd.Index([*observed.index, after], name="year")
+    rows, failures = {}, {}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MortbookWarning)
+        for length in range(shortest, longest + 1):
+            try:
+                rows[length] = [predict(length, int(year)) for year in years]
+            except ModelError as error:
+                failures[length] = str(error)
+    if not rows:
+        raise ModelError(f"no length could be fitted: {failures[longest]}")
+    predicted = pd.DataFrame.from_dict(rows, orient="index", columns=years).rename_axis("length")
+    latest = predicted.pop(after)
+    return FittingLengths(ages, horizon, observed, predicted, latest, failures)
+
+
+def _ages(data: Experience, settings: FittingLengthSettings) -> tuple[int, int]:
+    low, high = int(data.ages[0]), int(data.ages[-1])
+    first, last = settings.ages or (max(low, _DEFAULT_AGES[0]), min(high, _DEFAULT_AGES[1]))
+    if not low <= first < last <= high:
+        first, last = settings.ages or _DEFAULT_AGES
+        raise ModelError(
+            f"the search needs ages {first}–{last}, but there are {low}–{high}; "
+            "set `backtest.fitting_length.ages`"
+        )
+    return first, last
+
+
+def _first_years(years: Ints, longest: int, horizon: int, asked: tuple[int, int] | None) -> Ints:
+    earliest, latest = int(years[0]) + longest, int(years[-1]) - horizon + 1
+    if earliest > latest:
+        raise ModelError(
+            f"fitting {longest} years and following a cohort for {horizon} needs "
+            f"{longest + horizon} years of data, not {len(years)}; lower `lengths` or `horizon` "
+            "under `backtest.fitting_length`"
+        )
+    first, last = asked or (max(earliest, latest - _MOST_ORIGINS + 1), latest)
+    if first < earliest or last > latest:
+        raise ModelError(
+            f"`first_years` is {first}–{last}, but these data allow only {earliest}–{latest}"
+        )
+    return np.arange(first, last + 1)
+
+
+def _years_lived(rates: Floats, convention: str) -> float:
+    """By a life that meets these rates in turn, within as many years."""
+    if convention == "wohlfart":
+        return float(np.cumprod(1 - np.minimum(rates, 1)).sum() + 0.5)
+    alive = np.exp(rates - np.cumsum(rates))
+    force = np.maximum(rates, 1e-300)
+    return float(alive @ (to_probability(force) / force))

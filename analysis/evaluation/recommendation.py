@@ -1,0 +1,208 @@
+"""Which model the book recommends, why, and what a reader must be warned of."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import StringConstraints, model_validator
+
+from analysis.errors import ModelError
+from analysis.evaluation.backtest import Backtest
+from analysis.evaluation.gates import Gate
+from analysis.evaluation.league import League, league
+from analysis.lifetables.valuation import ValuationSettings
+from analysis.settings import Settings
+
+ENSEMBLE = "ensemble"
+BASELINE = "naive"
+_COVERAGE_SHORTFALL = 0.15
+
+Rule = Literal["ensemble", "best", "named"]
+_Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000)]
+
+
+class RecommendationSettings(Settings):
+    """How the recommended model is chosen."""
+
+    rule: Rule = "ensemble"
+    """The `ensemble`; the `best` single model in the backtest among those that cover the study's
+    ages and pass the plausibility gates; or the `named` one, which giving a `model` implies."""
+    model: _Text | None = None
+    """The model that the committee names, by its label in the study."""
+    reason: _Text | None = None
+    """The committee's reason for naming it, which the book records."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _naming_is_the_rule(cls, given: Any) -> Any:
+        named = isinstance(given, Mapping) and given.get("model") is not None
+        return {"rule": "named", **given} if named else given
+
+    @model_validator(mode="after")
+    def _named_with_a_reason(self) -> RecommendationSettings:
+        if self.rule == "named" and not (self.model and self.reason):
+            raise ValueError("the rule `named` needs both a `model` and the committee's `reason`")
+        if self.rule != "named" and (self.model or self.reason):
+            raise ValueError(
+                f"the rule `{self.rule}` takes no `model` or `reason`; use the rule `named`"
+            )
+        return self
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidate:
+    """What is known of one model of a study, for all sexes of one country."""
+
+    ages: tuple[int, int]
+    backtests: Mapping[str, Backtest]
+    gates: Sequence[Gate]
+    failure: str | None = None
+    """Why it has no forecast from the full data, for one sex or for all."""
+    converged: bool = True
+
+    @property
+    def breaches(self) -> list[Gate]:
+        return [gate for gate in self.gates if not gate.passed]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Recommendation:
+    """All its texts are plain sentences, not Markdown."""
+
+    model: str
+    rule: Rule
+    reason: str
+    """Why this model: the rule, with the committee's own words if it named one."""
+    evidence: str
+    """What the backtest says of it."""
+    runner_up: str | None
+    """The best other model: of those that pass the gates if any does, and never the baseline."""
+    warnings: tuple[str, ...]
+    """Whatever speaks against the table. The summary must print them."""
+    gates: tuple[Gate, ...]
+    league: League
+
+    @property
+    def passed(self) -> bool:
+        return all(gate.passed for gate in self.gates)
+
+
+def recommend(
+    candidates: Mapping[str, Candidate],
+    settings: RecommendationSettings | None = None,
+    valuation: ValuationSettings | None = None,
+) -> Recommendation:
+    """Choose among models by label. Raises ModelError where the rule leads to no table.
+
+    No other model is ever put in the place of one that the study asks for.
+    """
+    settings = settings or RecommendationSettings()
+    fitted = {label: one for label, one in candidates.items() if one.failure is None}
+    ranking = league({label: one.backtests for label, one in fitted.items()}, valuation)
+    rivals = [str(label) for label in ranking.table.index if label != BASELINE]
+    if settings.rule == "best":
+        chosen, reason = _best(fitted, [label for label in rivals if label != ENSEMBLE], ranking)
+    elif settings.rule == "named":
+        chosen = str(settings.model)
+        reason = f"The committee named {chosen}, for this reason: “{settings.reason}”"
+    else:
+        chosen = ENSEMBLE
+        reason = (
+            "The study takes the ensemble, a blend of several models and fitting periods, so that "
+            "the table does not rest on one model's luck in one backtest."
+        )
+    if chosen not in fitted:
+        why = candidates[chosen].failure if chosen in candidates else "it is not in the study"
+        raise ModelError(
+            f"{chosen} cannot be recommended: {why}. Change `recommendation` or `models`."
+        )
+    others = [label for label in rivals if label != chosen]
+    sound = [label for label in others if _sound(fitted[label])]
+    return Recommendation(
+        model=chosen,
+        rule=settings.rule,
+        reason=reason,
+        evidence=_evidence(chosen, ranking),
+        runner_up=next(iter(sound or others), None),
+        warnings=tuple(_warnings(chosen, fitted, ranking)),
+        gates=tuple(fitted[chosen].gates),
+        league=ranking,
+    )
+
+
+def _sound(candidate: Candidate) -> bool:
+    return candidate.converged and not candidate.breaches
+
+
+def _all_ages(fitted: Mapping[str, Candidate]) -> tuple[int, int]:
+    return min(one.ages[0] for one in fitted.values()), max(one.ages[1] for one in fitted.values())
+
+
+def _best(fitted: Mapping[str, Candidate], ranked: list[str], ranking: League) -> tuple[str, str]:
+    if not ranked:
+        why = next(iter(ranking.unranked.values()), "the study has none that could be fitted")
+        raise ModelError(
+            f"the rule `best` needs a backtest of a single model, but {why}. "
+            "Change `recommendation`."
+        )
+    whole = [label for label in ranked if fitted[label].ages == _all_ages(fitted)]
+    pools = {
+        "cover all ages and pass the plausibility gates": [x for x in whole if _sound(fitted[x])],
+        "pass the plausibility gates": [x for x in ranked if _sound(fitted[x])],
+        "cover all ages; none passes the plausibility gates": whole,
+        "were tested; none passes the plausibility gates": ranked,
+    }
+    among, chosen = next((words, pool[0]) for words, pool in pools.items() if pool)
+    return chosen, (
+        f"The study takes the best single model: {chosen} has the smallest backtest error of "
+        f"those that {among}."
+    )
+
+
+def _evidence(chosen: str, ranking: League) -> str:
+    if chosen in ranking.unranked or ranking.ages is None:
+        return "It could not be backtested."
+    table, test = ranking.table, next(iter(ranking.tests[chosen].values()))
+    row, leader = table.loc[chosen], table.index[0]
+    place = f"it ranks {table.index.get_loc(chosen) + 1} of {len(table)}"
+    if chosen == leader:
+        place = f"it has the smallest error of the {len(table)} models tested"
+    elif row["within noise"]:
+        place += f", within noise of the leader, {leader}"
+    text = f"In the backtest at ages {ranking.ages[0]}–{ranking.ages[1]} {place}."
+    if BASELINE in table.index and chosen != BASELINE:
+        change = row["rmse"] / table.loc[BASELINE, "rmse"] - 1
+        side = "smaller" if change < 0 else "larger"
+        text += f" Its error is {abs(change):.0%} {side} than that of assuming no improvement."
+    return f"{text} Its {test.level:.0%} intervals held {row['coverage']:.0%} of the outcomes."
+
+
+def _warnings(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> list[str]:
+    own, who = fitted[chosen], f"The recommended model, {chosen},"
+    found = [f"{who} fails a plausibility gate: {gate}." for gate in own.breaches]
+    if not own.gates:
+        found.append(f"{who} was not put through the plausibility gates.")
+    if not own.converged:
+        found.append(f"{who} did not converge.")
+    if own.ages != _all_ages(fitted):
+        found.append(f"{who} covers only ages {own.ages[0]}–{own.ages[1]}.")
+    if chosen in ranking.unranked:
+        return [*found, f"{who} could not be backtested: {ranking.unranked[chosen]}."]
+    table, level = ranking.table, next(iter(ranking.tests[chosen].values())).level
+    row = table.loc[chosen]
+    if not row["within noise"]:
+        excess = row["rmse"] / table["rmse"].iloc[0] - 1
+        found.append(
+            f"{who} has a backtest error {excess:.0%} larger than that of {table.index[0]}, which "
+            "is more than noise."
+        )
+    if BASELINE in table.index and row["rmse"] > table.loc[BASELINE, "rmse"]:
+        found.append(f"{who} did worse in the backtest than assuming no improvement.")
+    if row["coverage"] < level - _COVERAGE_SHORTFALL:
+        found.append(
+            f"{who} had intervals too narrow in the backtest: those meant to hold {level:.0%} of "
+            f"the outcomes held {row['coverage']:.0%}."
+        )
+    return found

@@ -1,0 +1,148 @@
+"""What a backtest's forecasts were worth: scores, overall and by horizon and age band."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations, pairwise
+
+import numpy as np
+import pandas as pd
+
+from analysis.arrays import Floats, Ints, to_probability, to_rate
+from analysis.evaluation.backtest import Backtest
+from analysis.lifetables import measures
+from analysis.lifetables.closure import CERTAIN
+from analysis.lifetables.valuation import ValuationSettings
+
+SCORES = ("rmse", "bias", "rss", "r2", "crps", "coverage", "width")
+_BAND_STARTS = (20, 40, 55, 65, 75, 85)
+_NARROWEST_BAND = 3
+_ROUNDING = 1e-9
+
+
+def scores(tests: Sequence[Backtest], ahead: int | None = None) -> dict[str, float]:
+    """The `SCORES` of log rates over the cells of ``tests``, or over those ``ahead`` years ahead.
+
+    Bias is forecast less outcome, so a positive one overstated mortality. ``width`` is the mean
+    length of the interval on the log scale.
+    """
+    columns = slice(None) if ahead is None else slice(ahead - 1, ahead)
+
+    def cells(name: str) -> Floats:
+        return np.concatenate([getattr(test, name)[..., columns].ravel() for test in tests])
+
+    scored = np.isfinite(cells("observed"))
+    if not scored.any():
+        return dict.fromkeys(SCORES, np.nan)
+    observed, central, lower, upper, crps = (
+        cells(name)[scored] for name in ("observed", "central", "lower", "upper", "crps")
+    )
+    rss, r2 = _fit_of(central, observed)
+    return {
+        "rmse": float(np.sqrt(rss / len(observed))),
+        "bias": float((central - observed).mean()),
+        "rss": rss,
+        "r2": r2,
+        "crps": float(crps.mean()),
+        "coverage": float(
+            np.mean((lower - _ROUNDING <= observed) & (observed <= upper + _ROUNDING))
+        ),
+        "width": float((upper - lower).mean()),
+    }
+
+
+def by_horizon(tests: Sequence[Backtest]) -> pd.DataFrame:
+    """Years ahead × `SCORES`."""
+    steps = pd.RangeIndex(1, tests[0].horizon + 1, name="years ahead")
+    return pd.DataFrame([scores(tests, ahead) for ahead in steps], index=steps)
+
+
+def age_bands(ages: Ints) -> list[tuple[int, int]]:
+    low, end = int(ages[0]), int(ages[-1]) + 1
+    inner = [age for age in _BAND_STARTS if low + _NARROWEST_BAND <= age <= end - _NARROWEST_BAND]
+    return [(first, following - 1) for first, following in pairwise([low, *inner, end])]
+
+
+def by_age_band(tests: Sequence[Backtest], bands: Sequence[tuple[int, int]]) -> pd.DataFrame:
+    """Band × `SCORES`; NaN for a band that the model does not cover in full."""
+    rows = [
+        scores([test.on_ages(band) for test in tests]) if tests[0].covers(band) else {}
+        for band in bands
+    ]
+    names = pd.Index([f"{first}–{last}" for first, last in bands], name="ages")
+    return pd.DataFrame(rows, index=names, columns=list(SCORES), dtype=float)
+
+
+def valued_age(ages: Ints, valuation: ValuationSettings) -> int:
+    """The study's valuation age, or the first of ``ages`` if they do not hold it."""
+    return valuation.age if ages[0] <= valuation.age < ages[-1] else int(ages[0])
+
+
+def period_values(rates: Floats, ages: Ints, valuation: ValuationSettings) -> dict[str, Floats]:
+    """Period life expectancy and annuity value from m (origin × age × year), as origin × year.
+
+    Both stop at the end of the last age, so that no closure stands between forecast and outcome.
+    A year in which an age is missing gives NaN.
+    """
+    age = valued_age(ages, valuation)
+    tables = np.moveaxis(rates[:, ages >= age], 1, -1)
+    whole = np.isfinite(tables).all(axis=-1)
+    ended = np.pad(np.nan_to_num(tables), ((0, 0), (0, 0), (0, 1)), constant_values=CERTAIN)
+    grid = ended[..., None], np.arange(age, ages[-1] + 2), np.array([0])
+    values = {
+        "expectancy": measures.life_expectancy(*grid, age=age, year=0),
+        "annuity": measures.annuity(
+            *grid, age=age, year=0, basis="period", interest=valuation.interest
+        ),
+    }
+    return {name: np.where(whole, value, np.nan) for name, value in values.items()}
+
+
+def value_errors(tests: Sequence[Backtest], valuation: ValuationSettings) -> pd.DataFrame:
+    """Forecast less outcome for each forecast year: ``expectancy`` in years, ``annuity`` a share."""
+    frames = []
+    for test in tests:
+        said = period_values(np.exp(test.central), test.ages, valuation)
+        seen = period_values(test.crude, test.ages, valuation)
+        errors = {
+            "years ahead": np.tile(np.arange(1, test.horizon + 1), len(test.origins)),
+            "expectancy": (said["expectancy"] - seen["expectancy"]).ravel(),
+            "annuity": (said["annuity"] / seen["annuity"] - 1).ravel(),
+        }
+        frames.append(pd.DataFrame(errors))
+    return pd.concat(frames, ignore_index=True)
+
+
+def equal_combinations(tests: Mapping[str, Sequence[Backtest]]) -> pd.DataFrame:
+    """Every equal-weight mean of the models' q, singles included (Salazar 4.1.4), best first.
+
+    Each model has a backtest for each sex, all on the same ages. ``rss in sample`` and
+    ``r2 in sample`` are those of the fits at the latest origin, where these cover the same years.
+    """
+
+    def cells(label: str, name: str) -> Floats:
+        return np.concatenate([getattr(test, name).ravel() for test in tests[label]])
+
+    def judge(labels: Sequence[str], said: str, seen: str) -> tuple[float, float, int]:
+        observed = cells(labels[0], seen)
+        forecasts = [to_probability(np.exp(cells(label, said))) for label in labels]
+        if any(len(forecast) != len(observed) for forecast in forecasts):
+            return np.nan, np.nan, 0
+        scored = np.isfinite(observed)
+        mean = np.minimum(np.mean(forecasts, axis=0), 1 - _ROUNDING)
+        return *_fit_of(np.log(to_rate(mean))[scored], observed[scored]), int(scored.sum())
+
+    rows = []
+    for size in range(1, len(tests) + 1):
+        for labels in combinations(tests, size):
+            rss, r2, count = judge(labels, "central", "observed")
+            past = judge(labels, "past_fitted", "past_observed")
+            rows.append((labels, np.sqrt(rss / count), rss, r2, *past[:2]))
+    columns = ["models", "rmse", "rss", "r2", "rss in sample", "r2 in sample"]
+    return pd.DataFrame(rows, columns=columns).sort_values("rmse", kind="stable", ignore_index=True)
+
+
+def _fit_of(said: Floats, seen: Floats) -> tuple[float, float]:
+    """The residual sum of squares and R² (Salazar 4.9)."""
+    rss, total = float(((said - seen) ** 2).sum()), float(((seen - seen.mean()) ** 2).sum())
+    return rss, 1 - rss / total if total > 0 else np.nan
