@@ -113,7 +113,11 @@ def loading_factor(
         )
     # A hair to the safe side, so that rounding cannot tip a whole number of deaths over it.
     target = deaths * (1 + 1e-9 * _direction(cover))
-    factor = np.exp(_root(lambda u: lives @ to_probability(rates * np.exp(u)) - target, -30, 30))
+
+    def excess(log_factor: float) -> float:
+        return float(lives @ to_probability(rates * np.exp(log_factor)) - target)
+
+    factor = np.exp(_root(excess, -30, 30))
     return float(max(factor, 1) if cover == "death" else min(factor, 1))
 
 
