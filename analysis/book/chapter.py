@@ -1,0 +1,161 @@
+"""A notebook's view of the book: what it is given, and how it writes."""
+
+from __future__ import annotations
+
+import json
+import pickle
+import re
+import textwrap
+from collections.abc import Iterable
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from analysis.book import snapshot
+from analysis.book.country import Country, slugs
+from analysis.book.families import FAMILIES
+from analysis.book.job import EXHIBIT_METADATA, EXHIBITS, FIGURES, INPUTS, RESULTS, TABLES, UPSTREAM
+from analysis.book.method import Method
+from analysis.book.plugins import load_plugins
+from analysis.errors import InputError
+from analysis.evaluation.outcome import ModelResult
+from analysis.exhibits.exhibit import Chart, Exhibit, Table
+from analysis.exhibits.style import ModelStyles
+from analysis.exhibits.text import Markdown, escape, markdown
+
+METHOD = "method.json"
+COMMENTARY = "commentary.md"
+EXPECTED = "expected.json"
+MODELS = "models"
+
+
+class Chapter:
+    """One chapter, in the working folder that the build laid out for its notebook.
+
+    ``name`` and ``countries`` are parameters that the build injects.
+    """
+
+    def __init__(self, name: str, countries: Iterable[str] = ()) -> None:
+        self.name = name
+        self._names = list(countries)
+        self._labels: set[str] = set()
+        self.method = Method(**json.loads(self.read(METHOD)))
+        self.styles = ModelStyles(tuple(self.method.entries()))
+        load_plugins({file: self.read(file) for file in self.method.plugins})
+
+    def read(self, file: str) -> bytes:
+        """One of the job's files."""
+        return Path(INPUTS, file).read_bytes()
+
+    @cached_property
+    def country(self) -> Country:
+        """In a chapter on one country."""
+        return snapshot.thaw(self.read)
+
+    @cached_property
+    def countries(self) -> list[Country]:
+        """In a chapter on all countries."""
+
+        def thaw(slug: str) -> Country:
+            return snapshot.thaw(lambda file: self.read(f"countries/{slug}/{file}"))
+
+        return [thaw(slug) for slug in slugs(self._names).values()]
+
+    def store(self, key: str, value: Any) -> None:
+        """Keep a result for the chapters that need this one."""
+        _write(Path(RESULTS, f"{key}.pickle"), pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
+
+    def load(self, job: str, key: str, default: Any = ...) -> Any:
+        """What the chapter named ``job`` stored."""
+        path = Path(UPSTREAM, job, f"{key}.pickle")
+        return pickle.loads(path.read_bytes()) if default is ... or path.exists() else default
+
+    def store_models(self, results: Iterable[ModelResult]) -> None:
+        for result in results:
+            self.store(f"{MODELS}-{result.label}", result)
+
+    def model(self, label: str, country: Country | None = None) -> ModelResult:
+        slug = (country or self.country).slug
+        jobs = (f"{slug}-{family}" for family in FAMILIES)
+        return next(r for job in jobs if (r := self.load(job, f"{MODELS}-{label}", None)))
+
+    def models(self, country: Country | None = None) -> dict[str, ModelResult]:
+        """Every model of the study by label, failed ones included."""
+        return {label: self.model(label, country) for label in self.method.entries()}
+
+    def title(self, text: str, *, numbered: bool = True) -> None:
+        """The chapter's first output. The study's commentary, if any, follows it."""
+        _display(f"# {escape(text)} {{#sec-{self.name}{'' if numbered else ' .unnumbered'}}}")
+        if Path(INPUTS, COMMENTARY).exists():
+            self.callout("Commentary", Markdown(self.read(COMMENTARY).decode()))
+
+    def heading(self, text: str, *, level: int = 2, numbered: bool = True) -> None:
+        _display(f"{'#' * level} {escape(text)}{'' if numbered else ' {.unnumbered}'}")
+
+    def say(self, template: str, /, **values: Any) -> None:
+        """A Markdown paragraph or several. Values fill ``{fields}``, as text unless `Markdown`."""
+        _display(markdown(textwrap.dedent(template).strip(), **values))
+
+    def text(self, text: str) -> None:
+        """A paragraph of plain text or `Markdown`; nothing if it is empty."""
+        if text:
+            _display(escape(text))
+
+    def bullets(self, items: Iterable[str]) -> None:
+        self.text(_list(items))
+
+    def callout(self, title: str, body: str | Iterable[str], kind: str = "note") -> None:
+        """A box of the ``kind`` note or warning, around a text or a list; nothing if it is empty."""
+        text = escape(body) if isinstance(body, str) else _list(body)
+        if text:
+            _display(f'::::: {{.callout-{kind} title="{title}"}}\n{text}\n:::::')
+
+    def label(self, exhibit: Exhibit) -> str:
+        return f"{exhibit.kind}-{self.name}-{exhibit.key}"
+
+    def ref(self, exhibit: Exhibit) -> Markdown:
+        """A cross-reference, which prints as ``Figure 2.1``."""
+        return Markdown(f"@{self.label(exhibit)}")
+
+    def show(self, *exhibits: Chart | Table | None) -> None:
+        """Print each figure or table, and write its numbers."""
+        for exhibit in filter(None, exhibits):
+            label = self.label(exhibit)
+            if label in self._labels or not re.fullmatch("[a-z0-9]+(-[a-z0-9]+)*", label):
+                raise InputError(
+                    f"the exhibit key {exhibit.key!r} cannot be used",
+                    remedy="Use each once in a chapter, in lower-case letters, digits and hyphens",
+                )
+            self._labels.add(label)
+            _write(Path(EXHIBITS, f"{label}.csv"), exhibit.csv())
+            if isinstance(exhibit, Chart):
+                _write(Path(FIGURES, f"{label}.svg"), exhibit.svg())
+                text = exhibit.markdown(label, f"{FIGURES}/{label}.svg")
+            else:
+                text = exhibit.markdown(label)
+            facts = {"label": label, "title": exhibit.title, "kind": exhibit.kind}
+            _display(text, {EXHIBIT_METADATA: facts})
+
+    def export(self, file: str, content: bytes) -> None:
+        """A file for the edition's ``tables/``."""
+        _write(Path(TABLES, file), content)
+
+
+def section(country: Country, chapter: str) -> Markdown:
+    """A cross-reference to one of a country's chapters."""
+    return Markdown(f"@sec-{country.slug}-{chapter}")
+
+
+def _list(items: Iterable[str]) -> Markdown:
+    return Markdown("\n".join(f"- {escape(item)}" for item in items))
+
+
+def _write(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content)
+
+
+def _display(text: str, metadata: dict[str, Any] | None = None) -> None:
+    from IPython.display import display
+
+    display({"text/markdown": f"{text}\n"}, metadata=metadata, raw=True)

@@ -1,0 +1,164 @@
+"""The chapters of a study's book, in their order, and what each may see."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import PurePosixPath
+from typing import Any
+
+from analysis import catalogue, resources
+from analysis.book import snapshot
+from analysis.book.chapter import COMMENTARY, EXPECTED, METHOD
+from analysis.book.country import Country
+from analysis.book.families import CUSTOM, FAMILIES, chapter_of
+from analysis.book.inputs import PREVIOUS, Inputs
+from analysis.book.job import Job
+from analysis.book.plugins import is_plugin
+from analysis.errors import InputError
+from analysis.models.base import REGISTRY
+
+ACROSS = "All countries"
+FURTHER = "Further chapters"
+
+
+def plan(inputs: Inputs) -> list[Job]:
+    planner = _Planner(inputs)
+    by_country = [job for country in inputs.countries for job in planner.country(country)]
+    later = list(planner.later())
+    return [planner.summary(later), *by_country, *later, *planner.appendices()]
+
+
+class _Planner:
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs, self.study = inputs, inputs.study
+        plugins = {inputs.own_names[path]: inputs.own[path] for path in self.study.plugins}
+        method = self.study.resolved() | {"plugins": list(plugins)}
+        self.common = {METHOD: _json(method), **plugins}
+        shipped = [name for name in catalogue.model_names() if not is_plugin(REGISTRY[name])]
+        self.families: dict[str, list[str]] = {family: [] for family in FAMILIES}
+        for label, entry in self.study.entries().items():
+            family = REGISTRY[entry.name].family if entry.name in shipped else CUSTOM
+            self.families[chapter_of(family)].append(label)
+        self.families = {family: labels for family, labels in self.families.items() if labels}
+
+    def country(self, country: Country) -> Iterator[Job]:
+        models = tuple(f"{country.slug}-{family}" for family in self.families)
+        comparison, table = f"{country.slug}-comparison", f"{country.slug}-table"
+        jobs = {
+            "data": self._notebook("data", "data"),
+            "comparison": self._notebook("comparison", "comparison", needs=models),
+            "table": self._notebook("table", "recommended table", needs=(comparison, *models)),
+        }
+        if country.portfolios:
+            needs = (comparison, table, *models)
+            jobs["portfolio"] = self._notebook("portfolio", "portfolios", needs=needs)
+        for family, labels in self.families.items():
+            source = "ensemble" if family == "ensemble" else "family"
+            parameters = {"family": family, "labels": labels}
+            jobs[family] = self._notebook(source, FAMILIES[family], parameters=parameters)
+        commentary = self.study.countries[country.name].commentary
+        for key in commentary.keys() - jobs.keys():
+            raise InputError(
+                f"{country.name} has no chapter {key!r}",
+                place="`commentary`",
+                remedy=catalogue.suggestion(key, list(jobs)),
+            )
+        files = self.inputs.snapshots[country.slug]
+        for key, job in jobs.items():
+            name = f"{country.slug}-{key}"
+            # A portfolio or an official table that changes must not make the models run again.
+            extras = {"portfolio": "portfolios", "table": "references"}.get(key)
+            yield replace(
+                job,
+                name=name,
+                title=f"{country.name}: {job.title}",
+                parameters={"name": name, "country": country.name, **job.parameters},
+                files={
+                    **job.files,
+                    **snapshot.restricted(files, extras),
+                    **self._commentary(commentary.get(key)),
+                },
+                part=country.name,
+            )
+
+    def later(self) -> Iterator[Job]:
+        """The chapters that follow the countries' own."""
+        part = ACROSS if len(self.inputs.countries) > 1 else FURTHER
+        if len(self.inputs.countries) > 1:
+            yield self._whole("countries", "countries side by side", part=part)
+        if self.inputs.previous:
+            files = {f"{PREVIOUS}/{name}": data for name, data in self.inputs.previous.items()}
+            yield self._whole("changes", "what changed", files, everything=True, part=part)
+        if self.study.expected:
+            rows = self.study.model_dump(mode="json", include={"expected"})["expected"]
+            files = {EXPECTED: _json(rows)}
+            yield self._whole("published", "published values", files, everything=True, part=part)
+        for position, path in enumerate(self.study.chapters, 1):
+            name, own = f"own-{position}", self.inputs.own_names[path]
+            source = self.inputs.own[path].decode()
+            if PurePosixPath(own).suffix == ".py":
+                job = self._whole(name, own, everything=True, source=source, part=FURTHER)
+                yield replace(job, origin=own, custom=True)
+            else:
+                yield Job(
+                    name=name, title=own, source=source, kind="prose", origin=own, part=FURTHER
+                )
+
+    def summary(self, later: list[Job]) -> Job:
+        files = self._commentary(self.study.commentary)
+        job = self._whole("summary", "summary", files, also=("data",))
+        reported = tuple(other.name for other in later if other.name in ("changes", "published"))
+        parameters = {**job.parameters, "name": "index", "title": self.study.title}
+        return replace(job, name="index", parameters=parameters, needs=job.needs + reported)
+
+    def appendices(self) -> Iterator[Job]:
+        methods = self._notebook("methods", "methods", parameters={"name": "methods"})
+        sections = sorted((resources.CHAPTERS / "methods").glob("*.qmd"))
+        prose = {f"methods/{path.name}": path.read_text("utf-8").encode() for path in sections}
+        yield replace(methods, files={**methods.files, **prose}, appendix=True)
+        yield replace(self._whole("assumptions", "assumptions"), appendix=True)
+
+    def _whole(
+        self,
+        name: str,
+        title: str,
+        files: Mapping[str, bytes] | None = None,
+        *,
+        also: tuple[str, ...] = (),
+        everything: bool = False,
+        **job: Any,
+    ) -> Job:
+        """A chapter on all countries: their recommendations and tables, or ``everything``."""
+        kinds = ("comparison", "table", *also, *(self.families if everything else ()))
+        countries, needs = self.inputs.countries, []
+        seen = dict(files or {})
+        for country in countries:
+            needs += [f"{country.slug}-{kind}" for kind in kinds]
+            needs += [f"{country.slug}-portfolio"] * bool(country.portfolios)
+            own = self.inputs.snapshots[country.slug]
+            seen |= {f"countries/{country.slug}/{file}": content for file, content in own.items()}
+        parameters = {"name": name, "countries": [country.name for country in countries]}
+        base = self._notebook(name, title, parameters=parameters, needs=tuple(needs), **job)
+        return replace(base, files={**base.files, **seen})
+
+    def _notebook(self, name: str, title: str, source: str | None = None, **job: Any) -> Job:
+        if source is None:
+            source = (resources.CHAPTERS / f"{name}.py").read_text("utf-8")
+        return Job(
+            name=name,
+            title=title,
+            source=source,
+            origin=f"chapters/{name}.py",
+            files=self.common,
+            custom=bool(self.study.plugins),
+            **job,
+        )
+
+    def _commentary(self, path: str | None) -> dict[str, bytes]:
+        return {} if path is None else {COMMENTARY: self.inputs.own[path]}
+
+
+def _json(value: Any) -> bytes:
+    return json.dumps(value, indent=1, ensure_ascii=False).encode()

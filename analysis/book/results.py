@@ -1,0 +1,164 @@
+"""Fit, forecast, value and backtest one model of a study on one country."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from analysis.book.country import Country
+from analysis.book.method import Method, ModelEntry
+from analysis.data.population import Experience, Span
+from analysis.errors import ModelError, MortbookWarning
+from analysis.evaluation import gates
+from analysis.evaluation.backtest import backtest
+from analysis.evaluation.outcome import Forecaster, ModelResult, Outcome
+from analysis.exhibits.text import people
+from analysis.lifetables.appraisal import BAND_LEVELS
+from analysis.lifetables.simulation import INTERVAL, Completion, Estimate, Measure, simulate
+from analysis.models.base import Model
+from analysis.models.forecast import Forecast
+from analysis.seeds import derive_seed
+from analysis.settings import MAX_HORIZON
+from analysis.timeseries.breaks import start_after_break
+from analysis.timeseries.shocks import excess_factors, shock_weights
+
+FAN_YEARS = 30
+_MOST_SOURCE_PATHS = 500
+
+
+def prepare(method: Method, data: Experience, window: int | None = None) -> Experience:
+    """The data as a fit sees them. A backtest does this anew at each origin."""
+    data = data.with_year_weights(shock_weights(data, method.shocks))
+    first, last = int(data.years[0]), int(data.years[-1])
+    if method.breaks.start_after:
+        first = start_after_break(data)
+    if window:
+        first = max(first, last - window + 1)
+    return data.select(years=(first, last))
+
+
+def table_horizon(method: Method, last_year: int) -> int:
+    """The years of the recommended table."""
+    return max(method.horizon, method.valuation.horizon(last_year, method.closure.closing_age))
+
+
+def run_models(labels: Iterable[str], country: Country, method: Method) -> list[ModelResult]:
+    entries = method.entries()
+    return [run_model(entries[label], country, method) for label in labels]
+
+
+def run_model(entry: ModelEntry, country: Country, method: Method) -> ModelResult:
+    """Never raises for a model's own failure: the result holds the reason."""
+    model = entry.build()
+    wanted = entry.ages or model.suited_ages
+    ages = max(wanted[0], country.ages[0]), min(wanted[1], country.ages[1])
+    result = partial(ModelResult, label=entry.key, model=model, ages=ages)
+    if ages[0] > ages[1]:
+        return result(failure=f"it is for ages {wanted[0]}–{wanted[1]}, and the study has none")
+    outcomes = {}
+    for sex in country.sexes:
+        try:
+            outcomes[sex] = _outcome(entry, model, ages, country, sex, method)
+        except ModelError as error:
+            return result(failure=f"for {people(sex)}, {error}")
+    centrals = {sex: outcome.central for sex, outcome in outcomes.items()}
+    return result(outcomes=outcomes, gates=gates.check_gates(centrals, method.closure))
+
+
+def _outcome(
+    entry: ModelEntry, model: Model, ages: Span, country: Country, sex: str, method: Method
+) -> Outcome:
+    whole = country.experience(sex, coherent=model.family == "coherent")
+    window = entry.window.get(sex) if isinstance(entry.window, dict) else entry.window  # type: ignore[call-overload]
+
+    def as_fitted(data: Experience) -> Experience:
+        # Shocks and breaks are judged on all the study's ages, so that every model sees the same.
+        years = int(data.years[0]), int(data.years[-1])
+        return prepare(method, whole.select(years=years), window).select(ages=ages)
+
+    seed = derive_seed(method.seed, country.name, sex, entry.key)
+    data, options = whole.select(ages=ages), method.forecast_options(entry)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MortbookWarning)
+        fit = model.fit(as_fitted(data))
+        forecaster = Forecaster(fit=fit, seed=seed, options=options)
+        if method.shocks.fade is not None:
+            factors = excess_factors(whole, method.shocks, MAX_HORIZON)
+            forecaster.excess = factors[np.isin(whole.ages, data.ages)]
+        if method.bootstrap.covers(entry.key):
+            forecaster.bootstraps = {
+                kind: fit.bootstrap(method.bootstrap.replicates, derive_seed(seed, kind), kind=kind)
+                for kind in method.bootstrap.kinds
+            }
+        last = country.years[1]
+        far = forecaster(max(gates.HORIZON, table_horizon(method, last)), 0)
+        horizon = method.valuation.horizon(last, method.closure.closing_age)
+        near = forecaster(max(horizon, FAN_YEARS), method.paths)
+    notes = [*fit.notes, *far.notes, *near.notes]
+    notes += [str(w.message) for w in caught if issubclass(w.category, MortbookWarning)]
+    try:
+        values = _values(near, method)
+        sources = list(_sources(forecaster, method, horizon, values["annuity"]))
+    except ModelError as error:
+        values, sources = {}, []
+        notes.append(f"It gives no life expectancy or annuity: {error}.")
+    return Outcome(
+        forecast=forecaster,
+        central=far.central,
+        backtest=backtest(model, data, method.backtest, seed, options=options, prepare=as_fitted),
+        values=values,
+        fan=_fan(near, method.valuation.age),
+        sources=pd.DataFrame(sources, columns=["source", "low", "high"]),
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _values(forecast: Forecast, method: Method) -> dict[str, Estimate]:
+    valuation = method.valuation
+    if forecast.ages[0] > valuation.age:
+        raise ModelError(f"its ages begin above {valuation.age}")
+    age, year = valuation.age, valuation.first_year(int(forecast.years[0]) - 1)
+    measures: dict[str, Measure] = {
+        "period": lambda table: table.life_expectancy(age=age, year=year, basis="period"),
+        "cohort": lambda table: table.life_expectancy(age=age, year=year, basis="cohort"),
+        "annuity": lambda table: valuation.annuity(table.rates, table.ages, table.years, year=year),
+    }
+    return simulate(forecast, Completion(method.closure), measures).estimates
+
+
+def _sources(
+    forecaster: Forecaster, method: Method, horizon: int, whole: Estimate
+) -> Iterator[tuple[str, float, float]]:
+    """Only for a model that is bootstrapped: the others lack one of the sources."""
+    if not forecaster.bootstraps:
+        return
+    paths = min(method.paths, _MOST_SOURCE_PATHS)
+    alone = partial(forecaster, horizon, paths)
+    forecasts = {
+        "index": alone(forecaster.fit, uncertainty=("index",)),
+        "drift": alone(forecaster.fit, uncertainty=("drift",)),
+        **{kind: alone(refits, uncertainty=()) for kind, refits in forecaster.bootstraps.items()},
+    }
+    for source, forecast in forecasts.items():
+        yield (source, *_values(forecast, method)["annuity"].quantiles(INTERVAL))
+    yield ("all", *whole.quantiles(INTERVAL))
+
+
+def _fan(forecast: Forecast, age: int) -> pd.DataFrame:
+    first, last = forecast.ages[0], forecast.ages[-1]
+    ages = np.unique(np.clip([age, age + 20], first, last))
+    rows, years = ages - first, forecast.years[:FAN_YEARS]
+    paths = np.concatenate([chunk[:, rows, :FAN_YEARS] for chunk in forecast.chunks()])
+    bands = np.quantile(paths, BAND_LEVELS, axis=0).reshape(len(BAND_LEVELS), -1)
+    return pd.DataFrame(
+        {
+            "age": np.repeat(ages, len(years)),
+            "year": np.tile(years, len(ages)),
+            "central": forecast.central.to_numpy()[rows, :FAN_YEARS].ravel(),
+            **{f"{level:.0%}": band for level, band in zip(BAND_LEVELS, bands, strict=True)},
+        }
+    )

@@ -1,0 +1,127 @@
+"""A figure or a table, together with the numbers behind it."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import pandas as pd
+
+from analysis.exhibits.text import Markdown, escape, number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Format = str | Callable[[Any], str]
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_LINE_CHARACTERS = 96
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Exhibit:
+    kind: ClassVar[str]
+    key: str
+    """Lower-case words and hyphens, unique among the chapter's exhibits of its kind."""
+    title: str
+    """What it is: a short plain phrase without a full stop."""
+    caption: str
+    """What to see in it: plain text or `Markdown`, true whatever the data."""
+    data: pd.DataFrame
+    """Its numbers, unrounded, with no meaning in the index."""
+
+    def csv(self) -> bytes:
+        """The numbers, with an apostrophe before any text that a spreadsheet would evaluate."""
+        frame = self.data.rename(columns=_inert)
+        for position, dtype in enumerate(frame.dtypes):
+            if not pd.api.types.is_numeric_dtype(dtype):
+                frame.isetitem(position, frame.iloc[:, position].map(_inert))
+        return frame.to_csv(index=False, float_format="%.10g", lineterminator="\n").encode()
+
+    def _full_caption(self) -> str:
+        return f"**{escape(self.title)}.** {escape(self.caption)}".strip()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Chart(Exhibit):
+    """A Matplotlib figure."""
+
+    kind: ClassVar[str] = "fig"
+    figure: Figure
+    alt: str
+    """Plain text: what the picture shows, for a reader who cannot see it."""
+
+    def svg(self) -> bytes:
+        buffer = io.BytesIO()
+        self.figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+        return buffer.getvalue()
+
+    def markdown(self, label: str, path: str) -> Markdown:
+        alt = "".join(c if c.isalnum() or c in " ,.:;()%–−’-" else " " for c in self.alt)
+        alt = " ".join(alt.split())
+        return Markdown(f'![{self._full_caption()}]({path}){{#{label} fig-alt="{alt}"}}')
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Table(Exhibit):
+    """A table. Column names are its headings; cells are plain text, `Markdown` or numbers."""
+
+    kind: ClassVar[str] = "tbl"
+    formats: Mapping[str, Format] = field(default_factory=dict)
+    """A format specification or a function for each column of fractions; ``.4g`` otherwise."""
+    shown: pd.DataFrame | None = None
+    """What to print, where that is a selection or another arrangement of ``data``."""
+
+    def markdown(self, label: str) -> Markdown:
+        frame = self.data if self.shown is None else self.shown
+        columns = [self._column(str(name), cells) for name, cells in frame.items()]
+        widths = _widths(columns)
+        rules = [
+            "-" * width + ":" if _is_numeric(column[1:]) else ":" + "-" * width
+            for column, width in zip(columns, widths, strict=True)
+        ]
+        head, *body = ([escape(cell) for cell in row] for row in zip(*columns, strict=True))
+        lines = [f"| {' | '.join(row)} |" for row in (head, rules, *body)]
+        return Markdown("\n".join(lines) + f"\n\n: {self._full_caption()} {{#{label}}}")
+
+    def _column(self, name: str, cells: pd.Series) -> list[str]:
+        return [name, *(_cell(value, self.formats.get(name)) for value in cells)]
+
+
+def _cell(value: Any, form: Format | None) -> str:
+    if isinstance(value, str):
+        return value
+    if pd.isna(value):
+        return "–"
+    if callable(form):
+        return form(value)
+    if pd.api.types.is_bool(value):
+        return "yes" if value else "no"
+    return Markdown(number(value, form or ("" if pd.api.types.is_integer(value) else ".4g")))
+
+
+def _is_numeric(cells: list[str]) -> bool:
+    """Whether a column holds numbers or ranges of them, which are set flush right."""
+    words = (word for cell in cells for word in cell.replace(" to ", " ").split())
+    return not any(character.isalpha() and character != "e" for word in words for character in word)
+
+
+def _widths(columns: list[list[str]]) -> list[int]:
+    """Relative widths: each column fits its longest word, and long text shares what is left."""
+    least = [max(len(word) for cell in c for word in cell.split() or [""]) + 2 for c in columns]
+    most = [
+        max(low, len(column[0]) // 2 + 2, *(len(cell) + 2 for cell in column[1:]))
+        for low, column in zip(least, columns, strict=True)
+    ]
+    spare = max(0, _LINE_CHARACTERS - sum(least))
+    widths = list(least)
+    for rank, i in enumerate(sorted(range(len(columns)), key=lambda i: most[i] - least[i])):
+        extra = min(most[i] - least[i], spare // (len(columns) - rank))
+        widths[i] += extra
+        spare -= extra
+    return widths
+
+
+def _inert(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value

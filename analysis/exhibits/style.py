@@ -1,0 +1,169 @@
+"""One look for every figure: panels, colours, fans and heatmaps."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.image import AxesImage
+
+WIDTH = 6.5
+INK = "#222222"
+GREY = "#777777"
+ACCENT = "#004488"
+DIVERGING = "RdBu_r"
+SEQUENTIAL = "cividis"
+RESIDUAL_LIMIT = 4.0
+FAN_LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+
+# Paul Tol's and Okabe and Ito's colours, which stay apart under colour blindness.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#AA4499", "#E69F00", "#56B4E9", "#882255", "#999933")
+DASHES: tuple[Any, ...] = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)), (0, (8, 2)))
+SEX_STYLES: dict[str, dict[str, Any]] = {
+    "female": {"color": "#BB5566", "linestyle": "-"},
+    "male": {"color": ACCENT, "linestyle": DASHES[1]},
+    "total": {"color": INK, "linestyle": "-"},
+}
+_FIXED_STYLES: dict[str, dict[str, Any]] = {
+    "ensemble": {"color": "#000000", "linestyle": "-"},
+    "naive": {"color": GREY, "linestyle": DASHES[2]},
+}
+
+
+def series_style(position: int) -> dict[str, Any]:
+    """Colour and dashes, so that lines differ in grey print too. Forty are distinct."""
+    return {"color": PALETTE[position % len(PALETTE)], "linestyle": DASHES[position % len(DASHES)]}
+
+
+@dataclass(frozen=True)
+class ModelStyles:
+    """``styles[label]`` is a model's colour and dashes, the same in every chapter."""
+
+    labels: tuple[str, ...]
+
+    def __getitem__(self, label: str) -> dict[str, Any]:
+        if label in _FIXED_STYLES:
+            return dict(_FIXED_STYLES[label])
+        others = [name for name in self.labels if name not in _FIXED_STYLES]
+        return series_style(others.index(label) if label in others else len(others))
+
+
+@cache
+def _apply_theme() -> None:
+    import matplotlib
+
+    matplotlib.rcdefaults()
+    matplotlib.rcParams.update(
+        {
+            "font.family": "DejaVu Sans",
+            "font.size": 7.5,
+            "text.color": INK,
+            "text.parse_math": False,
+            "axes.titlesize": 8,
+            "axes.titleweight": "bold",
+            "axes.titlelocation": "left",
+            "axes.titley": 1.0,
+            "axes.titlepad": 4,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.edgecolor": GREY,
+            "axes.linewidth": 0.6,
+            "axes.grid": True,
+            "axes.axisbelow": True,
+            "axes.formatter.useoffset": False,
+            "axes.prop_cycle": matplotlib.rcsetup.cycler(color=PALETTE),
+            "figure.labelsize": 7.5,
+            "grid.color": "#E8E8E8",
+            "grid.linewidth": 0.5,
+            "lines.linewidth": 1.2,
+            "lines.markersize": 2.5,
+            "xtick.labelsize": 7,
+            "ytick.labelsize": 7,
+            "xtick.major.size": 2.5,
+            "ytick.major.size": 2.5,
+            "legend.frameon": False,
+            "legend.handlelength": 2.6,
+            "svg.fonttype": "none",
+            "svg.hashsalt": "mortbook",
+            "savefig.dpi": 170,
+        }
+    )
+
+
+def panels(rows: int = 1, columns: int = 1, height: float = 2.6, **sharing: Any) -> tuple[Any, Any]:
+    """A figure of the book's width and its rows × columns array of axes; height in inches."""
+    _apply_theme()
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import MaxNLocator
+
+    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, **sharing)
+    for ax in axes.flat:
+        # Few ticks read better, and ticks are most of the time that a figure takes.
+        bins = 6 if columns < 3 else 4
+        ax.xaxis.set_major_locator(MaxNLocator(bins, integer=True, steps=[1, 2, 5, 10]))
+        ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    return figure, axes
+
+
+def legend(figure: Figure, columns: int = 4) -> None:
+    """One legend under all panels, with each label once."""
+    entries: dict[str, Any] = {}
+    for ax in figure.axes:
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+            entries.setdefault(label, handle)
+    if entries:
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+
+
+def log_scale(ax: Axes) -> None:
+    """A logarithmic y axis with plain numbers. Call it once the data are drawn."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+    ax.set_yscale("log")
+    low, high = ax.get_ylim()
+    if high / low < 6:
+        ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    else:
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 150 else (1,)))
+    ax.yaxis.set_minor_locator(NullLocator())
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+
+
+def fan(ax: Axes, x: Any, quantiles: Floats, color: str = ACCENT) -> None:
+    """Nested bands from quantiles (level × x) at levels that rise symmetrically about the median."""
+    for outer in range(len(quantiles) // 2):
+        ax.fill_between(x, quantiles[outer], quantiles[-1 - outer], color=color, alpha=0.16, lw=0)
+
+
+def heatmap(ax: Axes, values: Floats, ages: Ints, years: Ints, **colours: Any) -> AxesImage:
+    """An age × year surface with empty cells in grey; ``colours`` are cmap, vmin, vmax or norm."""
+    extent = (years[0] - 0.5, years[-1] + 0.5, ages[0] - 0.5, ages[-1] + 0.5)
+    ax.grid(False)
+    ax.set_facecolor("#BBBBBB")
+    return ax.imshow(
+        values, origin="lower", aspect="auto", extent=extent, interpolation="nearest", **colours
+    )
+
+
+def long_form(values: Floats, ages: Ints, years: Ints, name: str, **keys: Any) -> pd.DataFrame:
+    """An age × year array as rows, after constant columns such as ``sex``."""
+    grid = {"year": np.tile(years, len(ages)), "age": np.repeat(ages, len(years))}
+    return pd.DataFrame({**keys, **grid, name: np.ravel(values)})
+
+
+def spread(values: Sequence[int] | Ints, count: int, step: int = 5) -> list[int]:
+    """Up to ``count`` round ages or years, evenly spread over ``values``."""
+    candidates = [int(v) for v in values if v % step == 0] or [int(v) for v in values]
+    picks = np.linspace(0, len(candidates) - 1, count).round().astype(int)
+    return [candidates[i] for i in sorted(set(picks))]
