@@ -57,7 +57,8 @@ def partitions(series: Floats, years: Ints, least: int | None = None) -> list[Pa
     cost = _segment_costs(values, times, least)
     # An exact line has no error at all; rounding must not choose its breaks.
     floor = 1e-13 * count * values.var() + 1e-300
-    best, cuts = cost[0], [()] * (count + 1)
+    best = cost[0]
+    cuts: list[tuple[int, ...]] = [()] * (count + 1)
     found = []
     for breaks in range(min(_MOST_BREAKS, count // least - 1) + 1):
         if breaks:

@@ -20,6 +20,8 @@ ShockKind = Literal["pandemic", "passing", "open", "lasting"]
 _PANDEMIC_EXCESS, _PANDEMIC_SCORE, _PANDEMIC_REST = 0.03, 1.5, 0.02
 _ONSET_EXCESS, _ONSET_SCORE = 0.07, 3.5
 _RUN_SCORE = 2.5
+# In times so unsettled that 3.5 standard deviations are more than this, 2.5 are enough.
+_CRISIS_EXCESS = 0.25
 _LONGEST_RUN = 6
 _TREND_YEARS = 10
 _LEAST_TREND_YEARS = 3
@@ -87,8 +89,10 @@ def _other_shocks(years: Ints, level: Floats, chance: Floats) -> list[Shock]:
     drift = _local_median((level[5:] - level[:-5]) / (years[5:] - years[:-5]), count)
     flat = level - np.concatenate([[0.0], np.cumsum(drift[1:] * spans)])
     excess = flat - _baselines(flat)
-    scale = np.maximum(_local_median(np.abs(excess), count) / _NORMAL_MAD, 1.2 * chance)
-    onset = np.maximum(_ONSET_SCORE * scale, _ONSET_EXCESS)
+    floor = 1.2 * chance  # The baseline has sampling error too.
+    scale = np.maximum(_local_median(np.abs(excess), count) / _NORMAL_MAD, floor)
+    crisis = np.maximum(np.maximum(_RUN_SCORE * scale, _ONSET_SCORE * floor), _CRISIS_EXCESS)
+    onset = np.maximum(np.minimum(_ONSET_SCORE * scale, crisis), _ONSET_EXCESS)
 
     shocks: list[Shock] = []
     done = 0

@@ -134,7 +134,7 @@ class _Steps:
         """Ω⁻¹ times ``right``."""
         if self._omega is None:
             return (right.T / self.spans).T
-        return np.linalg.solve(self._omega, right)
+        return np.asarray(np.linalg.solve(self._omega, right), dtype=float)
 
     def mean_loadings(self) -> Floats:
         """What each change adds to the best estimate of the drift."""
