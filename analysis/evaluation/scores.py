@@ -99,7 +99,7 @@ def period_values(rates: Floats, ages: Ints, valuation: ValuationSettings) -> di
 
 
 def value_errors(tests: Sequence[Backtest], valuation: ValuationSettings) -> pd.DataFrame:
-    """Forecast less outcome for each forecast year: ``expectancy`` in years, ``annuity`` a share."""
+    """Forecast less outcome, a row a year: ``expectancy`` in years, ``annuity`` a share."""
     frames = []
     for test in tests:
         said = period_values(np.exp(test.central), test.ages, valuation)

@@ -20,7 +20,6 @@ from analysis.evaluation.blend import prior
 
 Singles = NDArray[np.float32]
 _VAGUE = 1e-4
-_LEAST_YEAR_WEIGHT = 1e-6
 _PATHS_AT_ONCE = 1000
 
 
@@ -34,6 +33,17 @@ class Cells:
     year_weights: Floats
     pace: Floats
     """The long-run yearly improvement at each age."""
+    common: prior.IndexPrior = prior.COMMON
+    """How the index common to all ages moves."""
+
+    def adapted(self) -> Cells:
+        """With the population's own size of passing shocks and lasting steps."""
+        values = self.values + np.outer(self.pace, np.arange(len(self.year_weights)))
+        by_age, by_year = self.precision.sum(axis=1), self.precision.sum(axis=0)
+        means = (self.precision * values).sum(axis=1) / np.maximum(by_age, 1e-300)
+        levels = (self.precision * (values - means[:, None])).sum(axis=0)
+        levels /= np.maximum(by_year, 1e-300)
+        return replace(self, common=prior.COMMON.adapted(levels, by_year, self.year_weights))
 
     def part(self, rows: slice, columns: slice) -> Cells:
         return Cells(
@@ -42,6 +52,7 @@ class Cells:
             self.precision[rows, columns],
             self.year_weights[columns],
             self.pace[rows],
+            self.common,
         )
 
 
@@ -72,8 +83,6 @@ class Member:
         n_ages, self.n_years = cells.values.shape
         self.n_cohorts = n_ages + self.n_years - 1 if cohorts else 0
         self._cuts = [n_ages, n_ages + shapes.shape[1] * self.n_years]
-        self._year_weights = np.maximum(cells.year_weights, _LEAST_YEAR_WEIGHT)
-        self._year_weights[cells.year_weights == 0] = 1.0
         self._index_precisions = [np.linalg.inv(c) for c in self._index_covariances(0)]
         self._cohort_precision = np.linalg.inv(prior.cohort_covariance(self.n_cohorts))
         information, score = self._normal_equations()
@@ -163,8 +172,8 @@ class Member:
         return surface + cohorts[_cohort_of(*surface.shape)] if self.n_cohorts else surface
 
     def _index_covariances(self, horizon: int) -> list[Floats]:
-        weights = np.concatenate([self._year_weights, np.ones(horizon)])
-        return [kind.covariance(weights) for kind in (prior.COMMON, prior.BY_AGE)]
+        weights = np.concatenate([self.cells.year_weights, np.ones(horizon)])
+        return [kind.covariance(weights) for kind in (self.cells.common, prior.BY_AGE)]
 
     def _index_futures(self, horizon: int) -> list[tuple[Floats, Floats]]:
         pairs = zip(self._index_covariances(horizon), self._index_precisions, strict=True)

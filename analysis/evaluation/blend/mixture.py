@@ -201,7 +201,7 @@ def _cells(data: Experience, long_run: float) -> Cells:
         pilot = pilot + step
         if np.abs(step[cells.precision > 0]).max() < _PILOT_TOLERANCE:
             break
-    return about(pilot)
+    return about(pilot).adapted()
 
 
 def _least_ages(kind: Kind) -> int:

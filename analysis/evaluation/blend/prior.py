@@ -5,7 +5,7 @@ These constants are the same for every country. docs/recommendation.md says how 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,9 +16,12 @@ STANDARD_PACE = 0.02
 CELL_NOISE = 0.01
 """The scatter of a single cell beyond Poisson's, which keeps huge populations from being
 trusted to the last digit."""
-_MEMORY = 0.9
+_MEMORY = 0.8
 _AGE_REACH = 10.0
 _SMALLEST_SHAPE = 0.02
+_LEAST_YEAR_WEIGHT = 1e-6
+_DOUBT = 0.5
+_LOG_FACTORS = np.linspace(-1.5, 1.5, 7)
 
 
 @dataclass(frozen=True)
@@ -35,17 +38,39 @@ class IndexPrior:
     def covariance(self, year_weights: Floats) -> Floats:
         """Over consecutive years. A year of less weight may have had a larger shock."""
         t = np.arange(len(year_weights))
+        weights = np.where(year_weights > 0, np.maximum(year_weights, _LEAST_YEAR_WEIGHT), 1)
         slopes = _MEMORY ** np.abs(t[:, None] - t) / (1 - _MEMORY**2)
         return (
-            np.diag(self.shock**2 / year_weights)
+            np.diag(self.shock**2 / weights)
             + self.step**2 * (np.minimum.outer(t, t) + 1)
             + self.bend**2 * slopes.cumsum(axis=0).cumsum(axis=1)
             + self.slope**2 * np.outer(t, t)
         )
 
+    def adapted(self, levels: Floats, precision: Floats, year_weights: Floats) -> IndexPrior:
+        """With the sizes of shocks and steps that these yearly levels suggest, pulled to its own."""
+        seen = precision > 0
+        shocks, steps, rest = (
+            part.covariance(year_weights)[np.ix_(seen, seen)]
+            for part in (
+                IndexPrior(self.shock, 0, 0, 0),
+                IndexPrior(0, self.step, 0, 0),
+                replace(self, shock=0, step=0),
+            )
+        )
+        grid = np.stack(np.meshgrid(_LOG_FACTORS, _LOG_FACTORS)).reshape(2, -1)
+        squares = np.exp(2 * grid)[..., None, None]
+        # Adding 1 throughout leaves the mean of the levels free.
+        total = squares[0] * shocks + squares[1] * steps + rest + np.diag(1 / precision[seen]) + 1
+        misfit = np.linalg.solve(total, levels[seen]) @ levels[seen] + np.linalg.slogdet(total)[1]
+        misfit += (grid**2).sum(axis=0) / _DOUBT**2
+        belief = np.exp((misfit.min() - misfit) / 2)
+        shock, step = np.exp(grid @ belief / belief.sum())
+        return replace(self, shock=self.shock * shock, step=self.step * step)
 
-COMMON = IndexPrior(shock=0.015, step=0.01, bend=0.003, slope=0.003)
-BY_AGE = IndexPrior(shock=0.01, step=0.005, bend=0.0015, slope=0.001)
+
+COMMON = IndexPrior(shock=0.015, step=0.015, bend=0.005, slope=0.003)
+BY_AGE = IndexPrior(shock=0.01, step=0.005, bend=0.0025, slope=0.001)
 
 
 def cohort_covariance(count: int) -> Floats:
