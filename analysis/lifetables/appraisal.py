@@ -48,6 +48,10 @@ class Appraisal:
     def topic(self, name: str) -> dict[Quantity, Estimate]:
         return {key: value for key, value in self.estimates.items() if key.topic == name}
 
+    def compact(self) -> Appraisal:
+        """Without what only the table's own chapter shows, for storing."""
+        return replace(self, closures={}, estimates=self.topic("headline"))
+
     def values(self, topic: str) -> pd.DataFrame:
         """One row a quantity: sex, label, kind, basis, age, year, value, and low and high (90%)."""
         rows = (

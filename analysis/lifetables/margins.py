@@ -56,7 +56,7 @@ def margin(
 def first_order_by_age(
     table: MortalityTable, loading: Margin, confidence: float, year: int
 ) -> pd.DataFrame:
-    """The year's q at the portfolio's ages, beside Binder's two first-order rates and ours."""
+    """The year's q at all but the portfolio's thinnest ages, beside three first-order rates."""
     column = table.column(year)
     q, lives = table.q[:, column], loading.lives
     margins = {
@@ -73,4 +73,4 @@ def first_order_by_age(
             "factor": table.scaled(loading.factor).q[:, column],
         }
     )
-    return frame[lives >= 1].reset_index(drop=True)
+    return frame[lives >= lives.max() / 100].reset_index(drop=True)

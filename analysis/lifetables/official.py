@@ -13,6 +13,7 @@ from analysis.lifetables.closure import CERTAIN, ClosureSettings, close
 from analysis.lifetables.table import MortalityTable, rate_of
 
 _COMPLETE_AGE = 110
+_LEAST_PROJECTION = 10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,7 +81,7 @@ def match_official(
         if not dated:
             cohort = period
             notes.append("has no years, so its rates stay the same for the whole of a life")
-        elif their_year == our_year and grid.columns[-1] > our_year:
+        elif their_year == our_year and grid.columns[-1] >= our_year + _LEAST_PROJECTION:
             cohort = _closed(_diagonal(grid, age, our_year, notes), age, our_year, closure, notes)
     except ModelError as error:
         notes.append(f"gives no {'period' if period is None else 'cohort'} values: {error}")
@@ -105,7 +106,7 @@ def _diagonal(grid: pd.DataFrame, age: int, year: int, notes: list[str]) -> pd.S
     if (np.diff(known) > 1).any():
         notes.append("skips years, which are interpolated")
     if (q[met > known[-1]] < 1).any():
-        notes.append(f"ends in {known[-1]}, and that year's rates are kept from then on")
+        notes.append(f"ends in {known[-1]}, and that year’s rates are kept from then on")
     return pd.Series(q, index=ages).dropna()
 
 

@@ -10,11 +10,14 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats, Ints
-from analysis.lifetables.closure import ClosureSettings, close, extend_down
+from analysis.data.population import Experience
+from analysis.errors import InputError, ModelError
+from analysis.lifetables.closure import ClosureSettings, close, extend_down, logit_slope
 from analysis.lifetables.table import MortalityTable
 
 INTERVAL = (0.05, 0.95)
 _BAND_CELLS = 60_000_000
+_ADULT_AGE = 20
 
 Measure = Callable[[MortalityTable], Floats]
 """A number or an array for a table; for a stack of tables, one for each along the first axis."""
@@ -41,6 +44,20 @@ class Completion:
     first_age: int | None = None
     slope: float | None = None
     """See `extend_down`."""
+
+    @classmethod
+    def to_ages_of(cls, data: Experience, ages: Ints, closure: ClosureSettings) -> Completion:
+        """For a model of ``ages``: down to the data's first age, by their slope at adult ages."""
+        below = (data.ages >= _ADULT_AGE) & (data.ages <= ages[0]) & data.observed.any(axis=1)
+        deaths, exposure = (
+            np.where(data.observed, cells, 0)[below].sum(axis=1, keepdims=True)
+            for cells in (data.deaths, data.central_exposure)
+        )
+        try:
+            slope = logit_slope(deaths / exposure, data.ages[below])
+        except (ModelError, InputError):
+            slope = None
+        return cls(closure, int(data.ages[0]), slope)
 
     def __call__(self, rates: Floats, ages: Ints, years: Ints) -> MortalityTable:
         rates, ages = close(rates, ages, self.closure)
