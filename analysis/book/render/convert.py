@@ -44,6 +44,12 @@ class Chapter:
     """What a reference prints for each label, such as ``Figure 2.1``."""
     html: str
     typst: str
+    anchors: frozenset[str]
+    """The places in the PDF that a link can lead to, each ``CHAPTER:LABEL``."""
+
+    def called(self, label: str, number_only: bool = False) -> str:
+        name = self.labels[label]
+        return name.split("\N{NO-BREAK SPACE}")[-1] if number_only else name
 
     @property
     def title(self) -> Heading:
@@ -85,6 +91,7 @@ def convert(project: Project, formats: Sequence[str]) -> list[Chapter]:
             dict(result["labels"]),
             result.get("html", ""),
             result.get("typst", ""),
+            frozenset(result.get("anchors", ())),
         )
         for (name, part), result in zip(parts.items(), results, strict=True)
     ]
@@ -104,17 +111,18 @@ def _pandoc() -> Path:
 
 
 def _numbered(parts: Mapping[str, Part], texts: Mapping[str, str]) -> Iterator[dict[str, Any]]:
-    digits, letters = map(str, count(1)), map(_letters, count(1))
+    """Each chapter, with its place among the numbered chapters or appendices (0 if it has none)."""
+    counts = {False: count(1), True: count(1)}
     for name, text in texts.items():
-        appendix = parts[name].appendix
+        part = parts[name]
         unnumbered = _UNNUMBERED.search(labels.masked(text.partition("\n")[0]))
-        number = "" if unnumbered else next(letters if appendix else digits)
-        yield {"name": name, "text": text, "number": number, "appendix": appendix}
-
-
-def _letters(number: int) -> str:
-    rest, last = divmod(number - 1, 26)
-    return (_letters(rest) if rest else "") + chr(ord("A") + last)
+        yield {
+            "name": name,
+            "text": text,
+            "place": 0 if unnumbered else next(counts[part.appendix]),
+            "part": {"title": part.title, "number": part.number, "appendix": part.appendix},
+            "opens_part": bool(part.title) and part.chapters[0] == name,
+        }
 
 
 def _batches(chapters: Iterator[dict[str, Any]], size: int) -> Iterator[list[dict[str, Any]]]:

@@ -1,85 +1,146 @@
-"""The embedded renderer's PDF, set by Typst."""
+"""The embedded renderer's PDF, set by Typst.
+
+Typst keeps a whole document in memory, at about 16 kB for each cell of a table. A large book is
+therefore set a few parts at a time, and `binding` joins the pieces.
+"""
 
 from __future__ import annotations
 
 import json
 import re
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
 
-from analysis.book.render import tools
+from analysis.book.render import binding, tools
 from analysis.book.render.book import ASSETS, Project
 from analysis.book.render.convert import Chapter
 
-_MARK = re.compile("\x02(name|number|place|anchor):([^\x03]*)\x03")
+PIECE_BYTES = 900e6
+"""The memory that Typst may be expected to need for one piece."""
+TEMPLATE = ("text.typ", "exhibits.typ", "flow.typ", "book.typ")
+
+_BYTES_PER_CHARACTER = 900
+_BYTES_PER_PICTURE_BYTE = 15
+_MARK = re.compile("\x02(name|number|place):([^\x03]*)\x03")
+_PICTURE = re.compile(r'chart\([^,]*, "([^"\\]*)"')
+_SIGN_OFF = "mortbook:sign-off"
 
 
 def write_pdf(project: Project, chapters: Sequence[Chapter], path: Path) -> None:
-    text = _front(chapters) + _body(chapters) + "#sign-off(about)\n"
-    _typeset(project, text, path)
+    pieces = list(_pieces(project, chapters))
+    if len(pieces) > 1:
+        with tempfile.TemporaryDirectory(prefix="mortbook-") as scratch:
+            _write_in_pieces(project, pieces, Path(scratch), path)
+        return
+    front = _front(chapters, lambda anchor: f"{_label(anchor)}, auto")
+    body = _body(chapters, chapters, _label)
+    _typeset(project, f"{front}#show: numbered-from.with(1)\n{body}#sign-off(about)\n", path)
 
 
-def _typeset(project: Project, text: str, path: Path) -> None:
+def _pieces(project: Project, chapters: Sequence[Chapter]) -> Iterator[list[Chapter]]:
+    piece: list[Chapter] = []
+    filled = 0
+    for _, members in groupby(chapters, lambda chapter: chapter.part):
+        part = list(members)
+        need = sum(_memory(project, chapter) for chapter in part)
+        if piece and filled + need > PIECE_BYTES:
+            yield piece
+            piece, filled = [], 0
+        piece += part
+        filled += need
+    yield piece
+
+
+def _memory(project: Project, chapter: Chapter) -> int:
+    pictures = (project.folder / name for name in _PICTURE.findall(chapter.typst))
+    drawn = sum(path.stat().st_size for path in pictures if path.is_file())
+    return _BYTES_PER_CHARACTER * len(chapter.typst) + _BYTES_PER_PICTURE_BYTE * drawn
+
+
+def _write_in_pieces(
+    project: Project, pieces: Sequence[Sequence[Chapter]], scratch: Path, path: Path
+) -> None:
+    """The front matter is set last, when the pages of its contents are known."""
+    chapters = [chapter for piece in pieces for chapter in piece]
+    numbers: dict[str, int] = {}
+    places: dict[str, tuple[int, float]] = {}
+    done: list[binding.Piece] = []
+
+    def address(anchor: str) -> str:
+        return _string(f"{binding.SCHEME}{numbers.setdefault(anchor, len(numbers))}")
+
+    for piece in pieces:
+        before, file = sum(len(other.pages) for other in done), scratch / f"{len(done)}.pdf"
+        text = f"#show: numbered-from.with({before + 1})\n{_body(piece, chapters, address)}"
+        text += "#sign-off(about)\n" * (piece is pieces[-1])
+        for anchor, page, down in json.loads(_typeset(project, text, file, locate=True)):
+            places[anchor] = before + page, down
+        done.append(binding.Piece(file))
+    front = _front(chapters, lambda anchor: f"{address(anchor)}, {places[anchor][0]}")
+    _typeset(project, front, scratch / "front.pdf")
+    linked = {number: places[anchor] for anchor, number in numbers.items()}
+    binding.bind([binding.Piece(scratch / "front.pdf"), *done], linked, path)
+
+
+def _typeset(project: Project, text: str, path: Path, locate: bool = False) -> str:
     about = (
         f"(title: {_string(project.title)}, subtitle: {_string(project.subtitle)}, "
         f"identifier: {_string(project.identifier)})"
     )
-    template = (ASSETS / "book.typ").read_text(encoding="utf-8")
+    template = "\n".join((ASSETS / name).read_text(encoding="utf-8") for name in TEMPLATE)
     job = {
         "text": f"{template}\n#let about = {about}\n#show: book.with(about)\n{text}",
         "root": str(project.folder),
         "fonts": str(tools.font_folder()),
         "output": str(path),
-        "locate": False,
+        "locate": locate,
     }
     command = [sys.executable, "-P", str(Path(__file__).with_name("typeset.py"))]
-    tools.run("Typst", command, project.folder, json.dumps(job))
+    return tools.run("Typst", command, project.folder, json.dumps(job)).stdout
 
 
 def _string(text: str) -> str:
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
-def _front(chapters: Sequence[Chapter]) -> str:
-    return (
-        f"#title-page(about)\n#contents(about, ({''.join(_entries(chapters))}))\n"
-        '#set page(numbering: "1")\n#counter(page).update(1)\n'
-    )
+def _label(anchor: str) -> str:
+    return f"label({_string(anchor)})"
 
 
-def _entries(chapters: Sequence[Chapter]) -> Iterator[str]:
+def _front(chapters: Sequence[Chapter], place_and_page: Callable[[str], str]) -> str:
+    entries = []
     for chapter in chapters:
         if chapter.opens_part:
-            yield f"(0, {_string(chapter.part.number)}, {_string(chapter.part.title)}, none, 0),"
-        for h in chapter.headings:
-            if h.level <= 2:
-                place = _string(f"{chapter.name}:{h.label}")
-                yield f"({h.level}, {_string(h.number)}, {_string(h.text)}, label({place}), auto),"
+            entries.append((0, chapter.part.number, chapter.part.title, ""))
+        for heading in chapter.headings:
+            anchor = f"{chapter.name}:{heading.label}"
+            if heading.level <= 2 and anchor in chapter.anchors:
+                entries.append((heading.level, heading.number, heading.text, anchor))
+    entries.append((1, "", "Sign-off", _SIGN_OFF))
+    listed = "".join(
+        f"({rank}, {_string(number)}, {_string(title)}, "
+        f"{place_and_page(anchor) if anchor else 'none, none'}),\n"
+        for rank, number, title, anchor in entries
+    )
+    return f"#title-page(about)\n#contents(about, ({listed}))\n"
 
 
-def _body(chapters: Sequence[Chapter]) -> str:
-    homes: Mapping[str, Chapter] = {label: c for c in chapters for label in c.labels}
+def _body(piece: Sequence[Chapter], book: Sequence[Chapter], link: Callable[[str], str]) -> str:
+    """The chapters of a piece, with their references to any chapter of the book filled in."""
+    homes = {label: chapter for chapter in book for label in chapter.labels}
 
     def filled(chapter: Chapter) -> str:
         def fill(found: re.Match[str]) -> str:
             wanted, label = found.groups()
-            if wanted == "anchor":
-                return _string(f"{chapter.name}:{label}")
-            if label.startswith("ref-"):
-                return f"label({_string(f'references:{label}')})"
-            if label not in homes:
-                return "none"
-            if wanted == "place":
-                return f"label({_string(f'{homes[label].name}:{label}')})"
-            name = homes[label].labels[label]
-            return _string(name if wanted == "name" else name.split("\xa0")[-1])
+            home = chapter if label in chapter.labels else homes.get(label, chapter)
+            if wanted != "place":
+                return _string(home.called(label, number_only=wanted == "number"))
+            anchor = f"{home.name}:{label}"
+            return link(anchor) if anchor in home.anchors else "none"
 
         return _MARK.sub(fill, chapter.typst)
 
-    return "".join(
-        f"#chapter(about, part: {_string(c.part.title)}, part-number: {_string(c.part.number)}, "
-        f"opens-part: {str(c.opens_part).lower()}, number: {_string(c.title.number)}, "
-        f"title: {_string(c.title.text)})[\n{filled(c)}\n]\n"
-        for c in chapters
-    )
+    return "".join(f"{filled(chapter)}\n" for chapter in piece)

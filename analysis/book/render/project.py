@@ -19,7 +19,7 @@ from analysis.exhibits.text import escape
 
 SETTINGS = "_quarto.yml"
 STYLE = "_style"
-_QUARTO_ASSETS = ("book.typ", "exhibits.css", "tables.lua")
+_QUARTO_ASSETS = ("*.typ", "*.lua", "exhibits.css", "quarto.*")
 _REFERENCES_PAGE = b"# References {#sec-references .unnumbered}\n\n::: {#refs}\n:::\n"
 _NAME = re.compile(r"[a-z0-9][a-z0-9-]*")
 _FILE = re.compile(r"[^\W_][^/\\:]*(/[^./\\:][^/\\:]*)+")
@@ -46,7 +46,8 @@ def write_project(folder: Path, book: Book) -> None:
     labels.check(texts, files[BIBLIOGRAPHY].decode(), files)
 
     files |= {f"{name}.qmd": text.encode() for name, text in texts.items()}
-    files |= {f"{STYLE}/{name}": (ASSETS / name).read_bytes() for name in _QUARTO_ASSETS}
+    for pattern in _QUARTO_ASSETS:
+        files |= {f"{STYLE}/{path.name}": path.read_bytes() for path in ASSETS.glob(pattern)}
     files[SETTINGS] = _settings(book, pages).encode()
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)

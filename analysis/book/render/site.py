@@ -10,7 +10,7 @@ from itertools import groupby
 from pathlib import Path
 from string import Template
 
-from analysis.book.render.book import ASSETS, REFERENCES, Part, Project
+from analysis.book.render.book import ASSETS, Part, Project
 from analysis.book.render.convert import Chapter, Heading
 
 _LINK = re.compile(r'<a href="#([^"]+)"([^<>]*)>(<!--(name|number)-->)?')
@@ -48,11 +48,8 @@ def _linked(chapter: Chapter, homes: Mapping[str, Chapter]) -> str:
     def link(found: re.Match[str]) -> str:
         label, attributes, _, wanted = found.groups()
         home = chapter if label in chapter.labels else homes.get(label, chapter)
-        name = REFERENCES if label.startswith("ref-") else home.name
-        text = home.labels[label] if wanted else ""
-        if wanted == "number":
-            text = text.split("\N{NO-BREAK SPACE}")[-1]
-        page = "" if name == chapter.name else f"{name}.html"
+        text = home.called(label, number_only=wanted == "number") if wanted else ""
+        page = "" if home is chapter else f"{home.name}.html"
         return f'<a href="{page}#{label}"{attributes}>{escape(text)}'
 
     return _LINK.sub(link, chapter.html)

@@ -13,7 +13,8 @@ def main() -> None:
 
     job = json.load(sys.stdin)
     fonts = typst.Fonts(include_system_fonts=False, font_paths=[job["fonts"]])
-    compiler = typst.Compiler(job["text"].encode(), root=job["root"], font_paths=fonts)
+    text = job["text"] + "\n#places\n" * job["locate"]
+    compiler = typst.Compiler(text.encode(), root=job["root"], font_paths=fonts)
     try:
         compiler.compile(output=Path(job["output"]), format="pdf")
         if job["locate"]:

@@ -54,13 +54,20 @@ local function unlinked_html(inlines)
   return pandoc.write(pandoc.Pandoc { pandoc.Plain(bare) }, "html", options)
 end
 
+local function letters(place)
+  if place == 0 then return "" end
+  return letters((place - 1) // 26) .. string.char(("A"):byte() + (place - 1) % 26)
+end
+
 -- Gives headings, figures, tables and equations a "number" attribute, and records their labels.
 local function numbering(chapter, found)
-  local counts, sections = { fig = 0, tbl = 0, eq = 0 }, { chapter.number }
+  local place, appendix = math.tointeger(chapter.place), chapter.part.appendix
+  local own = (appendix or place == 0) and letters(place) or tostring(place)
+  local counts, sections = { fig = 0, tbl = 0, eq = 0 }, { own }
 
   local function next_number(kind, label)
     counts[kind] = counts[kind] + 1
-    local number = (chapter.number ~= "" and chapter.number .. "." or "") .. counts[kind]
+    local number = (own ~= "" and own .. "." or "") .. counts[kind]
     found.labels:insert { label, NAMES[kind] .. NO_BREAK .. number }
     return number
   end
@@ -75,8 +82,8 @@ local function numbering(chapter, found)
 
   local function section_number(header)
     local level = header.level
-    if level == 1 then return chapter.number end
-    if chapter.number == "" or level > DEEPEST_NUMBERED or header.classes:includes "unnumbered" then
+    if level == 1 then return own end
+    if own == "" or level > DEEPEST_NUMBERED or header.classes:includes "unnumbered" then
       return ""
     end
     for above = 2, level do sections[above] = sections[above] or 0 end
@@ -86,7 +93,7 @@ local function numbering(chapter, found)
 
   local function heading(header)
     local number, text = section_number(header), pandoc.utils.stringify(header.content)
-    local name = header.level > 1 and "Section" or chapter.appendix and "Appendix" or "Chapter"
+    local name = header.level > 1 and "Section" or appendix and "Appendix" or "Chapter"
     if header.identifier == "" then header.identifier = "section-" .. #found.headings end
     header.attributes.number = number
     found.labels:insert { header.identifier, number ~= "" and name .. NO_BREAK .. number or text }
@@ -130,6 +137,7 @@ local function numbering(chapter, found)
   }
 end
 
+-- `chapter` has a name, a place among the numbered chapters (0 for none), a part and `opens_part`.
 function structure.analyse(doc, chapter)
   local found = { headings = pandoc.List(), labels = pandoc.List(), mentions = pandoc.List() }
   doc = doc:walk {

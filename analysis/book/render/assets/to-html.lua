@@ -95,5 +95,6 @@ function filter.Table(tbl)
 end
 
 return function(doc)
-  return pandoc.write(doc:walk(filter), "html", { wrap_text = "none", html_math_method = "mathml" })
+  local options = { wrap_text = "none", html_math_method = "mathml" }
+  return pandoc.write(doc:walk(filter), "html", options)
 end

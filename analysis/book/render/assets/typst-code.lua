@@ -1,0 +1,18 @@
+-- Text as Typst code, in which it stays text.
+local code = {}
+
+-- A "<" is spelt out because Quarto would take "{{<" for a shortcode, even here.
+function code.string(text)
+  return '"' .. text:gsub('[\\"]', "\\%0"):gsub("<", "\\u{3c}"):gsub("[\0-\31]", " ") .. '"'
+end
+
+function code.markup(blocks)
+  return (pandoc.write(pandoc.Pandoc(blocks), "typst", { wrap_text = "none" }):gsub("\n+$", ""))
+end
+
+-- `#none;` keeps a leading "1." or "-" from starting a list.
+function code.content(inlines)
+  return "[#none;" .. code.markup { pandoc.Plain(inlines) } .. "]"
+end
+
+return code
