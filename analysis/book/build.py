@@ -36,12 +36,12 @@ def draft_of(inputs: Inputs) -> Draft:
     return Draft(
         name=inputs.name,
         title=inputs.study.title,
-        subtitle=getattr(inputs, "subtitle", None) or inputs.study.subtitle or "",
+        subtitle=inputs.subtitle,
         last_year=int(inputs.last_year),
         seed=inputs.study.seed,
         jobs=plan(inputs),
         inputs=inputs.files(),
-        needs=tuple(getattr(inputs, "paths", ())),
+        needs=inputs.needs,
     )
 
 

@@ -63,6 +63,14 @@ def code_digest() -> str:
     )
 
 
+def code_has_changed() -> bool:
+    """Whether the source on disk, which each new kernel imports, is no longer what was hashed."""
+    try:
+        return code_digest.__wrapped__() != code_digest()
+    except FileNotFoundError:
+        return True
+
+
 def version(distribution: str = "mortbook") -> str:
     try:
         return metadata.version(distribution)

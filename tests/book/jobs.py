@@ -4,6 +4,7 @@ import textwrap
 import time
 
 import psutil
+import pytest
 
 from analysis.book.build import build
 from analysis.book.edition.draft import Draft
@@ -13,11 +14,13 @@ from analysis.book.run.cache import open_cache
 from analysis.book.run.progress import Progress
 from analysis.book.run.runner import NOTEBOOK, LocalRunner
 from analysis.book.run.schedule import run_jobs
+from analysis.cli import main
 
 
 def notebook(name, *cells, **fields):
     """A job with a heading in cell 1, the parameters' defaults in cell 2, and then `cells`."""
-    head = f'# %% [markdown]\n# # Chapter {name}\n\n# %% tags=["parameters"]\nfrom pathlib import Path\n'
+    head = f"# %% [markdown]\n# # Chapter {name}\n\n"
+    head += '# %% tags=["parameters"]\nfrom pathlib import Path\n'
     body = "".join(f"\n# %%\n{textwrap.dedent(cell).strip()}\n" for cell in cells)
     return Job(name=name, title=f"Chapter {name}", source=head + body, **fields)
 
@@ -124,3 +127,10 @@ def build_quietly(draft, **options):
 
 def snapshot(folder):
     return {name: path.read_bytes() for name, path in files_under(folder).items()}
+
+
+def command(capture, *words):
+    """Run `mortbook WORDS` in this process: its exit status, standard output and standard error."""
+    with pytest.raises(SystemExit) as ending:
+        main([str(word) for word in words])
+    return (ending.value.code, *capture.readouterr())

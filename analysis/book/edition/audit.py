@@ -16,8 +16,8 @@ _DIGITS = 12
 
 _OPENING = """# Audit trail {{#sec-audit}}
 
-This is edition `{identifier}`, made by mortbook {version} (code `{code}`) with the seed {seed}, from
-{notebooks} that show {exhibits}. Each hash here is the start of a SHA-256. The edition's
+This is edition `{identifier}`, made by mortbook {version} (code `{code}`) with the seed {seed},
+from {notebooks} that show {exhibits}. Each hash here is the start of a SHA-256. The edition's
 `manifest.json` has them in full, with the commit of the code, the parameters of each notebook and
 the hash of every file. In the commands below, `EDITION` is the edition's folder.
 

@@ -30,7 +30,8 @@ def explain(folder: Path, label: str) -> str:
         "Notebook": f"{notebook.file}, cell {exhibit.cell}",
         "Source": f"{notebook.origin or 'generated'} (sha256 {notebook.source_sha256})",
         "Seed": str(manifest.seed),
-        "Code": f"mortbook {code.version}, commit {code.commit or 'unknown'} (sha256 {code.sha256})",
+        "Code": f"mortbook {code.version} (sha256 {code.sha256})",
+        "Commit": code.commit or "unknown",
         "Packages": ", ".join(f"{name} {number}" for name, number in manifest.packages.items()),
     }
     if notebook.custom:

@@ -104,7 +104,7 @@ class ClusterRunner:
     def _check_workers(self) -> None:
         try:
             self._client.run_on_scheduler(_installed)
-            replies = self._client.run(_installed)
+            replies = self._client.run(_installed_now)
         except (ImportError, AttributeError) as error:
             raise BuildError(
                 f"The cluster at {self._address} lacks this mortbook ({error}). {_SAME_INSTALL}."
@@ -139,6 +139,13 @@ def _installed() -> dict[str, str]:
     return {"mortbook's code": code_digest()[:16], **library_versions()}
 
 
+def _installed_now() -> dict[str, str]:
+    """A worker may outlive an upgrade, and its kernels import what is on disk."""
+    code_digest.cache_clear()
+    library_versions.cache_clear()
+    return _installed()
+
+
 def _refuse_other(who: str, ours: Mapping[str, str], theirs: Mapping[str, str]) -> None:
     other = [f"{k} is {theirs.get(k)}, not {v}" for k, v in ours.items() if theirs.get(k) != v]
     if other:
@@ -150,7 +157,7 @@ def _refuse_other(who: str, ours: Mapping[str, str], theirs: Mapping[str, str]) 
 
 def _work(task: _Task) -> tuple[Failure | None, bytes]:
     """On a worker, which checks itself because it may have joined after the build began."""
-    _refuse_other("A worker", task.installed, _installed())
+    _refuse_other("A worker", task.installed, _installed_now())
     runner = LocalRunner(1)
     _on_worker.setdefault(task.build, set()).add(runner)
     try:

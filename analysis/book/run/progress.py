@@ -21,6 +21,7 @@ class Progress:
         self.cached: list[str] = []
         self._running: dict[str, tuple[str, float]] = {}
         self._total = 0
+        self._warned: set[str] = set()
         self._lock = threading.Lock()
         self._console = Console(
             stderr=True, quiet=quiet, markup=False, highlight=False, emoji=False
@@ -51,6 +52,13 @@ class Progress:
 
     def note(self, text: str) -> None:
         self._console.print(text, soft_wrap=True)
+
+    def warn(self, text: str) -> None:
+        """Once, however often it is called."""
+        with self._lock:
+            if text not in self._warned:
+                self._warned.add(text)
+                self.note(f"Warning: {text}")
 
     def step(self, text: str) -> None:
         """Work other than notebooks, of unknown length."""

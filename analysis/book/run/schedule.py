@@ -7,6 +7,7 @@ import re
 import shutil
 import sys
 import textwrap
+import uuid
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -14,7 +15,13 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 from analysis.book.job import INPUTS, RESULTS, UPSTREAM, Job
-from analysis.book.provenance import code_digest, digest, digest_json, package_versions
+from analysis.book.provenance import (
+    code_digest,
+    code_has_changed,
+    digest,
+    digest_json,
+    package_versions,
+)
 from analysis.book.run.bundle import Bundle, write_file
 from analysis.book.run.cache import Cache
 from analysis.book.run.progress import Progress
@@ -85,6 +92,9 @@ def _obtain(
         needed.unpack(folder / UPSTREAM / name, RESULTS)
     if (failure := runner.run(job, folder)) is not None:
         raise _Failed(failure, folder)
+    if code_has_changed():
+        progress.warn("mortbook's code changed during the build. Build again before you use it.")
+        key = uuid.uuid4().hex
     bundle = cache.put(key, outputs(folder))
     shutil.rmtree(folder, ignore_errors=True)
     progress.finished(job)

@@ -93,6 +93,12 @@ def test_other_code_reruns_everything(tmp_path, monkeypatch, what):
     assert run(BOOK, tmp_path, Echo())[1].cached == []
 
 
+def test_results_of_code_that_changed_meanwhile_are_never_reused(tmp_path, monkeypatch):
+    monkeypatch.setattr(schedule, "code_has_changed", lambda: True)
+    run(BOOK, tmp_path, Echo())
+    assert run(BOOK, tmp_path, Echo())[1].cached == []
+
+
 @pytest.mark.parametrize("damage", ["truncated", "flipped", "swapped", "empty"])
 def test_a_damaged_entry_is_recomputed(tmp_path, damage):
     jobs = [job("a", data=b"precious"), job("b", data=b"other")]
