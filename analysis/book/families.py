@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from analysis import catalogue
+from analysis.book.plugins import is_plugin
+from analysis.models.base import REGISTRY, Model
+
 CUSTOM = "custom"
 FAMILIES = {
     "ensemble": "The ensemble and the baseline",
@@ -16,7 +20,19 @@ FAMILIES = {
 }
 
 
-def chapter_of(family: str) -> str:
-    if family == "baseline":
-        return "ensemble"
-    return family if family in FAMILIES else CUSTOM
+def family_of(name: str) -> str:
+    """The chapter that shows a model. A plugin's is known without running the plugin."""
+    if name not in catalogue.model_names() or is_plugin(REGISTRY[name]):
+        return CUSTOM
+    family = REGISTRY[name].family
+    return "ensemble" if family == "baseline" else family if family in FAMILIES else CUSTOM
+
+
+def models_by_family() -> dict[str, list[type[Model]]]:
+    """Every registered model, under the title of its family."""
+    kinds = [REGISTRY[name] for name in catalogue.model_names()]
+    grouped = {
+        title: [kind for kind in kinds if family_of(kind.name) == family]
+        for family, title in FAMILIES.items()
+    }
+    return {title: members for title, members in grouped.items() if members}

@@ -12,12 +12,10 @@ from analysis import catalogue, resources
 from analysis.book import snapshot
 from analysis.book.chapter import COMMENTARY, EXPECTED, METHOD
 from analysis.book.country import Country
-from analysis.book.families import CUSTOM, FAMILIES, chapter_of
+from analysis.book.families import FAMILIES, family_of
 from analysis.book.inputs import PREVIOUS, Inputs
 from analysis.book.job import Job
-from analysis.book.plugins import is_plugin
 from analysis.errors import InputError
-from analysis.models.base import REGISTRY
 
 ACROSS = "All countries"
 FURTHER = "Further chapters"
@@ -36,11 +34,9 @@ class _Planner:
         plugins = {inputs.own_names[path]: inputs.own[path] for path in self.study.plugins}
         method = self.study.resolved() | {"plugins": list(plugins)}
         self.common = {METHOD: _json(method), **plugins}
-        shipped = [name for name in catalogue.model_names() if not is_plugin(REGISTRY[name])]
         self.families: dict[str, list[str]] = {family: [] for family in FAMILIES}
         for label, entry in self.study.entries().items():
-            family = REGISTRY[entry.name].family if entry.name in shipped else CUSTOM
-            self.families[chapter_of(family)].append(label)
+            self.families[family_of(entry.name)].append(label)
         self.families = {family: labels for family, labels in self.families.items() if labels}
 
     def country(self, country: Country) -> Iterator[Job]:
@@ -114,9 +110,10 @@ class _Planner:
         return replace(job, name="index", parameters=parameters, needs=job.needs + reported)
 
     def appendices(self) -> Iterator[Job]:
-        methods = self._notebook("methods", "methods", parameters={"name": "methods"})
         sections = sorted((resources.CHAPTERS / "methods").glob("*.qmd"))
         prose = {f"methods/{path.name}": path.read_text("utf-8").encode() for path in sections}
+        parameters = {"name": "methods", "sections": list(prose)}
+        methods = self._notebook("methods", "methods", parameters=parameters)
         yield replace(methods, files={**methods.files, **prose}, appendix=True)
         yield replace(self._whole("assumptions", "assumptions"), appendix=True)
 

@@ -1,0 +1,214 @@
+"""The summary's tables and sentences, for one country or for many."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from analysis.evaluation.recommendation import BASELINE, Recommendation
+from analysis.exhibits.exhibit import Table
+from analysis.exhibits.text import counted, interval, listing, number, people
+from analysis.lifetables.valuation import ValuationSettings
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Verdict:
+    """What the other chapters found for one country."""
+
+    country: str
+    years: tuple[int, int]
+    recommendation: Recommendation
+    headline: pd.DataFrame
+    """Of the recommended table: sex, kind, age, year, value, low, high."""
+    rivals: pd.DataFrame
+    """Of every fitted model: label, sex, kind, value, and whether it passed the gates."""
+    warnings: Sequence[str]
+
+    def value(self, sex: str, kind: str) -> pd.Series:
+        return self.headline.set_index(["sex", "kind"]).loc[sex, kind]
+
+    @property
+    def sexes(self) -> list[str]:
+        return list(self.headline["sex"].unique())
+
+    def departures(self, sex: str) -> pd.DataFrame:
+        """Each model's annuity relative to the recommended one's, by label; not the baseline's."""
+        rows = self.rivals[(self.rivals["sex"] == sex) & (self.rivals["kind"] == "annuity")]
+        rows = rows[rows["label"] != BASELINE].set_index("label")
+        return rows.assign(change=rows["value"] / self.value(sex, "annuity")["value"] - 1)
+
+
+def opening(verdicts: Sequence[Verdict]) -> str:
+    models: dict[str, list[str]] = {}
+    for verdict in verdicts:
+        models.setdefault(verdict.recommendation.model, []).append(verdict.country)
+    if len(verdicts) == 1:
+        one = verdicts[0]
+        return (
+            f"This book recommends a mortality table for {one.country}: the forecast of "
+            f"{_called(one.recommendation.model)} from the deaths of {one.years[0]}–{one.years[1]}."
+        )
+    start = f"This book recommends a mortality table for each of {len(verdicts)} populations"
+    if len(models) == 1:
+        return f"{start}: in each, the forecast of {_called(next(iter(models)))}."
+    choices = (f"{_called(model)} for {listing(names)}" for model, names in models.items())
+    return f"{start}: the forecast of {'; '.join(choices)}."
+
+
+def expectations(verdicts: Sequence[Verdict]) -> str:
+    """Cohort life expectancy in words: by sex for one country, its range for several."""
+    first = verdicts[0]
+    life = first.value(first.sexes[0], "cohort")
+    if len(verdicts) == 1:
+        parts = [
+            f"{first.value(sex, 'cohort')['value']:.1f} years for {people(sex)}"
+            for sex in first.sexes
+        ]
+        return (
+            f"On that table, those who are {life['age']:.0f} in {life['year']:.0f} have a life "
+            f"expectancy of {listing(parts)}."
+        )
+    ranges = []
+    for sex in dict.fromkeys(sex for verdict in verdicts for sex in verdict.sexes):
+        years = sorted(
+            (v.value(sex, "cohort")["value"], v.country) for v in verdicts if sex in v.sexes
+        )
+        (low, last), (high, top) = years[0], years[-1]
+        ranges.append(f"for {people(sex)} from {low:.1f} years ({last}) to {high:.1f} ({top})")
+    return f"Life expectancy at {life['age']:.0f} ranges {listing(ranges)}."
+
+
+def headline(verdicts: Sequence[Verdict], valuation: ValuationSettings) -> Table:
+    data = pd.concat([v.headline.assign(country=v.country) for v in verdicts], ignore_index=True)
+    rows = []
+    for verdict in verdicts:
+        for sex in verdict.sexes:
+            life, annuity = verdict.value(sex, "cohort"), verdict.value(sex, "annuity")
+            rows.append(
+                {
+                    "Country": verdict.country if sex == verdict.sexes[0] else "",
+                    "Sex": people(sex).capitalize(),
+                    "Year": int(life["year"]),
+                    "Life expectancy, years": life["value"],
+                    "90% interval": interval(life["low"], life["high"]),
+                    "Annuity value": annuity["value"],
+                    "90% interval ": interval(annuity["low"], annuity["high"], ".2f"),
+                }
+            )
+    shown = pd.DataFrame(rows)
+    return Table(
+        key="headline",
+        title=f"Life expectancy and annuity value at {valuation.age}",
+        caption="Both allow for the forecast changes in mortality, and hold no safety margin. The "
+        f"annuity is {valuation.describe()}. Nine simulated futures in ten lie in the interval.",
+        data=data[["country", *data.columns[:-1]]],
+        shown=shown if len(verdicts) > 1 else shown.drop(columns="Country"),
+        formats={"Life expectancy, years": ".1f", "Annuity value": ".2f"},
+    )
+
+
+def reasons(verdicts: Sequence[Verdict]) -> str:
+    if len(verdicts) == 1:
+        chosen = verdicts[0].recommendation
+        gates = "passes" if chosen.passed else "does not pass"
+        return f"{chosen.reason} {chosen.evidence} Its table {gates} all checks of plausibility."
+    given = {verdict.recommendation.reason for verdict in verdicts}
+    reason = given.pop() if len(given) == 1 else "The study takes the best single model in each."
+    passed = sum(verdict.recommendation.passed for verdict in verdicts)
+    return f"{reason} Of the {len(verdicts)} tables, {passed} pass all checks of plausibility."
+
+
+def alternatives(verdict: Verdict) -> str:
+    """What the runner-up, and the other plausible models, would make of the annuity."""
+    runner_up, sentences = verdict.recommendation.runner_up, []
+    rows = list(_spread_rows(verdict))
+    changes = [
+        f"{number(row['runner_up_change'], '+.1%')} for {people(str(row['sex']))}"
+        for row in rows
+        if pd.notna(row["runner_up_change"])
+    ]
+    if changes:
+        sentences.append(
+            f"The runner-up, {runner_up}, would change the annuity value by {listing(changes)}."
+        )
+    spreads = [
+        f"{interval(row['lowest'], row['highest'], '+.1%')} for {people(str(row['sex']))}"
+        for row in rows
+        if row["models"] > 1
+    ]
+    if spreads:
+        sentences.append(
+            f"Across the {counted(rows[0]['models'], 'other model')} that pass the checks of "
+            f"plausibility, the change would be {listing(spreads)}."
+        )
+    elif changes and rows[0]["models"] == 0:
+        sentences.append("No other model passes the checks of plausibility.")
+    return " ".join(sentences) or "No other model of the study gives an annuity value."
+
+
+def choices(verdicts: Sequence[Verdict]) -> Table:
+    data = pd.DataFrame(row for verdict in verdicts for row in _spread_rows(verdict))
+    again = data["country"].duplicated()
+    shown = pd.DataFrame(
+        {
+            "Country": data["country"].mask(again, ""),
+            "Backtest rank": data["rank"].mask(again, ""),
+            "Runner-up": data["runner_up"].mask(again, ""),
+            "Sex": data["sex"].map(people).str.capitalize(),
+            "Annuity on the runner-up": data["runner_up_change"],
+            "On the other plausible models": [
+                interval(row.lowest, row.highest, "+.1%") if row.models else "none"
+                for row in data.itertuples()
+            ],
+        }
+    )
+    return Table(
+        key="choices",
+        title="What another model would change",
+        caption="The recommended model’s rank by backtest error, and the change in annuity value "
+        "if the runner-up, or any other model that passes the checks of plausibility, were taken.",
+        data=data,
+        shown=shown,
+        formats={"Annuity on the runner-up": "+.1%"},
+    )
+
+
+def by_country(sentences: Mapping[str, Sequence[str]]) -> list[str]:
+    """Each sentence once, after the countries that it holds for unless there is but one in all."""
+    concerned: dict[str, list[str]] = {}
+    for country, own in sentences.items():
+        for text in dict.fromkeys(own):
+            concerned.setdefault(text, []).append(country)
+    if len(sentences) == 1:
+        return list(concerned)
+    return [
+        f"{'All countries' if len(names) == len(sentences) else listing(names)}: {text}"
+        for text, names in concerned.items()
+    ]
+
+
+def _called(model: str) -> str:
+    return "the ensemble of models" if model == "ensemble" else f"the model {model}"
+
+
+def _spread_rows(verdict: Verdict) -> Iterator[dict]:
+    chosen = verdict.recommendation
+    league = list(chosen.league.table.index)
+    rank = f"{league.index(chosen.model) + 1} of {len(league)}" if chosen.model in league else None
+    for sex in verdict.sexes:
+        others = verdict.departures(sex).drop(index=chosen.model, errors="ignore")
+        plausible = others.loc[others["passed"].astype(bool), "change"]
+        yield {
+            "country": verdict.country,
+            "sex": sex,
+            "model": chosen.model,
+            "rank": rank,
+            "runner_up": chosen.runner_up,
+            "runner_up_change": others["change"].get(chosen.runner_up, np.nan),
+            "models": len(plausible),
+            "lowest": plausible.min(),
+            "highest": plausible.max(),
+        }

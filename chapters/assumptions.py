@@ -1,0 +1,30 @@
+# %% tags=["parameters"]
+name = "assumptions"
+countries = ["Denmark"]
+
+# %%
+from analysis.book.chapter import Chapter
+from analysis.book.method import Method
+from analysis.exhibits import assumptions
+
+chapter = Chapter(name, countries)
+chapter.title("Assumptions")
+
+# %% [markdown]
+# Whatever the settings, the table rests on four assumptions that no data can confirm.
+#
+# - The deaths and exposures are right. They are tested for gaps and oddities, and never altered.
+# - The future resembles the past. The intervals hold the changes of pace that the fitted years
+#   have seen, and no war, cure or pandemic beyond them.
+# - The curve that closes the table holds at ages that almost nobody has yet reached.
+# - The lives to be valued die as the population does, unless a portfolio's chapter shows otherwise.
+
+# %%
+scope = assumptions.scope(c.experience(sex) for c in chapter.countries for sex in c.sexes)
+settings = assumptions.settings(chapter.method.resolved(), Method().resolved())
+chapter.say(
+    "{scope} says what was fitted, and {settings} lists every setting.",
+    scope=chapter.ref(scope),
+    settings=chapter.ref(settings),
+)
+chapter.show(scope, settings)

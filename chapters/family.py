@@ -1,0 +1,97 @@
+# %% tags=["parameters"]
+name = "denmark-lee-carter"
+country = "Denmark"
+family = "lee-carter"
+labels = ["lc-poisson"]
+
+# %%
+from analysis.book.chapter import Chapter, section
+from analysis.book.families import FAMILIES
+from analysis.book.results import run_models
+from analysis.exhibits import diagnostics, family_parameters, indices
+from analysis.exhibits import family as exhibits
+from analysis.models.forecast import ForecastSettings
+
+chapter = Chapter(name)
+method = chapter.method
+attempted = run_models(labels, chapter.country, method)
+chapter.store_models(attempted)
+results = exhibits.fitted(attempted)
+fits = {r.label: {sex: outcome.fit for sex, outcome in r.outcomes.items()} for r in results}
+
+# %%
+ideas = {
+    "lee-carter": "One index of time moves all ages, each by its own amount [@lee1992].",
+    "cbd": "At the ages of pensioners mortality is close to a straight line in age, whose level "
+    "and slope change from year to year [@cairns2006].",
+    "cohort": "People born in the same year share part of their mortality throughout life "
+    "[@cairns2009].",
+    "coherent": "Related populations are fitted together, so that their forecasts do not drift "
+    "apart [@li2005].",
+    "smoothers": "Neighbouring ages and years have similar mortality, so chance can be smoothed "
+    "away before the trend is extended [@currie2004].",
+    "glm": "A few polynomial terms in age and time describe the whole surface [@binder2014, ch. 4].",
+    "nolfi": "Each age’s probability of death decays from a base table at its own pace "
+    "[@binder2014, ch. 3].",
+}
+chapter.title(f"{country}: {FAMILIES[family]}")
+chapter.say(
+    ideas.get(family, "These models are the study’s own.")
+    + " @sec-methods describes each model, and {comparison} tests its forecasts.",
+    comparison=section(chapter.country, "comparison"),
+)
+for result in attempted:
+    chapter.text(exhibits.definition(result))
+chapter.callout("Models without a forecast", exhibits.failures(attempted), "warning")
+
+# %%
+if results:
+    chapter.heading("Forecasts")
+    forecasts = exhibits.forecasts(results, chapter.styles)
+    chapter.say("{figure} follows the rates into the future.", figure=chapter.ref(forecasts))
+    chapter.show(forecasts)
+
+# %%
+if values := exhibits.values(results, method.valuation):
+    chapter.say(
+        "{range} {table} has the intervals.",
+        range=exhibits.value_range(values),
+        table=chapter.ref(values),
+    )
+    chapter.show(values)
+chapter.callout("Implausible in the long run", exhibits.breaches(results), "warning")
+
+# %%
+chapter.show(exhibits.sources(results))
+entries = method.entries()
+settings = {label: ForecastSettings(**method.forecast_options(entries[label])) for label in fits}
+chapter.show(indices.index_table(fits, settings))
+
+# %%
+if results:
+    chapter.heading("Parameters")
+    chapter.show(*family_parameters.parameters(results, chapter.styles))
+    chapter.show(family_parameters.coefficients(results))
+
+# %%
+chapter.show(family_parameters.nolfi_sensitivity(results))
+
+# %%
+if results:
+    chapter.heading("Fit")
+    chapter.text(diagnostics.criteria_verdict(fits))
+    chapter.show(diagnostics.criteria_table(fits), exhibits.age_profile(results, chapter.styles))
+
+# %%
+chapter.show(*diagnostics.residual_heatmaps(fits))
+
+# %%
+chapter.show(diagnostics.residual_profiles(fits, chapter.styles))
+
+# %%
+chapter.show(
+    diagnostics.residual_tests_table(fits),
+    diagnostics.overdispersion_table(fits),
+    diagnostics.nested_table(fits),
+)
+chapter.callout("Notes on the fits", exhibits.remarks(results))

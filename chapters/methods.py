@@ -1,0 +1,51 @@
+# %% tags=["parameters"]
+name = "methods"
+sections = []
+
+# %%
+from analysis.book.chapter import Chapter
+from analysis.book.families import models_by_family
+from analysis.exhibits.text import Markdown
+
+chapter = Chapter(name)
+chapter.title("Methods")
+
+# %% [markdown]
+# The methods are those of five theses [@binder2014; @kan2012; @wohlfart2006; @salazar2020;
+# @jakstas2014] and the standard models of the field [@villegas2018]. Where a source is in error,
+# the text says what is done instead.
+#
+# At age $x$ in year $t$, $D_{x,t}$ people die in $E_{x,t}$ person-years. The central death rate is
+# $m_{x,t}$. The force of mortality is constant within each year of age and time, so the probability
+# of dying within the year is
+#
+# $$q_{x,t} = 1 - \exp(-m_{x,t}).$$ {#eq-probability}
+#
+# Models of $q$ take $E_{x,t} + D_{x,t}/2$ as the lives at risk, unless the data count them. A cell
+# without exposure, or with a missing value, has no weight. A cell without deaths counts as it is
+# in a likelihood, the deviance included.
+#
+# A forecast *jumps off* from the last fitted rates by default. It may instead start from the last
+# observed ones [@jakstas2014, sec. 9.2], or pin the age profile to them during the fit
+# [@kan2012, sec. 2.3]. Its central rates are those at the mean of the period indices, or as an
+# option the mean of the rates, which is higher [@binder2014, sec. 9.2].
+
+# %%
+used = {entry.name for entry in chapter.method.entries().values()}
+chapter.heading("Models")
+chapter.say("An asterisk marks the models of this study; any other can be added to it.")
+for family, models in models_by_family().items():
+    chapter.heading(family, level=3)
+    for model in models:
+        chapter.say(
+            "**{name}**{star}: {title}. {description}",
+            name=model.name,
+            star="*" if model.name in used else "",
+            title=model.title or model.name,
+            description=Markdown(model.description),
+        )
+        chapter.text(Markdown(model.formula and f"$${model.formula}$$"))
+
+# %%
+for file in sections:
+    chapter.text(Markdown(chapter.read(file).decode()))
