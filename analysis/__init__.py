@@ -19,6 +19,7 @@ _HOMES = {
     "Fit": "models.fit",
     "Forecast": "models.forecast",
     "Projection": "models.forecast",
+    "OwnChapter": "book.own",
     "MortbookError": "errors",
     "InputError": "errors",
     "ModelError": "errors",

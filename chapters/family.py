@@ -30,7 +30,7 @@ ideas = {
     "apart [@li2005].",
     "smoothers": "Neighbouring ages and years have similar mortality, so chance can be smoothed "
     "away before the trend is extended [@currie2004].",
-    "glm": "A few polynomial terms in age and time describe the whole surface [@binder2014, ch. 4].",
+    "glm": "A few polynomial terms in age and time describe the surface [@binder2014, ch. 4].",
     "nolfi": "Each age’s probability of death decays from a base table at its own pace "
     "[@binder2014, ch. 3].",
 }

@@ -13,12 +13,7 @@ from analysis.lifetables.export.files import write_exports
 
 chapter = Chapter(name, countries)
 chapter.title("Summary")
-
-
-def found(country, job, key, default=...):
-    return chapter.load(f"{country.slug}-{job}", key, default)
-
-
+found = chapter.found
 verdicts = [
     summary.Verdict(
         country=country.name,

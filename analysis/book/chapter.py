@@ -70,6 +70,10 @@ class Chapter:
         path = Path(UPSTREAM, job, f"{key}.pickle")
         return pickle.loads(path.read_bytes()) if default is ... or path.exists() else default
 
+    def found(self, country: Country, chapter: str, key: str, default: Any = ...) -> Any:
+        """What one of a country's chapters stored."""
+        return self.load(f"{country.slug}-{chapter}", key, default)
+
     def store_models(self, results: Iterable[ModelResult]) -> None:
         for result in results:
             self.store(f"{MODELS}-{result.label}", result)
@@ -105,7 +109,7 @@ class Chapter:
         self.text(_list(items))
 
     def callout(self, title: str, body: str | Iterable[str], kind: str = "note") -> None:
-        """A box of the ``kind`` note or warning, around a text or a list; nothing if it is empty."""
+        """A ``note`` or ``warning`` box around a text or a list; nothing if that is empty."""
         text = escape(body) if isinstance(body, str) else _list(body)
         if text:
             _display(f'::::: {{.callout-{kind} title="{title}"}}\n{text}\n:::::')

@@ -81,7 +81,7 @@ def _years(wanted: tuple[int, int | str] | None, population: Population) -> Span
     if not first <= start <= end <= last:
         raise InputError(
             f"the years {start}–{end} are asked for, but the data cover {first}–{last}",
-            remedy=f"Set `years` within them, such as [{first if start > last else max(start, first)}, latest]",
+            remedy="Set `years` within them; the last may be `latest`",
         )
     if end - start + 1 < LEAST_YEARS:
         raise InputError(

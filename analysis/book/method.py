@@ -8,6 +8,7 @@ from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_v
 
 from analysis import catalogue
 from analysis.data.source import Sex
+from analysis.data.validation import suggest
 from analysis.errors import InputError
 from analysis.evaluation.backtest import BacktestSettings
 from analysis.evaluation.recommendation import BASELINE, ENSEMBLE, RecommendationSettings
@@ -211,5 +212,5 @@ class Method(Settings):
                     raise InputError(
                         f"{label!r} is not among the study's `models`",
                         place=f"`{place}`",
-                        remedy=catalogue.suggestion(label, labels),
+                        remedy=suggest(label, labels),
                     )

@@ -8,13 +8,14 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Any
 
-from analysis import catalogue, resources
+from analysis import resources
 from analysis.book import snapshot
 from analysis.book.chapter import COMMENTARY, EXPECTED, METHOD
 from analysis.book.country import Country
 from analysis.book.families import FAMILIES, family_of
 from analysis.book.inputs import PREVIOUS, Inputs
 from analysis.book.job import Job
+from analysis.data.validation import suggest
 from analysis.errors import InputError
 
 ACROSS = "All countries"
@@ -59,7 +60,7 @@ class _Planner:
             raise InputError(
                 f"{country.name} has no chapter {key!r}",
                 place="`commentary`",
-                remedy=catalogue.suggestion(key, list(jobs)),
+                remedy=suggest(key, list(jobs)),
             )
         files = self.inputs.snapshots[country.slug]
         for key, job in jobs.items():

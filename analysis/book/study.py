@@ -85,7 +85,7 @@ class Study(Method):
             for peer in country.coherent_with:
                 if peer == name or peer not in countries:
                     raise ValueError(
-                        f"`coherent_with` of {name} names {peer!r}; name another country of the study"
+                        f"`coherent_with` of {name} names {peer!r}, which is no other country here"
                     )
         return countries
 

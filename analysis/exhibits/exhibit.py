@@ -53,8 +53,11 @@ class Chart(Exhibit):
     """Plain text: what the picture shows, for a reader who cannot see it."""
 
     def svg(self) -> bytes:
+        from matplotlib import rc_context
+
         buffer = io.BytesIO()
-        self.figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+        with rc_context({"svg.fonttype": "none", "svg.hashsalt": "mortbook"}):
+            self.figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
         return buffer.getvalue()
 
     def markdown(self, label: str, path: str) -> Markdown:

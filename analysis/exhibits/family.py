@@ -97,13 +97,13 @@ def age_profile(results: Sequence[ModelResult], styles: style.ModelStyles) -> Ch
         below.set_xlabel("Age")
     style.log_scale(axes[0, 0])
     axes[0, 0].set_ylabel("Deaths per 1,000 person-years")
-    axes[1, 0].set_ylabel("Observed as % of fitted")
+    axes[1, 0].set(ylabel="Observed as % of fitted", ylim=(50, 150))
     style.legend(figure, 5)
     return Chart(
         key="fit",
         title=f"Observed and fitted death rates in {spans(years)}",
         caption="The forecast starts here. Scatter around 100% in the lower panels is chance, and "
-        "is wide where deaths are few; a run of ages on one side of it is a misfit.",
+        "leaves the scale where deaths are few; a run of ages on one side of it is a misfit.",
         alt="Observed death rates by age as points, each model’s fit as a line, and their ratio.",
         data=pd.concat(frames).reset_index(),
         figure=figure,
@@ -120,7 +120,7 @@ def forecasts(results: Sequence[ModelResult], styles: style.ModelStyles) -> Char
         age, sex = ages[row], sexes[column]
         fan = lead.outcomes[sex].fan.query("age == @age")
         bands = fan.iloc[:, 3:].to_numpy().T * _PER
-        style.fan(ax, fan["year"], bands, styles[lead.label]["color"])
+        style.fan(ax, fan["year"], bands, style.PALE)
         observed = lead.outcomes[sex].fit.data.rates.loc[age]
         points = observed.where(observed > 0) * _PER
         ax.plot(points, "o", color=style.GREY, markersize=1.8, label="observed")

@@ -62,9 +62,8 @@ def coefficients(results: Sequence[ModelResult]) -> Table | None:
                     terms = [f"{symbol(name)}, {term}" for term in values.index]
                     frames.append(pd.DataFrame({"term": terms, "estimate": values.array, **keys}))
                 elif name == "dispersion" and values.nunique() == 1:
-                    frames.append(
-                        pd.DataFrame([{"term": name, "estimate": values.iloc[0], **keys}])
-                    )
+                    one = {"term": name, "estimate": values.iloc[0]}
+                    frames.append(pd.DataFrame([one | keys]))
     if not frames:
         return None
     data = pd.concat(frames, ignore_index=True)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 WIDTH = 6.5
 INK = "#222222"
 GREY = "#777777"
+PALE = "#A9B4C0"
 ACCENT = "#004488"
 DIVERGING = "RdBu_r"
 SEQUENTIAL = "cividis"
@@ -93,8 +94,6 @@ def _apply_theme() -> None:
             "ytick.major.size": 2.5,
             "legend.frameon": False,
             "legend.handlelength": 2.6,
-            "svg.fonttype": "none",
-            "svg.hashsalt": "mortbook",
             "savefig.dpi": 170,
         }
     )
@@ -110,7 +109,7 @@ def panels(rows: int = 1, columns: int = 1, height: float = 2.6, **sharing: Any)
     axes = figure.subplots(rows, columns, squeeze=False, **sharing)
     for ax in axes.flat:
         # Few ticks read better, and ticks are most of the time that a figure takes.
-        bins = 6 if columns < 3 else 4
+        bins = max(4, 9 - columns)
         ax.xaxis.set_major_locator(MaxNLocator(bins, integer=True, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     return figure, axes
@@ -132,8 +131,8 @@ def log_scale(ax: Axes) -> None:
 
     ax.set_yscale("log")
     low, high = ax.get_ylim()
-    if high / low < 6:
-        ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    if high / low < 8:
+        ax.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     else:
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 150 else (1,)))
     ax.yaxis.set_minor_locator(NullLocator())
