@@ -27,12 +27,14 @@ class Candidate:
     """Ljung–Box on its residuals."""
 
     @property
+    def admissible(self) -> bool:
+        return self.estimate.converged and self.estimate.least_root >= _LEAST_ROOT
+
+    @property
     def fault(self) -> str | None:
         """Why it is passed over, whatever its BIC."""
-        if not self.estimate.converged:
-            return "did not converge"
-        if self.estimate.least_root < _LEAST_ROOT:
-            return "root on the unit circle"
+        if not self.admissible:
+            return "root on the unit circle" if self.estimate.converged else "did not converge"
         return "autocorrelated" if self.check.rejects else None
 
 
@@ -71,5 +73,5 @@ def _select(series_bytes: bytes, weight_bytes: bytes) -> Selection:
             except ModelError:
                 continue
     sound = [c for c in candidates if c.fault is None]
-    usable = sound or [c for c in candidates if c.fault == "autocorrelated"] or candidates[:1]
+    usable = sound or [c for c in candidates if c.admissible] or candidates[:1]
     return Selection(tuple(candidates), min(usable, key=lambda c: c.estimate.bic))

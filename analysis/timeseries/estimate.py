@@ -181,7 +181,7 @@ def _maximise(model: Any, neutral: Floats, start: Estimate | None) -> tuple[Floa
         return float(value) if np.isfinite(value) else 1e6
 
     result = minimize(
-        loss, model.untransform_params(guess), method="L-BFGS-B", options={"eps": 1e-6}
+        loss, model.untransform_params(guess), method="L-BFGS-B", options={"eps": 1e-5}
     )
     flat = np.abs(result.jac).max() < 1e-2
     return model.transform_params(result.x), bool(result.success or flat)

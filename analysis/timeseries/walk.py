@@ -112,6 +112,14 @@ def fit_walk(values: Floats, settings: IndexSettings, weights: Floats | None = N
     )
 
 
+def walk_residuals(values: Floats, weights: Floats | None = None) -> Floats:
+    """Each year's surprise on the scale of one step, time × index; NaN in gaps and at the start."""
+    rows, kept = usable_rows(values, weights)
+    residuals = np.full(values.shape, np.nan)
+    residuals[rows[1:]] = _Steps(rows, values[rows], kept).surprises()
+    return residuals
+
+
 class _Steps:
     """Changes between successive usable years, whose covariance is Ω ⊗ Σ."""
 
@@ -151,10 +159,13 @@ class _Steps:
         spread = self.spans * loadings if self._omega is None else self._omega @ loadings
         return float(loadings @ spread)
 
+    def surprises(self) -> Floats:
+        """The changes less their drift, made independent and of equal variance."""
+        errors = self.changes - self.spans[:, None] * (self.mean_loadings() @ self.changes)
+        if self._omega is None:
+            return errors / np.sqrt(self.spans)[:, None]
+        return np.asarray(np.linalg.solve(np.linalg.cholesky(self._omega), errors), dtype=float)
+
     def covariance(self) -> Floats:
-        dof, width = len(self.spans) - 1, self.changes.shape[1]
-        if not dof:
-            return np.full((width, width), np.nan)
-        residuals = self.changes - self.spans[:, None] * (self.mean_loadings() @ self.changes)
-        squares = residuals.T @ self.solve(residuals)
-        return (squares + squares.T) / (2 * dof)
+        surprises, dof = self.surprises(), len(self.spans) - 1
+        return surprises.T @ surprises / (dof or np.nan)

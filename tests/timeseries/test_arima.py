@@ -9,6 +9,7 @@ from analysis.errors import ModelError
 from analysis.timeseries.boxjenkins import box_jenkins
 from analysis.timeseries.index import fit_index
 from analysis.timeseries.settings import IndexSettings
+from analysis.timeseries.walk import walk_residuals
 
 
 def arima(order=None, **options):
@@ -27,6 +28,7 @@ def test_order_010_is_the_random_walk_with_gaps_and_weights(uncertainty):
     walk = fit_index(values, IndexSettings(uncertainty=uncertainty), weights)
     model = fit_index(values, arima((0, 1, 0), uncertainty=uncertainty), weights)
     assert_allclose(model.drift, walk.drift, rtol=1e-4)
+    assert_allclose(model.estimates[0].residuals, walk_residuals(values, weights)[:, 0], atol=1e-4)
     assert_allclose(model.drift_se, walk.drift_se, rtol=1e-4)
     assert_allclose(model.mean(8), walk.mean(8), rtol=1e-5)
     assert_allclose(model.variance(8), walk.variance(8), rtol=1e-4)
