@@ -96,7 +96,7 @@ class Bootstrap:
         settings = forecast_settings(horizon, paths, seed, options)
         self.fit.warn_of_shocks()
         central = self.fit.projection(horizon, 0, seed, settings)
-        draw = _SharedPaths(self, horizon, paths, seed, self.fit.settled(settings))
+        draw = _SharedPaths(self, horizon, paths, seed, settings)
         projection = replace(central, draw=draw, notes=central.notes + self.notes)
         return self.fit.as_forecast(projection, paths)
 
@@ -121,7 +121,7 @@ class _SharedPaths:
         self, bootstrap: Bootstrap, horizon: int, paths: int, seed: int, settings: ForecastSettings
     ) -> None:
         self.bootstrap, self.horizon, self.seed = bootstrap, horizon, seed
-        self.settings = settings.model_copy(update={"central": "index"})
+        self.settings = settings
         used = max(1, min(paths, len(bootstrap)))
         self.starts = np.arange(used + 1) * paths // used
         self.draws: dict[int, Draw] = {}

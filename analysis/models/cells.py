@@ -46,8 +46,9 @@ def usable_cells(
         cells = Cells(deaths, exposure, data.weights * used, notes)
     deadly &= used
     if not deadly.all():
-        _support(cells, data, deadly, 1, per_age)
-        _support(cells, data, deadly, 0, per_year)
+        # With fewer deadly cells than this, the likelihood may peak at an infinite parameter.
+        support(cells, data, deadly.sum(axis=1) < 2 * per_age - 1, axis=1)
+        support(cells, data, deadly.sum(axis=0) < 2 * per_year - 1, axis=0)
     return cells
 
 
@@ -98,13 +99,10 @@ def _estimable(
     return used
 
 
-def _support(cells: Cells, data: Experience, deadly: Bools, axis: int, parameters: int) -> None:
-    """Spread half a death over each age (axis 1) or year (axis 0) that has next to none.
-
-    Its likelihood would otherwise peak at a rate of zero, or at an infinite slope.
-    """
+def support(cells: Cells, data: Experience, thin: Bools, axis: int) -> None:
+    """Spread half a death over each ``thin`` age (axis 1) or year (axis 0), by exposure."""
     total = cells.exposure.sum(axis=axis, keepdims=True)
-    thin = (deadly.sum(axis=axis, keepdims=True) < 2 * parameters - 1) & (total > 0)
+    thin = thin.reshape(total.shape) & (total > 0)
     if not thin.any():
         return
     rate = np.where(thin, 0.5 / (total + 1), 0.0)

@@ -15,9 +15,10 @@ from analysis.models.specification import LinkedModel
 from analysis.settings import Whole
 
 _FORECAST = (
-    " Before a forecast, any trend in γ that the period indices can express is moved into them, "
-    "so the forecast does not depend on the constraints. What remains reverts to zero as an AR(1) "
-    "series, and thinly observed cohorts are drawn towards their neighbours."
+    " Before a forecast, any trend in γ that the period indices and a fixed age profile can "
+    "express is moved into them, so the forecast does not depend on the constraints. What remains "
+    "reverts to zero as an AR(1) series, and thinly observed cohorts are drawn towards their "
+    "neighbours."
 )
 
 

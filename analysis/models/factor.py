@@ -5,6 +5,7 @@ from __future__ import annotations
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ from analysis.models.predictor import (
     to_rates,
 )
 from analysis.models.reverting import Reverting, fit_reverting
-from analysis.timeseries.index import fit_index
+from analysis.timeseries.index import IndexModel, fit_index
 
 # Paths are expanded in blocks that stay in the processor's cache.
 _BLOCK_CELLS = 60_000
@@ -56,6 +57,9 @@ class FactorFit(Fit):
     """The inverse variance of each γ; zero for a cohort that was not estimated."""
     cohort_degree: int = 0
     """The degree of the polynomials in γ that the other terms could equally express."""
+    original: FactorFit | None = None
+    """For a refit in a bootstrap, the fit whose choice of ARIMA orders it keeps (Kan 2.5)."""
+    _index_models: dict[ForecastSettings, IndexModel] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         factors = replace(self.factors, kappa=bridged(self.factors.kappa, self._known_years))
@@ -86,10 +90,11 @@ class FactorFit(Fit):
 
     @property
     def indices(self) -> pd.DataFrame:
+        values = self.index_values
         return pd.DataFrame(
-            self._index_values,
+            values,
             index=pd.Index(self.data.years, name="year"),
-            columns=[f"kappa{number}" for number in self._numbers],
+            columns=[f"kappa{number}" for number in self._numbers[: values.shape[1]]],
         )
 
     def project(
@@ -109,19 +114,28 @@ class FactorFit(Fit):
             central = mean_rates(future.predictor(), variance, link)
         return Projection(central, _Paths(factors, link, period.paths, cohort), period.notes)
 
+    def index_model(self, settings: ForecastSettings) -> IndexModel:
+        """The time-series model of `indices`."""
+        if settings not in self._index_models:
+            like = self.original.index_model(settings) if self.original else None
+            values, weights = self.index_values, self._year_weights
+            self._index_models[settings] = fit_index(values, settings, weights, like=like)
+        return self._index_models[settings]
+
     def period_outlook(
         self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
     ) -> Outlook:
         """The future of κ: year × index, year × index × index, and path × year × index."""
-        index = fit_index(self._index_values, settings, self._year_weights)
+        index = self.index_model(settings)
         variance = index.variance(horizon) if settings.central == "expected" else None
         simulated = index.simulate(horizon, paths, rng)
         return Outlook(index.mean(horizon), variance, simulated, tuple(index.notes))
 
-    def slimmed(self, original: Fit) -> Fit:
+    def slimmed(self, original: Fit) -> Self:
         slim = copy(self)
         slim.data, slim.fitted = original.data, original.fitted
         slim.cell_weights = original.cell_weights
+        slim.original = original if isinstance(original, FactorFit) else None
         return slim
 
     def _cohort_outlook(
@@ -146,18 +160,23 @@ class FactorFit(Fit):
         """γ as a trend, and a series that reverts to it."""
         gamma, information = self.factors.gamma, self.cohort_information
         assert gamma is not None and information is not None
-        basis = polynomials(len(gamma), max(self.cohort_degree, 1))
-        return fit_reverting(gamma, information, basis)
+        # Without α, a trend of the next degree mimics a lasting curvature in age, not cohorts.
+        degree = max(self.cohort_degree, 1) + (self.factors.alpha is None)
+        return fit_reverting(gamma, information, polynomials(len(gamma), degree))
 
     @cached_property
     def _projected(self) -> Factors:
         """The one representation, whatever the constraints, in which γ has no trend to share."""
         if not self.cohort_degree:
             return self.factors
-        return self.factors.absorbing(self._cohorts[0])
+        factors = self.factors
+        if factors.alpha is None:
+            factors = replace(factors, alpha=np.zeros(len(factors.beta)))
+        return factors.absorbing(self._cohorts[0])
 
     @property
-    def _index_values(self) -> Floats:
+    def index_values(self) -> Floats:
+        """What the time-series model is fitted to, year × index."""
         return np.where(self._known_years, self._projected.kappa, np.nan).T
 
     @cached_property

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -122,15 +122,13 @@ class Fit:
         """A refit of ``original`` that need only answer `project` and `parameters`."""
         return self
 
-    def settled(self, settings: ForecastSettings) -> ForecastSettings:
-        """The settings with this fit's automatic choices made, for its refits to keep."""
-        return settings
-
     def projection(
         self, horizon: int, paths: int, seed: int, settings: ForecastSettings
     ) -> Projection:
         """`project`, from the model's jump-off."""
         fitted = self.project(horizon, paths, np.random.default_rng(seed), settings)
+        if not self.converged:
+            fitted = replace(fitted, notes=(*fitted.notes, "The fit did not converge."))
         if self.model.jump_off != "observed":
             return fitted
         factors, notes = self.jump_off_factors()

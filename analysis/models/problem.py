@@ -10,12 +10,14 @@ import numpy as np
 from analysis.arrays import Bools, Floats
 from analysis.data.population import Experience
 from analysis.models import objectives
-from analysis.models.cells import usable_cells
+from analysis.models.cells import support, usable_cells
 from analysis.models.likelihood import Likelihood
 from analysis.models.predictor import Factors, Link, bridged, cohort_sums, polynomials
 from analysis.models.solver import Solution, regress, solve
 from analysis.models.steps import Unknowns
 from analysis.timeseries.shocks import year_ranges
+
+_VAGUE_IMPROVEMENT = 0.02
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,6 +69,26 @@ class Problem:
 
     def solve(self, start: Factors | None = None) -> Solution:
         return solve(self.objective(), self.start(start), self.unknowns)
+
+    def support_zeros(self) -> bool:
+        """Give every cell some deaths, so that a maximum exists. Whether any had none."""
+        thin = ((self.cells.deaths == 0) & (self.cells.weights > 0)).any(axis=1)
+        support(self.cells, self.data, thin, axis=1)
+        return bool(thin.any())
+
+    def note_vague_ages(self, solution: Solution) -> None:
+        """Name the ages whose own Lee–Carter trend is mostly noise."""
+        kappa, weights = solution.factors.kappa[0], solution.curvature[self.ages]
+        first = np.flatnonzero(self.years)[0]
+        drift = (kappa[self.last] - kappa[first]) / (self.last - first)
+        information = weights @ kappa**2 - (weights @ kappa) ** 2 / weights.sum(axis=1)
+        vague = drift**2 > _VAGUE_IMPROVEMENT**2 * information
+        if vague.any():
+            self.cells.notes.append(
+                f"At ages {year_ranges(self.data.ages[self.ages][vague])} the yearly improvement "
+                f"has a standard error above {_VAGUE_IMPROVEMENT:.0%}, so a long forecast of them "
+                "is unreliable. Use lc-smooth, or fewer ages."
+            )
 
     def start(self, previous: Factors | None = None) -> Factors:
         """Factors to start from, with what is held in place: ``previous``, or a rough fit."""

@@ -16,8 +16,8 @@ from analysis.models.steps import Step, Unknowns, age_step, joint_step, year_ste
 # In units of deviance: the last step is then about 1/3000 of a standard error.
 TOLERANCE = 1e-7
 MAX_SWEEPS = 25
-MAX_STEPS = 120
-_HALVINGS = 25
+MAX_STEPS = 80
+_HALVINGS = 16
 _ROUNDING = 1e-13
 
 

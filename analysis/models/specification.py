@@ -23,11 +23,23 @@ class FactorModel(Model):
         raise NotImplementedError
 
     def estimate(self, data: Experience) -> Fit:
-        return self.solved(Problem(self.structure(data.ages), data), None)
+        return self.estimate_from(data, None)
+
+    def estimate_from(self, data: Experience, previous: SolvedFit | None) -> SolvedFit:
+        structure = self.structure(data.ages)
+        fit = self.solved(Problem(structure, data), previous)
+        if not fit.converged:
+            # Sparse data can drive the rates of cells without deaths to zero for ever.
+            problem = Problem(structure, data)
+            if problem.support_zeros() or previous is not None:
+                return self.solved(problem, None)
+        return fit
 
     def solved(self, problem: Problem, previous: SolvedFit | None) -> SolvedFit:
         """The fit, found from a ``previous`` one to similar data if there is one."""
         solution = problem.solve(previous.factors if previous else None)
+        if problem.unknowns.bilinear:
+            problem.note_vague_ages(solution)
         return SolvedFit(model=self, **problem.results(solution))
 
 
@@ -50,4 +62,4 @@ class SolvedFit(FactorFit):
     model: FactorModel
 
     def refit(self, data: Experience) -> Fit:
-        return self.model.solved(Problem(self.model.structure(data.ages), data), self)
+        return self.model.estimate_from(data, self)

@@ -1,0 +1,193 @@
+"""Models that fit related populations together, so that their forecasts do not drift apart."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.arrays import Floats
+from analysis.data.population import Experience
+from analysis.errors import InputError
+from analysis.models.base import Model
+from analysis.models.factor import FactorFit, Outlook
+from analysis.models.fit import Fit
+from analysis.models.forecast import ForecastSettings
+from analysis.models.predictor import Factors
+from analysis.models.problem import Problem, Structure
+from analysis.models.reverting import Reverting, fit_reverting
+from analysis.models.solver import MAX_STEPS
+
+_ALONE = "There is no related population to fit with, so this is Poisson Lee–Carter."
+# How far a second factor's gain in deviance must exceed the gain that noise alone gives.
+_ABOVE_NOISE = 1.5
+
+
+class GroupedLeeCarter(Model):
+    name = "lc-groups"
+    family = "coherent"
+    title = "Lee–Carter with group levels"
+    formula = r"\log m_{x,t,g} = \alpha_x + \beta_x \kappa_t + d_g"
+    description = (
+        "Related populations, by default women and men, share one Lee–Carter surface and differ "
+        "by a constant factor each [@binder2014, sec. 5.1.3]. Their ratio is therefore the same "
+        "at all ages and for ever. Deviance and likelihood are those of the population shown."
+    )
+    uses_peers = True
+
+    def estimate(self, data: Experience) -> Fit:
+        results, levels, own = _common_fit(data)
+        factors = results["factors"]
+        results["factors"] = replace(factors, alpha=factors.alpha + levels.iloc[own])
+        results["n_params"] += len(levels) - 1
+        return GroupFit(model=self, levels=levels, own=own, **results)
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class GroupFit(FactorFit):
+    levels: pd.Series
+    own: int
+    """The position of this fit's population among the levels."""
+
+    @property
+    def parameters(self) -> dict[str, pd.Series]:
+        found = super().parameters
+        return found | {"alpha": found["alpha"] - self.levels.iloc[self.own], "level": self.levels}
+
+
+class LiLee(Model):
+    name = "li-lee"
+    family = "coherent"
+    title = "Li–Lee"
+    formula = (
+        r"\log m_{x,t,g} = \alpha_{x,g} + \beta^{(1)}_x \kappa^{(1)}_t"
+        r" + \beta^{(2)}_{x,g} \kappa^{(2)}_{t,g}"
+    )
+    description = (
+        "Related populations, by default women and men, share a trend that walks. Each departs "
+        "from it by a second factor, an AR(1) series that fades, so their forecasts never "
+        "diverge [@li2005]. Both stages maximise the Poisson likelihood, the first with a level "
+        "for each population. The second factor is kept only where it stands out from noise."
+    )
+    min_years = 5
+    uses_peers = True
+
+    def estimate(self, data: Experience) -> Fit:
+        shared, levels, _ = _common_fit(data)
+        if len(levels) == 1:
+            return FactorFit(model=self, **shared)
+        common: Factors = shared["factors"]
+        offset = np.exp(common.predictor())
+        relative = replace(data, exposure=data.central_exposure * offset, exposure_type="central")
+        problem = Problem(Structure(), relative)
+        plain, second = _level_only(problem), problem.solve(_leading_departure(problem))
+        gain = 2 * (second.value - problem.objective()(plain.predictor())[0])
+        n_ages, n_years = np.count_nonzero(problem.ages), np.count_nonzero(problem.years)
+        noise = (np.sqrt(n_ages) + np.sqrt(n_years)) ** 2
+        stands_out = second.converged and gain > _ABOVE_NOISE * noise
+        if not stands_out:
+            second.factors = plain
+
+        own = problem.results(second)
+        departure: Factors = own["factors"]
+        alpha = common.alpha + own["factors"].alpha
+        notes = list(dict.fromkeys(shared["notes"] + own["notes"]))
+        results = shared | {"cell_weights": own["cell_weights"], "notes": notes}
+        if not stands_out:
+            notes.append("The data show no clear departure from the shared trend; none is fitted.")
+            return FactorFit(model=self, **results | {"factors": replace(common, alpha=alpha)})
+
+        size = np.abs(departure.beta).sum()
+        beta, kappa = departure.beta / size, departure.kappa * size
+        results["factors"] = Factors(
+            alpha=alpha, beta=np.hstack([common.beta, beta]), kappa=np.vstack([common.kappa, kappa])
+        )
+        results["n_params"] += int(n_ages + n_years - 2)
+        information = beta[:, 0] ** 2 @ second.curvature
+        level, series = fit_reverting(kappa[0], information, np.ones((len(information), 1)))
+        return LiLeeFit(model=self, level=float(level[0]), departure=series, **results)
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class LiLeeFit(FactorFit):
+    """The first index walks; the second reverts to ``level``."""
+
+    level: float
+    departure: Reverting
+
+    def period_outlook(
+        self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
+    ) -> Outlook:
+        shared = super().period_outlook(horizon, paths, rng, settings)
+        noisy = "index" in settings.uncertainty
+        mean = self.level + self.departure.mean(horizon, horizon)
+        simulated = mean + noisy * self.departure.noise(horizon, horizon, paths, rng)
+        variance = None
+        if shared.variance is not None:
+            variance = np.pad(shared.variance, ((0, 0), (0, 1), (0, 1)))
+            variance[:, 1, 1] = noisy * self.departure.variance(horizon, horizon)
+        both = np.dstack([shared.paths, simulated])
+        return Outlook(np.column_stack([shared.mean, mean]), variance, both, shared.notes)
+
+    @property
+    def index_values(self) -> Floats:
+        return super().index_values[:, :1]
+
+
+def _common_fit(data: Experience) -> tuple[dict[str, Any], pd.Series, int]:
+    """The fields of a fit of α + βκ + d to all groups, the levels d, and which is the data's.
+
+    Given the levels, the likelihood is Lee–Carter's for the summed deaths and scaled exposures.
+    """
+    for peer in data.peers:
+        if not (np.array_equal(peer.ages, data.ages) and np.array_equal(peer.years, data.years)):
+            raise InputError(f"{peer!r} is on another grid", remedy="Attach it by `with_peers`")
+    peers = [peer for peer in data.peers if peer.deaths[peer.weights > 0].any()]
+    groups = sorted([data, *peers], key=lambda group: (group.name, group.sex))
+    deaths = np.array([np.where(g.weights > 0, g.weights * g.deaths, 0.0) for g in groups])
+    exposure = np.array(
+        [np.where(g.weights > 0, g.weights * g.central_exposure, 0.0) for g in groups]
+    )
+    levels, factors = np.zeros(len(groups)), None
+    for _ in range(MAX_STEPS):
+        scaled = np.tensordot(np.exp(levels), exposure, 1)
+        pooled = Experience(
+            ages=data.ages, years=data.years, deaths=deaths.sum(axis=0), exposure=scaled
+        )
+        problem = Problem(Structure(), pooled)
+        solution = problem.solve(factors)
+        factors, used = solution.factors, problem.cells.weights > 0
+        expected = exposure[:, used] @ np.exp(factors.predictor()[used])
+        found = np.log(deaths[:, used].sum(axis=1) / expected)
+        if not solution.converged or np.abs(found - found[0] - levels).max() < 1e-8:
+            break
+        levels = found - found[0]
+    else:
+        solution.converged = False
+
+    problem.note_vague_ages(solution)
+    results = problem.results(solution) | {"data": data, "cell_weights": data.weights * used}
+    if not peers:
+        results["notes"].append(_ALONE)
+    one_place = len({group.name for group in groups}) == 1
+    names = [g.sex if one_place else f"{g.name}, {g.sex}" for g in groups]
+    series = pd.Series(levels, index=pd.Index(names, name="term"), name="level")
+    return results, series, groups.index(data)
+
+
+def _level_only(problem: Problem) -> Factors:
+    start = problem.start()
+    return replace(start, kappa=np.zeros_like(start.kappa))
+
+
+def _leading_departure(problem: Problem) -> Factors:
+    """A start from the largest pattern in the Pearson residuals of a level for each age."""
+    plain = _level_only(problem)
+    _, slope, expected = problem.objective()(plain.predictor())
+    by_age = np.sqrt(expected.mean(axis=1, keepdims=True)) + ~problem.ages[:, None]
+    left, values, right = np.linalg.svd(slope / by_age, full_matrices=False)
+    beta = left[:, :1] / by_age
+    kappa = values[0] * right[:1]
+    return replace(plain, beta=beta, kappa=kappa / max(1.0, np.abs(beta @ kappa).max()))

@@ -1,0 +1,137 @@
+"""Lee–Carter with a cohort term."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import StrictBool
+
+from analysis.arrays import Ints
+from analysis.data.population import Experience, Population
+from analysis.errors import ConvergenceWarning, ModelError
+from analysis.models.cohort import CohortModel
+from analysis.models.fit import Fit
+from analysis.models.forecast import ForecastSettings, Projection
+from analysis.models.predictor import Factors, polynomials
+from analysis.models.problem import Problem, Structure
+from analysis.models.solver import Solution, solve
+from analysis.models.specification import SolvedFit
+
+_NO_MAXIMUM = (
+    "No maximum of the likelihood was found while γ may have a linear trend, so this is the fit "
+    "without one."
+)
+
+
+class RenshawHaberman(CohortModel):
+    name = "rh"
+    title = "Renshaw–Haberman"
+    formula = r"\log m_{x,t} = \alpha_x + \beta_x \kappa_t + \gamma_{t-x}"
+    description = (
+        "Lee–Carter plus a cohort effect [@renshaw2006; @binder2014, sec. 5.1.2]. The data barely "
+        "tell a trend in κ from one in γ, and the likelihood often peaks where two huge trends "
+        "cancel, which they stop doing in the future. The forecast therefore starts from the "
+        "fitted rates, but moves as the best fit without a linear trend in γ does [@hunt2015]. "
+        "There γ reverts to zero as an AR(1) series, rather than walking with κ as in "
+        "[@binder2014, sec. 9.2]."
+    )
+    suited_ages = (20, 110)
+
+    loading: Literal[1, "free"] = 1
+    """The cohort effect's loading: 1 at every age, or `free` to be estimated (Binder 5.1.2)."""
+    cohort_trend: StrictBool = True
+    """Whether the fit lets γ have a linear trend. Without one it is a little worse, and far more
+    stable (Hunt and Villegas 2015). The forecast never extends such a trend."""
+
+    def equation(self) -> str:
+        loading = r"\beta^{(0)}_x " if self.loading == "free" else ""
+        return super().equation().replace(r"\gamma", loading + r"\gamma")
+
+    def fit(self, data: Experience | Population) -> Fit:
+        fit = super().fit(data)
+        if fit.converged and _NO_MAXIMUM in fit.notes:
+            message = f"rh on {fit.data!r}: {_NO_MAXIMUM} Set cohort_trend=False to ask for it."
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        return fit
+
+    def structure(self, ages: Ints) -> Structure:
+        cohort: Literal["fixed", "free"] = "free" if self.loading == "free" else "fixed"
+        return Structure(link=self.link, clip=self.clip, cohort=cohort)
+
+    def solved(self, problem: Problem, previous: SolvedFit | None) -> SolvedFit:
+        steady_before = previous.steady if isinstance(previous, TrendedFit) else previous
+        start = _without_trend(problem, steady_before.factors if steady_before else None)
+        best_steady = _search(problem, start, degree=1)
+        steady = SolvedFit(model=self, **problem.results(best_steady))
+        steady.n_params -= 1
+        if not self.cohort_trend:
+            return steady
+
+        for factors in (previous.factors if previous else start, best_steady.factors):
+            best = _search(problem, factors, degree=0)
+            if best.converged and best.value >= best_steady.value - 1e-6:
+                fit = TrendedFit(model=self, steady=steady, **problem.results(best))
+                fit.converged = steady.converged
+                return fit
+        steady.notes.append(_NO_MAXIMUM)
+        return steady
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class TrendedFit(SolvedFit):
+    """The maximum of the likelihood. It leaves the cells that it has not seen to ``steady``."""
+
+    steady: SolvedFit
+    """The fit without a trend in γ, with α shifted to meet this one in the last year."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        steady, used = self.steady, self.weights > 0
+        last = np.flatnonzero(used.any(axis=0))[-1]
+        gap = (self.factors.predictor() - steady.factors.predictor())[:, last]
+        alpha = steady.factors.alpha + np.where(used[:, last], gap, 0.0)
+        self.steady = replace(steady, factors=replace(steady.factors, alpha=alpha))
+        self.fitted = np.where(used, self.fitted, steady.fitted)
+        self.fitted[:, last:] = self.steady.fitted[:, last:]
+
+    @property
+    def indices(self) -> pd.DataFrame:
+        return self.steady.indices
+
+    def project(
+        self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
+    ) -> Projection:
+        return self.steady.project(horizon, paths, rng, settings)
+
+    def slimmed(self, original: Fit) -> Self:
+        slim = super().slimmed(original)
+        slim.steady = self.steady.slimmed(getattr(original, "steady", original))
+        return slim
+
+
+def _without_trend(problem: Problem, factors: Factors | None) -> Factors:
+    """A start whose γ has no trend: the one given, or Lee–Carter."""
+    known = problem.unknowns.free["gamma"]
+    if np.count_nonzero(known) < 4:
+        raise ModelError("rh needs at least 4 cohorts with deaths, beyond those clipped")
+    if factors is None or factors.gamma is None:
+        plain = Problem(replace(problem.structure, cohort=None), problem.data).solve()
+        rough = plain.factors if plain.converged else problem.start()
+        return replace(rough, gamma=np.zeros(len(known)))
+    basis = polynomials(len(known), 1)
+    trend = basis @ np.linalg.lstsq(basis[known], factors.gamma[known])[0]
+    return replace(factors, gamma=np.where(known, factors.gamma - trend, 0.0))
+
+
+def _search(problem: Problem, start: Factors, degree: int) -> Solution:
+    """The maximum with γ's polynomials held up to ``degree``. A free loading starts out as 1."""
+    objective, unknowns = problem.objective(), replace(problem.unknowns, cohort_degree=degree)
+    if "beta0" in unknowns.free and start.beta0 is None:
+        free = {name: mask for name, mask in unknowns.free.items() if name != "beta0"}
+        start = solve(objective, start, replace(unknowns, free=free, cohort_degree=1)).factors
+        start = replace(start, beta0=np.ones(len(start.beta)))
+    return solve(objective, start, unknowns)
