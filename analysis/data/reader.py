@@ -1,56 +1,51 @@
-"""Deaths and exposures from HMD folders and tidy CSV."""
+"""Deaths and exposures from the files that users have."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
+from analysis.data.assembly import assemble
+from analysis.data.checks import check_population
+from analysis.data.collection import collect
 from analysis.data.files import files_at, locate
-from analysis.data.population import Experience, Population
-from analysis.data.source import Source
+from analysis.data.population import Population
+from analysis.data.source import Files, Source
 from analysis.data.validation import validate
+from analysis.errors import DataWarning
+
+Entry = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def read(paths: Any, **options: Any) -> Population:
-    source = validate(Source, {"data": paths, **options})
-    return read_source(source, [], Path(source.entries()[0].file).stem)
+def read(paths: Entry | Iterable[Entry], **options: Any) -> Population:
+    """Read deaths and exposures from a folder, a file or several files.
 
-
-def source_files(source: Source, search: Sequence[Path]) -> list[Path]:
-    return [path for entry in source.entries() for path in files_at(locate(entry.file, search))]
+    The options are the keys of a country in a study, such as ``population_at``, ``year``,
+    ``columns`` and ``filter``. ``notes`` of the result says how the files were understood.
+    """
+    several = isinstance(paths, Iterable) and not isinstance(paths, str | Mapping)
+    source = validate(Source, {**options, "data": list(paths) if several else paths})  # type: ignore[arg-type]
+    path = locate(source.entries()[0].file, [])
+    return read_source(source, [], path.resolve().name if path.is_dir() else path.stem)
 
 
 def read_source(source: Source, search: Sequence[Path], name: str) -> Population:
-    paths = source_files(source, search)
-    if len(paths) == 1:
-        frame = pd.read_csv(paths[0], dtype={"age": str}, float_precision="round_trip")
-        frame["sex"] = frame.get("sex", "total")
-    else:
-        deaths, exposure = (
-            pd.read_csv(path, sep=r"\s+", skiprows=2, na_values=".", dtype={"Age": str})
-            .rename(columns=str.lower)
-            .melt(["year", "age"], ["female", "male"], "sex")
-            for path in paths
-        )
-        frame = deaths.assign(deaths=deaths["value"], exposure=exposure["value"])
-    is_open = frame["age"].str.endswith("+").any()
-    frame["age"] = frame["age"].str.rstrip("+").astype(int)
-    ages, years = (np.arange(frame[c].min(), frame[c].max() + 1) for c in ("age", "year"))
-    experiences = {}
-    for sex, rows in frame.groupby("sex"):
-        grids = np.full((2, len(ages), len(years)), np.nan)
-        grids[:, rows["age"] - ages[0], rows["year"] - years[0]] = rows[["deaths", "exposure"]].T
-        experiences[sex] = Experience(
-            ages=ages,
-            years=years,
-            deaths=grids[0],
-            exposure=grids[1],
-            sex=sex,
-            name=name,
-            open_age=int(ages[-1]) if is_open else None,
-        )
-    return Population(experiences=experiences, name=name)
+    """The population that a study describes. Relative paths are looked up in `search`."""
+    collection = collect(source, search, initial=source.exposure_type == "initial")
+    doubts: list[str] = []
+    population = assemble(collection, source, name, doubts)
+    summary = check_population(population, collection.files(), doubts)
+    for doubt in doubts:
+        warnings.warn(f"{name}: {doubt}", DataWarning, stacklevel=3)
+    return replace(population, notes=(*dict.fromkeys(population.notes), *summary, *doubts))
+
+
+def source_files(source: Files, search: Sequence[Path]) -> list[Path]:
+    """The files that reading `source` opens."""
+    initial = isinstance(source, Source) and source.exposure_type == "initial"
+    paths = (locate(entry.file, search) for entry in source.entries())
+    return [file for path in paths for file in files_at(path, initial=initial)]

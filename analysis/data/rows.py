@@ -1,0 +1,324 @@
+"""Which rows of a table are observations, and of which year, age and sex."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.arrays import Bools, Ints
+from analysis.data.columns import KEYS, Columns, parser
+from analysis.data.headings import header_meaning, role_of, title_meaning
+from analysis.data.labels import ALL_AGES, as_text, fold, is_total, parse_age
+from analysis.data.numbers import Cells, is_number
+from analysis.data.source import Layout
+from analysis.data.table import NothingToRead, Table
+from analysis.data.validation import listed, suggest
+from analysis.settings import MAX_AGE, YEAR_RANGE
+
+_NOTE = re.compile(
+    r"[#*©]|\(?[0-9a-z]\) |(sources?|notes?|footnotes?|quelle|stand|bron|fuente|notas?|champ|kalla"
+    r"|kilde|lahde|copyright|generated|exported|printed|last updated?)\b"
+)
+_REMEDIES = {
+    "year": f"Write a year from {YEAR_RANGE[0]} to {YEAR_RANGE[1]} in full",
+    "age": f"Write a whole age from 0 to {MAX_AGE}, such as 65 or 100+",
+    "sex": "Say what the labels mean, as in `sex_codes: {1: male, 2: female}`",
+}
+
+
+@dataclass(kw_only=True)
+class Labels:
+    """A column as its distinct labels, and for each row the index of its own."""
+
+    name: str
+    codes: Ints
+    distinct: list[Any]
+    role: str | None = None
+    meanings: list[Any] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, name: str, cells: Cells, role: str | None = None) -> Labels:
+        codes, distinct = pd.factorize(cells)
+        return cls(name=name, codes=codes, distinct=list(distinct), role=role)
+
+    def where(self, test: Callable[[Any], bool], among: Sequence[Any] | None = None) -> Bools:
+        found = [test(label) for label in (self.distinct if among is None else among)]
+        return np.array(found, dtype=bool)[self.codes]
+
+    def seen(self, rows: Bools) -> list[str]:
+        return [as_text(self.distinct[code]) for code in pd.unique(self.codes[rows])]
+
+
+@dataclass(kw_only=True)
+class Rows:
+    table: Table
+    kept: Bools
+    labels: list[Labels]
+    notes: list[str]
+    filtered: set[str] = field(default_factory=set)
+    """The keys of the `filter` option that were found."""
+    added: list[Labels] = field(default_factory=list)
+    """Columns of which the filter keeps several labels, whose counts are to be added."""
+
+    def get(self, role: str) -> Labels | None:
+        return next((labels for labels in self.labels if labels.role == role), None)
+
+
+def select_rows(table: Table, columns: Columns, layout: Layout) -> Rows:
+    notes: list[str] = []
+    filled = table.cells != ""
+    alone = (filled.sum(axis=1) == 1) & ~_is_data_alone(table, columns, filled)
+    labels = _label_columns(table, columns, filled, notes)
+    rows = Rows(table=table, kept=~alone, labels=labels, notes=notes)
+    _add_headings(rows, columns, np.flatnonzero(alone), layout)
+    _add_constants(rows, columns)
+    _add_measures(rows, columns)
+    _drop_notes(rows, columns, filled)
+    _check_widths(rows, columns, filled)
+    _filter(rows, layout)
+    _read_keys(rows, layout, filled[:, list(columns.values)].any(axis=1))
+    _check_ages(rows)
+    _choose_totals(rows)
+    return rows
+
+
+def _is_data_alone(table: Table, columns: Columns, filled: Bools) -> Bools:
+    """A number with nothing else in its row, or an age whose values are all missing."""
+    found = np.zeros(len(filled), dtype=bool)
+    for i in np.flatnonzero(filled.sum(axis=1) == 1):
+        j = int(filled[i].argmax())
+        cell = table.cells[i, j]
+        if j in columns.values:
+            found[i] = is_number(cell) and header_meaning(cell).years is None
+        elif j == columns.keys.get("age") and len(columns.keys) == 1:
+            found[i] = (ages := parse_age(cell)) is not None and ages.first >= 0
+    return found
+
+
+def _label_columns(table: Table, columns: Columns, filled: Bools, notes: list[str]) -> list[Labels]:
+    """The columns without values. Labels left blank at the start of a row repeat those above."""
+    roles = {j: role for role, j in columns.keys.items()}
+    order = sorted([*roles, *columns.others])
+    stubs = [j for j in order if j <= max(roles, default=-1)]
+    has_label = filled[:, stubs].any(axis=1)
+    leading = np.ones(len(filled), dtype=bool)
+    labels = []
+    for j in order:
+        cells = table.cells[:, j]
+        leading &= ~filled[:, j] & has_label
+        if leading.any():
+            above = np.maximum.accumulate(np.where(filled[:, j], np.arange(len(cells)), 0))
+            cells = np.where(leading, cells[above], cells)
+            notes.append(f"blank labels in {table.name(j)} repeat the one above")
+        name = table.headers[j][-1] if table.headers[j] else roles.get(j, table.name(j))
+        labels.append(Labels.of(name, cells, roles.get(j)))
+    return labels
+
+
+def _add_headings(rows: Rows, columns: Columns, at: Ints, layout: Layout) -> None:
+    """A row with one cell, such as "Males" or "2010", holds for the rows under it."""
+    table = rows.table
+    at = at[at < np.flatnonzero(rows.kept).max(initial=-1)]
+    found: dict[str | None, dict[int, str]] = {}
+    for i in at:
+        j = int((table.cells[i] != "").argmax())
+        text = as_text(table.cells[i, j])
+        own = next((role for role, k in columns.keys.items() if k == j), None)
+        if role_of(text)[1] or (own in KEYS and parser(own, layout)([text])[0] and own != "age"):
+            continue
+        title, header = title_meaning(text), header_meaning(text)
+        sex = title.sex or (header.sex if not header.rest else None)
+        said = {"sex": sex, "year": header.years and str(header.years.first)}
+        said["measure"] = title.measure
+        for role, label in ({k: v for k, v in said.items() if v} or {None: text}).items():
+            found.setdefault(role, {})[int(i)] = str(label)
+    above = [title_meaning(" ".join(title)) for title in table.titles]
+    for role, headings in found.items():
+        if role is None or not _is_given(rows, columns, role):
+            start = [getattr(m, role or "", None) for m in above[-2:]]
+            if role == "year":
+                start = [title[0] for title in table.titles[-1:] if len(title) == 1]
+            names = np.array(
+                [next(filter(None, start[::-1]), ""), *headings.values()], dtype=object
+            )
+            cells = names[np.searchsorted(list(headings), np.arange(len(rows.kept)), side="right")]
+            rows.labels.append(Labels.of(role or "heading", cells, role))
+
+
+def _is_given(rows: Rows, columns: Columns, role: str) -> bool:
+    attribute = {"year": "years", "age": "ages"}.get(role, role)
+    across = any(getattr(meaning, attribute, None) for meaning in columns.values.values())
+    return across or rows.get(role) is not None
+
+
+def _add_constants(rows: Rows, columns: Columns) -> None:
+    """Lines above the header such as "Sex | Females" hold for the whole sheet."""
+    for title in rows.table.titles:
+        pair = title if len(title) == 2 else re.split(r": +", title[0]) if len(title) == 1 else []
+        if len(pair) != 2:
+            continue
+        role, only = role_of(pair[0])
+        if role == "year" and (not only or "date" in fold(pair[0])):
+            continue
+        if role and (only or role == "place") and not _is_given(rows, columns, role):
+            codes = np.zeros(len(rows.kept), dtype=np.int64)
+            rows.labels.append(Labels(name=pair[0], codes=codes, distinct=[pair[1]], role=role))
+
+
+def _add_measures(rows: Rows, columns: Columns) -> None:
+    """A column whose labels, such as "deaths" and "exposure", say what each row's number is."""
+    for labels in list(rows.labels):
+        if labels.role == "measure":
+            labels.meanings = [header_meaning(label) for label in labels.distinct]
+        elif not labels.role and len(labels.distinct) < 50:
+            meanings = [header_meaning(label) for label in labels.distinct]
+            used = [meanings[code] for code in np.unique(labels.codes[rows.kept])]
+            if any(m.measure and not m.rest for m in used) and not _is_given(
+                rows, columns, "measure"
+            ):
+                labels.role, labels.meanings = "measure", meanings
+
+
+def _drop_notes(rows: Rows, columns: Columns, filled: Bools) -> None:
+    """Footnotes that separators have split, so that they look like rows."""
+    table = rows.table
+    first = table.cells[np.arange(len(filled)), filled.argmax(axis=1)]
+    noted = Labels.of("", first).where(lambda cell: bool(_NOTE.match(fold(cell))))
+    for i in np.flatnonzero(noted & rows.kept):
+        numbers = sum(map(is_number, table.cells[i, list(columns.values)]))
+        rows.kept[i] = numbers == len(columns.values) > 1 and not as_text(first[i]).startswith("#")
+    has_number = np.ones(len(filled), dtype=bool)
+    for i in np.flatnonzero(rows.kept)[::-1]:
+        labelled = any(is_number(cell) or parse_age(cell) for cell in table.cells[i])
+        if labelled:
+            break
+        has_number[i] = False
+    rows.kept &= has_number
+    if skipped := int((~rows.kept).sum()):
+        rows.notes.append(f"{skipped:,} rows of headings and notes are not data")
+
+
+def _check_widths(rows: Rows, columns: Columns, filled: Bools) -> None:
+    table = rows.table
+    if table.sheet.separator is None:
+        return
+    needed = table.width if table.sheet.separator == " " else max(columns.values) + 1
+    long = filled[:, table.width :].any(axis=1)
+    for i in np.flatnonzero(rows.kept & (long | (table.widths < needed)))[:1]:
+        raise table.sheet.error(
+            f"there are {table.widths[i]} fields, but the header has {table.width}",
+            "Put quotes around values that contain the separator"
+            if long[i]
+            else "Give every column a field, and check that the file is not cut short",
+            int(table.rows[i]),
+        )
+
+
+def _filter(rows: Rows, layout: Layout) -> None:
+    for key, given in layout.filter.items():
+        wanted = [given] if isinstance(given, str) else given
+        role, only = role_of(key)
+        called = [labels for labels in rows.labels if fold(labels.name) == fold(key)]
+        labels = called[0] if called else rows.get(role) if role and only else None
+        if labels is None:
+            continue
+        matches = [_matches(labels, label, layout) & rows.kept for label in wanted]
+        for label, match in zip(wanted, matches, strict=True):
+            if not match.any():
+                raise NothingToRead(
+                    f"`filter` asks for {label!r} in {labels.name}, but no row that is left has it",
+                    file=rows.table.sheet.label,
+                    remedy=suggest(label, labels.seen(rows.kept)),
+                )
+        rows.kept = np.any(matches, axis=0)
+        rows.filtered.add(key)
+        rows.notes.append(f"only rows with {labels.name} = {listed(wanted)} are read")
+        if len(wanted) > 1 and labels.role not in (*KEYS, "measure"):
+            if any(map(is_total, wanted)):
+                cause = f"`filter` adds a total of {labels.name} to its parts"
+                raise rows.table.sheet.error(cause, "Keep either the total or the parts")
+            rows.added.append(labels)
+
+
+def _matches(labels: Labels, wanted: str, layout: Layout) -> Bools:
+    """Rows with this label, with "code:label" of which it is a part, or with the same meaning."""
+    text = fold(wanted)
+    found = labels.where(lambda cell: text in (fold(cell), *re.split(": ?", fold(cell))))
+    if found.any() or labels.role not in KEYS:
+        return found
+    parse = parser(labels.role, layout)
+    meant = parse([wanted])[0]
+    return labels.where(lambda label: meant is not None and label == meant, parse(labels.distinct))
+
+
+def _read_keys(rows: Rows, layout: Layout, has_values: Bools) -> None:
+    table = rows.table
+    for role in KEYS:
+        if labels := rows.get(role):
+            labels.meanings = parser(role, layout)(labels.distinct)
+            unread = rows.kept & labels.where(lambda meaning: meaning is None, labels.meanings)
+            for i in np.flatnonzero(unread & has_values)[:1]:
+                label = as_text(labels.distinct[labels.codes[i]])
+                article = "an" if role == "age" else "a"
+                raise table.sheet.error(
+                    f"{label!r:.60} in {labels.name} is not {article} {role}"
+                    if label
+                    else f"the {role} is missing",
+                    f"{_REMEDIES[role]}, or leave the row out with `filter`",
+                    int(table.rows[i]),
+                )
+            rows.kept &= ~unread
+    if labels := rows.get("measure"):
+        other = rows.kept & labels.where(lambda meaning: not meaning.measure, labels.meanings)
+        if other.any():
+            rows.notes.append(f"rows of {listed(labels.seen(other))} are not used")
+            rows.kept &= ~other
+    if not rows.kept.any():
+        cause = "there are no rows of data under the header"
+        raise NothingToRead(cause, file=table.sheet.label, remedy="Export the table again")
+
+
+def _check_ages(rows: Rows) -> None:
+    ages = rows.get("age")
+    if ages and ages.where(lambda age: age == ALL_AGES, ages.meanings)[rows.kept].all():
+        raise NothingToRead(
+            "there are only totals over all ages, and no single ages",
+            file=rows.table.sheet.label,
+            remedy="Export deaths, and population or exposure, by single year of age",
+        )
+
+
+def _choose_totals(rows: Rows) -> None:
+    """Where other columns split a year, age and sex, keep their totals or ask for a filter."""
+    kept = np.flatnonzero(rows.kept)
+    keys = [labels for labels in rows.labels if labels.role in (*KEYS, "measure")] + rows.added
+    cell = np.zeros(len(kept), dtype=np.int64)
+    for labels in keys:
+        cell = pd.factorize(cell * len(labels.distinct) + labels.codes[kept])[0]
+    first = np.unique(cell, return_index=True)[1][cell]
+    splitting = []
+    for labels in rows.labels:
+        codes = labels.codes[kept]
+        if any(labels is key for key in keys) or (codes == codes[0]).all():
+            continue
+        few = len(np.unique(codes)) <= max(len(kept) / 3, len(kept) / (cell.max() + 1))
+        flags = re.search("flag|status|note|comment", fold(labels.name))
+        if labels.role == "place" or ((codes != codes[first]).any() and few and not flags):
+            splitting.append(labels)
+    totals = [labels for labels in splitting if sum(map(is_total, labels.seen(rows.kept))) == 1]
+    narrowed = rows.kept & np.all([labels.where(is_total) for labels in totals], axis=0)
+    if not narrowed.any() or any(len(labels.seen(narrowed)) > 1 for labels in splitting):
+        choices = "; ".join(f"{c.name} ({listed(c.seen(rows.kept))})" for c in splitting)
+        example = ", ".join(f"{c.name}: {c.seen(rows.kept)[0]}" for c in splitting)
+        raise rows.table.sheet.error(
+            f"the rows belong to several groups, by {choices}",
+            f"Choose one with `filter`, as in `filter: {{{example}}}`",
+        )
+    for labels in totals:
+        rows.notes.append(f"of {labels.name}, only {labels.seen(narrowed)[0]} is read")
+    rows.kept = narrowed

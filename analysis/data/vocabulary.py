@@ -1,0 +1,97 @@
+"""The words of headers and labels, in lower case and without accents.
+
+Each list runs through English, German, French, Dutch, Spanish and the Nordic languages.
+"""
+
+from __future__ import annotations
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+def _index(**lists: str) -> dict[str, str]:
+    return {word: meaning for meaning, text in lists.items() for word in text.split()}
+
+
+ROLES = _index(
+    age="""age ages alter altersjahr altersjahre altersgruppe altersgruppen altersklasse lebensalter
+        leeftijd edad edades alder ika aldur""",
+    year="""year years yr time period periods date jahr jahre zeit stichtag berichtsjahr sterbejahr
+        kalenderjahr annee annees periode jaar perioden ano anos anio periodo ar aar tid vuosi""",
+    sex="sex sexes gender geschlecht sexe genre geslacht sexo kon kjonn koen sukupuoli kyn",
+    place="""geo geopolitical country cntry popname nation region location land bundesland pays
+        regio pais provincias omrade alue""",
+)
+SHORT_ROLES = {"x": "age", "t": "year"}
+
+MEASURES = _index(
+    deaths="""deaths death died dead deceased magec mager tote todesfalle todesfaelle sterbefalle
+        sterbefaelle gestorbene verstorbene deces decedes morts overleden overledenen overlijdens
+        sterfte sterfgevallen doden defunciones muertes fallecidos fallecimientos doda dode doede
+        dodsfall dodsfald avlidna kuolleet kuolemat danir""",
+    exposure="""exposure exposures exposed expo etr pyrs personyears risktime personenjahre
+        risikojahre exposition expositions expositie blootstelling persoonsjaren exposicion
+        expuestos risikotid risktid personar eksponering exponering altistus henkilovuodet""",
+    population="""population populations pop pjan inhabitants bevolkerung bevoelkerung einwohner
+        bevolkerungsstand bevoelkerungsstand wohnbevolkerung durchschnittsbevolkerung habitants
+        bevolking inwoners poblacion habitantes befolkning folkmangd folkmangden medelfolkmangd
+        folketal folkemengde middelfolkemengde vaesto vakiluku keskivakiluku mannfjoldi""",
+    rate="""rate rates mx sterberate sterberaten sterbeziffer taux sterftecijfer tasa tasas dodstal
+        dodsrate""",
+    qx="""qx probability probabilities sterbewahrscheinlichkeit sterbewahrscheinlichkeiten quotient
+        quotients probabilite sterftekans sterftekansen probabilidad dodsrisk dodsrisker
+        dodssannsynlighet dodshyppighed kuolemanvaara""",
+)
+# These count only in a header that says nothing else.
+SHORT_MEASURES = _index(
+    deaths="d dx dxt", exposure="e ex ext exc py", rate="raw crude mortality mu", qx="q"
+)
+VALUES = _words(
+    """value values obs observation count counts number n no wert anzahl valeur nombre effectif
+    waarde aantal valor numero antal antall varde verdi indhold arvo lukumaara"""
+)
+# A column with one of these is not the observed number, whatever else its header says.
+DERIVED = _words(
+    """expected fitted predicted projected smooth smoothed graduated amount amounts cumulative cum
+    share ratio lapse interest birth births born growth change improvement excess lower upper se sd
+    error log ln flag flags status expectancy erwartet erwartete anteil attendus naissance
+    verwacht verwachte tafelbevolking esperadas nacimiento teoricas"""
+)
+LIFE_TABLE = _words("lx survivors uberlebende survivants levenden supervivientes kvarlevande")
+FILLERS = _words(
+    """of the in at on by per and to risk for both observed actual central initial size class group
+    label labels code der des de du en au le la el y van op och og den"""
+)
+
+SEXES = _index(
+    female="""female females woman women girls weiblich frau frauen femme femmes feminin vrouw
+        vrouwen mujer mujeres femenino kvinna kvinnor kvinde kvinder kvinne kvinner naiset nainen
+        konur gesw""",
+    male="""male males man men boys mannlich maennlich mann manner maenner homme hommes masculin
+        mannen hombre hombres varones masculino mand maend menn miehet mies karlar gesm""",
+)
+SHORT_SEXES = _index(female="f w v k fem", male="m h")
+TOTALS = _words(
+    """total totals tot all both persons unisex combined sum insgesamt gesamt zusammen summe alle
+    beide ensemble tous totaal totale ambos todas todos totalt samtliga bada summa alt ialt begge
+    personer yhteensa alls"""
+)
+UNKNOWN = _words(
+    """unk unknown unspecified stated unbekannt inconnu inconnue onbekend desconocida desconocido
+    consta okand ukjent uoppgitt uoplyst tuntematon"""
+)
+
+AGE_UNITS = _words(
+    """age aged ages year years yr yrs y x old of alter jahr jahre jahren jahrige jahriger j von an
+    ans de d jaar jarigen leeftijd ano anos edad ar ars ara aar alder v vuotta vuotias ika"""
+)
+AND = _words("and or und oder u et ou en of y o och eller og ja tai than dan als")
+ABOVE = _words(
+    """+ > over older above more plus up mehr alter aelter uber ouder meer mas mayores aldre mer
+    eldre derover daruber yli eldri"""
+)
+BELOW = _words("< under less below unter moins jonger onder menos menor menores alle")
+UP_TO = _words("- to bis a til till")
+
+MISSING = _words(". .. ... .... : na n/a n.a. nan null none #n/a #nv x / missing")
