@@ -152,7 +152,8 @@ for position, title in enumerate(references, 1):
     key = f"official-{position}"
     chapter.heading(f"Comparison with {title}")
     chapter.text(table_text.official_verdict(appraisals, title))
-    chapter.callout("How this table was compared", table_text.official_notes(appraisals, title))
+    notes = [*place.references[title].notes, *table_text.official_notes(appraisals, title)]
+    chapter.callout("How this table was read and compared", notes)
     chapter.show(
         table_official.official_ratios(appraisals, title, key),
         table_official.official_values(appraisals, title, key),

@@ -202,9 +202,9 @@ def leagues(recommendations: Mapping[str, Recommendation]) -> Chart | None:
     if grid.shape[1] <= 20 and len(grid) <= _MOST_ROWS:
         for (row, column), ratio in np.ndenumerate(grid.to_numpy()):
             if np.isfinite(ratio):
-                ink = "white" if ratio > 1.45 else style.INK
+                ink = "white" if ratio > 1.4 else style.INK
                 text = f"{ratio:.2f}" if ratio < 10 else ">10"
-                ax.text(column, row, text, ha="center", va="center", size=5.5, color=ink)
+                ax.text(column, row, text, ha="center", va="center", size=6.5, color=ink)
     figure.colorbar(image, label="Error ÷ the leader’s", extend="max", pad=0.01, aspect=15)
     return Chart(
         key="leagues",

@@ -152,7 +152,7 @@ def rates_by_age(appraisals: Appraisals, observed: Mapping[str, Experience]) -> 
         title="The table by age",
         caption="The first curve should lie near the dots, unless their year was exceptional; the "
         "gaps between the curves are the forecast trend. Shaded ages belong to the closure. "
-        "Ages without a death have no dot.",
+        "Ages without a death have no dot, so sparse dots lie high.",
         alt="Probabilities of death against age on a log scale: observed dots, and curves for "
         "the year of valuation and later years.",
         figure=figure,

@@ -29,9 +29,11 @@ def official_ratios(appraisals: Appraisals, name: str, key: str) -> Chart | None
         low, high = (100 * rows[end] / rows["value"] for end in ("low", "high"))
         ax.fill_between(rows["age"], low, high, color="#CCCCCC", lw=0, label="Our 90% interval")
         ax.axhline(100, color=style.INK, lw=0.6)
-        ax.plot(rows["age"], 100 * rows["ratio"], "o", color=style.ACCENT, label="Official table")
+        ratios = 100 * rows["ratio"].where(rows["ratio"] > 0)
+        ax.plot(rows["age"], ratios, "o", color=style.ACCENT, label="Official table")
         ax.set(title=f"{heading(str(sex))}, against our {rows['year'].iloc[0]}", xlabel="Age")
-    axes[0, 0].set_ylabel("q (% of the recommended)")
+    style.log_scale(axes[0, 0])
+    axes[0, 0].set_ylabel("q (% of ours, log scale)")
     style.legend(figure)
     return Chart(
         key=f"{key}-ratios",

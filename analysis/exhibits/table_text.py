@@ -28,14 +28,15 @@ def headline_values(country: CountryTable) -> pd.DataFrame:
 def overview(appraisals: Appraisals, country: CountryTable) -> str:
     lives = headline_values(country).query("kind == 'cohort'")
     parts = [
-        f"{people(row.sex)} {row.value:.1f} years (90% interval {interval(row.low, row.high)})"
+        f"{row.value:.1f} more years for {people(row.sex)} "
+        f"(90% interval {interval(row.low, row.high)})"
         for row in lives.itertuples()
     ]
     table = first_of(appraisals).table
     return (
         f"It covers ages {table.ages[0]}–{table.ages[-1]} and the years {table.years[0]}–"
-        f"{table.years[-1]}. For those aged {country.age} on 1 January {country.year}, it gives "
-        f"{listing(parts)} still to live."
+        f"{table.years[-1]}. At age {country.age} on 1 January {country.year}, it expects "
+        f"{listing(parts)}."
     )
 
 
@@ -187,12 +188,13 @@ def official_verdict(appraisals: Appraisals, name: str) -> str:
 def official_notes(appraisals: Appraisals, name: str) -> list[str]:
     """What was assumed, naming the sex where it is not true of all."""
     sexes: dict[str, list[str]] = {}
+    compared = sum(o.name == name for a in appraisals.values() for o in a.officials)
     for sex, appraisal in appraisals.items():
         for official in appraisal.officials:
             for note in official.notes if official.name == name else ():
                 sexes.setdefault(note, []).append(people(sex))
     return [
-        f"It {note}." if len(who) == len(appraisals) else f"For {listing(who)}, it {note}."
+        f"It {note}." if len(who) == compared else f"For {listing(who)}, it {note}."
         for note, who in sexes.items()
     ]
 

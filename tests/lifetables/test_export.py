@@ -59,6 +59,7 @@ def test_the_csv_alone_gives_the_headline_annuity(simulated, folder):
     life = rows[rows["birth_year"] == 1955]
     value = 1 + np.cumprod((1 - life["qx"]) / 1.02).sum()
     assert value == pytest.approx(simulated.headline["value"].iloc[-1], rel=1e-7)
+    assert set(rows["model"]) == {"simulated"}
     inner = rows[rows["age"] < 130]
     assert inner.eval("qx_low < qx < qx_high and qx_annuity < qx < qx_death").all()
     assert rows.groupby("source")["age"].max().to_dict() == {"closure": 130, "model": 95}

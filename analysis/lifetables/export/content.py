@@ -64,6 +64,11 @@ class CountryTable:
     """sex, kind (expectancy, annuity), basis, age, year, value, and low and high (90%)."""
     assumptions: dict[str, str]
 
+    @property
+    def model(self) -> str:
+        """The recommended model's label."""
+        return self.assumptions.get("Model", "")
+
     def tables(self) -> dict[str, MortalityTable]:
         """By sex, the unisex table last."""
         tables = {sex: part.table for sex, part in self.sexes.items()}
@@ -79,7 +84,7 @@ class CountryTable:
 def country_table(
     name: str, slug: str, appraisals: Mapping[str, Appraisal], origin: Mapping[str, str]
 ) -> CountryTable:
-    """``origin`` opens the list of assumptions: the data, the model, the seed."""
+    """``origin`` opens the list of assumptions: the data, the ``Model``, the seed."""
     first = next(iter(appraisals.values()))
     valuation = first.valuation
     mixed = None

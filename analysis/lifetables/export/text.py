@@ -16,11 +16,12 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 def write_csv(countries: Sequence[CountryTable], path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(f"{_KEYS},qx,{_FURTHER},birth_year,source\n")
+        file.write(f"{_KEYS},qx,{_FURTHER},birth_year,source,model\n")
         for country in countries:
             for sex, part in country.sexes.items():
                 columns = list(part.columns(country.year).values())
-                file.writelines(_lines(country.name, sex, part.table, columns, part.sources()))
+                ends = [f",{source},{_cell(country.model)}" for source in part.sources()]
+                file.writelines(_lines(country.name, sex, part.table, columns, ends))
 
 
 def write_unisex_csv(countries: Sequence[CountryTable], path: Path) -> None:
@@ -37,12 +38,12 @@ def _lines(
     sex: str,
     table: MortalityTable,
     columns: list[Floats],
-    sources: list[str] | None = None,
+    ends: list[str] | None = None,
 ) -> Iterator[str]:
     """Plain string formatting, because pandas is slow on millions of rows."""
     start, numbers = f"{_cell(name)},{sex}", ",".join([NUMBER] * len(columns))
     ages = table.ages.tolist()
-    ends = [""] * len(ages) if sources is None else [f",{source}" for source in sources]
+    ends = ends or [""] * len(ages)
     for at, year in enumerate(table.years.tolist()):
         rows = zip(*(column[:, at].tolist() for column in columns), strict=True)
         for age, row, end in zip(ages, rows, ends, strict=True):
