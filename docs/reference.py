@@ -37,9 +37,9 @@ models:
 valuation: {{age: 67, interest: 0.015}}
 ```
 
-Data paths are looked up in `--data`, then beside the study; without `--data`, beside the study, then
-in the shipped data. Other paths are relative to the study. The keys that say how to read a file are
-in [data.md](data.md), and each model's options in [models.md](models.md).
+Data paths are looked up in `--data`, then beside the study; without `--data`, beside the study,
+then in the shipped data. Other paths are relative to the study. The keys that say how to read a
+file are in [data.md](data.md), and each model's options in [models.md](models.md).
 """
 MODELS = f"""# Models
 

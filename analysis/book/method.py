@@ -83,6 +83,10 @@ class ModelEntry(Settings):
     def key(self) -> str:
         return self.label or self.name
 
+    def window_for(self, sex: str) -> int | None:
+        by_sex: dict[Any, int] | int | None = self.window
+        return by_sex.get(sex) if isinstance(by_sex, dict) else by_sex
+
     def build(self) -> Model:
         return catalogue.model(self.name, **(self.model_extra or {}))
 

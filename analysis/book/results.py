@@ -11,15 +11,14 @@ import pandas as pd
 
 from analysis.book.country import Country
 from analysis.book.method import Method, ModelEntry
-from analysis.data.population import Experience, Span
+from analysis.data.population import Experience, Span, span
 from analysis.errors import ModelError, MortbookWarning
 from analysis.evaluation import gates
-from analysis.evaluation.backtest import backtest
+from analysis.evaluation.backtest import Prepare, backtest
 from analysis.evaluation.outcome import Forecaster, ModelResult, Outcome
 from analysis.exhibits.text import people
 from analysis.lifetables.appraisal import BAND_LEVELS
 from analysis.lifetables.simulation import INTERVAL, Completion, Estimate, Measure, simulate
-from analysis.models.base import Model
 from analysis.models.forecast import Forecast
 from analysis.seeds import derive_seed
 from analysis.settings import MAX_HORIZON
@@ -53,42 +52,65 @@ def run_models(labels: Iterable[str], country: Country, method: Method) -> list[
 
 def run_model(entry: ModelEntry, country: Country, method: Method) -> ModelResult:
     """Never raises for a model's own failure: the result holds the reason."""
-    model = entry.build()
-    wanted = entry.ages or model.suited_ages
-    ages = max(wanted[0], country.ages[0]), min(wanted[1], country.ages[1])
-    result = partial(ModelResult, label=entry.key, model=model, ages=ages)
-    if ages[0] > ages[1]:
-        return result(failure=f"it is for ages {wanted[0]}–{wanted[1]}, and the study has none")
+    ages = _ages(entry, country)
+    result = partial(ModelResult, label=entry.key, model=entry.build(), ages=ages)
     outcomes = {}
     for sex in country.sexes:
         try:
-            outcomes[sex] = _outcome(entry, model, ages, country, sex, method)
+            outcomes[sex] = _outcome(entry, country, sex, method)
         except ModelError as error:
-            return result(failure=f"for {people(sex)}, {error}")
+            whose = f"for {people(sex)}, " if ages[0] <= ages[1] else ""
+            return result(failure=f"{whose}{error}")
     centrals = {sex: outcome.central for sex, outcome in outcomes.items()}
     return result(outcomes=outcomes, gates=gates.check_gates(centrals, method.closure))
 
 
-def _outcome(
-    entry: ModelEntry, model: Model, ages: Span, country: Country, sex: str, method: Method
-) -> Outcome:
-    whole = country.experience(sex, coherent=model.family == "coherent")
-    window = entry.window.get(sex) if isinstance(entry.window, dict) else entry.window  # type: ignore[call-overload]
+def fit_entry(entry: ModelEntry, country: Country, sex: str, method: Method) -> Forecaster:
+    """The study's fit of one model to one sex, without its bootstrap."""
+    data, as_fitted = _data(entry, country, sex, method)
+    forecaster = Forecaster(
+        fit=entry.build().fit(as_fitted(data)),
+        seed=derive_seed(method.seed, country.name, sex, entry.key),
+        options=method.forecast_options(entry),
+    )
+    if method.shocks.fade is not None:
+        whole = country.experience(sex)
+        factors = excess_factors(whole, method.shocks, MAX_HORIZON)
+        forecaster.excess = factors[np.isin(whole.ages, data.ages)]
+    return forecaster
+
+
+def _ages(entry: ModelEntry, country: Country) -> Span:
+    """Backwards where the model's ages and the country's do not meet."""
+    wanted = entry.ages or entry.build().suited_ages
+    return max(wanted[0], country.ages[0]), min(wanted[1], country.ages[1])
+
+
+def _data(
+    entry: ModelEntry, country: Country, sex: str, method: Method
+) -> tuple[Experience, Prepare]:
+    """The model's ages, and what turns their years up to any origin into the data of a fit."""
+    ages = _ages(entry, country)
+    if ages[0] > ages[1]:
+        raise ModelError("its ages and those of the study do not meet")
+    own = country.experience(sex)
+    fitted = country.experience(sex, coherent=entry.build().family == "coherent").select(ages=ages)
 
     def as_fitted(data: Experience) -> Experience:
-        # Shocks and breaks are judged on all the study's ages, so that every model sees the same.
-        years = int(data.years[0]), int(data.years[-1])
-        return prepare(method, whole.select(years=years), window).select(ages=ages)
+        # Shocks and breaks are judged on all the study's ages and on the country alone, so that
+        # every model sees the same years.
+        judged = own.select(years=span(data.years))
+        years = span(prepare(method, judged, entry.window_for(sex)).years)
+        return data.with_year_weights(shock_weights(judged, method.shocks)).select(years=years)
 
-    seed = derive_seed(method.seed, country.name, sex, entry.key)
-    data, options = whole.select(ages=ages), method.forecast_options(entry)
+    return fitted, as_fitted
+
+
+def _outcome(entry: ModelEntry, country: Country, sex: str, method: Method) -> Outcome:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MortbookWarning)
-        fit = model.fit(as_fitted(data))
-        forecaster = Forecaster(fit=fit, seed=seed, options=options)
-        if method.shocks.fade is not None:
-            factors = excess_factors(whole, method.shocks, MAX_HORIZON)
-            forecaster.excess = factors[np.isin(whole.ages, data.ages)]
+        forecaster = fit_entry(entry, country, sex, method)
+        fit, seed = forecaster.fit, forecaster.seed
         if method.bootstrap.covers(entry.key):
             forecaster.bootstraps = {
                 kind: fit.bootstrap(method.bootstrap.replicates, derive_seed(seed, kind), kind=kind)
@@ -106,10 +128,14 @@ def _outcome(
     except ModelError as error:
         values, sources = {}, []
         notes.append(f"It gives no life expectancy or annuity: {error}.")
+    data, as_fitted = _data(entry, country, sex, method)
+    options = forecaster.options
     return Outcome(
         forecast=forecaster,
         central=far.central,
-        backtest=backtest(model, data, method.backtest, seed, options=options, prepare=as_fitted),
+        backtest=backtest(
+            entry.build(), data, method.backtest, seed, options=options, prepare=as_fitted
+        ),
         values=values,
         fan=_fan(near, method.valuation.age),
         sources=pd.DataFrame(sources, columns=["source", "low", "high"]),

@@ -140,7 +140,7 @@ def log_scale(ax: Axes) -> None:
 
 
 def fan(ax: Axes, x: Any, quantiles: Floats, color: str = ACCENT) -> None:
-    """Nested bands from quantiles (level × x) at levels that rise symmetrically about the median."""
+    """Nested bands from quantiles (level × x) at rising levels, symmetric about the median."""
     for outer in range(len(quantiles) // 2):
         ax.fill_between(x, quantiles[outer], quantiles[-1 - outer], color=color, alpha=0.16, lw=0)
 

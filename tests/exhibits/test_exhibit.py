@@ -1,0 +1,41 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pypandoc
+
+from analysis.exhibits import style
+from analysis.exhibits.exhibit import Chart, Table
+
+DATA = pd.DataFrame({"=name": ["=SUM(1)", "a | b"], "value": [-1.23456789, np.nan], "n": [1, 2000]})
+
+
+def test_the_csv_keeps_the_digits_and_holds_no_formula():
+    table = Table(key="t", title="T", caption="", data=DATA, formats={"value": ".1f"})
+    read = pd.read_csv(io.BytesIO(table.csv()))
+    assert list(read) == ["'=name", "value", "n"]
+    assert read.iloc[0].tolist() == ["'=SUM(1)", -1.23456789, 1]
+
+
+def test_a_table_is_rounded_aligned_and_keeps_its_cells_apart():
+    table = Table(key="t", title="T", caption="<b>", data=DATA, formats={"value": ".1f"})
+    html = pypandoc.convert_text(table.markdown("tbl-t"), "html", "markdown")
+    assert '<td style="text-align: left;">a | b</td>' in html
+    assert '<td style="text-align: right;">−1.2</td>' in html
+    assert "&lt;b&gt;" in html
+
+
+def test_a_figure_has_the_same_bytes_each_time_and_shows_dollars_as_text():
+    def drawn():
+        figure, axes = style.panels()
+        axes[0, 0].plot([1, 2], [3, 4])
+        axes[0, 0].set_title(r"$\nonsense$")
+        return Chart(key="f", title="F", caption="", alt="", data=DATA, figure=figure).svg()
+
+    assert drawn() == drawn()
+    assert rb"$\nonsense$" in drawn()
+
+
+def test_forty_models_have_different_lines():
+    styles = style.ModelStyles((*map(str, range(40)), "ensemble", "naive"))
+    assert len({repr(styles[label]) for label in styles.labels}) == 42
