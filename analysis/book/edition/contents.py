@@ -68,7 +68,11 @@ def _exhibits(job: Job, bundle: Bundle) -> Iterator[tuple[str, ExhibitRecord]]:
     for number, cell in enumerate(json.loads(bundle.read(NOTEBOOK))["cells"], 1):
         for output in cell.get("outputs", ()):
             if shown := output.get("metadata", {}).get(EXHIBIT_METADATA):
-                label = shown["label"]
-                numbers = f"{EXHIBITS}/{label}.csv"
-                record = {"notebook": job.name, "cell": number, "numbers": numbers}
-                yield label, ExhibitRecord(kind=shown["kind"], title=shown["title"], **record)
+                record = ExhibitRecord(
+                    kind=shown["kind"],
+                    title=shown["title"],
+                    notebook=job.name,
+                    cell=number,
+                    numbers=f"{EXHIBITS}/{shown['label']}.csv",
+                )
+                yield shown["label"], record

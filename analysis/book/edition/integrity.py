@@ -7,6 +7,7 @@ from pathlib import Path
 
 from analysis.book.edition.manifest import MANIFEST, Manifest
 from analysis.book.provenance import digest_file, files_under
+from analysis.errors import InputError
 
 _FILE_MANAGERS_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
@@ -43,6 +44,19 @@ def check_files(folder: Path, manifest: Manifest) -> Integrity:
         removed=tuple(name for name in manifest.files if name not in found),
         ignored=litter,
     )
+
+
+def read_checked(folder: Path, manifest: Manifest, name: str) -> bytes:
+    """One file of the edition, if it is as it was built."""
+    path = folder / name
+    inside = path.resolve().is_relative_to(folder.resolve())
+    if not (inside and _matches(path, manifest.files.get(name, ""))):
+        raise InputError(
+            "this file is missing, or was changed after the edition was built",
+            file=path,
+            remedy="Restore it; `mortbook verify` names every such file",
+        )
+    return path.read_bytes()
 
 
 def _matches(path: Path, expected: str) -> bool:

@@ -54,7 +54,7 @@ class Bundle:
                 contents = json.loads(archive.read(_CONTENTS))
                 for name, expected in contents["hashes"].items():
                     with archive.open(name) as stream:
-                        found = hashlib.file_digest(stream, "sha256")  # type: ignore[arg-type]
+                        found = hashlib.file_digest(stream, "sha256")  # type: ignore[call-overload]
                     if found.hexdigest() != expected:
                         return None
             return cls(path, contents["hashes"]) if contents["key"] == key else None

@@ -63,7 +63,8 @@ def run_jobs(
                     try:
                         done[name] = future.result()
                     except _Failed as failed:
-                        raise _error(notebooks[name], *failed.args, cache) from None
+                        failure, folder = failed.args
+                        raise _error(notebooks[name], failure, folder, cache) from None
                     order.done(name)
         finally:
             runner.stop()

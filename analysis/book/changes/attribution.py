@@ -1,0 +1,193 @@
+"""From the old values to the new, one change at a time, refitting the recommended model at each.
+
+Each step is the difference between two valuations, so the steps add up whatever their order. The
+size of each does depend on the order: it is the effect of that change after those before it.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from analysis.arrays import Floats
+from analysis.book.changes.observations import updated
+from analysis.book.changes.side import CountrySide, Side
+from analysis.book.country import Country
+from analysis.book.method import Method, ModelEntry
+from analysis.book.results import fit_entry, table_horizon
+from analysis.errors import MortbookError, MortbookWarning
+from analysis.exhibits.text import listing, spans
+from analysis.lifetables.simulation import Completion
+from analysis.lifetables.table import MortalityTable
+from analysis.lifetables.valuation import ValuationSettings
+from analysis.settings import MAX_HORIZON
+
+MEASURES = ("period", "cohort", "annuity")
+"""Period and cohort life expectancy, and the study's annuity."""
+OLD, NEW = "old edition", "new edition"
+_COLUMNS = ("sex", "measure", "step", "change", "value")
+_SOFTWARE = "software"
+_ROUNDING = 1e-5
+"""More than the exported table's eight digits can move a value."""
+_SETTINGS = ("shocks", "breaks", "forecast", "closure", "seed")
+"""The keys that can move a given model's central forecast, besides its own entry."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _State:
+    """What a valuation rests on: an edition's own table, or else a refit."""
+
+    table: MortalityTable | None
+    data: Country | None
+    method: Method
+    entry: ModelEntry
+    valuation: ValuationSettings
+    year: int
+
+
+def waterfall(old: Side, new: Side, country: str) -> pd.DataFrame:
+    """For each sex and measure: the old value, each step's ``change``, and the new value.
+
+    A step that cannot be valued, as when data were withheld, is joined to the next.
+    """
+    then, now = old.countries[country], new.countries[country]
+    upgraded = old.software != new.software
+    rows = []
+    for sex in (sex for sex in now.tables if sex in then.tables):
+        steps = _valued(_states(old.method, then, new.method, now, sex), sex, upgraded)
+        for at, measure in enumerate(MEASURES):
+            values = [value[at] for _, value in steps]
+            changes = np.diff(values, prepend=np.nan)
+            rows += [
+                (sex, measure, name, change, value)
+                for (name, _), change, value in zip(steps, changes, values, strict=True)
+            ]
+            rows.append((sex, measure, NEW, np.nan, values[-1]))
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _start(method: Method, side: CountrySide, sex: str) -> _State:
+    return _State(
+        table=side.tables[sex],
+        data=side.data,
+        method=method,
+        entry=method.entries()[side.model],
+        valuation=method.valuation,
+        year=method.valuation.first_year(side.years[1]),
+    )
+
+
+def _states(
+    old: Method, then: CountrySide, new: Method, now: CountrySide, sex: str
+) -> Iterator[tuple[str, _State]]:
+    state, end = _start(old, then, sex), _start(new, now, sex)
+    yield OLD, state
+    date = f"valuation in {end.year}, not {state.year}"
+    # No table can value a year before its first, so a later date comes early and an earlier late.
+    if end.year > state.year:
+        yield date, (state := replace(state, year=end.year))
+    yield _SOFTWARE, (state := replace(state, table=None))
+    for name, data in _data_steps(then, now):
+        yield name, (state := replace(state, data=data))
+    for key in _SETTINGS:
+        if getattr(old, key) != getattr(new, key):
+            method = state.method.model_copy(update={key: getattr(new, key)})
+            yield f"setting {key}", (state := replace(state, method=method))
+    entry = new.entries().get(then.model, state.entry)
+    if entry.model_dump() != state.entry.model_dump():
+        yield f"options of {then.model}", (state := replace(state, entry=entry))
+    if now.model != then.model:
+        yield f"{now.model} for {then.model}", (state := replace(state, entry=end.entry))
+    yield _SOFTWARE, (state := replace(state, table=end.table))
+    if end.year < state.year:
+        yield date, (state := replace(state, year=end.year))
+    if end.valuation.terms() != state.valuation.terms():
+        yield "valuation basis", end
+
+
+def _data_steps(then: CountrySide, now: CountrySide) -> Iterator[tuple[str, Country | None]]:
+    if then.data is None or now.data is None:
+        yield "data (withheld)", now.data
+        return
+    old, new = then.data, now.data
+    revised = updated(old, new, old.years[1])
+    if not _same(old, revised):
+        yield "revised data", revised
+    if new.years[1] != old.years[1] and new.years[1] > old.years[0]:
+        first, last = sorted((old.years[1], new.years[1]))
+        years = spans(range(first + 1, last + 1))
+        name = f"new data for {years}" if last == new.years[1] else f"no data for {years}"
+        yield name, updated(old, new, new.years[1])
+    others = {
+        f"data from {new.years[0]}, not {old.years[0]}": old.years[0] != new.years[0],
+        "ages {}–{}".format(*new.ages): old.ages != new.ages,
+        f"{new.population.exposure_type} exposure": old.population.exposure_type
+        != new.population.exposure_type,
+        "related populations": set(old.peers) != set(new.peers)
+        or old.population.sexes != new.population.sexes,
+    }
+    if changed := [name for name, differs in others.items() if differs]:
+        yield listing(changed), new
+
+
+def _same(old: Country, revised: Country) -> bool:
+    """The other sex and related countries count too, since coherent models see them."""
+
+    def cells(country: Country) -> Iterator[pd.DataFrame]:
+        for population in (country.population, *country.peers.values()):
+            for sex in population.sexes:
+                yield population.select(sex, old.ages, old.years).to_frame()
+
+    return all(a.equals(b) for a, b in zip(cells(old), cells(revised), strict=True))
+
+
+def _valued(
+    states: Iterator[tuple[str, _State]], sex: str, upgraded: bool
+) -> list[tuple[str, Floats]]:
+    steps: list[tuple[str, Floats]] = []
+    pending: list[str] = []
+    for name, state in states:
+        pending.append(name)
+        try:
+            values = _values(state, sex)
+        except MortbookError:
+            if steps:
+                continue
+            raise
+        names, pending = list(dict.fromkeys(pending)), []
+        if _SOFTWARE in names and len(names) > 1 and not upgraded:
+            names.remove(_SOFTWARE)
+        if names != [_SOFTWARE] or np.abs(values - steps[-1][1]).max() > _ROUNDING:
+            steps.append((listing(names), values))
+        elif state.table is not None and len(steps) > 1:
+            # The refit gave the new edition's table again: end on that edition's own figures.
+            steps[-1] = steps[-1][0], values
+    return steps
+
+
+def _values(state: _State, sex: str) -> Floats:
+    table, age, year = state.table or _refit(state, sex), state.valuation.age, state.year
+    return np.array(
+        [
+            table.life_expectancy(age=age, year=year, basis="period"),
+            table.life_expectancy(age=age, year=year, basis="cohort"),
+            state.valuation.annuity(table.rates, table.ages, table.years, year=year),
+        ]
+    )
+
+
+def _refit(state: _State, sex: str) -> MortalityTable:
+    data, method = state.data, state.method
+    if data is None:
+        raise MortbookError("the data were withheld")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MortbookWarning)
+        last = data.years[1]
+        horizon = min(MAX_HORIZON, table_horizon(method, last) + max(0, state.year - last))
+        forecast = fit_entry(state.entry, data, sex, method)(horizon, 0)
+    complete = Completion.to_ages_of(data.experience(sex), forecast.ages, method.closure)
+    return complete(forecast.central.to_numpy(), forecast.ages, forecast.years)

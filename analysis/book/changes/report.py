@@ -1,0 +1,84 @@
+"""`mortbook diff`: the chapter “What changed” as plain text, for any two editions."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+
+import yaml
+
+from analysis.book.changes.comparison import compare
+from analysis.book.changes.previous import previous_files, read_side
+from analysis.book.edition.integrity import read_checked
+from analysis.book.edition.manifest import Manifest, read_manifest
+from analysis.exhibits import changes as shown
+from analysis.exhibits import changes_text as words
+from analysis.exhibits.exhibit import Table
+from analysis.exhibits.text import counted, listing, number
+
+_WIDTH = 100
+_WORDS = ("Setting", "Old", "New", "Sex", "Step")
+_DESCRIBING = ("title", "subtitle", "expected")
+
+
+def report(old: Path, new: Path) -> str:
+    return "\n\n".join(filter(None, _paragraphs(old, new)))
+
+
+def _paragraphs(old: Path, new: Path) -> Iterator[str]:
+    before, after = read_manifest(old), read_manifest(new)
+    sides = [read_side(previous_files(edition).__getitem__) for edition in (old, new)]
+    yield f"Old: {before.identifier}\nNew: {after.identifier}"
+    if before.files == after.files:
+        yield "Nothing changed: by their manifests, the editions have the same files."
+        return
+    changes = compare(*sides)
+    yield _table(shown.settings_table(changes.settings)) or "No setting or software changed."
+    yield _sentences([*changes.remarks, *_presentation(old, before, new, after)])
+    for country in changes.countries:
+        yield f"{country.name}\n{'=' * len(country.name)}"
+        yield _sentences(words.data_findings(country))
+        yield _table(shown.revisions_table(country, ""))
+        yield _sentences(words.outturn_findings(country))
+        yield _table(shown.outturn_table(country, ""))
+        yield _sentences([words.recommendation(country), *words.value_findings(country)])
+        yield _table(shown.steps_table(country, ""))
+    yield _sentences([words.basis(*(side.method.valuation for side in sides))])
+
+
+def _presentation(old: Path, before: Manifest, new: Path, after: Manifest) -> Iterator[str]:
+    """What differs without bearing on any result."""
+    then, now = (
+        yaml.safe_load(read_checked(folder, manifest, "inputs/study.yml"))
+        for folder, manifest in ((old, before), (new, after))
+    )
+    if keys := [key for key in _DESCRIBING if then.get(key) != now.get(key)]:
+        yield f"The study has another {listing(keys)}."
+    names = sorted({*before.files, *after.files})
+    differing = [name for name in names if before.files.get(name) != after.files.get(name)]
+    if own := [name for name in differing if name.startswith("inputs/own/")]:
+        yield f"The study’s own files differ: {listing(own)}."
+    if before.renderer != after.renderer:
+        yield f"The renderer is {after.renderer}, not {before.renderer}."
+    exhibits = sum(name.startswith("exhibits/") for name in differing)
+    yield f"Changed, added or removed: {counted(exhibits, 'exhibit')}."
+
+
+def _sentences(sentences: list[str]) -> str:
+    return "\n".join(textwrap.fill(s, _WIDTH, break_on_hyphens=False) for s in sentences)
+
+
+def _table(table: Table | None) -> str:
+    if table is None:
+        return ""
+    frame = table.data if table.shown is None else table.shown
+    columns = []
+    for heading, values in frame.items():
+        spec = str(table.formats.get(str(heading), ""))
+        cells = [str(heading), *(v if isinstance(v, str) else number(v, spec) for v in values)]
+        width = max(map(len, cells))
+        pad = str.ljust if heading in _WORDS else str.rjust
+        columns.append([pad(cell, width) for cell in cells])
+    lines = (f"  {'  '.join(row)}".rstrip() for row in zip(*columns, strict=True))
+    return "\n".join([f"{table.title}:", *lines])
