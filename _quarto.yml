@@ -21,6 +21,7 @@ format:
     html-math-method: mathml # MathJax would be fetched from the network.
     number-depth: 3
     toc-title: On this page
+    toc-expand: true
   typst:
     citeproc: true
     template: _style/quarto.typ

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from analysis.book.render.quoting import JOINER
+
 ASSETS = Path(__file__).resolve().parent / "assets"
 BIBLIOGRAPHY = "references.bib"
 REFERENCES = "references"
@@ -60,7 +62,7 @@ class Project:
     parts: tuple[Part, ...]
 
     def text(self, chapter: str) -> str:
-        return (self.folder / f"{chapter}.qmd").read_text(encoding="utf-8")
+        return (self.folder / f"{chapter}.qmd").read_text(encoding="utf-8").replace(JOINER, "")
 
     def resources(self) -> list[Path]:
         """The figures, downloads and notebooks, relative to the folder."""

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import json
 import os
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -20,7 +19,6 @@ from analysis.book.render import labels, tools
 from analysis.book.render.book import ASSETS, BIBLIOGRAPHY, Part, Project
 from analysis.errors import BuildError
 
-_UNNUMBERED = re.compile(r"\{(?:[^{}]*\s)?(?:\.unnumbered|-)(?:\s[^{}]*)?\}\s*$")
 _BATCH_CHARACTERS = 400_000
 _MOST_WORKERS = 4
 
@@ -115,7 +113,7 @@ def _numbered(parts: Mapping[str, Part], texts: Mapping[str, str]) -> Iterator[d
     counts = {False: count(1), True: count(1)}
     for name, text in texts.items():
         part = parts[name]
-        unnumbered = _UNNUMBERED.search(labels.masked(text.partition("\n")[0]))
+        unnumbered = labels.is_unnumbered(text.partition("\n")[0])
         yield {
             "name": name,
             "text": text,

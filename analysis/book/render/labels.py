@@ -9,7 +9,7 @@ from urllib.parse import unquote
 from analysis.errors import BuildError
 
 _KINDS = ("fig-", "tbl-", "sec-", "eq-")
-_NOT_MARKUP = re.compile(
+NOT_MARKUP = re.compile(
     r"\\[^\n]"
     r"|^ {0,3}(?P<fence>`{3,}|~{3,})[^`\n]*\n.*?^ {0,3}(?P=fence)[`~]*[ \t]*$"
     r"|(?P<ticks>`+)(?:[^\n]|\n(?!\n))+?(?P=ticks)"
@@ -24,17 +24,43 @@ _TARGET = re.compile(r"\]\(([^()\s]+)[^()\n]*\)")
 _ADDRESS = re.compile(r"<\w+:[^<>\s]*>")
 _KEY = re.compile(r"@(?<![^\W_]@)(\w(?:\w|[:.#$%&+?<>~/-](?=\w))*)")
 _ENTRY = re.compile(r"^\s*@\w+\s*\{\s*([^,\s]+)\s*,", re.M)
+_UNNUMBERED = re.compile(r"\{(?:[^{}]*\s)?(?:\.unnumbered|-)(?:\s[^{}]*)?\}\s*$")
+_SECTION = re.compile(r"^#+ (?P<title>.*?) *\{[^{}\n]*#(?P<label>sec-[\w-]+).*$", re.M)
+_SECTION_REFERENCE = re.compile(r"\[@[Ss]ec-([\w-]+)\]|(?<!\w)@[Ss]ec-([\w-]*\w)")
 _SHOWN = 20
 
 
 def masked(text: str) -> str:
     """The text, of the same length, with escapes, code, formulas and quoted values blanked."""
-    return _NOT_MARKUP.sub(lambda found: "\0" * len(found[0]), text)
+    return NOT_MARKUP.sub(lambda found: "\0" * len(found[0]), text)
 
 
 def mentions(text: str) -> list[str]:
     """Every key that follows an ``@``: references to labels, and citations."""
     return _KEY.findall(_ADDRESS.sub("", _TARGET.sub("]", masked(text))))
+
+
+def is_unnumbered(heading: str) -> bool:
+    return bool(_UNNUMBERED.search(masked(heading)))
+
+
+def link_unnumbered(pages: Mapping[str, str]) -> dict[str, str]:
+    """Turn each reference to a heading without a number, which Quarto cannot resolve, into a link."""
+    titles = {}
+    for text in pages.values():
+        in_unnumbered = is_unnumbered(text.partition("\n")[0])
+        for found in _SECTION.finditer(masked(text)):
+            if in_unnumbered or _UNNUMBERED.search(found[0]):
+                titles[found["label"]] = text[slice(*found.span("title"))]
+
+    def linked(text: str) -> str:
+        for found in reversed(list(_SECTION_REFERENCE.finditer(masked(text)))):
+            label = f"sec-{found[1] or found[2]}"
+            if label in titles:
+                text = f"{text[: found.start()]}[{titles[label]}](#{label}){text[found.end() :]}"
+        return text
+
+    return {name: linked(text) for name, text in pages.items()}
 
 
 def citations(pages: Mapping[str, str]) -> list[str]:

@@ -14,6 +14,7 @@ from analysis import resources
 from analysis.book.render import labels
 from analysis.book.render.book import ASSETS, BIBLIOGRAPHY, REFERENCES, Book, Page, Part, Project
 from analysis.book.render.pages import flatten
+from analysis.book.render.quoting import plain_title, quote_page, quote_title
 from analysis.errors import BuildError
 from analysis.exhibits.text import escape
 
@@ -45,7 +46,8 @@ def write_project(folder: Path, book: Book) -> None:
     files[BIBLIOGRAPHY] = (resources.CHAPTERS / BIBLIOGRAPHY).read_bytes()
     labels.check(texts, files[BIBLIOGRAPHY].decode(), files)
 
-    files |= {f"{name}.qmd": text.encode() for name, text in texts.items()}
+    linked = labels.link_unnumbered(texts)
+    files |= {f"{name}.qmd": quote_page(text).encode() for name, text in linked.items()}
     for pattern in _QUARTO_ASSETS:
         files |= {f"{STYLE}/{path.name}": path.read_bytes() for path in ASSETS.glob(pattern)}
     files[SETTINGS] = _settings(book, pages).encode()
@@ -59,9 +61,9 @@ def read_project(folder: Path) -> Project:
     book = settings["book"]
     return Project(
         folder.resolve(),
-        _plain(book["title"]),
-        _plain(book.get("subtitle", "")),
-        _plain(settings["edition-identifier"]),
+        plain_title(book["title"]),
+        plain_title(book.get("subtitle", "")),
+        plain_title(settings["edition-identifier"]),
         tuple(_parts(book)),
     )
 
@@ -100,11 +102,7 @@ def _settings(book: Book, pages: list[Page]) -> str:
 
 
 def _markup(text: str) -> str:
-    return str(escape(text))
-
-
-def _plain(markup: str) -> str:
-    return re.sub(r"\\(.)", r"\1", markup)
+    return quote_title(escape(text))
 
 
 def _parts(book: dict[str, Any]) -> Iterator[Part]:
@@ -113,7 +111,7 @@ def _parts(book: dict[str, Any]) -> Iterator[Part]:
         if isinstance(entry, str):
             yield Part("", "", _names([entry]))
         else:
-            yield Part(_plain(entry["part"]), next(numbers), _names(entry["chapters"]))
+            yield Part(plain_title(entry["part"]), next(numbers), _names(entry["chapters"]))
     if "appendices" in book:
         yield Part("Appendices", "", _names(book["appendices"]), appendix=True)
 

@@ -14,6 +14,7 @@ from analysis.errors import BuildError
 
 _OLDEST = (1, 9)
 _OUTPUT = "_book"
+_MODULE = re.compile(rb'<script src="site_libs/[^"]*" type="module"></script>\r?\n')
 
 
 def installed_version() -> str:
@@ -49,5 +50,12 @@ def render(project: Project, formats: Sequence[str], site: Path, pdf: Path) -> N
             tools.run("Quarto", command, copy, environment=environment)
             if to == "html":
                 shutil.copytree(copy / _OUTPUT, site, dirs_exist_ok=True)
+                for page in site.glob("*.html"):
+                    page.write_bytes(_for_a_folder(page.read_bytes()))
             else:
                 shutil.copyfile(copy / _OUTPUT / "book.pdf", pdf)
+
+
+def _for_a_folder(page: bytes) -> bytes:
+    """Without a server, browsers refuse script modules and show "./" as a list of files."""
+    return _MODULE.sub(b"", page).replace(b'<a href="./">', b'<a href="index.html">')

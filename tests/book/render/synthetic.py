@@ -14,7 +14,8 @@ from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.text import escape
 
 AWKWARD = (
-    '<script>alert(1)</script> #x $1$ @fig-a {{< meta title >}} "Côte" d\'Or ../up a--b *c* \\d'
+    '<script>alert(1)</script> #x $1$ @fig-a {{< meta title >}} "Côte" d\'Or ../up a--b *c* \\d '
+    "&lt; {#tbl-x}"
 )
 PUNCTUATION = f"1. {string.punctuation} // /* ... -? &amp; <b> [a](b) x^2^ ~y~ :::"
 REASON = "The fit stopped before it converged, because the cohort term and the period term compete."
@@ -89,8 +90,8 @@ def book():
     show = Exhibits()
     index = notebook(
         "# Summary {#sec-index .unnumbered}",
-        f"{PROSE} See @fig-north-rates, @tbl-north-life, @sec-north, @sec-north-fit, @eq-rate and "
-        "@sec-methods; the table is in a [workbook](tables/recommended.xlsx).",
+        f"{PROSE} See @fig-north-rates, @tbl-north-life, @sec-north, @sec-north-fit, @eq-rate, "
+        "@sec-methods and @sec-odd; the table is in a [workbook](tables/recommended.xlsx).",
         '::: {.callout-warning title="Shock years"}\nTwo years are exceptional.\n:::',
         show.table("tbl-index-league", league()),
         '::: {.content-visible when-format="html"}\nOnly on screen.\n:::',
@@ -111,7 +112,12 @@ def book():
         f"# Title {escape(AWKWARD)} {{#sec-odd}}",
         f"## Heading {escape(AWKWARD)}\n\n{escape(PUNCTUATION)}",
         show.figure("fig-odd-rates", caption=f"Caption {AWKWARD}"),
-        show.table("tbl-odd", {f"Head {AWKWARD}": [f"Cell {AWKWARD}", PUNCTUATION], "n": [1, 2]}),
+        show.table(
+            "tbl-odd",
+            {f"Head {AWKWARD}": [f"Cell {AWKWARD}", PUNCTUATION], "n": [1, 2]},
+            caption=f"Legend {AWKWARD}",
+        ),
+        f"## Aside {escape(AWKWARD)} {{.unnumbered}}\n\nBack to @sec-index and @sec-odd.",
     )
     methods = (
         "# Methods {#sec-methods}\n\n## Rates\n\nRates follow [@cairns2006, sec. 2], as in "

@@ -15,11 +15,11 @@ return function(bibliography, keys)
       nocite = pandoc.read("@*").blocks,
       lang = "en-GB",
       ["link-citations"] = true,
-      ["suppress-bibliography"] = not found.lists_works,
     }
-    doc = pandoc.Pandoc(pandoc.utils.citeproc(doc).blocks)
-    return doc:walk {
+    -- Suppressing the list would also drop the links to it, so it is removed afterwards.
+    return pandoc.Pandoc(pandoc.utils.citeproc(doc).blocks):walk {
       Div = function(div)
+        if not found.lists_works then return div.identifier == "refs" and {} or nil end
         if div.classes:includes "csl-entry" then found.labels:insert { div.identifier, "" } end
       end,
     }

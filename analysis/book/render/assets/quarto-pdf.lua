@@ -5,6 +5,7 @@ local citations, quoted = require "citations", require("typst-code").string
 local stringify = pandoc.utils.stringify
 
 local TEMPLATE = { "text.typ", "exhibits.typ", "flow.typ", "book.typ" }
+local JOINER = "\u{2060}" -- See quoting.py.
 
 -- Quarto leaves a table's label at the end of its caption.
 local function labelled(tbl)
@@ -123,5 +124,6 @@ function Pandoc(doc)
   text:insert "#show: numbered-from.with(1)"
   for _, chapter in ipairs(chapters) do text:insert((chapter.typst:gsub("\2(%l+):(.-)\3", fill))) end
   text:insert "#sign-off(about)"
-  return pandoc.Pandoc({ pandoc.RawBlock("typst", table.concat(text, "\n")) }, meta)
+  local typst = table.concat(text, "\n"):gsub(JOINER, "")
+  return pandoc.Pandoc({ pandoc.RawBlock("typst", typst) }, meta)
 end

@@ -79,16 +79,14 @@ end
 -- The browser sizes the columns. Only long cells may wrap, and a wide table scrolls in its frame.
 function filter.Table(tbl)
   local frame = pandoc.Div({}, { class = "table-frame", tabindex = "0" })
-  local rows = 0
   for _, body in ipairs(tbl.bodies) do
     for _, row in ipairs(body.body) do
-      rows = rows + 1
       for _, cell in ipairs(row.cells) do
-        if utf8.len(pandoc.utils.stringify(cell.contents)) > LONG_CELL then cell.classes = { "prose" } end
+        local length = utf8.len(pandoc.utils.stringify(cell.contents))
+        if length > LONG_CELL then cell.classes = { "prose" } end
       end
     end
   end
-  if rows > 30 then frame.classes:insert "long" end
   local columns = tbl.colspecs:map(function(spec) return { spec[1] } end)
   frame.content = { pandoc.Table(pandoc.Caption(), columns, tbl.head, tbl.bodies, tbl.foot) }
   return framed(tbl, "table", pandoc.Blocks(caption(tbl)) .. pandoc.Blocks { frame })
