@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -129,12 +128,9 @@ class Fit:
         fitted = self.project(horizon, paths, np.random.default_rng(seed), settings)
         if not self.converged:
             fitted = replace(fitted, notes=(*fitted.notes, "The fit did not converge."))
-        if self.model.jump_off != "observed":
-            return fitted
-        factors, notes = self.jump_off_factors()
-        return Projection(
-            fitted.central * factors, partial(_scaled, fitted.draw, factors), fitted.notes + notes
-        )
+        if self.model.jump_off == "observed":
+            return fitted.scaled(*self.jump_off_factors())
+        return fitted
 
     def as_forecast(self, projection: Projection, paths: int) -> Forecast:
         years = self.data.years[-1] + np.arange(1, projection.central.shape[1] + 1)
@@ -162,7 +158,3 @@ class Fit:
     def _total(self, cells: Floats) -> float:
         used = self.weights > 0
         return float(self.weights[used] @ cells[used])
-
-
-def _scaled(draw: Callable[[slice], Floats], factors: Floats, part: slice) -> Floats:
-    return draw(part) * factors

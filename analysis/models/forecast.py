@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, TypeGuard
 
 import numpy as np
@@ -78,6 +78,14 @@ class Projection:
     """A new array of m, path × age × year, for a slice of paths with a start and a stop."""
     notes: tuple[str, ...] = ()
 
+    def scaled(self, factors: Floats, notes: tuple[str, ...] = ()) -> Projection:
+        draw = partial(_scaled, self.draw, factors)
+        return Projection(self.central * factors, draw, self.notes + notes)
+
+
+def _scaled(draw: Callable[[slice], Floats], factors: Floats, part: slice) -> Floats:
+    return draw(part) * factors
+
 
 class Forecast:
     """Central death rates after the last year of the data, without the sampling noise of deaths."""
@@ -106,6 +114,10 @@ class Forecast:
         size = max(1, _CHUNK_CELLS // (len(self.ages) * len(self.years)))
         for start in range(0, self.n_paths, size):
             yield self._projection.draw(slice(start, min(start + size, self.n_paths)))
+
+    def scaled(self, factors: Floats) -> Forecast:
+        """This forecast with its central rates and every path multiplied by age × year factors."""
+        return Forecast(self.ages, self.years, self.n_paths, self._projection.scaled(factors))
 
     def quantiles(self, levels: Sequence[float]) -> Floats:
         """Quantiles of m, level × age × year, in bounded memory however many paths there are."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
@@ -18,9 +19,10 @@ from analysis.models.fit import Fit
 from analysis.models.forecast import ForecastSettings, Projection
 from analysis.models.predictor import Factors, polynomials
 from analysis.models.problem import Problem, Structure
-from analysis.models.solver import Solution, solve
+from analysis.models.solver import Solution, regress, solve
 from analysis.models.specification import SolvedFit
 
+_OVERSHOOT = 10.0
 _NO_MAXIMUM = (
     "No maximum of the likelihood was found while γ may have a linear trend, so this is the fit "
     "without one."
@@ -71,8 +73,7 @@ class RenshawHaberman(CohortModel):
         if not self.cohort_trend:
             return steady
 
-        for factors in (previous.factors if previous else start, best_steady.factors):
-            best = _search(problem, factors, degree=0)
+        for best in _summits(problem, previous.factors if previous else start, best_steady.factors):
             if best.converged and best.value >= best_steady.value - 1e-6:
                 fit = TrendedFit(model=self, steady=steady, **problem.results(best))
                 fit.converged = steady.converged
@@ -125,6 +126,30 @@ def _without_trend(problem: Problem, factors: Factors | None) -> Factors:
     basis = polynomials(len(known), 1)
     trend = basis @ np.linalg.lstsq(basis[known], factors.gamma[known])[0]
     return replace(factors, gamma=np.where(known, factors.gamma - trend, 0.0))
+
+
+def _summits(problem: Problem, *starts: Factors) -> Iterator[Solution]:
+    """Searches for the unrestricted maximum, until one satisfies the caller.
+
+    As β nears an exponential in age, the trends in κ and γ can grow without bound and cancel.
+    A search that ends there belongs on the far side of that exponential, with both reversed.
+    """
+    ages, known = problem.data.ages - problem.data.ages.mean(), problem.ages
+    for start in starts:
+        found = _search(problem, start, degree=0)
+        yield found
+        factors, beta = found.factors, found.factors.beta[:, 0]
+        if not (beta[known] > 0).all():
+            continue
+        exponential = np.exp(np.polyval(np.polyfit(ages[known], np.log(beta[known]), 1), ages))
+        beyond = exponential - _OVERSHOOT * (beta - exponential) * known
+        linear = problem.unknowns.linear_part()
+        try:
+            mirrored = replace(factors, beta=beyond[:, None])
+            mirrored = regress(factors.predictor(), found.curvature, mirrored, linear)
+        except ModelError:
+            continue
+        yield _search(problem, mirrored, degree=0)
 
 
 def _search(problem: Problem, start: Factors, degree: int) -> Solution:

@@ -16,7 +16,7 @@ from analysis.models.steps import Step, Unknowns, age_step, joint_step, year_ste
 # In units of deviance: the last step is then about 1/3000 of a standard error.
 TOLERANCE = 1e-7
 MAX_SWEEPS = 25
-MAX_STEPS = 80
+MAX_STEPS = 150
 _HALVINGS = 16
 _ROUNDING = 1e-13
 
@@ -82,34 +82,48 @@ class _Search:
         return False
 
     def move_jointly(self) -> bool:
-        unknowns = self.unknowns
-        reproject = unknowns.bilinear and "gamma" in unknowns.free
         for _ in range(MAX_STEPS):
-            at = (self.best.factors, unknowns, self.best.slope, self.best.curvature)
-            try:
+            at = (self.best.factors, self.unknowns, self.best.slope, self.best.curvature)
+            moved = False
+            with suppress(np.linalg.LinAlgError):
                 step = joint_step(*at, exact=True)
-            except np.linalg.LinAlgError:
+                moved = self._advance(step, attempts=3) or step.gain < TOLERANCE
+            if not moved:
                 step = joint_step(*at)
-            moved = self._advance(step, reproject)
+                moved = self._advance(step, stretch=True)
             if step.gain < TOLERANCE:
                 return True
             if not moved:
                 break
         return False
 
-    def _advance(self, step: Step, reproject: bool = False) -> bool:
-        """Take as much of the step as raises the objective."""
+    def _advance(self, step: Step, attempts: int = _HALVINGS, stretch: bool = False) -> bool:
+        """Take as much of the step as raises the objective: with ``stretch``, even a multiple."""
         if not np.isfinite(step.gain):
             return False
         least = self.best.value - _ROUNDING * abs(self.best.value)
-        for halvings in range(_HALVINGS):
-            length = 0.5**halvings
-            factors = step.applied(self.best.factors, length)
-            trial = self._at(self._reprojected(factors, length) if reproject else factors)
+        for halvings in range(attempts):
+            trial = self._along(step, 0.5**halvings)
             if trial.value >= least:
-                self.best = trial
-                return True
-        return False
+                break
+        else:
+            return False
+        # Near a saddle the objective is far flatter than Gauss–Newton believes.
+        length = 1.0
+        while stretch and trial.value - self.best.value > 0.75 * length * step.gain > 0:
+            length *= 3
+            further = self._along(step, length)
+            if not further.value > trial.value:
+                break
+            trial = further
+        self.best = trial
+        return True
+
+    def _along(self, step: Step, length: float) -> Solution:
+        factors = step.applied(self.best.factors, length)
+        if self.unknowns.bilinear and "gamma" in self.unknowns.free:
+            factors = self._reprojected(factors, min(length, 1.0))
+        return self._at(factors)
 
     def _reprojected(self, factors: Factors, length: float) -> Factors:
         """The best α, κ and γ for new loadings: variable projection (Golub and Pereyra 1973).
