@@ -8,7 +8,7 @@ from analysis.arrays import Bools, Floats, Ints
 from analysis.data.collection import Collection
 from analysis.data.exposure import denominators, exposure_type, from_population
 from analysis.data.grids import Grid, to_grid
-from analysis.data.observations import UNNAMED, looks_like_rates
+from analysis.data.observations import UNNAMED, Observations, looks_like_rates
 from analysis.data.population import SEXES, Experience, Population
 from analysis.data.rates import deaths_from_rates
 from analysis.data.source import Source
@@ -44,17 +44,8 @@ def assemble(collection: Collection, source: Source, name: str, doubts: list[str
     if above != "deaths":
         deaths = deaths_from_rates(deaths, exposure, above, kind, collection.files(above), notes)
     _doubt_absent_rows(top, bottom, ages, doubts)
-    if len({table.context.by_cohort for table in collection.holding(above, below)}) > 1 or (
-        collection.holding(above)[0].context.by_cohort
-    ):
-        files = listed(
-            t.sheet.file for t in collection.holding(above, below) if t.context.by_cohort
-        )
-        doubts.append(
-            f"{files} counts by year of birth or age at the end of the year. It is read as age "
-            "last birthday, which shifts it by half a year of age and distorts age 0; prefer a "
-            "table by completed age."
-        )
+    # At the turn of the year, the year of birth and the completed age say the same.
+    _doubt_ages(collection.holding(above, *([below] if date in (None, "mid-year") else [])), doubts)
     experiences = {
         sex: Experience(
             ages=ages,
@@ -207,4 +198,13 @@ def _doubt_absent_rows(top: Grid, bottom: Grid, ages: Ints, doubts: list[str]) -
         doubts.append(
             f"{absent.sum():,} cells have exposure but no row of deaths, and no row has 0 deaths. "
             "They are read as missing; if they had no deaths, add rows with 0."
+        )
+
+
+def _doubt_ages(tables: list[Observations], doubts: list[str]) -> None:
+    if files := listed(dict.fromkeys(t.sheet.file for t in tables if t.context.by_cohort)):
+        doubts.append(
+            f"{files} counts by year of birth or age at the end of the year. It is read as age "
+            "last birthday, which shifts it by half a year of age and distorts age 0; prefer a "
+            "table by completed age."
         )

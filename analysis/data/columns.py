@@ -19,7 +19,7 @@ from analysis.data.labels import (
     parse_year,
     tokens,
 )
-from analysis.data.numbers import is_number, is_placeholder
+from analysis.data.numbers import Cells, is_number, is_placeholder
 from analysis.data.population import SEXES
 from analysis.data.source import Layout
 from analysis.data.table import NothingToRead, Table
@@ -78,7 +78,7 @@ def classify(table: Table, layout: Layout) -> Columns:
     return Columns(keys=keys, values=values, others=others, named=set(named))
 
 
-def _sample(column: Any) -> list[Any]:
+def _sample(column: Cells) -> list[Any]:
     """Filled cells from all over the column."""
     filled = column[column != ""]
     return list(filled[:: len(filled) // _SAMPLE + 1])
@@ -114,6 +114,8 @@ def _key_column(
             continue
         read = [label not in (None, ALL_AGES, ALL_YEARS, "total") for label in parse(sample)]
         fits = sum(read) >= 0.4 * len(read)
+        if role == "sex" and said != role:  # "Isle of Man" is not a sex
+            fits = fits and _share(sample, lambda cell: len(tokens(fold(cell))) <= 2) >= 0.5
         if said == role and (fits or only):
             ranks[j] = (fits, 2 + only, -len(tokens(fold(header))))
         elif fits and _share(sample, is_number) < 0.5 and role_of(header)[0] != "place":
@@ -123,12 +125,24 @@ def _key_column(
         ):
             ranks[j] = (True, 0, -j)
     best = [j for j, rank in ranks.items() if rank == max(ranks.values()) > (False, 0, 0)]
-    if len({tuple(parse(list(pd.unique(table.cells[:, j])))) for j in best}) > 1:
+    if len(best) < 2:
+        return {role: best[0]} if best else {}
+    # A code and its label may both stand there; the one that is understood more often is used.
+    read_as = {j: _parsed(table.cells[:, j], parse) for j in best}
+    best.sort(key=lambda j: read_as[j].count(None))
+    pairs = (pair for j in best[1:] for pair in zip(read_as[best[0]], read_as[j], strict=True))
+    if any(first != other and None not in (first, other) for first, other in pairs):
         raise table.sheet.error(
             f"the {role} can be in any of the columns {listed(map(table.name, best))}",
             f"Choose one with `columns: {{{role}: ...}}`",
         )
-    return {role: best[0]} if best else {}
+    return {role: best[0]}
+
+
+def _parsed(cells: Cells, parse: Parser) -> list[Any]:
+    codes, distinct = pd.factorize(cells)
+    meanings = parse(list(distinct))
+    return [meanings[code] for code in codes]
 
 
 def _only_choice(table: Table, unexplained: list[int]) -> bool:
@@ -147,16 +161,18 @@ def _value_columns(
         if role in KEYS:
             continue
         meaning = replace(values.get(j) or header_meaning(*table.headers[j]), rest=(), ages=None)
+        if len(table.name(j)) == 1:  # a letter that only happens to be that of a sex
+            meaning = replace(meaning, sex=None)
         field = "sex" if role in SEXES else "measure"
         values = {k: m for k, m in values.items() if getattr(m, field) != role}
-        values[j] = replace(meaning, **{field: role})
+        values[j] = replace(meaning, sex=role) if role in SEXES else replace(meaning, measure=role)
     if not values and len(meanings) == 1 and not words.DERIVED & set(_all_rest(meanings)):
         values = dict(meanings)
     if "sex" in keys:
         values = {j: replace(m, sex=None) if m.sex == "total" else m for j, m in values.items()}
     if "year" in keys:
         values = {j: replace(m, years=None) for j, m in values.items()}
-    values = _without_margins(table, _hombres_y_mujeres(table, values))
+    values = _without_margins(table, _paired_sexes(table, values))
     if not values:
         headers = listed((table.name(j) for j, cells in enumerate(table.headers) if cells), 12)
         raise NothingToRead(
@@ -177,11 +193,15 @@ def _is_key(table: Table, j: int, meaning: Meaning) -> bool:
     return bool(role and meaning.rest and not meaning.years and meaning.measure in (None, "deaths"))
 
 
-def _hombres_y_mujeres(table: Table, values: dict[int, Meaning]) -> dict[int, Meaning]:
-    letters = {j: set(tokens(fold(table.name(j)))) for j in values}
-    if not any("h" in found for found in letters.values()):
-        return values
-    return {j: replace(m, sex="female") if "m" in letters[j] else m for j, m in values.items()}
+def _paired_sexes(table: Table, values: dict[int, Meaning]) -> dict[int, Meaning]:
+    """M is female (mujer) beside H (hombre), and qx is male beside the actuaries' qy."""
+    found = {j: set(tokens(fold(table.name(j)))) for j in values}
+    for male, female, sign in (("h", "m", "h"), ("qx", "qy", "qy")):
+        if any(sign in header for header in found.values()):
+            for j, header in found.items():
+                if header & {male, female} and not header & set(words.SEXES):
+                    values[j] = replace(values[j], sex="male" if male in header else "female")
+    return values
 
 
 def _without_margins(table: Table, values: dict[int, Meaning]) -> dict[int, Meaning]:

@@ -57,9 +57,9 @@ def read_context(rows: Rows, *, sex_by_name: bool) -> Context:
         "title": [title_meaning(hmd[0].removeprefix(hmd[1]))]
         if hmd
         else map(title_meaning, titles),
-        "labels": map(title_meaning, constants),
         "sheet's name": [title_meaning(sheet.name, is_name=True)],
         "file's name": [named if sex_by_name else replace(named, sex=None)],
+        "labels": (replace(title_meaning(label), sex=None) for label in constants),
         "order of Eurostat's columns": [title_meaning(dataset, is_name=True)],
     }
     said = [(source, meaning) for source, meanings in sources.items() for meaning in meanings]

@@ -24,10 +24,12 @@ _PERSON_YEARS = (
     r"(?:person|life|policy|risk)\W?(?:years?|time)|annees\Wpersonnes?|personnes?\Wannees"
     r"|anos\Wpersona"
 )
-_PER = r"\b(?:per|je|pro|pour|por|pr)\W*(10{2,6}|1(?:[ ,.']000){1,2}|10{1,2}[ ,.']000)(?!\d)"
+_OTHER_TIMES = r"birth(?!day)|cohort|naiss|nacim|geb[ou]|fodsel|\b(entry|issue|retire|eintritt)"
+_PER = r"\b(?:per|je|pro|pour|por|pr)\W*(10{0,2}(?:[ ,.']000){1,2}|10{2,6})(?!\d)"
+_BARE_THOUSAND = r"(?<![\d.,])1[ ,.']?000(?!\d)"
 _THOUSANDS = (
     r"\b(?:thousands?|ths|tausend|tsd|milliers|miles|tusental|tusen|000s)\b"
-    r"|(?<![\d.,])1[ ,.']?000(?!\d)|'000"
+    rf"|(?:\b(?:in|en|i|x)|[(×]) ?{_BARE_THOUSAND}|'000"
 )
 
 
@@ -61,8 +63,8 @@ def role_of(header: object) -> tuple[str | None, bool]:
     found = [token for token in tokens(text) if not token.isdigit()]
     roles = {words.ROLES[token] for token in found if token in words.ROLES}
     role = next((role for role in ("age", "sex", "place", "year") if role in roles), None)
-    if role is None or re.search("birth|cohort|naiss|nacim|geb[ou]|fodsel", " ".join(found)):
-        return (role, False) if role == "age" else (None, False)
+    if role is None or re.search(_OTHER_TIMES, text):
+        return None, False
     others = set(found) - set(words.ROLES) - words.FILLERS
     return role, not others and (len(roles) == 1 or role == "age")
 
@@ -78,7 +80,7 @@ def header_meaning(*cells: object) -> Meaning:
             ages = age
         elif role_of(cell) != ("year", True):
             texts.append(_spaced(cell))
-    per, thousands, text = _units(" ".join(texts))
+    per, thousands, text = _units(" ".join(texts), rf"{_THOUSANDS}|{_BARE_THOUSAND}")
     date, text = find_date(text)
     found = tokens(text)
     rest = []
@@ -115,7 +117,7 @@ def header_meaning(*cells: object) -> Meaning:
 def title_meaning(title: str, *, is_name: bool = False) -> Meaning:
     """The meaning of a title, or of the name of a file or sheet, whose digits are no dates."""
     text = re.split(r"last modified|updated|extracted|downloaded|\bstand:", _spaced(title))[0]
-    per, thousands, text = _units(text)
+    per, thousands, text = _units(text, _THOUSANDS)
     found = tokens(text)
     measure = _measure(found)
     sex = _sex(found)
@@ -132,16 +134,16 @@ def title_meaning(title: str, *, is_name: bool = False) -> Meaning:
 
 def _spaced(cell: object) -> str:
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", as_text(cell)).replace("_", " ")
-    return re.sub(_PERSON_YEARS, "exposure", fold(text))
+    return re.sub(_PERSON_YEARS, "exposure", re.sub(r"\b[dl]'|isle of man", "", fold(text)))
 
 
-def _units(text: str) -> tuple[float | None, bool, str]:
+def _units(text: str, thousands: str) -> tuple[float | None, bool, str]:
     if match := re.search(_PER, text):
         return float(re.sub(r"\D", "", match[1])), False, text.replace(match[0], " ")
     for pattern, base in (("‰|per ?mille|promille", 1000.0), (r"%|\bper ?cent|\bpct\b", 100.0)):
         if re.search(pattern, text):
             return base, False, re.sub(pattern, " ", text)
-    text, count = re.subn(_THOUSANDS, " ", text)
+    text, count = re.subn(thousands, " ", text)
     return None, count > 0, text
 
 

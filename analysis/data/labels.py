@@ -13,7 +13,10 @@ from analysis.data import vocabulary as words
 from analysis.settings import MAX_AGE, YEAR_RANGE
 
 OPEN = 999
-_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "–": "-", "—": "-", "−": "-", "’": "'", "≥": ">="})
+_LETTERS = str.maketrans(
+    {"ø": "o", "æ": "ae", "–": "-", "—": "-", "−": "-", "’": "'", "≥": ">="}
+    | dict.fromkeys("⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾†", "")  # footnote marks, which must not become digits
+)
 _LONGEST_LABEL = 500
 
 

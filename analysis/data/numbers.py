@@ -143,7 +143,7 @@ def _groups_thousands(column: str, mark: str) -> bool:
 
 
 def _dash_meaning(values: Floats, dashes: NDArray[np.bool_], blame: Blame) -> str:
-    """Offices write a dash for nil. It is taken so if 0 is never written and counts near are low."""
+    """Offices write a dash for nil. It is taken so if 0 is never written and counts are low."""
     frame = pd.DataFrame(values)
     nearby = frame.rolling(7, center=True, min_periods=1).min().ffill().bfill().to_numpy()
     doubtful = dashes & ~(nearby <= _SMALL_COUNT) if not (values == 0).any() else dashes

@@ -17,7 +17,8 @@ from analysis.data.headings import RATES, Meaning
 from analysis.data.labels import ALL_AGES, ALL_YEARS, UNKNOWN_AGE, Years, fold, parse_year
 from analysis.data.numbers import read_numbers
 from analysis.data.population import SEXES
-from analysis.data.rows import Rows, select_rows
+from analysis.data.rows import Rows
+from analysis.data.selection import select_rows
 from analysis.data.sheets import Sheet
 from analysis.data.source import File
 from analysis.data.table import NothingToRead, Table, find_table
@@ -83,7 +84,8 @@ def observe(sheet: Sheet, options: File, *, needs_year: bool, sex_by_name: bool)
         "row": table.rows[kept][:, None],
         "measure": measure,
     }
-    frame = pd.DataFrame({k: np.broadcast_to(v, values.shape).ravel() for k, v in data.items()})
+    flat = {name: np.broadcast_to(field, values.shape).ravel() for name, field in data.items()}
+    frame = pd.DataFrame(flat, copy=False)
     frame = _add_parts(_without_margins(frame, rows.notes), rows, kept)
     frames = {
         _MEASURES[code]: frame[frame["measure"] == code] for code in np.unique(frame["measure"])
@@ -152,14 +154,15 @@ def _measures(
     if not options.holds and default not in RATES and looks_like_rates(known):
         default = UNNAMED
 
+    uniform = not fields.rows.get("measure") and len({m.measure for m in fields.meanings}) == 1
+
     def encode(meaning: Meaning) -> tuple[float, float, float]:
-        measure = meaning.measure or default
+        measure = (options.holds if uniform else None) or meaning.measure or default
         if measure in (*RATES, UNNAMED):
             per = options.per or meaning.per or (1000 if meaning.thousands else whole.per) or 1
             scale = (1.0, float(per))
         else:
-            titled = whole.thousands and whole.measure in (measure, None) and not meaning.is_value
-            titled = titled or (whole.thousands and meaning.measure is None)
+            titled = whole.thousands and (uniform or whole.measure in (measure, None))
             scale = (1000.0 if meaning.thousands or titled else 1.0, 1.0)
         note = f"{measure} is multiplied by {scale[0] / scale[1]:g}"
         if scale != (1, 1) and note not in fields.rows.notes:

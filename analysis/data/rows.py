@@ -1,4 +1,4 @@
-"""Which rows of a table are observations, and of which year, age and sex."""
+"""The labels of each row of a table: its own, and those of headings and rows above it."""
 
 from __future__ import annotations
 
@@ -13,22 +13,15 @@ import pandas as pd
 from analysis.arrays import Bools, Ints
 from analysis.data.columns import KEYS, Columns, parser
 from analysis.data.headings import header_meaning, role_of, title_meaning
-from analysis.data.labels import ALL_AGES, as_text, fold, is_total, parse_age
+from analysis.data.labels import as_text, fold, parse_age, parse_year
 from analysis.data.numbers import Cells, is_number
 from analysis.data.source import Layout
-from analysis.data.table import NothingToRead, Table
-from analysis.data.validation import listed, suggest
-from analysis.settings import MAX_AGE, YEAR_RANGE
+from analysis.data.table import Table
 
 _NOTE = re.compile(
     r"[#*©]|\(?[0-9a-z]\) |(sources?|notes?|footnotes?|quelle|stand|bron|fuente|notas?|champ|kalla"
     r"|kilde|lahde|copyright|generated|exported|printed|last updated?)\b"
 )
-_REMEDIES = {
-    "year": f"Write a year from {YEAR_RANGE[0]} to {YEAR_RANGE[1]} in full",
-    "age": f"Write a whole age from 0 to {MAX_AGE}, such as 65 or 100+",
-    "sex": "Say what the labels mean, as in `sex_codes: {1: male, 2: female}`",
-}
 
 
 @dataclass(kw_only=True)
@@ -69,7 +62,7 @@ class Rows:
         return next((labels for labels in self.labels if labels.role == role), None)
 
 
-def select_rows(table: Table, columns: Columns, layout: Layout) -> Rows:
+def label_rows(table: Table, columns: Columns, layout: Layout) -> Rows:
     notes: list[str] = []
     filled = table.cells != ""
     alone = (filled.sum(axis=1) == 1) & ~_is_data_alone(table, columns, filled)
@@ -80,10 +73,6 @@ def select_rows(table: Table, columns: Columns, layout: Layout) -> Rows:
     _add_measures(rows, columns)
     _drop_notes(rows, columns, filled)
     _check_widths(rows, columns, filled)
-    _filter(rows, layout)
-    _read_keys(rows, layout, filled[:, list(columns.values)].any(axis=1))
-    _check_ages(rows)
-    _choose_totals(rows)
     return rows
 
 
@@ -189,16 +178,18 @@ def _drop_notes(rows: Rows, columns: Columns, filled: Bools) -> None:
     table = rows.table
     first = table.cells[np.arange(len(filled)), filled.argmax(axis=1)]
     noted = Labels.of("", first).where(lambda cell: bool(_NOTE.match(fold(cell))))
+    keys = {role: j for role, j in columns.keys.items() if role in ("year", "age")}
     for i in np.flatnonzero(noted & rows.kept):
-        numbers = sum(map(is_number, table.cells[i, list(columns.values)]))
-        rows.kept[i] = numbers == len(columns.values) > 1 and not as_text(first[i]).startswith("#")
-    has_number = np.ones(len(filled), dtype=bool)
+        row = table.cells[i]
+        keyed = all(
+            (parse_age if role == "age" else parse_year)(row[j]) for role, j in keys.items()
+        )
+        commented = as_text(row[0]).startswith("#") and 0 in columns.keys.values()
+        rows.kept[i] = keyed and not commented and any(map(is_number, row[list(columns.values)]))
     for i in np.flatnonzero(rows.kept)[::-1]:
-        labelled = any(is_number(cell) or parse_age(cell) for cell in table.cells[i])
-        if labelled:
+        if any(is_number(cell) or parse_age(cell) for cell in table.cells[i]):
             break
-        has_number[i] = False
-    rows.kept &= has_number
+        rows.kept[i] = False
     if skipped := int((~rows.kept).sum()):
         rows.notes.append(f"{skipped:,} rows of headings and notes are not data")
 
@@ -217,108 +208,3 @@ def _check_widths(rows: Rows, columns: Columns, filled: Bools) -> None:
             else "Give every column a field, and check that the file is not cut short",
             int(table.rows[i]),
         )
-
-
-def _filter(rows: Rows, layout: Layout) -> None:
-    for key, given in layout.filter.items():
-        wanted = [given] if isinstance(given, str) else given
-        role, only = role_of(key)
-        called = [labels for labels in rows.labels if fold(labels.name) == fold(key)]
-        labels = called[0] if called else rows.get(role) if role and only else None
-        if labels is None:
-            continue
-        matches = [_matches(labels, label, layout) & rows.kept for label in wanted]
-        for label, match in zip(wanted, matches, strict=True):
-            if not match.any():
-                raise NothingToRead(
-                    f"`filter` asks for {label!r} in {labels.name}, but no row that is left has it",
-                    file=rows.table.sheet.label,
-                    remedy=suggest(label, labels.seen(rows.kept)),
-                )
-        rows.kept = np.any(matches, axis=0)
-        rows.filtered.add(key)
-        rows.notes.append(f"only rows with {labels.name} = {listed(wanted)} are read")
-        if len(wanted) > 1 and labels.role not in (*KEYS, "measure"):
-            if any(map(is_total, wanted)):
-                cause = f"`filter` adds a total of {labels.name} to its parts"
-                raise rows.table.sheet.error(cause, "Keep either the total or the parts")
-            rows.added.append(labels)
-
-
-def _matches(labels: Labels, wanted: str, layout: Layout) -> Bools:
-    """Rows with this label, with "code:label" of which it is a part, or with the same meaning."""
-    text = fold(wanted)
-    found = labels.where(lambda cell: text in (fold(cell), *re.split(": ?", fold(cell))))
-    if found.any() or labels.role not in KEYS:
-        return found
-    parse = parser(labels.role, layout)
-    meant = parse([wanted])[0]
-    return labels.where(lambda label: meant is not None and label == meant, parse(labels.distinct))
-
-
-def _read_keys(rows: Rows, layout: Layout, has_values: Bools) -> None:
-    table = rows.table
-    for role in KEYS:
-        if labels := rows.get(role):
-            labels.meanings = parser(role, layout)(labels.distinct)
-            unread = rows.kept & labels.where(lambda meaning: meaning is None, labels.meanings)
-            for i in np.flatnonzero(unread & has_values)[:1]:
-                label = as_text(labels.distinct[labels.codes[i]])
-                article = "an" if role == "age" else "a"
-                raise table.sheet.error(
-                    f"{label!r:.60} in {labels.name} is not {article} {role}"
-                    if label
-                    else f"the {role} is missing",
-                    f"{_REMEDIES[role]}, or leave the row out with `filter`",
-                    int(table.rows[i]),
-                )
-            rows.kept &= ~unread
-    if labels := rows.get("measure"):
-        other = rows.kept & labels.where(lambda meaning: not meaning.measure, labels.meanings)
-        if other.any():
-            rows.notes.append(f"rows of {listed(labels.seen(other))} are not used")
-            rows.kept &= ~other
-    if not rows.kept.any():
-        cause = "there are no rows of data under the header"
-        raise NothingToRead(cause, file=table.sheet.label, remedy="Export the table again")
-
-
-def _check_ages(rows: Rows) -> None:
-    ages = rows.get("age")
-    if ages and ages.where(lambda age: age == ALL_AGES, ages.meanings)[rows.kept].all():
-        raise NothingToRead(
-            "there are only totals over all ages, and no single ages",
-            file=rows.table.sheet.label,
-            remedy="Export deaths, and population or exposure, by single year of age",
-        )
-
-
-def _choose_totals(rows: Rows) -> None:
-    """Where other columns split a year, age and sex, keep their totals or ask for a filter."""
-    kept = np.flatnonzero(rows.kept)
-    keys = [labels for labels in rows.labels if labels.role in (*KEYS, "measure")] + rows.added
-    cell = np.zeros(len(kept), dtype=np.int64)
-    for labels in keys:
-        cell = pd.factorize(cell * len(labels.distinct) + labels.codes[kept])[0]
-    first = np.unique(cell, return_index=True)[1][cell]
-    splitting = []
-    for labels in rows.labels:
-        codes = labels.codes[kept]
-        if any(labels is key for key in keys) or (codes == codes[0]).all():
-            continue
-        few = len(np.unique(codes)) <= max(len(kept) / 3, len(kept) / (cell.max() + 1))
-        flags = re.search("flag|status|note|comment", fold(labels.name))
-        if labels.role == "place" or ((codes != codes[first]).any() and few and not flags):
-            splitting.append(labels)
-    totals = [labels for labels in splitting if sum(map(is_total, labels.seen(rows.kept))) == 1]
-    narrowed = rows.kept & np.all([labels.where(is_total) for labels in totals], axis=0)
-    if not narrowed.any() or any(len(labels.seen(narrowed)) > 1 for labels in splitting):
-        choices = "; ".join(f"{c.name} ({listed(c.seen(rows.kept))})" for c in splitting)
-        example = ", ".join(f"{c.name}: {c.seen(rows.kept)[0]}" for c in splitting)
-        raise rows.table.sheet.error(
-            f"the rows belong to several groups, by {choices}",
-            f"Choose one with `filter`, as in `filter: {{{example}}}`",
-        )
-    for labels in totals:
-        rows.notes.append(f"of {labels.name}, only {labels.seen(narrowed)[0]} is read")
-    rows.kept = narrowed

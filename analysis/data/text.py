@@ -120,7 +120,7 @@ def _separator(lines: list[str]) -> str:
     separator = next((mark for mark, count in found.items() if count >= enough), ",")
     if separator == "," and found[" "] >= enough:
         # Commas that are only ever decimal marks leave no header with as many of them.
-        usual = Counter(line.count(",") for line in sample).most_common(1)[0][0]
+        usual = Counter(line.count(",") for line in sample if "," in line).most_common(1)[0][0]
         alike = (line for line in head if line.count(",") == usual)
         if not any(re.search(r"(?<!\d),|,(?!\d)", line) for line in alike):
             return " "

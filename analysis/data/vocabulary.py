@@ -39,8 +39,8 @@ MEASURES = _index(
         folketal folkemengde middelfolkemengde vaesto vakiluku keskivakiluku mannfjoldi""",
     rate="""rate rates mx sterberate sterberaten sterbeziffer taux sterftecijfer tasa tasas dodstal
         dodsrate""",
-    qx="""qx probability probabilities sterbewahrscheinlichkeit sterbewahrscheinlichkeiten quotient
-        quotients probabilite sterftekans sterftekansen probabilidad dodsrisk dodsrisker
+    qx="""qx qy probability probabilities sterbewahrscheinlichkeit sterbewahrscheinlichkeiten
+        quotient quotients probabilite sterftekans sterftekansen probabilidad dodsrisk dodsrisker
         dodssannsynlighet dodshyppighed kuolemanvaara""",
 )
 # These count only in a header that says nothing else.
