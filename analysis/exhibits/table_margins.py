@@ -8,6 +8,7 @@ import pandas as pd
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.table import Appraisals, first_of, heading
+from analysis.exhibits.text import counted
 from analysis.lifetables import prudence
 from analysis.lifetables.interest import describe_interest, percent
 from analysis.lifetables.margins import first_order_by_age
@@ -99,13 +100,15 @@ def stress(appraisals: Appraisals) -> Table:
             "Equivalent shock": data["equivalent_shock"],
         }
     )
+    deferral = first.valuation.deferral
+    deferred = f", each deferred {counted(deferral, 'year')}" if deferral else ""
     tail = first.n_paths * (1 - prudence.STRESS_LEVEL)
     return Table(
         key="stress",
         title="The longevity stress beside Solvency II’s shock",
-        caption=f"The study’s annuity by age in {first.year}. The equivalent shock is the flat "
-        f"change of every q that costs as much as the stress. About {max(tail, 1):,.0f} of the "
-        f"{first.n_paths:,} paths lie beyond the quantile.",
+        caption=f"The study’s annuity by age in {first.year}{deferred}. The equivalent shock is "
+        "the flat change of every q that costs as much as the stress. The quantile rests on the "
+        f"dearest {max(tail, 1):,.0f} of {first.n_paths:,} paths.",
         data=data,
         shown=shown,
         formats=dict.fromkeys(shown.columns[2:4], ".2f")

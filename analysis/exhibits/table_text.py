@@ -83,7 +83,7 @@ def warnings(appraisals: Appraisals) -> list[str]:
     if first.closure.last_kept < _RELIABLE_JOIN:
         found.append(
             f"The table’s rates above age {first.closure.last_kept} are a curve, not data. "
-            "Closing so early can move life expectancy by half a year or more, which the "
+            "Closing so early can misstate life expectancy by months or even years, which the "
             "intervals leave out."
         )
     # A variant that discards ten years of age says nothing against the study's closure.
