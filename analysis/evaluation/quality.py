@@ -48,8 +48,8 @@ def quality_report(data: Experience) -> tuple[Check, ...]:
     missing = ~(np.isfinite(data.deaths) & np.isfinite(data.exposure))
     return (
         _cells(data, "Gaps", missing, "missing, and left out of every fit"),
-        _cells(data, "No exposure", ~missing & ~data.observed, "without anyone at risk"),
-        _cells(data, "No deaths", data.observed & (data.deaths == 0), "without deaths"),
+        _cells(data, "Empty cells", ~missing & ~data.observed, "without anyone at risk"),
+        _cells(data, "Zeros", data.observed & (data.deaths == 0), "without deaths"),
         _cells(
             data,
             "Outliers",
@@ -96,7 +96,7 @@ def _cohorts(ratios: dict[int, float]) -> Check:
     flags = tuple(Flag(cohort=cohort, ratio=ratio) for cohort, ratio in ratios.items())
     worst = max((abs(ratio - 1) for ratio in ratios.values()), default=0.0)
     verdict = (
-        f"Born in {year_ranges(ratios)}: rates differ from neighbouring cohorts' by up to "
+        f"Born in {year_ranges(ratios)}: rates differ from neighbouring cohorts’ by up to "
         f"{worst:.0%}. Uneven births within a year, or rounded ages, have this effect."
     )
     return Check("Suspect cohorts", flags, verdict if flags else "None.", serious=bool(flags))

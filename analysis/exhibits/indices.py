@@ -226,8 +226,12 @@ class IndexAnalysis:
             "Ljung–Box test. The constant is the drift, or the mean of an index that is not "
             "differenced.",
             data=pd.DataFrame(rows),
-            formats={"Constant": _three_digits, "AIC": ".1f", "BIC": ".1f"}
-            | {"Ljung–Box, p": p_value},
+            formats={
+                "Constant": _three_digits,
+                "AIC": ".1f",
+                "BIC": ".1f",
+                "Ljung–Box, p": p_value,
+            },
         )
 
     def forecasts(self) -> Chart:

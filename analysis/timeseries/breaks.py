@@ -112,10 +112,20 @@ def chow_test(series: Floats, years: Ints, after: int, *, searched: bool = False
     if p >= LEVEL:
         verdict = "One line fits as well as two."
     elif walk_p < LEVEL:
-        verdict = "The trend changes, by more than a random walk would show by chance."
+        verdict = "A break, even against a random walk."
     else:
-        verdict = "Two lines fit better, but a random walk often bends as much by chance."
+        verdict = "Two lines fit better, but a random walk may bend as much."
     return Chow(name, statistic, p, verdict, float(walk_p))
+
+
+def found_break_tests(series: Floats, years: Ints, breaks: tuple[int, ...]) -> dict[int, Chow]:
+    """Each break that a search found, tested on the years between the breaks on either side."""
+    segments = np.searchsorted(breaks, years)
+    return {
+        year: chow_test(series[near], years[near], year, searched=True)
+        for i, year in enumerate(breaks)
+        for near in [(segments == i) | (segments == i + 1)]
+    }
 
 
 def level_without_shocks(data: Experience) -> Floats:

@@ -27,7 +27,7 @@ _TREND_YEARS = 10
 _LEAST_TREND_YEARS = 3
 _LEVEL_YEARS = 3
 _SCALE_YEARS = 41
-_LEAST_YEARS = 10
+LEAST_YEARS = 10
 _NORMAL_MAD = 0.6745
 
 
@@ -48,9 +48,7 @@ def detect_shocks(data: Experience) -> tuple[Shock, ...]:
 
     Only the data given is read, so a backtest learns nothing of later years. Weights are ignored.
     """
-    level, deaths = population_level(data)
-    seen = deaths > 0
-    years, level, chance = data.years[seen], level[seen], deaths[seen] ** -0.5
+    years, level, chance = _observed_level(data)
     shocks = _pandemic_shocks(years, level, chance)
     rest = np.ones(len(years), dtype=bool)
     for shock in shocks:
@@ -59,31 +57,51 @@ def detect_shocks(data: Experience) -> tuple[Shock, ...]:
     return tuple(sorted(shocks, key=lambda shock: shock.year))
 
 
+def pandemic_excess(data: Experience) -> dict[int, float]:
+    """For each year from 2020 on, the share of deaths above the trend before the pandemic."""
+    years, level, chance = _observed_level(data)
+    excess, _ = _against_earlier_trend(years, level, chance)
+    since = (years >= PANDEMIC[0]) & np.isfinite(excess)
+    return dict(zip(years[since].tolist(), np.expm1(excess[since]).tolist(), strict=True))
+
+
+def _observed_level(data: Experience) -> tuple[Ints, Floats, Floats]:
+    """The years with deaths, their level of mortality, and its Poisson standard error."""
+    level, deaths = population_level(data)
+    seen = deaths > 0
+    return data.years[seen], level[seen], deaths[seen] ** -0.5
+
+
 def _pandemic_shocks(years: Ints, level: Floats, chance: Floats) -> list[Shock]:
-    """Against a line through the last ten years before 2020, or the nearest that there are."""
     during = (years >= PANDEMIC[0]) & (years <= PANDEMIC[-1])
     if not during.any():
         return []
-    base = np.flatnonzero(years < PANDEMIC[0])[-_TREND_YEARS:]
-    if len(base) < _TREND_YEARS // 2:
-        base = np.flatnonzero(~during)[:_TREND_YEARS]
-    if len(base) < _LEAST_TREND_YEARS:
-        return []
-    time = years - years[base].mean()
-    squares = time[base] @ time[base]
-    excess = level - level[base].mean() - time * (time[base] @ level[base]) / squares
-    scatter = np.sqrt(excess[base] @ excess[base] / (len(base) - 2))
-    score = excess / (np.maximum(scatter, chance) * np.sqrt(1 + 1 / len(base) + time**2 / squares))
+    excess, score = _against_earlier_trend(years, level, chance)
     if not (during & (excess > _PANDEMIC_EXCESS) & (score > _PANDEMIC_SCORE)).any():
         return []
     found = np.flatnonzero(during & (excess > _PANDEMIC_REST))
     return [_shock(years[i], excess[i], score[i], "pandemic") for i in found]
 
 
+def _against_earlier_trend(years: Ints, level: Floats, chance: Floats) -> tuple[Floats, Floats]:
+    """Excess and score over a line through the ten years before 2020, or the nearest there are."""
+    base = np.flatnonzero(years < PANDEMIC[0])[-_TREND_YEARS:]
+    if len(base) < _TREND_YEARS // 2:
+        base = np.flatnonzero((years < PANDEMIC[0]) | (years > PANDEMIC[-1]))[:_TREND_YEARS]
+    if len(base) < _LEAST_TREND_YEARS:
+        return np.full(len(years), np.nan), np.full(len(years), np.nan)
+    time = years - years[base].mean()
+    squares = time[base] @ time[base]
+    excess = level - level[base].mean() - time * (time[base] @ level[base]) / squares
+    scatter = np.sqrt(excess[base] @ excess[base] / (len(base) - 2))
+    error = np.maximum(scatter, chance) * np.sqrt(1 + 1 / len(base) + time**2 / squares)
+    return excess, excess / error
+
+
 def _other_shocks(years: Ints, level: Floats, chance: Floats) -> list[Shock]:
     """Against the median of the three ordinary years before, carried forward at the local drift."""
     count = len(years)
-    if count < _LEAST_YEARS:
+    if count < LEAST_YEARS:
         return []
     spans = np.diff(years)
     drift = _local_median((level[5:] - level[:-5]) / (years[5:] - years[:-5]), count)
@@ -93,6 +111,8 @@ def _other_shocks(years: Ints, level: Floats, chance: Floats) -> list[Shock]:
     scale = np.maximum(_local_median(np.abs(excess), count) / _NORMAL_MAD, floor)
     crisis = np.maximum(np.maximum(_RUN_SCORE * scale, _ONSET_SCORE * floor), _CRISIS_EXCESS)
     onset = np.maximum(np.minimum(_ONSET_SCORE * scale, crisis), _ONSET_EXCESS)
+    # The first years are judged by later and more distant ones, where a bent trend misleads.
+    onset[:_LEVEL_YEARS] *= 1.3
 
     shocks: list[Shock] = []
     done = 0

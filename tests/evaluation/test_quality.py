@@ -31,7 +31,7 @@ def test_gaps_and_empty_cells_are_listed_but_are_no_error():
     data.exposure[0, 0] = data.deaths[0, 0] = 0
     checks = {check.name: check for check in quality_report(data)}
     assert "35 cells" in checks["Gaps"].verdict and "year 1980" in checks["Gaps"].verdict
-    assert "age 55 in 1975" in checks["No exposure"].verdict
+    assert "age 55 in 1975" in checks["Empty cells"].verdict
     assert serious(data) == {}
 
 

@@ -1,0 +1,117 @@
+# %% tags=["parameters"]
+name = "denmark-data"
+country = "Denmark"
+
+# %%
+from analysis.book.chapter import Chapter
+from analysis.book.results import prepare
+from analysis.exhibits import data, data_shocks, data_trend
+from analysis.exhibits.text import markdown
+from analysis.timeseries.breaks import LEAST_YEARS_AFTER
+from analysis.timeseries.shocks import shock_weights
+
+chapter = Chapter(name)
+method = chapter.method
+sexes = {sex: chapter.country.experience(sex) for sex in chapter.country.sexes}
+weighted = {sex: d.with_year_weights(shock_weights(d, method.shocks)) for sex, d in sexes.items()}
+first_year = int(prepare(method, sexes[chapter.country.sexes[0]]).years[0])
+
+quality = data.Quality(sexes)
+shocks = data_shocks.Shocks(sexes, method.shocks, first_year)
+warnings = [*shocks.warnings(), *quality.warnings()]
+chapter.store("warnings", warnings)
+
+chapter.title(f"{country}: the data")
+chapter.callout("Before relying on these data", warnings, "warning")
+
+# %%
+chapter.heading("What was read")
+overview = data.overview(sexes)
+chapter.say("{table} gives the deaths and exposures of the study.", table=chapter.ref(overview))
+chapter.bullets(chapter.country.population.notes)
+chapter.show(overview)
+
+# %%
+chapter.heading("Quality")
+findings = quality.table()
+rest = markdown("{table} has what they find.", table=chapter.ref(findings)) if findings else ""
+chapter.say("{verdict} {rest}", verdict=quality.verdict(), rest=rest)
+chapter.show(findings)
+
+# %%
+chapter.heading("Mortality and its improvement")
+surface = data.surfaces(sexes)
+chapter.say("{figure} shows every observed death rate.", figure=chapter.ref(surface))
+chapter.show(surface)
+
+# %%
+if improvement := data.improvements(weighted):
+    chapter.say(
+        "{figure} shows how fast the rates fell. A model with one period index gives each age one "
+        "average speed, and only a cohort model follows a diagonal.",
+        figure=chapter.ref(improvement),
+    )
+    chapter.show(improvement)
+else:
+    chapter.say("There are too few deaths to map the speed of improvement by age and year.")
+
+# %%
+chapter.heading("Trend and breaks")
+trend = data_trend.Trend(weighted, pooled=method.breaks.start_after)
+tests = trend.tests()
+chapter.say(
+    "{verdict} {table} has both tests of a trend, for all ages together and for a few single ones.",
+    verdict=trend.verdict(),
+    table=chapter.ref(tests),
+)
+chapter.show(tests)
+
+# %%
+level = trend.chart()
+chapter.say(
+    "{figure} divides the years into straight trends. {verdict}",
+    figure=chapter.ref(level),
+    verdict=trend.breaks_verdict(),
+)
+if first_year > chapter.country.years[0]:
+    chapter.say(
+        "As the study asks, every fit starts in {year}, after the whole population’s last break "
+        "that leaves at least {least} years.",
+        year=first_year,
+        least=LEAST_YEARS_AFTER,
+    )
+elif method.breaks.start_after:
+    chapter.say(
+        "The study asks for fits that start after the last break, but no break of the whole "
+        "population leaves {least} years. They start in {year}.",
+        year=first_year,
+        least=LEAST_YEARS_AFTER,
+    )
+chapter.show(level)
+
+# %%
+if breaks := trend.breaks(method.breaks.test_year):
+    chapter.say("{table} tests each date.", table=chapter.ref(breaks))
+    chapter.show(breaks)
+
+# %%
+chapter.heading("Shock years")
+chapter.say(
+    "A forecast that starts from an epidemic or a war carries it on for ever. {verdict}",
+    verdict=shocks.verdict(),
+)
+chapter.show(shocks.table())
+
+# %%
+options = method.forecast.model_dump(exclude_unset=True)
+if effects := shocks.effects(method.closure, method.valuation, options):
+    figure, table = effects.chart(), effects.table()
+    chapter.say(
+        "{figure} and {table} show what this choice does to a forecast. {verdict}",
+        figure=chapter.ref(figure),
+        table=chapter.ref(table),
+        verdict=effects.verdict(),
+    )
+    chapter.show(figure, table)
+elif shocks.table():
+    chapter.say("Poisson Lee–Carter gives no second forecast of these data to show their effect.")

@@ -1,0 +1,95 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from analysis.evaluation.diagnostics_shocks import STUDY
+from analysis.exhibits import data, data_shocks, data_trend
+from analysis.lifetables.closure import ClosureSettings
+from analysis.lifetables.valuation import ValuationSettings
+from analysis.timeseries.shocks import ShockSettings
+from tests.simulated import experience
+
+
+def men(factors=None, years=(1975, 2021), **options):
+    made = experience(years=years, sex="male", volatility=0.004, **options)
+    shock = [(factors or {}).get(year, 1.0) for year in made.years]
+    return {"male": replace(made, deaths=made.deaths * shock)}
+
+
+def shocks(sexes, **settings):
+    return data_shocks.Shocks(sexes, ShockSettings(**settings), int(sexes["male"].years[0]))
+
+
+def effects(sexes, **settings):
+    return shocks(sexes, **settings).effects(ClosureSettings(), ValuationSettings(), {})
+
+
+def test_ordinary_data_brings_no_warning_and_no_shock_exhibit():
+    sexes = men()
+    assert shocks(sexes).warnings() == data.Quality(sexes).warnings() == []
+    assert shocks(sexes).table() is None and effects(sexes) is None
+    assert data.overview(sexes).data["Deaths"].item() == sexes["male"].deaths.sum()
+
+
+def test_leaving_the_pandemic_out_restores_the_annuity():
+    sexes = men({2020: 1.15, 2021: 1.15})
+    assert "leaves out 2020–2021" in shocks(sexes).warnings()[0]
+    found = effects(sexes).table().data.set_index("Treatment")["Annuity"]
+    calm = effects(men(), exclude=[2020, 2021]).table().data.set_index("Treatment")["Annuity"]
+    assert found[STUDY] == pytest.approx(calm["Every year in full"], rel=0.005)
+    assert found["Every year in full"] < 0.96 * found[STUDY]
+    assert set(effects(sexes).chart().data["series"]) == {"Observed", *found.index}
+
+
+def test_a_fading_excess_lies_between_leaving_out_and_counting_in_full():
+    found = effects(men({2021: 1.2}), fade=0.2).table().data.set_index("Treatment")["Annuity"]
+    assert found["Every year in full"] < found[STUDY] < found["Every shock left out"]
+
+
+@pytest.mark.parametrize(
+    ("factors", "years", "words"),
+    [
+        ({2010: 1.3}, (1975, 2010), "start from that level"),
+        (dict.fromkeys(range(2020, 2024), 1.04), (1975, 2023), "2023 was still"),
+        ({2021: 1.2}, (2018, 2021), "too few earlier years"),
+    ],
+)
+def test_a_doubtful_last_year_that_counts_in_full_is_a_warning(factors, years, words):
+    assert words in shocks(men(factors, years)).warnings()[-1]
+
+
+def test_an_outlier_reaches_the_warnings_and_the_numbers():
+    sexes = men()
+    sexes["male"].deaths[10, 10] *= 3
+    quality = data.Quality(sexes)
+    assert "outliers" in quality.warnings()[0] and "outliers" not in quality.verdict()
+    assert b"Outliers,male,65,1985,," in quality.table().csv()
+
+
+def test_a_break_is_dated_measured_and_tested():
+    trend = data_trend.Trend(men({year: 0.9 * 0.97 ** (year - 2000) for year in range(2001, 2022)}))
+    table = trend.breaks(2000).data
+    named = table[table["Series"] == "Men, named year"].iloc[0]
+    assert named["Fall after"] - named["Fall before"] == pytest.approx(0.03, abs=0.004)
+    assert named["Random-walk p"] < 0.05 and "Men, Lee–Carter κ" in set(table["Series"])
+    assert "2000" in trend.breaks_verdict() and "35 of the 35 ages" in trend.verdict()
+
+
+@pytest.mark.parametrize(
+    "sexes",
+    [
+        men(years=(2000, 2001)),
+        men(ages=(0, 110), lives=5),
+        men(dict.fromkeys(range(1975, 2015), np.nan)),
+        men(dict.fromkeys(range(1975, 2022), 0.0)),
+    ],
+    ids=["two years", "tiny", "mostly missing", "no deaths"],
+)
+def test_thin_data_still_gives_every_section(sexes):
+    trend = data_trend.Trend(sexes)
+    assert trend.verdict() and trend.breaks_verdict() and shocks(sexes).verdict()
+    optional = data.improvements(sexes), data.Quality(sexes).table(), trend.breaks(1900)
+    for exhibit in (data.surfaces(sexes), trend.chart(), trend.tests(), *filter(None, optional)):
+        assert b"inf" not in exhibit.csv()
+        assert not hasattr(exhibit, "svg") or b"<svg" in exhibit.svg()
