@@ -45,7 +45,7 @@ def is_unnumbered(heading: str) -> bool:
 
 
 def link_unnumbered(pages: Mapping[str, str]) -> dict[str, str]:
-    """Turn each reference to a heading without a number, which Quarto cannot resolve, into a link."""
+    """Turn references to headings without a number, which Quarto cannot resolve, into links."""
     titles = {}
     for text in pages.values():
         in_unnumbered = is_unnumbered(text.partition("\n")[0])

@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import json
 import re
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
@@ -31,13 +33,21 @@ _SIGN_OFF = "mortbook:sign-off"
 
 def write_pdf(project: Project, chapters: Sequence[Chapter], path: Path) -> None:
     pieces = list(_pieces(project, chapters))
-    if len(pieces) > 1:
-        with tempfile.TemporaryDirectory(prefix="mortbook-") as scratch:
-            _write_in_pieces(project, pieces, Path(scratch), path)
-        return
+    with tempfile.TemporaryDirectory(prefix="mortbook-") as scratch:
+        unused = shutil.ignore_patterns("*.csv", "*.ipynb", "*.qmd")
+        folder = shutil.copytree(project.folder, Path(scratch) / "book", ignore=unused)
+        copy = replace(project, folder=folder)
+        if len(pieces) > 1:
+            _write_in_pieces(copy, pieces, path)
+        else:
+            _write_whole(copy, chapters, path)
+
+
+def _write_whole(project: Project, chapters: Sequence[Chapter], path: Path) -> None:
     front = _front(chapters, lambda anchor: f"{_label(anchor)}, auto")
     body = _body(chapters, chapters, _label)
-    _typeset(project, f"{front}#show: numbered-from.with(1)\n{body}#sign-off(about)\n", path)
+    _typeset(project, f"{front}#show: numbered-from.with(1)\n{body}#sign-off(about)\n", "book")
+    shutil.copyfile(project.folder / "book.pdf", path)
 
 
 def _pieces(project: Project, chapters: Sequence[Chapter]) -> Iterator[list[Chapter]]:
@@ -60,9 +70,7 @@ def _memory(project: Project, chapter: Chapter) -> int:
     return _BYTES_PER_CHARACTER * len(chapter.typst) + _BYTES_PER_PICTURE_BYTE * drawn
 
 
-def _write_in_pieces(
-    project: Project, pieces: Sequence[Sequence[Chapter]], scratch: Path, path: Path
-) -> None:
+def _write_in_pieces(project: Project, pieces: Sequence[Sequence[Chapter]], path: Path) -> None:
     """The front matter is set last, when the pages of its contents are known."""
     chapters = [chapter for piece in pieces for chapter in piece]
     numbers: dict[str, int] = {}
@@ -73,33 +81,30 @@ def _write_in_pieces(
         return _string(f"{binding.SCHEME}{numbers.setdefault(anchor, len(numbers))}")
 
     for piece in pieces:
-        before, file = sum(len(other.pages) for other in done), scratch / f"{len(done)}.pdf"
+        before, name = sum(len(other.pages) for other in done), f"piece-{len(done)}"
         text = f"#show: numbered-from.with({before + 1})\n{_body(piece, chapters, address)}"
         text += "#sign-off(about)\n" * (piece is pieces[-1])
-        for anchor, page, down in json.loads(_typeset(project, text, file, locate=True)):
+        for anchor, page, down in json.loads(_typeset(project, f"{text}#places", name, "places")):
             places[anchor] = before + page, down
-        done.append(binding.Piece(file))
+        done.append(binding.Piece(project.folder / f"{name}.pdf"))
     front = _front(chapters, lambda anchor: f"{address(anchor)}, {places[anchor][0]}")
-    _typeset(project, front, scratch / "front.pdf")
+    _typeset(project, front, "front")
     linked = {number: places[anchor] for anchor, number in numbers.items()}
-    binding.bind([binding.Piece(scratch / "front.pdf"), *done], linked, path)
+    binding.bind([binding.Piece(project.folder / "front.pdf"), *done], linked, path)
 
 
-def _typeset(project: Project, text: str, path: Path, locate: bool = False) -> str:
+def _typeset(project: Project, text: str, name: str, wanted: str = "nothing") -> str:
+    """Write ``NAME.pdf`` into the project's folder, and return what else was wanted."""
     about = (
         f"(title: {_string(project.title)}, subtitle: {_string(project.subtitle)}, "
         f"identifier: {_string(project.identifier)})"
     )
-    template = "\n".join((ASSETS / name).read_text(encoding="utf-8") for name in TEMPLATE)
-    job = {
-        "text": f"{template}\n#let about = {about}\n#show: book.with(about)\n{text}",
-        "root": str(project.folder),
-        "fonts": str(tools.font_folder()),
-        "output": str(path),
-        "locate": locate,
-    }
-    command = [sys.executable, "-P", str(Path(__file__).with_name("typeset.py"))]
-    return tools.run("Typst", command, project.folder, json.dumps(job)).stdout
+    template = "\n".join((ASSETS / file).read_text(encoding="utf-8") for file in TEMPLATE)
+    file = project.folder / f"{name}.typ"
+    file.write_bytes(f"{template}\n#let about = {about}\n#show: book.with(about)\n{text}".encode())
+    script = Path(__file__).with_name("typeset.py")
+    command = [sys.executable, "-P", "-X", "utf8", script, file, tools.font_folder(), wanted]
+    return tools.run("Typst", list(map(str, command)), project.folder).stdout
 
 
 def _string(text: str) -> str:

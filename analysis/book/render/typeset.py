@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-import json
 import sys
 from pathlib import Path
 
+_SHOWN_LINES = 5
 
-def main() -> None:
-    """Read the job from standard input. Print where the document's labels fell, if asked."""
+
+def main(text: Path, fonts: str, wanted: str) -> None:
+    """Write the PDF beside the text. If ``places`` are wanted, print where its anchors fell."""
     import typst
 
-    job = json.load(sys.stdin)
-    fonts = typst.Fonts(include_system_fonts=False, font_paths=[job["fonts"]])
-    text = job["text"] + "\n#places\n" * job["locate"]
-    compiler = typst.Compiler(text.encode(), root=job["root"], font_paths=fonts)
+    font_book = typst.Fonts(include_system_fonts=False, font_paths=[fonts])
+    compiler = typst.Compiler(text, root=text.parent, font_paths=font_book)
     try:
-        compiler.compile(output=Path(job["output"]), format="pdf")
-        if job["locate"]:
-            print(compiler.query("<places>", field="value", one=True))
+        compiler.compile(output=text.with_suffix(".pdf"))
     except typst.TypstError as error:
-        sys.exit(error.diagnostic or error.message)
+        lines = (error.diagnostic or error.message).splitlines()[:_SHOWN_LINES]
+        sys.exit("\n".join(line[:300] for line in lines))
+    if wanted == "places":
+        print(compiler.query("<places>", field="value", one=True))
 
 
 if __name__ == "__main__":
-    main()
+    main(Path(sys.argv[1]), *sys.argv[2:])

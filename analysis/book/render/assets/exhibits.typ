@@ -21,6 +21,8 @@
   })
 }
 
+#let padding(columns) = if columns.len() < 10 { 4pt } else { 3pt }
+
 // Left-aligned text after a column of numbers is moved away from them.
 #let indent(columns, i) = {
   if i > 0 and columns.at(i).align == left and columns.at(i - 1).align == right { 6pt } else { 0pt }
@@ -28,8 +30,8 @@
 
 // The widths that a column would like, in order: its longest word; its numbers and short texts
 // unbroken; its heading in two lines; all its cells unbroken; and its heading too.
-#let wishes(column, heading, padding) = {
-  let widest(pieces) = calc.max(0pt, ..pieces.map(piece => measure([#piece]).width)) * 1.02 + padding
+#let wishes(column, heading, margins) = {
+  let widest(pieces) = calc.max(0pt, ..pieces.map(piece => measure([#piece]).width)) * 1.02 + margins
   let (cell, title) = (widest(column.cells), widest((strong(heading),)))
   let steps = (
     calc.max(widest(column.words), widest(column.heading.map(strong))),
@@ -47,7 +49,7 @@
   let wanted = range(columns.len()).map(i => wishes(
     columns.at(i),
     head.at(i, default: ""),
-    8pt + indent(columns, i),
+    2 * padding(columns) + indent(columns, i),
   ))
   let total(step) = wanted.map(steps => steps.at(step)).sum()
   let room = calc.max(text-width, total(0), calc.min(total(1), text-width * 1.2))
@@ -75,8 +77,8 @@
     let heads = calc.min(head.len(), 1)
     set text(size: 9pt * scale)
     let inset(i) = (
-      left: (4pt + indent(columns, i)) * scale,
-      right: 4pt * scale,
+      left: (padding(columns) + indent(columns, i)) * scale,
+      right: padding(columns) * scale,
       y: if long { 2.7pt } else { 3.6pt },
     )
     let titles = head.enumerate().map(((i, title)) => {

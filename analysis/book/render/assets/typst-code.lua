@@ -6,8 +6,16 @@ function code.string(text)
   return '"' .. text:gsub('[\\"]', "\\%0"):gsub("<", "\\u{3c}"):gsub("[\0-\31]", " ") .. '"'
 end
 
+-- Pandoc leaves two of Typst's shorthands unescaped.
+local function literal(str)
+  if str.text:find("...", 1, true) or str.text:find("-?", 1, true) then
+    return pandoc.RawInline("typst", "#" .. code.string(str.text) .. ";")
+  end
+end
+
 function code.markup(blocks)
-  return (pandoc.write(pandoc.Pandoc(blocks), "typst", { wrap_text = "none" }):gsub("\n+$", ""))
+  local doc = pandoc.Pandoc(blocks):walk { Str = literal }
+  return (pandoc.write(doc, "typst", { wrap_text = "none" }):gsub("\n+$", ""))
 end
 
 -- `#none;` keeps a leading "1." or "-" from starting a list.
