@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.arrays import Floats
+from analysis.data.population import Experience
 from analysis.errors import ModelError, MortbookWarning
 from analysis.exhibits import style
 from analysis.exhibits.data import Sexes
