@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided
 
 from analysis.arrays import Bools, Floats, Ints
 
@@ -67,8 +67,10 @@ class Factors:
 
 def by_cell(cohorts: Floats, n_ages: int) -> Floats:
     """A read-only view of values ... × cohort as ... × age × year."""
-    n_years = cohorts.shape[-1] - n_ages + 1
-    return sliding_window_view(cohorts, n_years, axis=-1)[..., ::-1, :]
+    *leading, n_cohorts = cohorts.shape
+    *outer, step = cohorts.strides
+    shape = (*leading, n_ages, n_cohorts - n_ages + 1)
+    return as_strided(cohorts[..., n_ages - 1 :], shape, (*outer, -step, step), writeable=False)
 
 
 def cohort_of(shape: tuple[int, ...]) -> Ints:
@@ -82,7 +84,7 @@ def cohort_sums(cells: Floats | Bools) -> Floats:
 
 def polynomials(n: int, degree: int) -> Floats:
     """A well-conditioned basis, n × (degree + 1)."""
-    return np.vander(np.linspace(-1, 1, n), degree + 1, increasing=True)
+    return np.vander(np.arange(1 - n, n, 2) / n, degree + 1, increasing=True)
 
 
 def to_rates(eta: Floats, link: Link) -> Floats:

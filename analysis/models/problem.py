@@ -67,8 +67,8 @@ class Problem:
             kind = objectives.poisson if self.structure.link == "log" else objectives.poisson_logit
         return kind(cells.deaths, cells.exposure, cells.weights)
 
-    def solve(self, start: Factors | None = None) -> Solution:
-        return solve(self.objective(), self.start(start), self.unknowns)
+    def solve(self, start: Factors | None = None, *, refit: bool = False) -> Solution:
+        return solve(self.objective(), self.start(start), self.unknowns, refit=refit)
 
     def support_zeros(self) -> bool:
         """Give every cell some deaths, so that a maximum exists. Whether any had none."""

@@ -15,6 +15,8 @@ from analysis.models.steps import Step, Unknowns, age_step, joint_step, year_ste
 
 # In units of deviance: the last step is then about 1/3000 of a standard error.
 TOLERANCE = 1e-7
+# A bootstrap's refit may stop when all its parameters together are within 1/10 of one.
+_REFIT_TOLERANCE = 1e-2
 MAX_SWEEPS = 25
 MAX_STEPS = 150
 _HALVINGS = 16
@@ -32,7 +34,9 @@ class Solution:
     converged: bool = False
 
 
-def solve(objective: Objective, start: Factors, unknowns: Unknowns) -> Solution:
+def solve(
+    objective: Objective, start: Factors, unknowns: Unknowns, *, refit: bool = False
+) -> Solution:
     """Maximise the objective from ``start``. No step ever lowers it.
 
     Without cohorts or a penalty, ages and years take turns, at a cost proportional to the number
@@ -43,7 +47,7 @@ def solve(objective: Objective, start: Factors, unknowns: Unknowns) -> Solution:
         converged = False
         with suppress(np.linalg.LinAlgError):
             if "gamma" not in unknowns.free and unknowns.roughness is None:
-                converged = search.take_turns()
+                converged = search.take_turns(refit)
             if not converged and len(unknowns.free) > 1:
                 converged = search.move_jointly()
     search.best.converged = converged
@@ -67,8 +71,9 @@ class _Search:
         self.unknowns = unknowns
         self.best = self._at(start)
 
-    def take_turns(self) -> bool:
+    def take_turns(self, refit: bool) -> bool:
         turns = (age_step, year_step) if self.unknowns.bilinear else (year_step,)
+        before = 0.0
         for _ in range(MAX_SWEEPS if self.unknowns.bilinear else MAX_STEPS):
             gain = 0.0
             for turn in turns:
@@ -77,8 +82,10 @@ class _Search:
                 gain += step.gain
                 if not self._advance(step):
                     return False
-            if gain < TOLERANCE:
+            # Gains fall geometrically, so all that are still to come sum to gain² / (before − gain).
+            if gain < TOLERANCE or (refit and gain**2 < _REFIT_TOLERANCE * (before - gain)):
                 return True
+            before = gain
         return False
 
     def move_jointly(self) -> bool:

@@ -37,8 +37,8 @@ class FactorModel(Model):
 
     def solved(self, problem: Problem, previous: SolvedFit | None) -> SolvedFit:
         """The fit, found from a ``previous`` one to similar data if there is one."""
-        solution = problem.solve(previous.factors if previous else None)
-        if problem.unknowns.bilinear:
+        solution = problem.solve(previous.factors, refit=True) if previous else problem.solve()
+        if problem.unknowns.bilinear and previous is None:
             problem.note_vague_ages(solution)
         return SolvedFit(model=self, **problem.results(solution))
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from analysis.arrays import Bools, Floats
 from analysis.models.predictor import Factors, by_cell, cohort_of, cohort_sums, polynomials
@@ -137,7 +137,10 @@ def joint_step(
 
     free = np.concatenate([unknowns.free[name] for name in names])
     scale = np.where(free, np.where(free, matrix.diagonal(), 1.0) ** -0.5, 0.0)
-    reduced = (matrix - coupling.T @ coupling) * scale * scale[:, None]
+    reduced = matrix
+    reduced -= coupling.T @ coupling
+    reduced *= scale
+    reduced *= scale[:, None]
     reduced.flat[:: len(free) + 1] += ~free + _RIDGE
     held = []
     for name, directions in unknowns.constraints(factors).items():
@@ -189,9 +192,13 @@ def _system(
 
 
 def _solve_held(matrix: Floats, target: Floats, held: Floats) -> tuple[Floats, bool]:
-    """The maximum of a quadratic, orthogonal to ``held``, and whether it is barely unique."""
-    held = np.linalg.qr(held)[0]
-    root, failed = lapack.dpotrf((matrix + held @ held.T).T, lower=True, overwrite_a=True)
+    """The maximum of a quadratic, orthogonal to ``held``, and whether it is barely unique.
+
+    Overwrites ``matrix``.
+    """
+    held = lapack.dorgqr(*lapack.dgeqrf(held)[:2])[0]
+    matrix = blas.dsyrk(1.0, held, beta=1.0, c=matrix.T, lower=True, overwrite_c=True)
+    root, failed = lapack.dpotrf(matrix, lower=True, clean=False, overwrite_a=True)
     if failed:
         raise np.linalg.LinAlgError
     solved = lapack.dpotrs(root, np.column_stack([target, held]), lower=True)[0]
