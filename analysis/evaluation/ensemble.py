@@ -23,6 +23,7 @@ from analysis.models.forecast import ForecastSettings, Projection
 from analysis.settings import Whole
 from analysis.timeseries.shocks import ShockSettings, shock_weights, year_ranges
 
+_CENTURY = 100
 _INDEX_OPTIONS = ("index", "order", "drift_window", "volatility_window")
 
 
@@ -32,7 +33,7 @@ class Ensemble(Model):
     title = "Ensemble"
     formula = (
         r"\log m_{x,t} = \sum_i w_{i,x} \Bigl( \alpha_{i,x} - r_x t + "
-        r"\sum_j \beta_{i,j,x} \kappa_{i,j,t} + \gamma_{i,t-x} \Bigr)"
+        r"\sum_j \beta_{i,j,x} \kappa_{i,j,t} + g_x \gamma_{i,t-x} \Bigr)"
     )
     description = (
         "A weighted mean of three smooth models, each fitted to a short and a long period: one of "
@@ -76,8 +77,8 @@ class Ensemble(Model):
             mixture=mixture,
         )
 
-    def mix(self, data: Experience) -> Mixture:
-        return Mixture(data, self.periods, self.long_run)
+    def mix(self, data: Experience, *, errors: bool = True) -> Mixture:
+        return Mixture(data, self.periods, self.long_run, errors=errors)
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -138,9 +139,8 @@ class EnsembleFit(Fit):
     ) -> Projection:
         mixture, sources = self.mixture, settings.uncertainty
         blend, moves = mixture.forecasts(horizon)
-        shift = self._uncrossing(horizon)
-        rates = central = np.exp(blend + shift)
-        notes = self._notes(settings, shift)
+        rates = central = np.exp(blend + self._uncrossing(horizon))
+        notes = self._notes(settings)
         if not paths and settings.central == "index":
             return Projection(central, lambda part: np.empty((0, *rates.shape)), notes)
         scale, origins = self.calibration
@@ -171,8 +171,10 @@ class EnsembleFit(Fit):
     @cached_property
     def _other_sex(self) -> Mixture | None:
         peer = other_sex(self.data)
+        if peer is None:
+            return None
         try:
-            return None if peer is None else self.model.mix(replace(peer, peers=(self.data,)))
+            return self.model.mix(replace(peer, peers=(self.data,)), errors=False)
         except ModelError:
             return None
 
@@ -182,15 +184,21 @@ class EnsembleFit(Fit):
             return np.zeros((len(self.data.ages), horizon))
         return uncrossing(fit.mixture, fit._other_sex, horizon)
 
-    def _notes(self, settings: ForecastSettings, shift: Floats) -> tuple[str, ...]:
-        notes, default = [], ForecastSettings()
-        if shift.any():
-            ages = year_ranges(self.data.ages[shift.any(axis=1)])
-            notes.append(
-                f"Men would fall below women at ages {ages}, so the sexes meet halfway there, "
-                f"which moves a rate by at most {np.abs(np.expm1(shift)).max():.1%}."
-            )
+    @cached_property
+    def _crossing_note(self) -> tuple[str, ...]:
+        """Always of a century, so that it reads the same for every forecast and both sexes."""
+        shift = np.abs(self._uncrossing(_CENTURY))
+        if not shift.any():
+            return ()
+        return (
+            "Within a century men would fall below women at ages "
+            f"{year_ranges(self.data.ages[shift.any(axis=1)])}, so the sexes meet halfway there, "
+            f"which moves a rate by at most {np.expm1(shift.max()):.1%}.",
+        )
+
+    def _notes(self, settings: ForecastSettings) -> tuple[str, ...]:
+        notes, default = (self.original or self)._crossing_note, ForecastSettings()
         unused = [key for key in _INDEX_OPTIONS if getattr(settings, key) != getattr(default, key)]
         if unused:
-            notes.append(f"The ensemble has its own index models, and ignores {', '.join(unused)}.")
-        return tuple(notes)
+            notes += (f"The ensemble has its own index models, and ignores {', '.join(unused)}.",)
+        return notes

@@ -17,10 +17,13 @@ from analysis.data.population import Experience
 from analysis.errors import ModelError, MortbookWarning
 from analysis.models.base import Model
 from analysis.models.graduation import graduated
-from analysis.settings import MAX_AGE, AgeSpan, Settings, Whole, YearSpan
+from analysis.settings import AgeSpan, Settings, Whole, YearSpan
 
 MEASURES = ("mean absolute error", "mean square error", "maximum error")
 _DEFAULT_AGES = (65, 99)
+_DEFAULT_LENGTHS = (5, 30)
+_SHORT_HORIZON = 10
+_FEW_ORIGINS = 5
 _MOST_ORIGINS = 40
 
 _Length = Annotated[Whole, Field(ge=2, le=500)]
@@ -31,8 +34,9 @@ class FittingLengthSettings(Settings):
 
     model: str = "lc-poisson"
     """The model to try, by its label in the study."""
-    lengths: tuple[_Length, _Length] = (5, 30)
-    """The shortest and the longest fitting period, in years. Wohlfart 6.4.1 takes `[2, 75]`."""
+    lengths: tuple[_Length, _Length] | None = None
+    """The shortest and the longest fitting period, in years: by default 5 to 30, or to as many as
+    leave five forecasts to judge. Wohlfart 6.4.1 takes `[2, 75]`."""
     ages: AgeSpan | None = None
     """The ages fitted. Life expectancy is taken at the first of them, up to the last. By default
     those of the data from 65 to 99 (Wohlfart 6.3)."""
@@ -40,8 +44,8 @@ class FittingLengthSettings(Settings):
     """The earliest and the latest first year of a forecast, such as Wohlfart's `[1935, 1970]`. By
     default the latest forty for which the data hold the longest fit and the outcome."""
     horizon: Whole | None = Field(default=None, ge=1, le=100)
-    """Follow the cohort for only this many years. Following it through all `ages`, the default,
-    needs as many years of data after each fit as there are ages."""
+    """Follow the cohort for only this many years. By default it is followed through all `ages`
+    where the data are long enough for that, and otherwise for ten years."""
     convention: Literal["exact", "wohlfart"] = "exact"
     """`exact` takes a constant force within each year. `wohlfart` takes m for the probability of
     death and counts half a year for the year of death (Wohlfart 6.3)."""
@@ -87,8 +91,7 @@ def fitting_lengths(
     """``options`` and ``prepare`` are those of `backtest`. Raises ModelError for too short data."""
     settings = settings or FittingLengthSettings()
     ages = _ages(data, settings)
-    horizon = min(settings.horizon or MAX_AGE, ages[1] - ages[0] + 1)
-    shortest, longest = sorted(settings.lengths)
+    shortest, longest, horizon = _extent(len(data.years), ages[1] - ages[0] + 1, settings)
     first, after = int(data.years[0]), int(data.years[-1]) + 1
 
     @cache
@@ -139,6 +142,17 @@ def _ages(data: Experience, settings: FittingLengthSettings) -> tuple[int, int]:
             "set `backtest.fitting_length.ages`"
         )
     return first, last
+
+
+def _extent(n_years: int, n_ages: int, settings: FittingLengthSettings) -> tuple[int, int, int]:
+    """The shortest and the longest length, and the horizon."""
+    shortest, longest = sorted(settings.lengths or _DEFAULT_LENGTHS)
+    spare = n_years - (1 if settings.first_years else _FEW_ORIGINS) + 1
+    horizon = settings.horizon or (n_ages if longest + n_ages <= spare else _SHORT_HORIZON)
+    horizon = min(horizon, n_ages)
+    if settings.lengths is None:
+        longest = max(shortest + 1, min(longest, spare - horizon))
+    return shortest, longest, horizon
 
 
 def _first_years(years: Ints, longest: int, horizon: int, asked: tuple[int, int] | None) -> Ints:

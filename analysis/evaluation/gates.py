@@ -26,12 +26,12 @@ _CROSSING = 0.05
 
 RULES = {
     "range": "every probability of death lies above 0 and at most at 1",
-    "rising": f"from age {RISING_FROM}, none lies more than {_DIP:.0%} below an earlier age's",
+    "rising": f"from age {RISING_FROM}, none lies more than {_DIP:.0%} below an earlier age’s",
     "smooth": f"from age {SMOOTH_FROM}, none is more than {_KINK:.0%} off the mean of its two "
     "neighbouring ages",
     "improvement": f"none falls by more than {_IMPROVEMENT:.0%} a year over {_STRETCH} years",
     "worsening": f"none ever lies more than {_WORSENING:.0%} above its value in the first year",
-    "sexes": f"from age {ORDERED_FROM}, men's never lies more than {_CROSSING:.0%} below women's",
+    "sexes": f"from age {ORDERED_FROM}, men’s never lies more than {_CROSSING:.0%} below women’s",
 }
 
 
@@ -126,7 +126,7 @@ class _Table:
     def crossing(self, women: _Table) -> str:
         adult = self.ages >= ORDERED_FROM
         below = -np.expm1(np.minimum(self.log_q - women.log_q, 50))[adult]
-        words = "men's q at age {age} in {year} is {size:.0%} below women's"
+        words = "men’s q at age {age} in {year} is {size:.0%} below women’s"
         return self._worst(below, self.ages[adult], _CROSSING, words)
 
     def _worst(self, sizes: Floats, ages: Ints, limit: float, words: str) -> str:

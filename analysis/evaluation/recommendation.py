@@ -18,6 +18,7 @@ from analysis.settings import Settings
 ENSEMBLE = "ensemble"
 BASELINE = "naive"
 _COVERAGE_SHORTFALL = 0.15
+_NOTABLE_BIAS = 0.005
 
 Rule = Literal["ensemble", "best", "named"]
 _Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000)]
@@ -111,7 +112,7 @@ def recommend(
         chosen = ENSEMBLE
         reason = (
             "The study takes the ensemble, a blend of several models and fitting periods, so that "
-            "the table does not rest on one model's luck in one backtest."
+            "the table does not rest on one model’s luck in one backtest."
         )
     if chosen not in fitted:
         why = candidates[chosen].failure if chosen in candidates else "it is not in the study"
@@ -124,7 +125,7 @@ def recommend(
         model=chosen,
         rule=settings.rule,
         reason=reason,
-        evidence=_evidence(chosen, ranking),
+        evidence=_evidence(chosen, fitted, ranking),
         runner_up=next(iter(sound or others), None),
         warnings=tuple(_warnings(chosen, fitted, ranking)),
         gates=tuple(fitted[chosen].gates),
@@ -161,7 +162,7 @@ def _best(fitted: Mapping[str, Candidate], ranked: list[str], ranking: League) -
     )
 
 
-def _evidence(chosen: str, ranking: League) -> str:
+def _evidence(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> str:
     if chosen in ranking.unranked or ranking.ages is None:
         return "It could not be backtested."
     table, test = ranking.table, next(iter(ranking.tests[chosen].values()))
@@ -169,14 +170,20 @@ def _evidence(chosen: str, ranking: League) -> str:
     place = f"it ranks {table.index.get_loc(chosen) + 1} of {len(table)}"
     if chosen == leader:
         place = f"it has the smallest error of the {len(table)} models tested"
-    elif row["within noise"]:
-        place += f", within noise of the leader, {leader}"
+        place = place if len(table) > 1 else "it is the only model tested"
+    else:
+        place += f", {'within noise of' if row['within noise'] else 'behind'} the leader, {leader}"
+        place += ", whose table fails the plausibility gates" * bool(fitted[leader].breaches)
     text = f"In the backtest at ages {ranking.ages[0]}–{ranking.ages[1]} {place}."
     if BASELINE in table.index and chosen != BASELINE:
         change = row["rmse"] / table.loc[BASELINE, "rmse"] - 1
         side = "smaller" if change < 0 else "larger"
         text += f" Its error is {abs(change):.0%} {side} than that of assuming no improvement."
-    return f"{text} Its {test.level:.0%} intervals held {row['coverage']:.0%} of the outcomes."
+    text += f" Its {test.level:.0%} intervals held {row['coverage']:.0%} of the outcomes"
+    if abs(bias := row["annuity bias"]) >= _NOTABLE_BIAS:
+        side = "low" if bias < 0 else "high"
+        text += f", and its annuity values were on average {abs(bias):.1%} too {side}"
+    return f"{text}."
 
 
 def _warnings(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> list[str]:
@@ -193,10 +200,11 @@ def _warnings(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> 
     table, level = ranking.table, next(iter(ranking.tests[chosen].values())).level
     row = table.loc[chosen]
     if not row["within noise"]:
+        leader = fitted[table.index[0]]
         excess = row["rmse"] / table["rmse"].iloc[0] - 1
         found.append(
             f"{who} has a backtest error {excess:.0%} larger than that of {table.index[0]}, which "
-            "is more than noise."
+            f"is more than noise{', though that model fails a gate' * bool(leader.breaches)}."
         )
     if BASELINE in table.index and row["rmse"] > table.loc[BASELINE, "rmse"]:
         found.append(f"{who} did worse in the backtest than assuming no improvement.")

@@ -1,6 +1,6 @@
 """One member of the ensemble: a penalised fit that is linear in all its parameters.
 
-    log m(x, t) = α(x) − pace(x) t + Σ shape_j(x) κ_j(t) + γ(t − x)
+    log m(x, t) = α(x) − pace(x) t + Σ shape_j(x) κ_j(t) + loading(x) γ(t − x)
 
 The penalties are Gaussian priors, so one Cholesky factor gives the fit, the forecast and its error.
 """
@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,6 +60,7 @@ class Deviations:
     """Simulated errors of a member's forecast, kept as their few coefficients."""
 
     shapes: Singles
+    loading: Singles
     profile: Singles
     """Path × age."""
     indices: Singles
@@ -73,23 +73,30 @@ class Deviations:
         errors = self.shapes @ self.indices[part]
         errors += self.profile[part, :, None]
         windows = np.lib.stride_tricks.sliding_window_view(self.cohorts[part], errors.shape[2], 1)
-        errors += windows[:, ::-1]
+        errors += windows[:, ::-1] * self.loading[:, None]
         return errors
 
 
 class Member:
-    def __init__(self, cells: Cells, shapes: Floats, *, cohorts: bool) -> None:
+    """Only a member with ``cohorts`` and ``errors`` has a dimension, variances and paths."""
+
+    def __init__(
+        self, cells: Cells, shapes: Floats, *, cohorts: bool, errors: bool = False
+    ) -> None:
         self.cells, self.shapes = cells, shapes
+        self.loading = prior.cohort_loading(cells.ages)
         n_ages, self.n_years = cells.values.shape
         self.n_cohorts = n_ages + self.n_years - 1 if cohorts else 0
         self._cuts = [n_ages, n_ages + shapes.shape[1] * self.n_years]
         self._index_precisions = [np.linalg.inv(c) for c in self._index_covariances(0)]
         self._cohort_precision = np.linalg.inv(prior.cohort_covariance(self.n_cohorts))
         information, score = self._normal_equations()
-        self._factor = cholesky(self._penalised(information), overwrite_a=True, check_finite=False)
-        solution = cho_solve((self._factor, False), score, check_finite=False)
+        factor = cholesky(self._penalised(information), overwrite_a=True, check_finite=False)
+        solution = cho_solve((factor, False), score, check_finite=False)
         self.profile, indices, self.cohorts = np.split(solution, self._cuts)
         self.indices = indices.reshape(-1, self.n_years)
+        # Times its transpose, this is the covariance of the parameters.
+        self._root: Floats = lapack.dtrtri(factor)[0] if errors else np.empty((0, 0))
 
     def with_estimates_of(self, refit: Member) -> Member:
         light = copy(self)
@@ -111,18 +118,15 @@ class Member:
 
     def dimension(self) -> float:
         """The effective number of parameters."""
-        penalty = self._penalised(np.zeros(self._factor.shape))
+        penalty = self._penalised(np.zeros(self._root.shape))
         return len(penalty) - float(((penalty @ self._root) * self._root).sum())
 
     def variances(self, horizon: int) -> tuple[Floats, Floats]:
-        """Of log m ahead, age × year: from what is unknown today, and from what is yet to come.
-
-        Like `simulate`, this is for a member with cohorts.
-        """
+        """Of log m ahead, age × year: from what is unknown today, and from what is yet to come."""
         profile, indices, cohorts = self._carried(self._root.T, horizon)
         today = np.empty((len(self.shapes), horizon))
         for step in range(horizon):
-            met = cohorts[:, step : step + len(self.shapes)][:, ::-1]
+            met = cohorts[:, step : step + len(self.shapes)][:, ::-1] * self.loading
             today[:, step] = ((profile + indices[:, :, step] @ self.shapes.T + met) ** 2).sum(
                 axis=0
             )
@@ -130,7 +134,8 @@ class Member:
         unborn = np.pad(np.diag(self._cohort_future(horizon)[1]), (len(self.shapes) - 1, 0))
         squares = self.shapes**2
         to_come = np.outer(squares[:, 0], common) + np.outer(squares[:, 1:].sum(axis=1), by_age)
-        return today, to_come + unborn[_cohort_of(len(self.shapes), horizon)]
+        to_come += self.loading[:, None] ** 2 * unborn[_cohort_of(len(self.shapes), horizon)]
+        return today, to_come
 
     def simulate(
         self, horizon: int, paths: int, rng: np.random.Generator, *, today: bool, to_come: bool
@@ -151,12 +156,7 @@ class Member:
             cohorts[:, n_ages - 1 :] += news[-1] @ unborn
             for store, values in zip(kept, (profile, indices, cohorts), strict=True):
                 store[first : first + count] = values
-        return Deviations(self.shapes.astype(np.float32), *kept)
-
-    @cached_property
-    def _root(self) -> Floats:
-        """Times its transpose, the covariance of the parameters."""
-        return lapack.dtrtri(self._factor)[0]
+        return Deviations(self.shapes.astype(np.float32), self.loading.astype(np.float32), *kept)
 
     def _carried(self, parameters: Floats, horizon: int) -> tuple[Floats, Floats, Floats]:
         """The profile, future indices and future cohorts that each row of parameters leads to."""
@@ -169,7 +169,9 @@ class Member:
 
     def _surface(self, indices: Floats, cohorts: Floats, times: Ints) -> Floats:
         surface = self.profile[:, None] - np.outer(self.cells.pace, times) + self.shapes @ indices
-        return surface + cohorts[_cohort_of(*surface.shape)] if self.n_cohorts else surface
+        if self.n_cohorts:
+            surface += self.loading[:, None] * cohorts[_cohort_of(*surface.shape)]
+        return surface
 
     def _index_covariances(self, horizon: int) -> list[Floats]:
         weights = np.concatenate([self.cells.year_weights, np.ones(horizon)])
@@ -198,11 +200,11 @@ class Member:
         matrix[at[:, None], at] = np.tensordot(self.shapes, shaped, axes=(0, 0))
         score = [pulled.sum(axis=1), (self.shapes.T @ pulled).ravel()]
         if self.n_cohorts:
-            born = _cohort_of(n_ages, n_years)
-            matrix[np.arange(n_ages)[:, None], end + born] = weight
-            matrix[at, end + born[:, None, :]] = shaped
-            matrix[end:, end:] = np.diag(np.bincount(born.ravel(), weight.ravel()))
-            score.append(np.bincount(born.ravel(), pulled.ravel()))
+            born, load = _cohort_of(n_ages, n_years), self.loading[:, None]
+            matrix[np.arange(n_ages)[:, None], end + born] = load * weight
+            matrix[at, end + born[:, None, :]] = load[:, None] * shaped
+            matrix[end:, end:] = np.diag(np.bincount(born.ravel(), (load**2 * weight).ravel()))
+            score.append(np.bincount(born.ravel(), (load * pulled).ravel()))
         return matrix, np.concatenate(score)
 
     def _penalised(self, matrix: Floats) -> Floats:

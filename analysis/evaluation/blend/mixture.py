@@ -59,7 +59,14 @@ class Part:
 
 
 class Mixture:
-    def __init__(self, data: Experience, periods: Sequence[int], long_run: float | None) -> None:
+    def __init__(
+        self,
+        data: Experience,
+        periods: Sequence[int],
+        long_run: float | None,
+        *,
+        errors: bool = True,
+    ) -> None:
         self.data = data
         counted = np.flatnonzero(data.weights.any(axis=0))
         if not len(counted):
@@ -75,7 +82,8 @@ class Mixture:
             for length in lengths:
                 own = cells.part(rows, slice(counted[-length] - self._start, None))
                 if kind is COHORT or own.precision.any(axis=1).sum() >= _least_ages(kind):
-                    member = Member(own, kind.shapes(own.ages), cohorts=kind.cohorts)
+                    shapes, anchor = kind.shapes(own.ages), errors and not self.parts
+                    member = Member(own, shapes, cohorts=kind.cohorts, errors=anchor)
                     self.parts.append(Part(kind, length, member, rows, presence))
         shares = np.array([part.kind.weight * part.presence for part in self.parts])
         self.weights = shares / shares.sum(axis=0)

@@ -48,7 +48,7 @@ class IndexPrior:
         )
 
     def adapted(self, levels: Floats, precision: Floats, year_weights: Floats) -> IndexPrior:
-        """With the sizes of shocks and steps that these yearly levels suggest, pulled to its own."""
+        """With the sizes of shocks and steps that yearly levels suggest, pulled to its own."""
         seen = precision > 0
         shocks, steps, rest = (
             part.covariance(year_weights)[np.ix_(seen, seen)]
@@ -79,6 +79,11 @@ def cohort_covariance(count: int) -> Floats:
     return (
         0.01**2 * (apart == 0) + 0.05**2 * 0.97**apart + 0.03**2 * np.exp(-0.5 * (apart / 6) ** 2)
     )
+
+
+def cohort_loading(ages: Ints) -> Floats:
+    """How much of a generation's difference is left at each age: it fades among the very old."""
+    return np.interp(ages, [80, 110], [1.0, 0.0])
 
 
 def pace_by_age(ages: Ints) -> Floats:

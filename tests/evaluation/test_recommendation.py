@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+from pydantic import ValidationError
+
+from analysis.errors import ModelError
+from analysis.evaluation.backtest import Backtest
+from analysis.evaluation.gates import Gate
+from analysis.evaluation.recommendation import Candidate, RecommendationSettings, recommend
+from tests.evaluation.backtests import made_up
+
+BEST = RecommendationSettings(rule="best")
+
+
+def candidate(error, *, ages=(0, 89), passed=True, **more):
+    gates = [Gate("rising", "male", passed, "" if passed else "q falls at 60")]
+    return Candidate(ages=ages, backtests={"male": made_up(error, ages=ages)}, gates=gates, **more)
+
+
+def field(**changes):
+    return {
+        "ensemble": candidate(0.02),
+        "wild": candidate(0.03, passed=False),
+        "old": candidate(0.04, ages=(55, 89)),
+        "plain": candidate(0.05),
+        "naive": candidate(0.2),
+    } | changes
+
+
+def named(model):
+    return RecommendationSettings(model=model, reason="As in *2020*.")
+
+
+def test_the_ensemble_is_the_default_and_the_runner_up_is_plausible():
+    choice = recommend(field())
+    assert (choice.model, choice.runner_up, choice.warnings) == ("ensemble", "old", ())
+    assert "smallest error of the 5 models" in choice.evidence
+    assert "90% smaller" in choice.evidence and "too low" in choice.evidence
+
+
+def test_the_best_single_model_covers_all_ages_and_passes_the_gates():
+    choice = recommend(field(), BEST)
+    assert (choice.model, choice.runner_up, choice.passed) == ("plain", "ensemble", True)
+    assert "150% larger than that of ensemble" in choice.warnings[0]
+
+
+def test_the_best_model_is_not_one_that_failed_to_converge():
+    choice = recommend(field(plain=candidate(0.05, converged=False)), BEST)
+    assert choice.model == "old"
+    assert any("only ages 55–89" in warning for warning in choice.warnings)
+
+
+def test_where_none_passes_the_best_is_given_with_a_warning():
+    choice = recommend({"wild": candidate(0.03, passed=False), "naive": candidate(0.2)}, BEST)
+    assert (choice.model, choice.passed, choice.runner_up) == ("wild", False, None)
+    assert "none passes" in choice.reason and "q falls at 60" in choice.warnings[0]
+
+
+def test_a_named_model_keeps_the_reason_and_all_that_speaks_against_it():
+    choice = recommend(field(wild=candidate(0.3, passed=False, converged=False)), named("wild"))
+    assert choice.rule == "named" and "“As in *2020*.”" in choice.reason
+    against = "plausibility gate", "converge", "more than noise", "no improvement", "too narrow"
+    for words, warning in zip(against, choice.warnings, strict=True):
+        assert words in warning
+
+
+@pytest.mark.parametrize(("label", "settings"), [("ensemble", None), ("plain", named("plain"))])
+def test_no_model_stands_in_for_one_that_failed(label, settings):
+    broken = Candidate(ages=(0, 89), backtests={}, gates=(), failure="it has no deaths")
+    with pytest.raises(ModelError, match=f"{label} cannot be recommended: it has no deaths"):
+        recommend(field(**{label: broken}), settings)
+
+
+def test_short_data_give_a_warning_or_refuse_the_rule_best():
+    tests = {"male": Backtest.failed(np.arange(90), "too few years")}
+    untested = Candidate(ages=(0, 89), backtests=tests, gates=[Gate("range", "male", True)])
+    models = dict.fromkeys(["ensemble", "plain", "naive"], untested)
+    assert "could not be backtested: too few years" in recommend(models).warnings[0]
+    with pytest.raises(ModelError, match="too few years"):
+        recommend(models, BEST)
+
+
+@pytest.mark.parametrize(
+    "given", [{"model": "cbd"}, {"rule": "named"}, {"rule": "best", "model": "cbd", "reason": "x"}]
+)
+def test_a_named_model_needs_a_reason_and_its_own_rule(given):
+    with pytest.raises(ValidationError, match="named"):
+        RecommendationSettings(**given)
