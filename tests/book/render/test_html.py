@@ -16,7 +16,7 @@ def test_references_are_numbered_and_lead_to_other_chapters(edition):
     assert ("Figure1.1", "north.html#fig-north-rates") in links
     assert ("Table1.1", "north.html#tbl-north-life") in links
     assert ("EquationA.1", "methods.html#eq-rate") in links
-    links = {text: target for text, target in Html(edition / "html/odd.html").links}
+    links = dict(Html(edition / "html/odd.html").links)
     assert links["Summary"].split("#")[0].endswith("index.html")
     assert "Chapter2" in links
 
