@@ -19,8 +19,9 @@ from analysis.book.edition.manifest import FRONT_PAGES
 from analysis.book.edition.publish import check_target, publish
 from analysis.book.render import choose_renderer
 from analysis.book.run.cache import default_location, open_cache
+from analysis.book.run.local import LocalRunner
 from analysis.book.run.progress import Progress
-from analysis.book.run.runner import LocalRunner, Runner
+from analysis.book.run.runner import Runner
 from analysis.book.run.schedule import run_jobs
 from analysis.exhibits.text import counted
 

@@ -11,8 +11,9 @@ from analysis.book.edition.draft import Draft
 from analysis.book.job import Job
 from analysis.book.provenance import files_under
 from analysis.book.run.cache import open_cache
+from analysis.book.run.local import LocalRunner
 from analysis.book.run.progress import Progress
-from analysis.book.run.runner import NOTEBOOK, LocalRunner
+from analysis.book.run.runner import NOTEBOOK
 from analysis.book.run.schedule import run_jobs
 from analysis.cli import main
 

@@ -12,8 +12,8 @@ from analysis.book.edition.contents import gather
 from analysis.book.edition.manifest import Manifest
 from analysis.book.job import EXHIBITS, TABLES, Job
 from analysis.book.run.cache import temporary_cache
+from analysis.book.run.local import LocalRunner
 from analysis.book.run.progress import Progress
-from analysis.book.run.runner import LocalRunner
 from analysis.book.run.schedule import run_jobs
 from analysis.exhibits.text import counted, listing
 

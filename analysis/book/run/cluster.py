@@ -17,7 +17,8 @@ from typing import Any
 from analysis.book.job import Job
 from analysis.book.provenance import code_digest, files_under, library_versions
 from analysis.book.run.bundle import Bundle
-from analysis.book.run.runner import Failure, LocalRunner, make_folders, outputs
+from analysis.book.run.local import LocalRunner
+from analysis.book.run.runner import Failure, make_folders, outputs
 from analysis.errors import BuildError, InputError
 
 CONNECT_SECONDS = 10

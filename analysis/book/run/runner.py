@@ -1,17 +1,12 @@
-"""Where notebooks run: what the schedule asks of a runner, and the one for this machine."""
+"""A notebook's working folder, and what the schedule asks of whatever runs it there."""
 
 from __future__ import annotations
 
-import threading
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from analysis.book.job import EXHIBITS, FIGURES, INPUTS, RESULTS, TABLES, UPSTREAM, Job
 from analysis.book.provenance import files_under
-from analysis.book.run.processes import default_slots
-
-if TYPE_CHECKING:
-    from analysis.book.run.kernel import Kernels
 
 NOTEBOOK = "notebook.ipynb"
 """In a job's working folder: the executed notebook."""
@@ -47,30 +42,3 @@ class Runner(Protocol):
 
     def stop(self) -> None:
         """End every call of `run` soon, and leave no process behind."""
-
-
-class LocalRunner:
-    """One kernel process for each notebook."""
-
-    def __init__(self, slots: int | None = None) -> None:
-        self.slots = slots or default_slots()
-        self._lock = threading.Lock()
-        self._kernels: Kernels | None = None
-        self._stopped = False
-
-    def run(self, job: Job, folder: Path) -> Failure | None:
-        with self._lock:
-            # A build that finds everything in the cache never pays for importing Jupyter.
-            from analysis.book.run.execute import execute
-            from analysis.book.run.kernel import Kernels
-
-            kernels = self._kernels = self._kernels or Kernels()
-            if self._stopped:
-                kernels.stop()
-        return execute(job.source, job.parameters, folder, kernels)
-
-    def stop(self) -> None:
-        with self._lock:
-            self._stopped = True
-            if self._kernels is not None:
-                self._kernels.stop()

@@ -1,0 +1,41 @@
+"""Run notebooks on this machine."""
+
+from __future__ import annotations
+
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from analysis.book.job import Job
+from analysis.book.run.processes import default_slots
+from analysis.book.run.runner import Failure
+
+if TYPE_CHECKING:
+    from analysis.book.run.kernel import Kernels
+
+
+class LocalRunner:
+    """One kernel process for each notebook."""
+
+    def __init__(self, slots: int | None = None) -> None:
+        self.slots = slots or default_slots()
+        self._lock = threading.Lock()
+        self._kernels: Kernels | None = None
+        self._stopped = False
+
+    def run(self, job: Job, folder: Path) -> Failure | None:
+        with self._lock:
+            # A build that finds everything in the cache never pays for importing Jupyter.
+            from analysis.book.run.execute import execute
+            from analysis.book.run.kernel import Kernels
+
+            kernels = self._kernels = self._kernels or Kernels()
+            if self._stopped:
+                kernels.stop()
+        return execute(job.source, job.parameters, folder, kernels)
+
+    def stop(self) -> None:
+        with self._lock:
+            self._stopped = True
+            if self._kernels is not None:
+                self._kernels.stop()
