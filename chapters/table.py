@@ -54,10 +54,7 @@ chapter.say(
 )
 chapter.callout("Before you use this table", [*recommendation.warnings, *warnings], "warning")
 chapter.show(headline)
-chapter.say(
-    "The base table is printed at the end of this chapter. The whole table is in the edition’s "
-    "folder `tables`:"
-)
+chapter.say("The base table is printed at the end of this chapter. The whole table is in:")
 chapter.bullets(table_text.downloads(recommended))
 
 # %%

@@ -7,10 +7,10 @@ from collections.abc import Callable, Container
 import pandas as pd
 
 from analysis.exhibits.table import Appraisals, first_of
-from analysis.exhibits.text import Markdown, interval, listing, markdown, number, people, spans
+from analysis.exhibits.text import Markdown, escape, interval, listing, number, people, spans
 from analysis.lifetables.appraisal import Appraisal
 from analysis.lifetables.export import files
-from analysis.lifetables.export.content import UNISEX, CountryTable
+from analysis.lifetables.export.content import CountryTable
 from analysis.lifetables.export.xtbml import xtbml_name
 from analysis.lifetables.sensitivity import METHOD_NAMES, closure_sensitivity, closure_variants
 
@@ -41,34 +41,17 @@ def overview(appraisals: Appraisals, country: CountryTable) -> str:
 
 
 def downloads(country: CountryTable) -> list[Markdown]:
-    def link(text: str, file: str) -> Markdown:
-        return markdown("[{text}](tables/{file})", text=text, file=Markdown(file))
+    def item(paths: list[str], words: str) -> Markdown:
+        links = (f"[{escape(f'tables/{path}')}](tables/{path})" for path in paths)
+        return Markdown(f"{', '.join(links)}: {escape(words)}")
 
-    def each_sex(year: int | None) -> Markdown:
-        names = {sex: sex if sex == UNISEX else people(sex) for sex in country.tables()}
-        paths = {sex: f"{files.XTBML}/{xtbml_name(country, sex, year)}" for sex in names}
-        return Markdown(", ".join(link(names[sex], paths[sex]) for sex in names))
-
-    items = [
-        markdown(
-            "{file}: assumptions, base and generation tables, and every age and year.",
-            file=link(files.WORKBOOK, files.WORKBOOK),
-        ),
-        markdown(
-            "{file}: every age and year, with intervals, first-order rates and improvement.",
-            file=link(files.CSV, files.CSV),
-        ),
-        markdown(
-            "XTbML, by age and year ({whole}) or for {year} alone ({base}).",
-            whole=each_sex(None),
-            year=country.year,
-            base=each_sex(country.year),
-        ),
+    xml = [f"{files.XTBML}/{xtbml_name(country, sex)}" for sex in country.tables()]
+    return [
+        item([files.WORKBOOK], "assumptions, base and generation tables, and every age and year."),
+        item([files.CSV], "every age and year, with intervals, margins and improvement factors."),
+        *([item([files.UNISEX_CSV], "the unisex table.")] if country.unisex is not None else []),
+        item(xml, f"XTbML. Beside each is its base table, whose name ends in {country.year}."),
     ]
-    if country.unisex is not None:
-        file = link(files.UNISEX_CSV, files.UNISEX_CSV)
-        items.insert(2, markdown("{file}: the unisex table.", file=file))
-    return items
 
 
 def warnings(appraisals: Appraisals) -> list[str]:
