@@ -96,11 +96,11 @@ def basis(old: ValuationSettings, new: ValuationSettings) -> str:
     def described(valuation: ValuationSettings) -> str:
         return f"at age {valuation.age}, and the annuity is {valuation.describe()}."
 
+    opening = "Life expectancies are those of the valuation year,"
     if old.terms() == new.terms():
-        return f"Life expectancies are in years {described(new)}"
+        return f"{opening} {described(new)}"
     return (
-        f"Life expectancies are in years {described(old)} "
-        f"From the step “valuation basis” on, they are {described(new)}"
+        f"{opening} {described(old)} From the step “valuation basis” on, they are {described(new)}"
     )
 
 

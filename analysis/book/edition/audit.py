@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import groupby
 
 from analysis.book.edition.compare import RELATIVE_TOLERANCE
 from analysis.book.edition.contents import Contents
@@ -42,7 +41,7 @@ def audit_page(draft: Draft, contents: Contents, identifier: str) -> str:
         parts=1 / RELATIVE_TOLERANCE,
         libraries=escape(", ".join(" ".join(pair) for pair in library_versions().items())),
     )
-    return "\n\n".join([opening.strip(), *_inputs(draft), *_exhibits(draft, contents)]) + "\n"
+    return "\n\n".join([opening.strip(), *_inputs(draft), *_exhibits(contents)]) + "\n"
 
 
 def _inputs(draft: Draft) -> Iterator[str]:
@@ -54,23 +53,23 @@ def _inputs(draft: Draft) -> Iterator[str]:
         )
 
 
-def _exhibits(draft: Draft, contents: Contents) -> Iterator[str]:
-    """One paragraph a notebook: a table row for each of 1,000 exhibits would fill thirty pages."""
+def _exhibits(contents: Contents) -> Iterator[str]:
+    """A row a notebook: a row for each of 1,000 exhibits would fill thirty pages."""
     yield "## Notebooks and their exhibits {#sec-audit-exhibits}"
-    yield "Cells count from 1, text cells included."
-    shown: dict[str, list[tuple[int, str]]] = {}
+    yield (
+        "After each exhibit comes the cell that shows it, counted from 1 with the text cells. "
+        "Its label is at the end of its caption."
+    )
+    shown: dict[str, list[str]] = {}
     for label, exhibit in contents.exhibits.items():
-        shown.setdefault(exhibit.notebook, []).append((exhibit.cell, label))
-    for job in draft.jobs:
-        if (notebook := contents.notebooks.get(job.name)) is None:
-            continue
-        own = "; runs the study's own code" if job.custom else ""
-        cells = (
-            f"Cell {cell}: {', '.join(f'@{label} `{label}`' for _, label in labels)}."
-            for cell, labels in groupby(shown.get(job.name, ()), key=lambda pair: pair[0])
+        shown.setdefault(exhibit.notebook, []).append(
+            f"@{label}\N{NO-BREAK SPACE}\\({exhibit.cell})"
         )
-        yield (
-            f"**{escape(job.title)}** ([{job.name}.ipynb]({job.name}.ipynb), from "
-            f"{escape(job.origin or 'source')} `{notebook.source_sha256[:_DIGITS]}`{own}). "
-            + " ".join(cells)
-        ).strip()
+    rows = ["| Notebook | Source | Exhibits (cell) |", f"|:{'-' * 22}|:{'-' * 22}|:{'-' * 56}|"]
+    for name, notebook in contents.notebooks.items():
+        own = ", with the study’s own code" if notebook.custom else ""
+        source = f"{escape(notebook.origin)} `{notebook.source_sha256[:_DIGITS]}`{own}"
+        rows.append(
+            f"| [{name}]({name}.ipynb) | {source} | {', '.join(shown.get(name, ['none']))} |"
+        )
+    yield "\n".join(rows)

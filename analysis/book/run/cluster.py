@@ -168,6 +168,7 @@ def _work(task: _Task) -> tuple[Failure | None, bytes]:
             _unwrap(task.parcel, folder)
             return runner.run(task.job, folder), _wrap(outputs(folder))
     finally:
+        runner.stop()
         _on_worker.get(task.build, set()).discard(runner)
 
 

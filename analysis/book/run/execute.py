@@ -51,7 +51,7 @@ def execute(
     notebook.metadata["kernelspec"] = KERNELSPEC
     # Papermill works on a copy, which it does not return when a cell fails: a hook catches it.
     seen = [notebook]
-    with kernels.started(folder) as kernel:
+    with kernels.started(folder, chapter="analysis.book.chapter" in source) as kernel:
         try:
             papermill.execute_notebook(
                 notebook,

@@ -7,14 +7,17 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_client.provisioning import LocalProvisioner
 from jupyter_core.utils import run_sync
 
+from analysis.book.run import forks
 from analysis.book.run.processes import kill_descendants
 from analysis.errors import BuildError
 
@@ -28,6 +31,7 @@ _THREAD_LIMITS = (
 _IGNORED_VARIABLES = ("JUPYTER", "IPYTHON", "JPY_", "PYTHONSTARTUP", "PYTHONWARNINGS", "HMD_")
 _LONGEST_SOCKET_FOLDER = 90
 _LOG = "kernel.log"
+_LAUNCH = (sys.executable, "-P", str(Path(__file__).with_name("launch.py")))
 
 
 class Kernel(AsyncKernelManager):
@@ -37,9 +41,8 @@ class Kernel(AsyncKernelManager):
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        launch = str(Path(__file__).with_name("launch.py"))
         options = ["--HistoryManager.enabled=False", "--InteractiveShell.cache_size=0"]
-        return KernelSpec(argv=[sys.executable, "-P", launch, "-f", "{connection_file}", *options])
+        return KernelSpec(argv=[*_LAUNCH, "-f", "{connection_file}", *options])
 
     def client(self, **kwargs: Any) -> Any:
         """Papermill leaves the channels to a kernel that it was lent open: remember them."""
@@ -57,6 +60,19 @@ class Kernel(AsyncKernelManager):
         return "\n".join(log.splitlines()[-5:])
 
 
+class _Forking(LocalProvisioner):
+    fork: Any
+
+    async def launch_kernel(self, cmd: list[str], **options: Any) -> Any:
+        self.process = self.fork(
+            arguments=cmd[len(_LAUNCH) :],
+            folder=options["cwd"],
+            environment=options["env"],
+            log=options["stdout"].name,
+        )
+        return self.connection_info
+
+
 class Kernels:
     """The kernels of one build, which another thread can stop at any time."""
 
@@ -64,11 +80,13 @@ class Kernels:
         self._lock = threading.Lock()
         self._running: set[Kernel] = set()
         self._stopped = False
+        self._server: forks.ForkServer | None = None
+        self._cleanup = ExitStack()
 
     @contextmanager
-    def started(self, folder: Path) -> Iterator[Kernel]:
-        """A fresh kernel that works in ``folder``."""
-        with tempfile.TemporaryDirectory(prefix="mortbook-", ignore_cleanup_errors=True) as home:
+    def started(self, folder: Path, *, chapter: bool) -> Iterator[Kernel]:
+        """A fresh kernel that works in ``folder``. A ``chapter`` will import the libraries."""
+        with _private_folder() as home:
             kernel = Kernel(connection_file=str(Path(home, "kernel.json")))
             # Sockets in a private folder cannot clash with another build's, as ports can.
             if os.name == "posix" and len(os.fsencode(home)) < _LONGEST_SOCKET_FOLDER:
@@ -77,6 +95,10 @@ class Kernels:
                 with self._lock, Path(home, _LOG).open("wb") as log:
                     if self._stopped:
                         raise BuildError("The build was stopped.")
+                    if forks.AVAILABLE:
+                        forking = _Forking(parent=kernel, kernel_spec=kernel.kernel_spec)
+                        forking.fork = partial(self._fork_server().fork, preload=chapter)
+                        kernel.provisioner = forking
                     run_sync(kernel.start_kernel)(
                         cwd=str(folder), env=_environment(Path(home)), stdout=log, stderr=log
                     )
@@ -98,6 +120,18 @@ class Kernels:
             self._stopped = True
             for kernel in self._running:
                 _kill(kernel)
+            self._cleanup.close()
+
+    def _fork_server(self) -> forks.ForkServer:
+        if self._server is None:
+            home = Path(self._cleanup.enter_context(_private_folder()))
+            self._server = forks.ForkServer(_LAUNCH, _environment(home), home / _LOG)
+            self._cleanup.callback(self._server.close)
+        return self._server
+
+
+def _private_folder() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="mortbook-", ignore_cleanup_errors=True)
 
 
 def _kill(kernel: Kernel) -> None:

@@ -1,12 +1,26 @@
-"""The script that a kernel runs: IPython, deaf to the configuration of its user and machine."""
+"""The script that a kernel runs: IPython, deaf to the configuration of its user and machine.
+
+With ``--serve FD`` it is instead the process from which kernels are forked: see `forks.py`.
+"""
 
 from __future__ import annotations
 
+import gc
 import importlib
 import os
+import signal
 import sys
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
+
+_EVERY_CHAPTER_IMPORTS = (
+    "analysis.book.chapter",
+    "analysis.book.results",
+    "matplotlib.backends.backend_svg",
+    "matplotlib.figure",
+)
 
 
 def main() -> None:
@@ -26,12 +40,65 @@ def main() -> None:
         def _run_startup_files(self) -> None:
             pass
 
+    if sys.argv[1] == "--serve":
+        _serve(int(sys.argv[2]))
     kernel = Kernel.instance()
     kernel.initialize()
     # From here on the kernel ends with its parent. This covers a parent killed during start-up.
     if os.name == "posix" and os.getppid() != kernel.parent_handle:
         os._exit(1)
     kernel.start()
+
+
+def _serve(descriptor: int) -> None:
+    """Answer the build's requests until it hangs up. Returns only in a forked kernel."""
+    from multiprocessing.connection import Connection
+
+    build, server, running = Connection(descriptor), os.getpid(), set()
+    with suppress(EOFError, ConnectionError):
+        while True:
+            request = build.recv()
+            if isinstance(request, int):
+                ended, status = os.waitpid(request, os.WNOHANG)
+                running.discard(ended)
+                build.send(os.waitstatus_to_exitcode(status) if ended else None)
+                continue
+            if request.pop("preload"):
+                _preload()
+            if not (pid := os.fork()):
+                build.close()
+                return _become_kernel(server, **request)
+            running.add(pid)
+            build.send(pid)
+    for pid in running:
+        for kill in (os.killpg, os.kill):
+            with suppress(OSError):
+                kill(pid, signal.SIGKILL)
+        os.waitpid(pid, 0)
+    os._exit(0)
+
+
+@cache
+def _preload() -> None:
+    """Imports only: no study's code or data ever enters this process."""
+    # A module that fails will fail again in the notebook, which reports it properly.
+    with suppress(Exception):
+        for name in _EVERY_CHAPTER_IMPORTS:
+            importlib.import_module(name)
+        sys.modules["analysis"].model_names()
+    gc.freeze()
+
+
+def _become_kernel(
+    parent: int, arguments: list[str], folder: str, environment: dict[str, str], log: str
+) -> None:
+    os.setsid()
+    os.chdir(folder)
+    os.environ.update(environment)
+    with Path(log).open("ab") as stream:
+        for standard in (1, 2):
+            os.dup2(stream.fileno(), standard)
+    sys.argv[1:] = [*arguments, f"--IPKernelApp.parent_handle={parent}"]
 
 
 if __name__ == "__main__":

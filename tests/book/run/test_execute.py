@@ -7,6 +7,7 @@ import nbformat
 import psutil
 import pytest
 
+from analysis.book.run import forks
 from analysis.errors import BuildError, InputError
 from tests.book.jobs import gone, notebook, noted_processes, run, sleeper, wait_until
 
@@ -17,8 +18,8 @@ AWKWARD = {
 
 
 @pytest.fixture(scope="module")
-def twice(tmp_path_factory):
-    """One notebook, run in two folders: once plainly, once under a meddling configuration."""
+def runs(tmp_path_factory):
+    """One notebook run plainly, under a meddling configuration, and so again without forking."""
     job = notebook(
         "probe",
         """
@@ -45,11 +46,13 @@ def twice(tmp_path_factory):
             patch.setenv(variable, str(home))
         patch.setenv("PYTHONSTARTUP", str(home / "start.py"))
         patch.setenv("OPENBLAS_NUM_THREADS", "8")
-        return plain, run([job], home)[0]["probe"]
+        meddled = run([job], home)[0]["probe"]
+        patch.setattr(forks, "AVAILABLE", False)
+        return plain, meddled, run([job], home / "again")[0]["probe"]
 
 
-def test_parameters_and_files_arrive_as_they_are_in_this_environments_kernel(twice):
-    for bundle in twice:
+def test_parameters_and_files_arrive_as_they_are_in_this_environments_kernel(runs):
+    for bundle in runs:
         assert json.loads(bundle.read("results/seen.json")) == {
             **AWKWARD,
             "python": sys.executable,
@@ -59,12 +62,12 @@ def test_parameters_and_files_arrive_as_they_are_in_this_environments_kernel(twi
         }
 
 
-def test_executed_notebooks_are_the_same_bytes_wherever_they_ran(twice):
-    assert twice[0].read("notebook.ipynb") == twice[1].read("notebook.ipynb")
+def test_executed_notebooks_are_the_same_bytes_wherever_they_ran(runs):
+    assert len({bundle.read("notebook.ipynb") for bundle in runs}) == 1
 
 
-def test_code_is_hidden_and_standard_error_dropped(twice):
-    text = twice[0].read("notebook.ipynb").decode()
+def test_code_is_hidden_and_standard_error_dropped(runs):
+    text = runs[0].read("notebook.ipynb").decode()
     executed = nbformat.reads(text, 4)
     nbformat.validate(executed)
     assert [cell.id for cell in executed.cells] == ["cell-1", "cell-2", "cell-3", "cell-4"]
@@ -100,7 +103,17 @@ def test_leaving_early_is_a_failure(tmp_path):
         run([notebook("a", "raise SystemExit(0)", "print('rest')")], tmp_path)
 
 
-def test_a_killed_kernel_is_reported_and_the_next_build_resumes(tmp_path):
+def test_no_notebook_sees_what_an_earlier_one_did(tmp_path):
+    first = notebook("first", "import analysis.book.chapter, numpy, os", "numpy.pi = 3")
+    second = notebook("second", "import numpy\nassert numpy.pi > 3.14", needs=("first",))
+    before = set(psutil.Process().children())
+    assert len(run([first, second], tmp_path)[0]) == 2
+    assert set(psutil.Process().children()) <= before
+
+
+@pytest.mark.parametrize("forking", {False, forks.AVAILABLE})
+def test_a_killed_kernel_is_reported_and_the_next_build_resumes(tmp_path, monkeypatch, forking):
+    monkeypatch.setattr(forks, "AVAILABLE", forking)
     note = tmp_path / "pids"
     jobs = [notebook("first", "1"), sleeper("second", note, needs=("first",))]
     victims = []

@@ -1,0 +1,95 @@
+"""Kernels forked from one process that has imported what every chapter needs.
+
+Those imports take longer than most chapters' own work. Each notebook still gets a new process in
+which no other has run. Only Linux forks safely once numerical libraries are loaded.
+"""
+
+from __future__ import annotations
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from multiprocessing import Pipe
+from pathlib import Path
+from typing import Any
+
+from analysis.errors import BuildError
+
+AVAILABLE = sys.platform == "linux"
+
+
+class ForkServer:
+    """The build's end of ``launch.py --serve``, which exits when that end is closed."""
+
+    def __init__(self, command: Sequence[str], environment: Mapping[str, str], log: Path) -> None:
+        self._lock = threading.Lock()
+        self._log = log
+        self._connection, theirs = Pipe()
+        with theirs, log.open("wb") as stream:
+            self._process = subprocess.Popen(
+                [*command, "--serve", str(theirs.fileno())],
+                cwd=log.parent,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=stream,
+                stderr=stream,
+                pass_fds=[theirs.fileno()],
+                start_new_session=True,
+            )
+
+    def fork(self, **request: Any) -> Forked:
+        try:
+            return Forked(self, self.ask(request))
+        except (EOFError, OSError):
+            said = "\n".join(self._log.read_text("utf-8", "replace").splitlines()[-5:])
+            raise BuildError(f"The process that starts kernels has died.\n{said}".strip()) from None
+
+    def ask(self, request: Any) -> Any:
+        with self._lock:
+            self._connection.send(request)
+            return self._connection.recv()
+
+    def close(self) -> None:
+        with self._lock:
+            self._connection.close()
+        self._process.wait()
+
+
+class Forked:
+    """As much of `Popen` as Jupyter uses. Only the server, its parent, can reap the process."""
+
+    stdin = stdout = stderr = None
+
+    def __init__(self, server: ForkServer, pid: int) -> None:
+        self.pid = pid
+        self._server = server
+        self._status: int | None = None
+        self._lock = threading.Lock()
+
+    def poll(self) -> int | None:
+        with self._lock:
+            if self._status is None:
+                try:
+                    self._status = self._server.ask(self.pid)
+                except (EOFError, OSError):
+                    # A kernel does not outlive its server.
+                    self._status = -signal.SIGKILL
+            return self._status
+
+    def wait(self) -> int:
+        while (status := self.poll()) is None:
+            time.sleep(0.005)
+        return status
+
+    def kill(self) -> None:
+        self.send_signal(signal.SIGKILL)
+
+    def send_signal(self, number: int) -> None:
+        with self._lock, suppress(ProcessLookupError):
+            if self._status is None:
+                os.kill(self.pid, number)
