@@ -68,6 +68,17 @@ settings = {label: ForecastSettings(**method.forecast_options(entries[label])) f
 chapter.show(indices.index_table(fits, settings))
 
 # %%
+# Box–Jenkins for the first model whose forecast rests on it, or else for Lee–Carter.
+examined = [label for label in fits if settings[label].index == "arima"][:1]
+for label in examined or list(fits)[:1] * (family == "lee-carter"):
+    if found := indices.IndexAnalysis.of(label, fits[label], settings[label]):
+        chapter.heading(f"The index of {label} as a time series")
+        chapter.text(found.verdict())
+        chapter.show(
+            found.stationarity(), found.correlograms(), found.candidates(), found.forecasts()
+        )
+
+# %%
 if results:
     chapter.heading("Parameters")
     chapter.show(*family_parameters.parameters(results, chapter.styles))

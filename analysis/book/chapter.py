@@ -131,6 +131,7 @@ class Chapter:
                     remedy="Use each once in a chapter, in lower-case letters, digits and hyphens",
                 )
             self._labels.add(label)
+            self.store(f"exhibit-{label}", exhibit.data)
             _write(Path(EXHIBITS, f"{label}.csv"), exhibit.csv())
             if isinstance(exhibit, Chart):
                 _write(Path(FIGURES, f"{label}.svg"), exhibit.svg())

@@ -21,6 +21,11 @@ class Portfolio:
     settings: PortfolioSettings
     population: Population
 
+    def sexes_among(self, sexes: tuple[str, ...]) -> list[str]:
+        own = set(self.population.sexes)
+        own |= {"total"} if own >= {"female", "male"} else set()
+        return [sex for sex in sexes if sex in own]
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Country:

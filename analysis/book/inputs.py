@@ -17,6 +17,7 @@ import yaml
 from analysis import resources
 from analysis.book import snapshot
 from analysis.book.country import Country, slugs
+from analysis.book.expected import check_expected
 from analysis.book.loading import load_country, with_peers
 from analysis.book.plugins import load_plugins
 from analysis.book.study import Study, find_study, load_study
@@ -166,6 +167,7 @@ def load_inputs(study_path: Path | None, data_dir: Path | None = None) -> Inputs
     try:
         study.check_models()
         countries = tuple(_countries(study, search))
+        check_expected(study.expected, study, countries)
     except InputError as error:
         error.file = error.file or str(path)
         raise

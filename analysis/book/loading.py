@@ -38,6 +38,17 @@ def load_country(study: Study, name: str, slug: str, search: Sequence[Path]) -> 
         plan_closure(grid, study.closure)
     except ModelError as error:
         raise InputError(str(error), remedy="Change `ages`") from None
+    portfolios = {
+        label: Portfolio(entry, load_portfolio(entry, search, label))
+        for label, entry in settings.portfolios.items()
+    }
+    for label, portfolio in portfolios.items():
+        if not portfolio.sexes_among(sexes):
+            theirs = ", ".join(portfolio.population.sexes)
+            raise InputError(
+                f"the portfolio {label} has none of the study's sexes, but {theirs}",
+                remedy=f"Give the portfolio's `sex`, or add {theirs} to `sexes`",
+            )
     return Country(
         name=name,
         slug=slug,
@@ -45,10 +56,7 @@ def load_country(study: Study, name: str, slug: str, search: Sequence[Path]) -> 
         ages=ages,
         years=years,
         sexes=sexes,
-        portfolios={
-            label: Portfolio(entry, load_portfolio(entry, search, label))
-            for label, entry in settings.portfolios.items()
-        },
+        portfolios=portfolios,
         references={
             label: read_reference(entry, search, label)
             for label, entry in settings.references.items()

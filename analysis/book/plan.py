@@ -91,7 +91,9 @@ class _Planner:
         if self.study.expected:
             rows = self.study.model_dump(mode="json", include={"expected"})["expected"]
             files = {EXPECTED: _json(rows)}
-            yield self._whole("published", "published values", files, everything=True, part=part)
+            yield self._whole(
+                "published", "published values", files, also=("data",), everything=True, part=part
+            )
         for position, path in enumerate(self.study.chapters, 1):
             name, own = f"own-{position}", self.inputs.own_names[path]
             source = self.inputs.own[path].decode()

@@ -129,13 +129,13 @@ def _outcome(entry: ModelEntry, country: Country, sex: str, method: Method) -> O
         values, sources = {}, []
         notes.append(f"It gives no life expectancy or annuity: {error}.")
     data, as_fitted = _data(entry, country, sex, method)
-    options = forecaster.options
+    tested = backtest(
+        entry.build(), data, method.backtest, seed, options=forecaster.options, prepare=as_fitted
+    )
     return Outcome(
         forecast=forecaster,
         central=far.central,
-        backtest=backtest(
-            entry.build(), data, method.backtest, seed, options=options, prepare=as_fitted
-        ),
+        backtest=tested,
         values=values,
         fan=_fan(near, method.valuation.age),
         sources=pd.DataFrame(sources, columns=["source", "low", "high"]),
@@ -143,16 +143,21 @@ def _outcome(entry: ModelEntry, country: Country, sex: str, method: Method) -> O
     )
 
 
-def _values(forecast: Forecast, method: Method) -> dict[str, Estimate]:
+def headline_measures(method: Method, last_year: int) -> dict[str, Measure]:
+    """Period and cohort life expectancy and the annuity, at the study's age and year."""
     valuation = method.valuation
-    if forecast.ages[0] > valuation.age:
-        raise ModelError(f"its ages begin above {valuation.age}")
-    age, year = valuation.age, valuation.first_year(int(forecast.years[0]) - 1)
-    measures: dict[str, Measure] = {
+    age, year = valuation.age, valuation.first_year(last_year)
+    return {
         "period": lambda table: table.life_expectancy(age=age, year=year, basis="period"),
         "cohort": lambda table: table.life_expectancy(age=age, year=year, basis="cohort"),
         "annuity": lambda table: valuation.annuity(table.rates, table.ages, table.years, year=year),
     }
+
+
+def _values(forecast: Forecast, method: Method) -> dict[str, Estimate]:
+    if forecast.ages[0] > method.valuation.age:
+        raise ModelError(f"its ages begin above {method.valuation.age}")
+    measures = headline_measures(method, int(forecast.years[0]) - 1)
     return simulate(forecast, Completion(method.closure), measures).estimates
 
 

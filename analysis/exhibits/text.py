@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import string
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 _PUNCTUATION = re.compile(f"([{re.escape(string.punctuation)}])")
@@ -87,3 +87,11 @@ def people(sex: str) -> str:
 def sentence(text: str) -> str:
     """Plain text with a full stop at its end."""
     return text if text.endswith((".", "?", "!")) else f"{text}."
+
+
+def by_sex(findings: Mapping[str, str]) -> str:
+    """``x for women and y for men``, or ``x for women and men`` where they agree."""
+    groups: dict[str, list[str]] = {}
+    for sex, finding in findings.items():
+        groups.setdefault(finding, []).append(people(sex))
+    return listing(f"{finding} for {listing(who)}" for finding, who in groups.items())

@@ -2,18 +2,41 @@
 
 from __future__ import annotations
 
+from typing import Annotated, Literal
+
+from pydantic import Field
+
 from analysis.data.source import Source
+from analysis.settings import AgeSpan, Settings, YearSpan
 
 
-class PortfolioSettings(Source):
-    """One entry of a country's ``portfolios``."""
+class Treatment(Settings):
+    """How a portfolio is analysed, whatever it was read from."""
 
-    description: str = ""
+    description: str = Field(default="", max_length=2000)
     """What the portfolio is, in a sentence or two for the book."""
+    ages: AgeSpan | None = None
+    """The ages whose experience counts; all by default."""
+    years: YearSpan | None = None
+    """The years whose experience counts; all by default."""
+    method: Literal["auto", "piggy-back", "poisson-gamma"] = "auto"
+    """What gives the portfolio's table: the `piggy-back` line in age (Salazar 4.2), or a
+    `poisson-gamma` factor for each age (Kan 6). `auto` takes the line from 100 deaths of a sex."""
+    prior: Literal["portfolio", "population"] | Annotated[float, Field(ge=1e-9, le=10)] = (
+        "portfolio"
+    )
+    """The prior of the Poisson–gamma factors: estimated from the `portfolio`; with mean 1 and the
+    `population`'s dispersion, which experience hardly moves (Kan 7.2); or with mean 1 and this
+    variance."""
     confidential: bool = False
-    """Keep its deaths and exposures out of the edition's `inputs/`."""
+    """Keep its deaths and exposures out of the edition's `inputs/`. Exhibits still hold their
+    totals by age and by year."""
+
+
+class PortfolioSettings(Treatment, Source):
+    """One entry of a country's ``portfolios``."""
 
     def as_totals(self, file: str) -> PortfolioSettings:
         """The same portfolio, read from the tidy file of its totals."""
-        kept = self.model_dump(exclude_unset=True, exclude=set(Source.model_fields))
+        kept = self.model_dump(exclude_unset=True, include=set(Treatment.model_fields))
         return PortfolioSettings(data=file, **kept)

@@ -1,0 +1,170 @@
+"""A portfolio's own table: its values, its fan chart, its file, and what to say of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from analysis.arrays import to_probability
+from analysis.exhibits import style
+from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.portfolio import METHODS, Assessments, sex_column
+from analysis.exhibits.text import by_sex, interval, listing, number, people, spans
+from analysis.lifetables.appraisal import BAND_LEVELS
+from analysis.lifetables.export.content import NUMBER
+from analysis.lifetables.valuation import ValuationSettings
+from analysis.portfolio.assessment import GAMMA, PIGGY, POPULATION
+
+_FACTORS = {
+    POPULATION: "the population’s rates",
+    GAMMA: "the Poisson–gamma factors",
+    PIGGY: "the piggy-back line",
+}
+_FAN_YEARS = 30
+_PER = 1000
+_SIGNIFICANT = 2.58
+_MATERIAL_TREND = 0.003
+
+
+def values(assessments: Assessments, valuation: ValuationSettings, year: int, key: str) -> Table:
+    data = pd.DataFrame(
+        {"sex": sex, "method": method, "chosen": method == one.chosen, "measure": measure}
+        | simulation.estimates[measure].with_interval()
+        for sex, one in assessments.items()
+        for method, simulation in one.simulations.items()
+        for measure in ("cohort", "annuity")
+    )
+    life, annuity = (data[data["measure"] == m].reset_index() for m in ("cohort", "annuity"))
+    shown = pd.DataFrame(
+        {
+            "Sex": sex_column(life),
+            "Table": life["method"].map(METHODS) + life["chosen"].map({True: " (used)", False: ""}),
+            "Life expectancy": life["value"],
+            "90% interval": [interval(r.low, r.high) for r in life.itertuples()],
+            "Annuity": annuity["value"],
+            "90% interval ": [interval(r.low, r.high, ".2f") for r in annuity.itertuples()],
+        }
+    )
+    return Table(
+        key=f"{key}-values",
+        title=f"Cohort life expectancy and annuity value at {valuation.age} in {year}",
+        caption="The portfolio’s intervals hold the uncertainty of its factors as well as that of "
+        "the population’s forecast.",
+        data=data,
+        shown=shown,
+        formats={"Life expectancy": ".1f", "Annuity": ".2f"},
+    )
+
+
+def fans(assessments: Assessments, age: int, key: str) -> Chart:
+    figure, axes = style.panels(1, len(assessments), 2.5, sharey=True)
+    frames = []
+    for ax, (sex, one) in zip(axes.flat, assessments.items(), strict=True):
+        cells, years = (one.table.row(age), slice(_FAN_YEARS)), one.table.years[:_FAN_YEARS]
+        bands = to_probability(one.simulations[one.chosen].bands[:, *cells])
+        own, population = one.table.q[cells], one.simulations[POPULATION].table.q[cells]
+        style.fan(ax, years, bands * _PER)
+        ax.plot(years, own * _PER, color=style.INK, label="Portfolio")
+        look = style.series_style(1)
+        ax.plot(years, population * _PER, label="Population", **look)
+        ax.set(title=f"{people(sex).capitalize()} aged {age}", xlabel="Year")
+        levels = {f"{level:.0%}": band for level, band in zip(BAND_LEVELS, bands, strict=True)}
+        columns = {"year": years, "population": population, "portfolio": own, **levels}
+        frames.append(pd.DataFrame({"sex": sex, **columns}))
+    axes[0, 0].set_ylabel("Deaths in the year per 1,000 alive")
+    axes[0, 0].set_ylim(bottom=0)
+    style.legend(figure)
+    return Chart(
+        key=f"{key}-fan",
+        title=f"The portfolio’s probability of death at {age}",
+        caption="The fan holds the central 10%, 20%, … 90% of the simulated futures, each with its "
+        "own draw of the factors.",
+        alt="The portfolio’s forecast with its fan, beside the population’s.",
+        data=pd.concat(frames, ignore_index=True),
+        figure=figure,
+    )
+
+
+def export(assessments: Assessments) -> bytes:
+    """sex, year, age, qx, the ends of its 90% interval, and the factor on the population's m."""
+    frames = []
+    for sex, one in assessments.items():
+        table, bands = one.table, to_probability(one.simulations[one.chosen].bands[[0, -1]])
+        rows = style.long_form(table.q, table.ages, table.years, "qx", sex=sex)
+        factor = one.factors[one.chosen].at(rows["age"].to_numpy())
+        rows = rows.assign(qx_low=bands[0].ravel(), qx_high=bands[1].ravel(), factor=factor)
+        frames.append(rows.sort_values(["year", "age"]))
+    return pd.concat(frames).to_csv(index=False, float_format=NUMBER, lineterminator="\n").encode()
+
+
+def verdict(assessments: Assessments) -> str:
+    """The portfolio's level of mortality and its annuity, against the population's."""
+    exposed = with_experience(assessments)
+    if not exposed:
+        return "There is no exposure that counts, so the table is the population’s."
+    ratios, changes = {}, {}
+    for sex, one in exposed.items():
+        own, population = (
+            one.simulations[method].estimates["annuity"].central
+            for method in (one.chosen, POPULATION)
+        )
+        ratios[sex] = f"{one.tally.actual.sum() / one.tally.expected.sum():.0%}"
+        changes[sex] = number(own / population - 1, "+.1%")
+    return (
+        f"Against the deaths that the population’s rates give, there were {by_sex(ratios)}. The "
+        f"portfolio’s own table changes the annuity value by {by_sex(changes)}."
+    )
+
+
+def choice(assessments: Assessments) -> str:
+    used = {sex: _FACTORS[one.chosen] for sex, one in assessments.items()}
+    return f"The table takes {by_sex(used)}."
+
+
+def hold_out_verdict(assessments: Assessments) -> str:
+    best = {
+        sex: _FACTORS[one.hold_out.set_index("method")["deviance"].idxmin()]
+        for sex, one in assessments.items()
+        if len(one.hold_out)
+    }
+    if not best:
+        return "The experience spans a single period, so no years can be held out to test it."
+    return f"On the years held out, the smallest error comes from {by_sex(best)}."
+
+
+def notes(assessments: Assessments, last_fitted: int) -> Iterator[str]:
+    for sex, one in assessments.items():
+        for reason, deaths in one.tally.set_aside:
+            yield f"{deaths:,.0f} deaths of {people(sex)} do not count: they are {reason}."
+        if not len(one.tally.exposed_ages):
+            yield f"There is no exposure of {people(sex)}: their table is the population’s."
+    exposed = with_experience(assessments).values()
+    if later := {year for one in exposed for year in one.tally.exposed_years if year > last_fitted}:
+        yield (
+            f"The expected deaths of {spans(later)} rest on the forecast, since the population’s "
+            "data end before. Its error in those years enters the factors."
+        )
+    if exposed:
+        ages = np.concatenate([one.tally.exposed_ages for one in exposed])
+        yield f"Beyond ages {ages.min()}–{ages.max()}, the factor of the nearest age is held."
+
+
+def warnings(assessments: Assessments) -> list[str]:
+    trends = [
+        f"{number(np.expm1(line.coefficients[1]), '+.1%')} a year for {people(sex)}"
+        for sex, one in assessments.items()
+        if (line := one.trend)
+        and abs(line.coefficients[1]) > max(_SIGNIFICANT * line.errors[1], _MATERIAL_TREND)
+    ]
+    if not trends:
+        return []
+    return [
+        f"Mortality relative to the population has changed by {listing(trends)}. The "
+        "portfolio’s table holds the average gap fixed, and so lags behind that trend."
+    ]
+
+
+def with_experience(assessments: Assessments) -> Assessments:
+    return {sex: one for sex, one in assessments.items() if one.chosen != POPULATION}
