@@ -144,12 +144,9 @@ class FactorFit(Fit):
         """The effects of the cohorts that are on the grid of ages in the years ahead."""
         if self.factors.gamma is None:
             return None
-        trend, effects = self._cohorts
+        effects = self._cohorts[1]
         alive = len(self.data.ages) + horizon - 1
         mean = effects.mean(horizon, alive)
-        if not self.cohort_degree:
-            ahead = trend[-1] + (trend[-1] - trend[-2]) * np.arange(1, horizon + 1)
-            mean = mean + np.append(trend, ahead)[-alive:]
         if "index" not in settings.uncertainty:
             return Outlook(mean, None, np.broadcast_to(mean, (paths, alive)))
         variance = effects.variance(horizon, alive) if settings.central == "expected" else None
@@ -161,15 +158,15 @@ class FactorFit(Fit):
         gamma, information = self.factors.gamma, self.cohort_information
         assert gamma is not None and information is not None
         # Without α, a trend of the next degree mimics a lasting curvature in age, not cohorts.
-        degree = max(self.cohort_degree, 1) + (self.factors.alpha is None)
+        degree = self.cohort_degree + (self.factors.alpha is None)
         return fit_reverting(gamma, information, polynomials(len(gamma), degree))
 
     @cached_property
     def _projected(self) -> Factors:
         """The one representation, whatever the constraints, in which γ has no trend to share."""
-        if not self.cohort_degree:
-            return self.factors
         factors = self.factors
+        if factors.gamma is None:
+            return factors
         if factors.alpha is None:
             factors = replace(factors, alpha=np.zeros(len(factors.beta)))
         return factors.absorbing(self._cohorts[0])

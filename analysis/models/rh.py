@@ -22,9 +22,11 @@ from analysis.models.problem import Problem, Structure
 from analysis.models.solver import Solution, regress, solve
 from analysis.models.specification import SolvedFit
 
+# With only the line removed, a parabola in γ still offsets a κ that then runs away.
+_TREND_DEGREE = 2
 _OVERSHOOT = 10.0
 _NO_MAXIMUM = (
-    "No maximum of the likelihood was found while γ may have a linear trend, so this is the fit "
+    "No maximum of the likelihood was found while γ may have a trend, so this is the fit "
     "without one."
 )
 
@@ -37,7 +39,8 @@ class RenshawHaberman(CohortModel):
         "Lee–Carter plus a cohort effect [@renshaw2006; @binder2014, sec. 5.1.2]. The data barely "
         "tell a trend in κ from one in γ, and the likelihood often peaks where two huge trends "
         "cancel, which they stop doing in the future. The forecast therefore starts from the "
-        "fitted rates, but moves as the best fit without a linear trend in γ does [@hunt2015]. "
+        "fitted rates, but moves as the best fit without a trend in γ does. That is the "
+        "constraint of [@hunt2015], extended from linear to quadratic trends. "
         "There γ reverts to zero as an AR(1) series, rather than walking with κ as in "
         "[@binder2014, sec. 9.2]."
     )
@@ -46,8 +49,9 @@ class RenshawHaberman(CohortModel):
     loading: Literal[1, "free"] = 1
     """The cohort effect's loading: 1 at every age, or `free` to be estimated (Binder 5.1.2)."""
     cohort_trend: StrictBool = True
-    """Whether the fit lets γ have a linear trend. Without one it is a little worse, and far more
-    stable (Hunt and Villegas 2015). The forecast never extends such a trend."""
+    """Whether the fit lets γ have a linear and quadratic trend. Without one it fits less well,
+    and its parameters are far more stable (after Hunt and Villegas 2015). The forecast
+    never extends such a trend."""
 
     def equation(self) -> str:
         loading = r"\beta^{(0)}_x " if self.loading == "free" else ""
@@ -67,9 +71,9 @@ class RenshawHaberman(CohortModel):
     def solved(self, problem: Problem, previous: SolvedFit | None) -> SolvedFit:
         steady_before = previous.steady if isinstance(previous, TrendedFit) else previous
         start = _without_trend(problem, steady_before.factors if steady_before else None)
-        best_steady = _search(problem, start, degree=1)
+        best_steady = _search(problem, start, _TREND_DEGREE)
         steady = SolvedFit(model=self, **problem.results(best_steady))
-        steady.n_params -= 1
+        steady.n_params -= _TREND_DEGREE
         if not self.cohort_trend:
             return steady
 
@@ -117,13 +121,13 @@ class TrendedFit(SolvedFit):
 def _without_trend(problem: Problem, factors: Factors | None) -> Factors:
     """A start whose γ has no trend: the one given, or Lee–Carter."""
     known = problem.unknowns.free["gamma"]
-    if np.count_nonzero(known) < 4:
-        raise ModelError("rh needs at least 4 cohorts with deaths, beyond those clipped")
+    if np.count_nonzero(known) < 5:
+        raise ModelError("rh needs at least 5 cohorts with deaths, beyond those clipped")
     if factors is None or factors.gamma is None:
         plain = Problem(replace(problem.structure, cohort=None), problem.data).solve()
         rough = plain.factors if plain.converged else problem.start()
         return replace(rough, gamma=np.zeros(len(known)))
-    basis = polynomials(len(known), 1)
+    basis = polynomials(len(known), _TREND_DEGREE)
     trend = basis @ np.linalg.lstsq(basis[known], factors.gamma[known])[0]
     return replace(factors, gamma=np.where(known, factors.gamma - trend, 0.0))
 
@@ -157,6 +161,8 @@ def _search(problem: Problem, start: Factors, degree: int) -> Solution:
     objective, unknowns = problem.objective(), replace(problem.unknowns, cohort_degree=degree)
     if "beta0" in unknowns.free and start.beta0 is None:
         free = {name: mask for name, mask in unknowns.free.items() if name != "beta0"}
-        start = solve(objective, start, replace(unknowns, free=free, cohort_degree=1)).factors
+        start = solve(
+            objective, start, replace(unknowns, free=free, cohort_degree=_TREND_DEGREE)
+        ).factors
         start = replace(start, beta0=np.ones(len(start.beta)))
     return solve(objective, start, unknowns)
