@@ -7,15 +7,15 @@ from typing import ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, fdtrc, logit, ndtr
+from scipy.special import expit, logit, ndtr
 
 from analysis.arrays import Floats, Ints
 from analysis.data.population import Experience
 from analysis.errors import ModelError
 from analysis.models.base import Model
-from analysis.models.fit import Fit
 from analysis.models.forecast import ForecastSettings, Projection
 from analysis.models.logscale import HIGHEST_PROBABILITY, LOWEST_RATE, bound_notes
+from analysis.models.sampling import NO_RANDOM_FUTURE, SamplingErrorFit
 
 _POWERS = {"1": (0, 0), "x": (1, 0), "t": (0, 1), "xt": (1, 1), "x2t": (2, 1)}
 """Each term's powers of age and of the calendar year."""
@@ -78,29 +78,24 @@ class LogitRegression(Model):
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
-class GlmFit(Fit):
+class GlmFit(SamplingErrorFit):
     model: LogitRegression
     theta: Floats
     root: Floats
     """A square root of θ's covariance under binomial variance."""
 
     @property
-    def residual_df(self) -> int:
-        return self.n_obs - len(self.theta)
-
-    @property
-    def dispersion(self) -> dict[str, float]:
-        """φ from Pearson's residuals and from the deviance (Binder 4.17 and 4.18)."""
+    def dispersion(self) -> float:
+        """φ from Pearson's residuals (Binder 4.17)."""
         with np.errstate(invalid="ignore", divide="ignore"):
             squares = (self.deaths.observed - self.deaths.expected) ** 2 / self.deaths.variance()
-        df = self.residual_df
-        return {"pearson": self._total(squares) / df, "deviance": self.deviance / df}
+        return self._total(squares) / (self.n_obs - len(self.theta))
 
     @property
     def coefficients(self) -> pd.DataFrame:
         """Estimates with binomial standard errors, and tests that allow for the dispersion."""
         error = np.linalg.norm(self.root, axis=1)
-        scaled = error * np.sqrt(self.dispersion["pearson"])
+        scaled = error * np.sqrt(self.dispersion)
         z = self.theta / scaled
         columns = {"estimate": self.theta, "error": error, "scaled_error": scaled, "z": z}
         columns["p_value"] = 2 * ndtr(-np.abs(z))
@@ -116,22 +111,17 @@ class GlmFit(Fit):
         years = self.data.years[-1] + np.arange(1, horizon + 1)
         design = self.model.design(self.data.ages, years)
         predictor = design @ self.theta
-        spread = np.sqrt(max(self.dispersion["pearson"], 1.0)) * ("drift" in settings.uncertainty)
+        spread = np.sqrt(max(self.dispersion, 1.0)) * self.adds_error(settings)
         loadings = spread * design @ self.root
         noise = rng.standard_normal((paths, len(self.theta)))
         centre = predictor
         if settings.central == "expected":
             centre = predictor + (loadings**2).sum(axis=-1) * (0.5 - expit(predictor))
         central = _rates(centre)
-        note = (
-            "This model has no random future. Its paths show only the sampling error of its "
-            "coefficients, widened by the dispersion, so its intervals are too narrow for what "
-            "will happen."
-        )
         return Projection(
             central,
             lambda part: _rates(predictor + np.tensordot(noise[part], loadings, (1, 2))),
-            (note, *bound_notes(central, years)),
+            (NO_RANDOM_FUTURE, *bound_notes(central, years)),
         )
 
 
@@ -166,25 +156,3 @@ class QuadraticGlm(LogitRegression):
     )
     terms = ("1", "x", "t", "xt", "x2t")
     min_ages = 3
-
-
-@dataclass(frozen=True)
-class FTest:
-    statistic: float
-    df: tuple[int, int]
-    p_value: float
-    """Small where the larger model's further terms are needed."""
-
-
-def f_test(smaller: Fit, larger: Fit) -> FTest:
-    """Whether the larger of two nested GLMs on the same cells fits better (Binder 4.16)."""
-    if not (isinstance(smaller, GlmFit) and isinstance(larger, GlmFit)):
-        raise ModelError("the F-test compares glm-linear with glm-quadratic")
-    same = np.array_equal(smaller.weights, larger.weights) and np.array_equal(
-        smaller.data.deaths, larger.data.deaths, equal_nan=True
-    )
-    if not same or not set(smaller.model.terms) < set(larger.model.terms):
-        raise ModelError("the F-test needs the smaller GLM first, and both on the same cells")
-    extra, df = len(larger.theta) - len(smaller.theta), larger.residual_df
-    statistic = max(smaller.deviance - larger.deviance, 0.0) / extra / larger.dispersion["deviance"]
-    return FTest(statistic, (extra, df), float(fdtrc(extra, df, statistic)))

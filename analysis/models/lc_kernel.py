@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -12,11 +12,18 @@ from analysis.arrays import Floats
 from analysis.data.population import Experience
 from analysis.models.base import Model
 from analysis.models.factor import FactorFit, Outlook
+from analysis.models.fit import Fit
 from analysis.models.forecast import ForecastSettings
-from analysis.models.graduation import BANDWIDTH, PILOT_BANDWIDTH, counts, kernel_graduate
+from analysis.models.graduation import (
+    BANDWIDTH,
+    PILOT_BANDWIDTH,
+    counts,
+    epanechnikov,
+    kernel_graduate,
+)
 from analysis.models.lc_svd import least_squares
 from analysis.models.logscale import positive_rates
-from analysis.models.predictor import Factors
+from analysis.models.predictor import Factors, bridged
 from analysis.timeseries.index import fit_index
 
 Width = Annotated[float, Field(ge=1, le=100)]
@@ -31,8 +38,10 @@ class KernelLeeCarter(Model):
         "Least-squares Lee–Carter on rates $\\tilde m$ that an Epanechnikov kernel has smoothed "
         "over ages and years, with a multiplicative correction of its bias [@wohlfart2006, secs. "
         "4 and 5]. Only the data given are smoothed, so no later year reaches a backtest, and age "
-        "0 is kept apart. The thesis has no intervals. Smoothing takes the volatility out of "
-        "$\\kappa_t$, so the paths here take theirs from the index of the unsmoothed deaths."
+        "0 is kept apart. Some bias remains at the youngest and oldest ages, where the kernel is "
+        "one-sided. The thesis has no intervals. Smoothing takes the volatility out of "
+        "$\\kappa_t$, so the paths here take theirs from the index of the unsmoothed deaths, "
+        "and allow for the smoother's error in the last year."
     )
     can_pin = True
     min_years = 2
@@ -73,7 +82,12 @@ def _unsmoothed_index(factors: Factors, data: Experience) -> Floats:
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class KernelFit(FactorFit):
+    model: KernelLeeCarter
     unsmoothed: Floats
+
+    def refit(self, data: Experience) -> Fit:
+        """Deaths resampled from the smooth fit have lost the index's volatility, so it is kept."""
+        return replace(self.model.estimate(data), unsmoothed=self.unsmoothed)
 
     def period_outlook(
         self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
@@ -81,6 +95,19 @@ class KernelFit(FactorFit):
         weights = self.weights.max(axis=0)
         mean = fit_index(self.indices.to_numpy(), settings, weights).mean(horizon)
         rough = fit_index(self.unsmoothed, settings, weights)
-        variance = rough.variance(horizon) if settings.central == "expected" else None
+        edge = self._edge_error() * ("index" in settings.uncertainty)
+        variance = rough.variance(horizon) + edge**2 if settings.central == "expected" else None
         noise = rough.simulate(horizon, paths, rng) - rough.mean(horizon)
-        return Outlook(mean, variance, mean + noise)
+        noise += edge * rng.standard_normal((paths, 1, 1))
+        return Outlook(mean, variance, mean + noise, tuple(rough.notes))
+
+    def _edge_error(self) -> float:
+        """How far the smoother, seeing only the past, has typically been from a year's own κ."""
+        series = bridged(self.unsmoothed[None], np.isfinite(self.unsmoothed))[0]
+        widths = [b[1] for b in (self.model.bandwidth, self.model.pilot_bandwidth) if b]
+        length = min(int(sum(widths)) + 1, len(series))
+        missed = np.eye(length)[-1]
+        for width in widths:
+            kernel = epanechnikov(length, width)
+            missed -= missed @ (kernel / kernel.sum(axis=1, keepdims=True))
+        return float(np.sqrt(np.mean(np.correlate(series, missed) ** 2)))

@@ -9,6 +9,7 @@ import numpy as np
 from analysis.arrays import Floats, Ints
 from analysis.data.population import Experience
 from analysis.errors import ModelError
+from analysis.timeseries.shocks import year_ranges
 
 LOWEST_RATE = 1e-12
 HIGHEST_PROBABILITY = 0.999
@@ -51,10 +52,8 @@ def positive_rates(data: Experience, name: str, rates: Floats | None = None) -> 
 
 
 def name_ages(ages: Ints, verbs: tuple[str, str] = ("has", "have")) -> str:
-    """A sentence's start, such as "ages 3 and 93–95 have"."""
-    runs = np.split(ages, np.flatnonzero(np.diff(ages) > 1) + 1)
-    words = [str(run[0]) if len(run) == 1 else f"{run[0]}–{run[-1]}" for run in runs]
-    listed = " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    """A sentence's start, such as "ages 3, 93–95 have"."""
+    listed = year_ranges(ages)
     return f"age {listed} {verbs[0]}" if len(ages) == 1 else f"ages {listed} {verbs[1]}"
 
 

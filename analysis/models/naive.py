@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from analysis.data.population import Experience
 from analysis.models.base import Model
 from analysis.models.fit import Fit
 from analysis.models.forecast import ForecastSettings, Projection
+from analysis.models.sampling import SamplingErrorFit
 
 
 class Naive(Model):
@@ -28,7 +29,7 @@ class Naive(Model):
     min_ages = 1
     min_years = 1
 
-    def estimate(self, data: Experience) -> Fit:
+    def estimate(self, data: Experience) -> NaiveFit:
         used = data.weights > 0
         deaths = np.where(used, data.deaths, 0.0)
         exposure = np.where(used, data.central_exposure, 0.0)
@@ -63,7 +64,8 @@ class Naive(Model):
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
-class NaiveFit(Fit):
+class NaiveFit(SamplingErrorFit):
+    model: Naive
     error: Floats
     """The standard error of each age's log rate."""
     step: float
@@ -76,19 +78,23 @@ class NaiveFit(Fit):
         ages = pd.Index(self.data.ages, name="age")
         return {"alpha": pd.Series(np.log(self.fitted[:, -1]), index=ages)}
 
+    def estimate_again(self, data: Experience) -> Fit:
+        """Deaths resampled from constant rates say nothing of the yearly change, so it is kept."""
+        return replace(self.model.estimate(data), step=self.step)
+
     def project(
         self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
     ) -> Projection:
         rates = self.fitted[:, -1]
         start = rng.standard_normal((paths, len(rates))) * self.error
         walk = np.cumsum(rng.standard_normal((paths, self.idle_years + horizon)), axis=1)
-        start *= "drift" in settings.uncertainty
+        start *= self.adds_error(settings)
         step = self.step * ("index" in settings.uncertainty)
         by_age, by_year = rates * np.exp(start), np.exp(step * walk[:, self.idle_years :])
         central = np.repeat(rates[:, None], horizon, axis=1)
         if settings.central == "expected":
             variance = step**2 * (self.idle_years + np.arange(1, horizon + 1))
-            variance = variance + ("drift" in settings.uncertainty) * self.error[:, None] ** 2
+            variance = variance + self.adds_error(settings) * self.error[:, None] ** 2
             central = central * np.exp(variance / 2)
         return Projection(central, lambda part: by_age[part, :, None] * by_year[part, None, :])
 

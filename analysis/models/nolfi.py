@@ -31,17 +31,15 @@ from analysis.models.nolfi_curves import (
     POWER,
     UPPER,
     fit_curves,
+    influence,
     jacobian,
     log_curve,
-    response,
+    misfit,
 )
+from analysis.models.sampling import NO_RANDOM_FUTURE, SamplingErrorFit
 from analysis.settings import Whole
 
 _SYMBOLS = "lambda", "alpha", "c"
-_NO_SHOCKS = (
-    "This model has no random future. Its paths show only the sampling error of its estimates, "
-    "so its intervals are too narrow for what will happen."
-)
 
 
 @dataclass(frozen=True)
@@ -77,6 +75,11 @@ class NolfiFamily(Model):
         if changed and not self.graduation.startswith("whittaker"):
             raise ValueError("`smoothing` and `differences` need a Whittaker graduation")
         return self
+
+    @property
+    def _raw(self) -> bool:
+        """Whether least squares are taken on q itself, not its log."""
+        return False
 
     def estimate(self, data: Experience) -> Fit:
         return self._estimate_curve(data)
@@ -117,7 +120,7 @@ class NolfiFamily(Model):
         span = int(data.years[observed.weights.any(axis=0)][-1]) - base.year
         time = np.maximum(data.years - base.year, 0) / span
         values = np.log(to_probability(observed.rates)) - base.log_q[:, None]
-        theta, settled = fit_curves(values, observed.weights, time, self.free)
+        theta, settled = fit_curves(values, observed.weights, time, self.free, self._raw)
         curve = log_curve(theta, time, self.free)
         notes = base.notes + observed.notes
         if (flat := theta[:, DECAY] == 0).any():
@@ -125,9 +128,8 @@ class NolfiFamily(Model):
                 f"Since {base.year}, {name_ages(data.ages[flat], ('shows', 'show'))} no "
                 "improvement. There λ is held at zero, and the base rate stays for ever."
             )
-        moves = response(theta, observed.weights, time, self.free)
-        seen = np.count_nonzero(observed.weights, axis=1)[:, None]
-        residuals = (values - curve) * np.sqrt(seen / np.maximum(seen - len(self.free), 1))
+        residuals, weights = misfit(values, curve, observed.weights, self._raw)
+        by_base, by_year = influence(theta, residuals, weights, time, self.free)
         fitted = rates_from_log_q(base.log_q[:, None] + curve)
         return NolfiFit(
             model=self,
@@ -139,13 +141,13 @@ class NolfiFamily(Model):
             base=base,
             span=span,
             theta=theta,
-            by_base=-moves.sum(axis=2),
-            by_year=moves * residuals[:, None],
+            by_base=by_base,
+            by_year=by_year,
         )
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
-class NolfiFit(Fit):
+class NolfiFit(SamplingErrorFit):
     model: NolfiFamily
     base: BaseTable
     span: int
@@ -178,7 +180,7 @@ class NolfiFit(Fit):
         central = rates_from_log_q(log_q[:, 1:].copy())
 
         # One multiplier a year for all ages keeps the residuals' correlation between ages.
-        varied = "drift" in settings.uncertainty
+        varied = self.adds_error(settings)
         base = rng.standard_normal((paths, len(log_q))) * self.base.error * varied
         multipliers = rng.standard_normal((paths, len(self.data.years))) * varied
         shift = np.tensordot(multipliers, self.by_year, (1, 2)) + base[..., None] * self.by_base
@@ -195,7 +197,7 @@ class NolfiFit(Fit):
             curve = log_curve(theta[part], time, free)
             return rates_from_log_q(curve[..., 1:] + (start[part] - curve[..., 0])[..., None])
 
-        return Projection(central, draw, (_NO_SHOCKS, *bound_notes(central, years[1:])))
+        return Projection(central, draw, (NO_RANDOM_FUTURE, *bound_notes(central, years[1:])))
 
 
 class Nolfi(NolfiFamily):
@@ -249,7 +251,17 @@ class GeneralisedNolfi(NolfiFamily):
     )
 
 
-class MarginalNolfi(NolfiFamily):
+class NonlinearNolfi(NolfiFamily):
+    scale: Literal["log", "probability"] = "log"
+    """Take the least squares on `log` probabilities, or on the `probability` itself, which leans
+    on the early years, when it was highest. The latter gives Binder's results (13.2)."""
+
+    @property
+    def _raw(self) -> bool:
+        return self.scale == "probability"
+
+
+class MarginalNolfi(NonlinearNolfi):
     name = "nolfi-marginal"
     title = "Nolfi with a floor"
     formula = (
@@ -257,28 +269,28 @@ class MarginalNolfi(NolfiFamily):
     )
     description = (
         "Generalised Nolfi in which a share $\\alpha_x$ of the base probability never goes away "
-        "[@binder2014, secs. 3.3 and 13.2]. It is fitted by least squares on log probabilities, "
+        "[@binder2014, secs. 3.3 and 13.2]. It is fitted by least squares, by default on logs, "
         "with $\\lambda_x \\geq 0$ and $0 \\leq \\alpha_x < 1$; no age is dropped."
     )
     free = (DECAY, FLOOR)
     min_years = 4
 
 
-class ExtrapolationNolfi(NolfiFamily):
+class ExtrapolationNolfi(NonlinearNolfi):
     name = "nolfi-extrapolation"
     title = "Nolfi with a power"
     formula = r"q_{x,t} = q_{x,t_0}\, e^{-\lambda_x (t - t_0)^{c_x}}"
     description = (
         "Generalised Nolfi whose improvement speeds up where $c_x > 1$ and slows down where "
-        "$c_x < 1$ [@binder2014, secs. 3.4 and 13.3]. It is fitted by least squares on log "
-        "probabilities, with $\\lambda_x \\geq 0$ and $0.2 \\leq c_x \\leq 4$; no age is dropped. "
+        "$c_x < 1$ [@binder2014, secs. 3.4 and 13.3]. It is fitted by least squares, by "
+        "default on logs, with $\\lambda_x \\geq 0$ and $0.2 \\leq c_x \\leq 4$; no age is dropped. "
         "Long forecasts are very sensitive to $c_x$."
     )
     free = (DECAY, POWER)
     min_years = 4
 
 
-class CombinedNolfi(NolfiFamily):
+class CombinedNolfi(NonlinearNolfi):
     name = "nolfi-combined"
     title = "Nolfi with a floor and a power"
     formula = (
@@ -287,7 +299,7 @@ class CombinedNolfi(NolfiFamily):
     )
     description = (
         "The floor and the power together [@binder2014, sec. 3.5]. The thesis does not estimate "
-        "it; here it is fitted by bounded least squares on log probabilities, starting from the "
+        "it; here it is fitted by bounded least squares, by default on logs, starting from the "
         "two simpler models. Three parameters an age are weakly identified."
     )
     free = (DECAY, FLOOR, POWER)

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from analysis.arrays import Floats, to_probability
+from analysis.arrays import Bools, Floats, to_probability
 from analysis.data.population import Experience
 from analysis.errors import ModelError
 from analysis.models.fit import Fit
 from analysis.models.forecast import ForecastSettings, Projection
 from analysis.models.graduation import counts
-from analysis.models.logscale import bound_notes, positive_rates, rates_from_log_q
+from analysis.models.logscale import bound_notes, name_ages, positive_rates, rates_from_log_q
 from analysis.models.nolfi import NolfiFamily, NolfiFit
 from analysis.settings import Whole
 from analysis.timeseries.index import fit_index
@@ -56,18 +56,21 @@ class AdaptedNolfi(NolfiFamily):
                 f"{self.name} scales the improvement since {curve.base.year}, and fewer than two "
                 "ages show any. Use nolfi-2, or other years."
             )
-        deaths, exposure = counts(data)
-        later = (data.years > curve.base.year) & deaths.any(axis=0)
+        later = (data.years > curve.base.year) & counts(data)[0].any(axis=0)
         if later.sum() < 3:
             raise ModelError(f"{self.name} needs deaths in three years after {curve.base.year}")
         decline = np.outer(curve.decay, np.maximum(data.years - curve.base.year, 0))
         values = np.full((len(data.years), 2), np.nan)
         values[data.years == curve.base.year] = _NEUTRAL
+        yearly = values
         try:
             if self.estimator == "least-squares":
                 values[later], converged = self._least_squares(curve, decline, later), True
             else:
-                values[later], converged = self._hazards(curve, decline, deaths, exposure, later)
+                values[later], converged = self._hazards(curve, decline, later, self.window)
+            if self.window > 1:
+                yearly = values.copy()
+                yearly[later] = self._hazards(curve, decline, later, 1)[0]
         except np.linalg.LinAlgError:
             raise ModelError(
                 f"{self.name} cannot tell its factors apart in some year: too few ages are observed"
@@ -84,9 +87,10 @@ class AdaptedNolfi(NolfiFamily):
             notes=[*curve.notes, *bound_notes(fitted, data.years)],
             curve=curve,
             values=values[:, self.factors],
+            yearly=yearly[:, self.factors],
         )
 
-    def _least_squares(self, curve: NolfiFit, decline: Floats, later: np.ndarray) -> Floats:
+    def _least_squares(self, curve: NolfiFit, decline: Floats, later: Bools) -> Floats:
         observed = positive_rates(curve.data, self.name)
         ratios = to_probability(observed.rates[:, later]) / np.exp(curve.base.log_q)[:, None]
         weights, decline = observed.weights[:, later], decline[:, later]
@@ -101,7 +105,7 @@ class AdaptedNolfi(NolfiFamily):
         return values
 
     def _hazards(
-        self, curve: NolfiFit, decline: Floats, deaths: Floats, exposure: Floats, later: np.ndarray
+        self, curve: NolfiFit, decline: Floats, later: Bools, window: int
     ) -> tuple[Floats, bool]:
         """Match each cohort's hazard, summed over the window, by quasi-likelihood.
 
@@ -110,11 +114,12 @@ class AdaptedNolfi(NolfiFamily):
 
         def cohorts(grid: Floats) -> Floats:
             """year × cohort × lag, zero outside the data."""
-            k, (n_ages, n_years) = self.window - 1, grid.shape
+            k, (n_ages, n_years) = window - 1, grid.shape
             padded = np.pad(grid, ((k, k), (k, 0)))
             lags = [padded[j : j + n_ages + k, j : j + n_years] for j in range(k + 1)]
             return np.stack(lags, axis=-1).transpose(1, 0, 2)[later]
 
+        deaths, exposure = counts(curve.data)
         per_life = np.divide(1, exposure, out=np.zeros(exposure.shape), where=exposure > 0)
         observed = cohorts(deaths * per_life).sum(axis=2)
         base = cohorts(np.broadcast_to(curve.base.log_q[:, None], decline.shape))
@@ -150,6 +155,8 @@ class AdaptedFit(Fit):
     """The generalised Nolfi fit that the factors adapt."""
     values: Floats
     """The model's factors, year × factor, the level as its log; NaN in years left out."""
+    yearly: Floats
+    """The same, each from its own year alone."""
 
     @property
     def indices(self) -> pd.DataFrame:
@@ -170,17 +177,23 @@ class AdaptedFit(Fit):
         factors, notes = self.model.factors, []
         known = self.data.years[np.isfinite(self.values[:, 0])]
         if TREND in factors and settings.volatility_window is None and len(known) > 10:
-            window = int(self.data.years[-1] - known[len(known) // 2] + 1)
+            window = (len(known) + 1) // 2
             settings = settings.model_copy(update={"volatility_window": window})
             notes.append(
                 f"Volatility is estimated on the last {window} years: soon after the base year "
                 "there is little improvement to scale, and the trend factor is mostly noise."
             )
-        index = fit_index(self.values, settings, self.data.weights.max(axis=0))
-        mean = index.mean(horizon)
-        # A mean over w years takes steps with 1/w of the variance of those it averages.
-        spread = np.sqrt(self.model.window)
-        walks = mean + spread * (index.simulate(horizon, paths, rng) - mean)
+        weights = self.data.weights.max(axis=0)
+        index = fit_index(self.yearly, settings, weights)
+        mean, walks = index.mean(horizon), index.simulate(horizon, paths, rng)
+        lag = np.zeros((len(factors), len(factors)))
+        if self.model.window > 1:
+            # Estimates over several years hide the volatility, and lag behind the last of them.
+            walks -= mean
+            mean = fit_index(self.values, settings, weights).mean(horizon)
+            gaps = (self.yearly - self.values)[np.isin(self.data.years, known[len(known) // 2 :])]
+            lag += gaps.T @ gaps / len(gaps) * ("index" in settings.uncertainty)
+            walks += mean + rng.multivariate_normal(np.zeros(len(lag)), lag, (paths, 1), "ignore")
 
         years = self.data.years[-1] + np.arange(1, horizon + 1)
         decline = np.outer(self.curve.decay, years - self.curve.base.year)
@@ -195,15 +208,20 @@ class AdaptedFit(Fit):
 
         centre = log_q(mean)
         if settings.central == "expected":
-            variance = np.einsum("ixt,tij,jxt->xt", loadings, index.variance(horizon), loadings)
-            centre += spread**2 * variance / 2
+            variance = index.variance(horizon) + lag
+            centre += np.einsum("ixt,tij,jxt->xt", loadings, variance, loadings) / 2
         central = rates_from_log_q(centre)
         if TREND in factors and (reverse := mean[:, -1] < 0).any():
             notes.append(
                 f"The trend factor is negative in {years[reverse][0]}, which undoes all "
                 f"improvement since {self.curve.base.year}. The model is not credible there."
             )
-        notes += bound_notes(central, years)
+        if factors == [TREND] and (flat := self.curve.decay == 0).any():
+            notes.append(
+                f"With no improvement to scale, {name_ages(self.data.ages[flat])} the same rate "
+                "on every path."
+            )
+        notes += *index.notes, *bound_notes(central, years)
         return Projection(central, lambda part: rates_from_log_q(log_q(walks[part])), tuple(notes))
 
 

@@ -37,8 +37,15 @@ def jacobian(theta: Floats, time: Floats, free: tuple[int, ...]) -> Floats:
     return np.stack([derivatives[i] for i in free], axis=1)
 
 
+def misfit(values: Floats, curve: Floats, weights: Floats, raw: bool) -> tuple[Floats, Floats]:
+    """Residuals and their weights: of log q, or those that make the squares of ``raw`` q."""
+    if raw:
+        return np.expm1(values - curve), weights * np.exp(2 * curve)
+    return values - curve, weights
+
+
 def fit_curves(
-    values: Floats, weights: Floats, time: Floats, free: tuple[int, ...]
+    values: Floats, weights: Floats, time: Floats, free: tuple[int, ...], raw: bool = False
 ) -> tuple[Floats, Bools]:
     """Parameters, age × 3, for the logs of q over its base; and the ages that converged.
 
@@ -47,16 +54,19 @@ def fit_curves(
     if free == (DECAY,):
         decay = np.maximum(-(weights * values) @ time / (weights @ time**2), 0.0)
         theta = np.column_stack([decay, np.zeros(len(decay)), np.ones(len(decay))])
+        if raw:
+            theta, _, done = _descend(theta, values, weights, time, free, raw)
+            return theta, done
         return theta, np.ones(len(decay), dtype=bool)
     nested = [tuple(i for i in free if i != left_out) for left_out in free[1:]]
-    starts = [fit_curves(values, weights, time, smaller)[0] for smaller in nested]
+    starts = [fit_curves(values, weights, time, smaller, raw)[0] for smaller in nested]
     # No decay at all is a stationary point for α and c, so two starts lie away from it.
     for start in ([3.0, 0.8, 0.5], [0.3, 0.1, 3.0]):
         starts.append(np.tile([0.0, 0.0, 1.0], (len(values), 1)))
         starts[-1][:, free] = np.take(start, free)
     repeat = (len(starts), 1)
     theta, loss, done = _descend(
-        np.vstack(starts), np.tile(values, repeat), np.tile(weights, repeat), time, free
+        np.vstack(starts), np.tile(values, repeat), np.tile(weights, repeat), time, free, raw
     )
     ages = np.arange(len(values))
     best = loss.reshape(len(starts), -1).argmin(axis=0) * len(ages) + ages
@@ -66,12 +76,13 @@ def fit_curves(
 
 
 def _descend(
-    theta: Floats, values: Floats, weights: Floats, time: Floats, free: tuple[int, ...]
+    theta: Floats, values: Floats, weights: Floats, time: Floats, free: tuple[int, ...], raw: bool
 ) -> tuple[Floats, Floats, Bools]:
     """Levenberg–Marquardt, with parameters that press on a bound held there."""
 
     def squares(trial: Floats, rows: np.ndarray) -> Floats:
-        return (weights[rows] * (values[rows] - log_curve(trial, time, free)) ** 2).sum(axis=1)
+        residuals, weighed = misfit(values[rows], log_curve(trial, time, free), weights[rows], raw)
+        return (weighed * residuals**2).sum(axis=1)
 
     lower, upper = np.take(LOWER, free), np.take(UPPER, free)
     rows = np.arange(len(theta))
@@ -80,12 +91,12 @@ def _descend(
     for _ in range(_STEPS):
         trial = theta[rows]
         slopes = jacobian(trial, time, free)
-        residuals = weights[rows] * (values[rows] - log_curve(trial, time, free))
-        score = np.einsum("akt,at->ak", slopes, residuals)
+        residuals, weighed = misfit(values[rows], log_curve(trial, time, free), weights[rows], raw)
+        score = np.einsum("akt,at->ak", slopes, weighed * residuals)
         now = trial[:, free]
         moving = ~(((now <= lower) & (score < 0)) | ((now >= upper) & (score > 0)))
         slopes *= moving[:, :, None]
-        system = (slopes * weights[rows, None]) @ slopes.transpose(0, 2, 1)
+        system = (slopes * weighed[:, None]) @ slopes.transpose(0, 2, 1)
         diagonal = np.einsum("akk->ak", system)
         diagonal += damping[rows, None] * diagonal + 1e-12
         step = np.linalg.solve(system, (score * moving)[..., None])[..., 0]
@@ -103,15 +114,19 @@ def _descend(
     return theta, loss, done
 
 
-def response(theta: Floats, weights: Floats, time: Floats, free: tuple[int, ...]) -> Floats:
-    """How the estimates move with each observed log rate: age × free parameter × year.
+def influence(
+    theta: Floats, residuals: Floats, weights: Floats, time: Floats, free: tuple[int, ...]
+) -> tuple[Floats, Floats]:
+    """How the estimates move with the log of the base table, and what each year adds to them.
 
-    A floor or power on its bound stays there. One that the data hardly identifies is held by a
-    ridge, which stands for a uniform prior between its bounds.
+    The shapes are age × free parameter, and age × free parameter × year. The latter is the change
+    on leaving that year out. A parameter that the data hardly identifies is held by a ridge, which
+    stands for a uniform prior between its bounds.
     """
-    inside = ((theta > LOWER) & (theta < UPPER)) | (np.arange(3) == DECAY)
-    slopes = jacobian(theta, time, free) * inside[:, free, None]
+    slopes = jacobian(theta, time, free)
     weighted = slopes * weights[:, None]
-    # The prior's precision, times a typical squared residual of (5%)².
-    ridge = np.diag(0.05**2 * 12 / np.take(UPPER - LOWER, free) ** 2)
-    return np.linalg.solve(weighted @ slopes.transpose(0, 2, 1) + ridge, weighted).astype(float)
+    variance = (weights * residuals**2).sum(axis=1) / weights.sum(axis=1) + 1e-10
+    ridge = variance[:, None, None] * np.diag(12 / np.take(UPPER - LOWER, free) ** 2)
+    moves = np.linalg.solve(weighted @ slopes.transpose(0, 2, 1) + ridge, weighted)
+    leverage = np.minimum((moves * slopes).sum(axis=1), 0.9)
+    return -moves.sum(axis=2), moves * (residuals / (1 - leverage))[:, None]

@@ -20,6 +20,7 @@ from analysis.models.graduation import counts
 from analysis.models.logscale import HIGHEST_PROBABILITY, LOWEST_RATE, bound_notes
 from analysis.models.pspline_search import Candidate, Problem, search
 from analysis.models.pspline_solver import DEGREE, lower_triangle
+from analysis.models.sampling import SamplingErrorFit
 from analysis.settings import MAX_HORIZON, Whole
 
 Segments = Annotated[Whole, Field(ge=1, le=60)]
@@ -84,7 +85,7 @@ class PSpline(Model):
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
-class SplineFit(Fit):
+class SplineFit(SamplingErrorFit):
     model: PSpline
     best: Candidate
 
@@ -96,7 +97,7 @@ class SplineFit(Fit):
             "lambda": pd.Series(self.best.penalties, index=terms),
         }
 
-    def refit(self, data: Experience) -> Fit:
+    def estimate_again(self, data: Experience) -> Fit:
         """With the same knots and penalties."""
         best, problem = self.best, self.model.problem(data)
         again = problem.fit(best.knots, best.penalties, best.solution.log_rates)
@@ -108,7 +109,7 @@ class SplineFit(Fit):
         problem = self.model.problem(self.data)
         future = _Future(problem, self.best, horizon)
         spread = np.sqrt(problem.dispersion(self.best.solution)) if self.model.overdispersion else 1
-        known = future.known * spread * ("drift" in settings.uncertainty)
+        known = future.known * spread * self.adds_error(settings)
         unknown = future.unknown * spread * ("index" in settings.uncertainty)
 
         # Coefficients are path × age mode × year spline.
