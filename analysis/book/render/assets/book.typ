@@ -28,7 +28,7 @@
 
 #let chapter(about, part, number, title, items) = {
   let name = (number + " " + title).trim()
-  let place = if part.title == "" { name } else { part.title + "  ·  " + name }
+  let place = if title.starts-with(part.title) { name } else { part.title + "  ·  " + name }
   page(header: running-head(about, place), {
     set heading(offset: if part.title == "" { 0 } else { 1 })
     flow(if part.opens { (part-banner(part),) } + items)

@@ -99,12 +99,21 @@
   }
 }
 
+// The room that a table needs below its caption to start on a page.
+#let first-rows = 60pt
+
 // A table as wide as the text, below its caption. Its head is repeated on each page.
 #let listing(name, caption, columns, head, cells) = {
   let rows = calc.quo(cells.len(), columns.len())
   let with(cells) = {
-    if caption != none { block(sticky: true, breakable: false, below: 7pt, anchor(name) + caption) }
-    data-table(columns, head, cells, rows > 30)
+    let reserved = if cells.len() > 8 * columns.len() { first-rows } else { 0pt }
+    if caption != none {
+      block(sticky: true, breakable: false, below: 0pt, inset: (bottom: reserved), {
+        anchor(name) + caption
+      })
+      v(7pt - reserved)
+    }
+    block(above: 0pt, data-table(columns, head, cells, rows > 30))
   }
   // Measuring costs as much as setting, so a long table is judged by a sample of its rows.
   let height() = if rows <= 30 { height-of(with(cells)) } else {

@@ -54,7 +54,7 @@
       continue
     } else {
       let head = if item.kind == "table" { repeated-head } else { 0pt }
-      let moves = item.whole or queued or room < 22pt + 1.5 * head
+      let moves = item.whole or queued or room < 22pt + if item.kind == "table" { first-rows } else { 0pt }
       let moved = if headings > 0pt { headings + gap + height } else { height }
       let rest = if moves { moved } else { height - room + head }
       (pages, used) = (pages + 1, rest + if waiting != none { waiting.height } else { 0pt })

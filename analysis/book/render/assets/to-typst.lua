@@ -27,9 +27,9 @@ local function link(element)
     return inline("refer(%s, %s)", mark("place", label), content(element.content))
   elseif file:match "%.qmd$" then
     return element.content
-  elseif pandoc.utils.stringify(element.content) == file then
-    return pandoc.Code(file)
   end
+  local text = pandoc.utils.stringify(element.content)
+  if text == file or text == file:match "[^/]*$" then return pandoc.Code(file) end
   return element.content .. pandoc.Inlines { inline("file-name(%s)", quoted(file)) }
 end
 
