@@ -16,7 +16,7 @@ from analysis.models.fit import Fit
 from analysis.models.forecast import ForecastSettings, Projection
 from analysis.models.graduation import counts
 from analysis.models.logscale import bound_notes, name_ages, positive_rates, rates_from_log_q
-from analysis.models.nolfi import NolfiFamily, NolfiFit
+from analysis.models.nolfi_fit import NolfiFamily, NolfiFit
 from analysis.settings import Whole
 from analysis.timeseries.index import fit_index
 

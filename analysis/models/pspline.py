@@ -152,8 +152,8 @@ class _Future:
         rows[:, beyond:, :beyond] = np.multiply.outer(
             np.sqrt(best.penalties[0] * sizes), np.eye(beyond)
         )
-        triangle = np.linalg.qr(rows, mode="r")[:, beyond - reach :, beyond - reach :]
-        triangle = triangle[:, ::-1, ::-1]
+        triangle = np.asarray(np.linalg.qr(rows, mode="r"))[:, ::-1, ::-1]
+        triangle = triangle[:, : order + reach, : order + reach]
         past, ahead = triangle[:, :order, :order], triangle[:, order:]
         pull = np.einsum("ai,ikj,ikl,bi->jalb", modes, past, past, modes, optimize=True)
         noise = np.linalg.inv(ahead[:, :, order:])
