@@ -28,7 +28,7 @@ def featured(choice: Recommendation, labels: Sequence[str]) -> list[str]:
     if len(labels) <= _MOST_FEATURED:
         return list(dict.fromkeys([choice.model, *labels]))
     wanted = [choice.model, choice.runner_up, *choice.league.table.index[:1], _STANDARD, BASELINE]
-    return [label for label in dict.fromkeys(wanted) if label in labels]
+    return [label for label in dict.fromkeys(wanted) if label and label in labels]
 
 
 def line_style(label: str, colour: Sequence[str], styles: style.ModelStyles) -> dict[str, Any]:

@@ -18,8 +18,10 @@ def dense_covariance(shapes, year_weights):
     loading = np.repeat(prior.cohort_loading(AGES), len(TIMES))
     return (
         np.kron(profile, np.ones((len(TIMES), len(TIMES))))
-        + np.kron(np.outer(shapes[:, 0], shapes[:, 0]), prior.COMMON.covariance(year_weights))
-        + np.kron(shapes[:, 1:] @ shapes[:, 1:].T, prior.BY_AGE.covariance(year_weights))
+        + np.kron(
+            np.outer(shapes[:, 0], shapes[:, 0]), prior.COMMON.covariance(year_weights, AHEAD)
+        )
+        + np.kron(shapes[:, 1:] @ shapes[:, 1:].T, prior.BY_AGE.covariance(year_weights, AHEAD))
         + prior.cohort_covariance(born.max() + 1)[np.ix_(born, born)] * np.outer(loading, loading)
     )
 
@@ -34,7 +36,7 @@ def case(request):
     shapes = request.param(AGES)
     cells = Cells(AGES, values, precision, weights[:PAST], PACE)
 
-    covariance, mean = dense_covariance(shapes, weights), -np.outer(PACE, TIMES)
+    covariance, mean = dense_covariance(shapes, weights[:PAST]), -np.outer(PACE, TIMES)
     seen = np.pad(precision > 0, ((0, 0), (0, AHEAD))).ravel()
     noise = np.diag(1 / precision[precision > 0])
     gain = np.linalg.solve(covariance[np.ix_(seen, seen)] + noise, covariance[seen]).T

@@ -71,7 +71,7 @@ def test_a_generation_carries_its_excess_forward():
 def test_the_recent_pace_fades_into_the_long_run_one():
     data = simulated.experience(lives=1e6, drift=-0.05, volatility=0)
     pace = -np.diff(logs(data, 150, long_run=0.01)[10])
-    assert pace[0] > 2 * pace[-1] and pace[-1] == pytest.approx(0.01, abs=0.004)
+    assert pace[0] > 0.015 and pace[-1] == pytest.approx(0.01, abs=2e-4)
     worsening = simulated.experience(drift=0.01)
     assert fit(worsening).parameters["pace"][65] == pytest.approx(prior.STANDARD_PACE / 2)
 
@@ -135,8 +135,9 @@ def test_a_turbulent_past_widens_the_intervals():
 
 def test_intervals_cover_data_simulated_from_the_model():
     ages, years = np.arange(60, 80), np.arange(1975, 2015)
-    shapes, ones = prior.smooth_shapes(ages), np.ones(len(years))
-    common, by_age = (np.linalg.cholesky(p.covariance(ones)) for p in (prior.COMMON, prior.BY_AGE))
+    shapes, ones = prior.smooth_shapes(ages), np.ones(30)
+    kinds = prior.COMMON, prior.BY_AGE
+    common, by_age = (np.linalg.cholesky(kind.covariance(ones, 10)) for kind in kinds)
     cohorts = np.linalg.cholesky(prior.cohort_covariance(59))
     rng, tests = np.random.default_rng(0), []
     for seed in range(40):
@@ -161,7 +162,7 @@ def sexes(level, drift):
 
 
 def test_men_who_catch_up_do_not_overtake():
-    women, men = sexes(1.5, -0.028)
+    women, men = sexes(1.8, -0.035)
     apart = logs(replace(men, peers=()), 100) - logs(replace(women, peers=()), 100)
     assert apart.min() < -0.1
     assert (logs(men, 100) - logs(women, 100)).min() > -1e-9

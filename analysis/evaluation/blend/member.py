@@ -174,8 +174,8 @@ class Member:
         return surface
 
     def _index_covariances(self, horizon: int) -> list[Floats]:
-        weights = np.concatenate([self.cells.year_weights, np.ones(horizon)])
-        return [kind.covariance(weights) for kind in (self.cells.common, prior.BY_AGE)]
+        weights = self.cells.year_weights
+        return [kind.covariance(weights, horizon) for kind in (self.cells.common, prior.BY_AGE)]
 
     def _index_futures(self, horizon: int) -> list[tuple[Floats, Floats]]:
         pairs = zip(self._index_covariances(horizon), self._index_precisions, strict=True)

@@ -33,18 +33,20 @@ class IndexPrior:
     bend: float
     """The yearly change in the slope, of which the share `_MEMORY` is left a year later."""
     slope: float
-    """How far the slope may differ for good from the long-run pace."""
+    """How far the future may stray for good from the long-run pace. The past says nothing of it, so
+    the central forecast ends at exactly that pace."""
 
-    def covariance(self, year_weights: Floats) -> Floats:
-        """Over consecutive years. A year of less weight may have had a larger shock."""
-        t = np.arange(len(year_weights))
+    def covariance(self, year_weights: Floats, horizon: int = 0) -> Floats:
+        """Over the data's years and those ahead. A year of less weight may hold a larger shock."""
+        t = np.arange(len(year_weights) + horizon)
+        ahead = np.maximum(t + 1 - len(year_weights), 0)
         weights = np.where(year_weights > 0, np.maximum(year_weights, _LEAST_YEAR_WEIGHT), 1)
         slopes = _MEMORY ** np.abs(t[:, None] - t) / (1 - _MEMORY**2)
         return (
-            np.diag(self.shock**2 / weights)
+            np.diag(self.shock**2 / np.append(weights, np.ones(horizon)))
             + self.step**2 * (np.minimum.outer(t, t) + 1)
             + self.bend**2 * slopes.cumsum(axis=0).cumsum(axis=1)
-            + self.slope**2 * np.outer(t, t)
+            + self.slope**2 * np.outer(ahead, ahead)
         )
 
     def adapted(self, levels: Floats, precision: Floats, year_weights: Floats) -> IndexPrior:
