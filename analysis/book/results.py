@@ -119,7 +119,9 @@ def _outcome(entry: ModelEntry, country: Country, sex: str, method: Method) -> O
         last = country.years[1]
         far = forecaster(max(gates.HORIZON, table_horizon(method, last)), 0)
         horizon = method.valuation.horizon(last, method.closure.closing_age)
-        near = forecaster(max(horizon, FAN_YEARS), method.paths)
+        # Paths differ with their horizon, and the table's intervals must be the same everywhere.
+        reach = table_horizon(method, last) if _may_be_recommended(entry, method) else horizon
+        near = forecaster(reach, method.paths)
     notes = [*fit.notes, *far.notes, *near.notes]
     notes += [str(w.message) for w in caught if issubclass(w.category, MortbookWarning)]
     try:
@@ -141,6 +143,11 @@ def _outcome(entry: ModelEntry, country: Country, sex: str, method: Method) -> O
         sources=pd.DataFrame(sources, columns=["source", "low", "high"]),
         notes=tuple(dict.fromkeys(notes)),
     )
+
+
+def _may_be_recommended(entry: ModelEntry, method: Method) -> bool:
+    choice = method.recommendation
+    return choice.rule == "best" or entry.key == (choice.model or choice.rule)
 
 
 def headline_measures(method: Method, last_year: int) -> dict[str, Measure]:

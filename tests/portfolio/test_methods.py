@@ -98,10 +98,11 @@ def test_an_empty_portfolio_gives_the_population_s_table(assessed):
 
 
 def test_a_few_lives_without_a_death_stay_near_the_population(assessed):
-    tiny = assessed(portfolio(0, lives=0.02))
+    tiny = assessed(portfolio(0, lives=0.005))
     assert tiny.chosen == GAMMA
     assert PIGGY not in tiny.factors
-    np.testing.assert_allclose(tiny.factors[GAMMA].central, 1, atol=0.1)
+    level = 4 / (4 + tiny.tally.expected.sum())  # the mean of the level's gamma posterior
+    np.testing.assert_allclose(tiny.factors[GAMMA].central, level, atol=0.01)
 
 
 def test_the_table_is_the_population_s_times_the_factor_with_wider_intervals(assessed):
