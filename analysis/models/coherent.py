@@ -75,10 +75,10 @@ class LiLee(Model):
     uses_peers = True
 
     def estimate(self, data: Experience) -> Fit:
-        shared, levels, _ = _common_fit(data)
+        results, levels, _ = _common_fit(data)
         if len(levels) == 1:
-            return FactorFit(model=self, **shared)
-        common: Factors = shared["factors"]
+            return FactorFit(model=self, **results)
+        common: Factors = results["factors"]
         offset = np.exp(common.predictor())
         relative = replace(data, exposure=data.central_exposure * offset, exposure_type="central")
         problem = Problem(Structure(), relative)
@@ -93,11 +93,12 @@ class LiLee(Model):
         own = problem.results(second)
         departure: Factors = own["factors"]
         alpha = common.alpha + own["factors"].alpha
-        notes = list(dict.fromkeys(shared["notes"] + own["notes"]))
-        results = shared | {"cell_weights": own["cell_weights"], "notes": notes}
+        notes = list(dict.fromkeys(results["notes"] + own["notes"]))
+        results.update(cell_weights=own["cell_weights"], notes=notes)
         if not stands_out:
             notes.append("The data show no clear departure from the shared trend; none is fitted.")
-            return FactorFit(model=self, **results | {"factors": replace(common, alpha=alpha)})
+            results["factors"] = replace(common, alpha=alpha)
+            return FactorFit(model=self, **results)
 
         size = np.abs(departure.beta).sum()
         beta, kappa = departure.beta / size, departure.kappa * size
@@ -168,7 +169,8 @@ def _common_fit(data: Experience) -> tuple[dict[str, Any], pd.Series, int]:
         solution.converged = False
 
     problem.note_vague_ages(solution)
-    results = problem.results(solution) | {"data": data, "cell_weights": data.weights * used}
+    results = problem.results(solution)
+    results.update(data=data, cell_weights=data.weights * used)
     if not peers:
         results["notes"].append(_ALONE)
     one_place = len({group.name for group in groups}) == 1

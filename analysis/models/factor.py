@@ -204,22 +204,24 @@ class _Paths:
         self.beta0 = factors.beta0
         alpha = np.zeros(len(factors.beta)) if factors.alpha is None else factors.alpha
         self.loadings = np.column_stack([alpha, factors.beta])
-        self.indices = np.ones((len(kappa), self.loadings.shape[1], kappa.shape[1]))
-        self.indices[:, 1:] = kappa.transpose(0, 2, 1)
-        reach = (np.abs(self.loadings) @ np.abs(self.indices).max(axis=(0, 2), initial=0)).max()
+        self.kappa = kappa.transpose(0, 2, 1)
+        largest = max(kappa.max(initial=0), -kappa.min(initial=0))
+        reach = np.abs(alpha).max() + largest * np.abs(factors.beta).sum(axis=1).max()
         self.may_overflow = cohort is not None or reach > PREDICTOR_LIMIT
 
     def __call__(self, part: slice) -> Floats:
-        indices, n_ages = self.indices[part], len(self.loadings)
-        rates = np.empty((len(indices), n_ages, indices.shape[2]))
+        kappa, (n_ages, n_terms) = self.kappa[part], self.loadings.shape
+        rates = np.empty((len(kappa), n_ages, kappa.shape[2]))
         cohorts = None if self.gamma is None else by_cell(self.gamma[part], n_ages)
-        size = max(1, _BLOCK_CELLS // (n_ages * indices.shape[2]))
-        for start in range(0, len(indices), size):
+        size = max(1, _BLOCK_CELLS // (n_ages * kappa.shape[2]))
+        terms = np.ones((size, n_terms, kappa.shape[2]))
+        for start in range(0, len(kappa), size):
             block = slice(start, start + size)
-            eta = np.matmul(self.loadings, indices[block], out=rates[block])
+            eta = rates[block]
+            terms[: len(eta), 1:] = kappa[block]
+            np.matmul(self.loadings, terms[: len(eta)], out=eta)
             if cohorts is not None:
-                eta += (
-                    cohorts[block] if self.beta0 is None else cohorts[block] * self.beta0[:, None]
-                )
+                effects = cohorts[block]
+                eta += effects if self.beta0 is None else effects * self.beta0[:, None]
             to_rates(bounded(eta) if self.may_overflow else eta, self.link)
         return rates

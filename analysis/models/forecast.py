@@ -18,6 +18,7 @@ from analysis.timeseries.settings import IndexSettings
 
 _CHUNK_CELLS = 2_000_000
 _QUANTILE_CELLS = 40_000_000
+_MOST_CELLS = 1_000_000_000
 
 
 class ForecastSettings(IndexSettings):
@@ -105,6 +106,12 @@ class Forecast:
     @cached_property
     def paths(self) -> Floats:
         """m, path × age × year."""
+        cells = self.n_paths * len(self.ages) * len(self.years)
+        if cells > _MOST_CELLS:
+            raise InputError(
+                f"all paths at once would take {8 * cells / 1e9:.0f} GB",
+                remedy="Use `quantiles` or `chunks`, or forecast fewer paths",
+            )
         if not self.n_paths:
             return np.empty((0, len(self.ages), len(self.years)))
         return self._projection.draw(slice(0, self.n_paths))

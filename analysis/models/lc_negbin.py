@@ -60,7 +60,8 @@ class NegativeBinomialLeeCarter(FactorModel):
         else:
             solution.converged = False
         problem.note_vague_ages(solution)
-        results = problem.results(solution) | {"likelihood": "negbin", "shape": shape}
+        results = problem.results(solution)
+        results.update(likelihood="negbin", shape=shape)
         results["n_params"] += int(np.count_nonzero(problem.ages)) if self.by_age else 1
         return DispersedFit(model=self, **results)
 

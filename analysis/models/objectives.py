@@ -37,7 +37,7 @@ def poisson_logit(deaths: Floats, exposure: Floats, weights: Floats) -> Objectiv
         m, q = np.log1p(odds), odds / (1 + odds)
         value = np.vdot(deaths, np.log(m)) - np.vdot(exposure, m)
         slope = (deaths / m - exposure) * q
-        return value, slope, deaths * (q / m) ** 2 - slope * (1 - q)
+        return float(value), slope, deaths * (q / m) ** 2 - slope * (1 - q)
 
     return score
 
@@ -51,7 +51,7 @@ def binomial(deaths: Floats, lives: Floats, weights: Floats) -> Objective:
         survival = 1 / (1 + odds)
         expected = lives * odds * survival
         value = np.vdot(deaths, eta) - np.vdot(lives, np.log1p(odds))
-        return value, deaths - expected, expected * survival
+        return float(value), deaths - expected, expected * survival
 
     return score
 
@@ -67,7 +67,8 @@ def negative_binomial(
         odds = exposure * np.exp(eta)
         rest = 1 / (1 + odds)
         pull = trials * odds * rest
-        return np.vdot(deaths, eta) - np.vdot(trials, np.log1p(odds)), deaths - pull, pull * rest
+        value = np.vdot(deaths, eta) - np.vdot(trials, np.log1p(odds))
+        return float(value), deaths - pull, pull * rest
 
     return score
 
@@ -75,6 +76,6 @@ def negative_binomial(
 def least_squares(target: Floats, weights: Floats) -> Objective:
     def score(eta: Floats) -> Score:
         slope = weights * (target - eta)
-        return -np.vdot(slope, target - eta) / 2, slope, weights
+        return -float(np.vdot(slope, target - eta)) / 2, slope, weights
 
     return score

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
 
 from analysis.arrays import Bools, Floats, Ints
 
@@ -65,7 +66,7 @@ class Factors:
         return replace(self, alpha=alpha, kappa=self.kappa - origin[:, None])
 
 
-def by_cell(cohorts: Floats, n_ages: int) -> Floats:
+def by_cell(cohorts: NDArray[Any], n_ages: int) -> NDArray[Any]:
     """A read-only view of values ... × cohort as ... × age × year."""
     *leading, n_cohorts = cohorts.shape
     *outer, step = cohorts.strides

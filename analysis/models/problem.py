@@ -55,17 +55,19 @@ class Problem:
             cohorts=structure.cohort is not None,
         )
         used = self.cells.weights > 0
-        self.ages, self.years = used.any(axis=1), used.any(axis=0)
+        self.ages: Bools = np.asarray(used.any(axis=1))
+        self.years: Bools = np.asarray(used.any(axis=0))
         self.last = np.flatnonzero(self.years)[-1]
         self.unknowns = self._unknowns(used)
 
     def objective(self) -> objectives.Objective:
         cells = self.cells
+        arrays = (cells.deaths, cells.exposure, cells.weights)
         if self.likelihood == "binomial":
-            kind = objectives.binomial
-        else:
-            kind = objectives.poisson if self.structure.link == "log" else objectives.poisson_logit
-        return kind(cells.deaths, cells.exposure, cells.weights)
+            return objectives.binomial(*arrays)
+        if self.structure.link == "logit":
+            return objectives.poisson_logit(*arrays)
+        return objectives.poisson(*arrays)
 
     def solve(self, start: Factors | None = None, *, refit: bool = False) -> Solution:
         return solve(self.objective(), self.start(start), self.unknowns, refit=refit)

@@ -8,10 +8,9 @@ from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
-import pandas as pd
 from pydantic import StrictBool
 
-from analysis.arrays import Ints
+from analysis.arrays import Floats, Ints
 from analysis.data.population import Experience, Population
 from analysis.errors import ConvergenceWarning, ModelError
 from analysis.models.cohort import CohortModel
@@ -104,8 +103,8 @@ class TrendedFit(SolvedFit):
         self.fitted[:, last:] = self.steady.fitted[:, last:]
 
     @property
-    def indices(self) -> pd.DataFrame:
-        return self.steady.indices
+    def index_values(self) -> Floats:
+        return self.steady.index_values
 
     def project(
         self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings

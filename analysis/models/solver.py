@@ -82,7 +82,7 @@ class _Search:
                 gain += step.gain
                 if not self._advance(step):
                     return False
-            # Gains fall geometrically, so all that are still to come sum to gain² / (before − gain).
+            # Gains fall geometrically, so those to come sum to gain² / (before − gain).
             if gain < TOLERANCE or (refit and gain**2 < _REFIT_TOLERANCE * (before - gain)):
                 return True
             before = gain
@@ -150,5 +150,6 @@ class _Search:
     def _at(self, factors: Factors) -> Solution:
         value, slope, curvature = self.objective(factors.predictor())
         if self.unknowns.roughness is not None:
-            value -= factors.beta[:, 0] @ self.unknowns.roughness @ factors.beta[:, 0] / 2
+            beta = factors.beta[:, 0]
+            value -= float(beta @ self.unknowns.roughness @ beta) / 2
         return Solution(factors, value, slope, curvature)

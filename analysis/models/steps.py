@@ -81,7 +81,7 @@ def year_step(factors: Factors, unknowns: Unknowns, slope: Floats, curvature: Fl
     """The step in κ alone."""
     gradient, blocks = _blocks(slope.T, curvature.T, factors.beta, unknowns.free["kappa"][:, None])
     change = _solve_blocks(blocks, gradient)
-    return Step({"kappa": change.T}, np.vdot(change, gradient))
+    return Step({"kappa": change.T}, float(np.vdot(change, gradient)))
 
 
 def age_step(factors: Factors, unknowns: Unknowns, slope: Floats, curvature: Floats) -> Step:
@@ -91,7 +91,7 @@ def age_step(factors: Factors, unknowns: Unknowns, slope: Floats, curvature: Flo
     free = np.array([unknowns.free["alpha"], unknowns.free["beta"]]).T
     gradient, blocks = _blocks(slope, curvature, basis, free)
     change = _solve_blocks(blocks, gradient)
-    return Step({"alpha": change[:, 0], "beta": change[:, 1:]}, np.vdot(change, gradient))
+    return Step({"alpha": change[:, 0], "beta": change[:, 1:]}, float(np.vdot(change, gradient)))
 
 
 def _blocks(slope: Floats, curvature: Floats, basis: Floats, free: Bools) -> tuple[Floats, Floats]:
@@ -111,7 +111,7 @@ def _solve_blocks(blocks: Floats, gradient: Floats) -> Floats:
         a, b, d = blocks[:, 0, 0], blocks[:, 0, 1], blocks[:, 1, 1]
         first, second = gradient.T
         return (np.array([d * first - b * second, a * second - b * first]) / (a * d - b * b)).T
-    return np.linalg.solve(blocks, gradient[:, :, None])[:, :, 0]
+    return np.asarray(np.linalg.solve(blocks, gradient[:, :, None])[:, :, 0], dtype=float)
 
 
 def joint_step(
@@ -121,7 +121,9 @@ def joint_step(
 
     Raises LinAlgError where that matrix is not definite.
     """
-    names = [name for name in ("alpha", "beta", "beta0", "gamma") if name in unknowns.free]
+    names: list[str] = [
+        name for name in ("alpha", "beta", "beta0", "gamma") if name in unknowns.free
+    ]
     ends = np.cumsum([len(unknowns.free[name]) for name in names])
     slots = {n: slice(end - len(unknowns.free[n]), end) for n, end in zip(names, ends, strict=True)}
     gradient, matrix, cross = _system(factors, slots, slope, curvature, exact)

@@ -10,7 +10,7 @@ from analysis.models.resampling import deaths_with_residuals, resampler
 from analysis.models.specification import SolvedFit
 from tests.simulated import experience, population, true_rates
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::analysis.ShockWarning")
 
 DATA = experience((60, 74), (1985, 2009), lives=30_000)
 FIT = analysis.model("lc-poisson").fit(DATA)

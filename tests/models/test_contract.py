@@ -90,7 +90,7 @@ def test_fits_and_bootstraps_survive_pickling(name):
 
 @pytest.mark.parametrize("options", [{"jumpoff": "fitted"}, {"jump_off": "last"}])
 def test_bad_options_are_refused(name, options):
-    with pytest.raises(InputError, match="jump_?off"):
+    with pytest.raises(InputError, match=r"jump_?off"):
         analysis.model(name, **options)
 
 

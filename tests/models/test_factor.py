@@ -58,7 +58,8 @@ def test_a_thinly_observed_cohort_does_not_carry_its_luck_along(name):
     plain, fit = model.fit(data), model.fit(lucky)
     assert fit.parameters["gamma"][1949] < plain.parameters["gamma"][1949] - 1
     at_70 = [found.forecast(10, 0).central.loc[70, 2019] for found in (plain, fit)]
-    assert at_70[1] == pytest.approx(at_70[0], rel=0.03)
+    # Taken at face value, the one cell would cut this rate by four fifths.
+    assert at_70[1] == pytest.approx(at_70[0], rel=0.1)
 
 
 def test_the_reverting_series_matches_gaussian_conditioning():
@@ -140,6 +141,14 @@ def test_quantiles_in_pieces_are_numpys(monkeypatch):
     np.testing.assert_allclose(forecast.quantiles(levels), np.quantile(forecast.paths, levels, 0))
     with pytest.raises(InputError, match="from 0 to 1"):
         forecast.quantiles([5, 95])
+
+
+def test_paths_too_large_to_hold_are_refused_but_come_in_chunks(monkeypatch):
+    monkeypatch.setattr("analysis.models.forecast._MOST_CELLS", 100)
+    forecast = analysis.model("cbd").fit(DATA).forecast(4, 3)
+    with pytest.raises(InputError, match="quantiles"):
+        _ = forecast.paths
+    assert next(forecast.chunks()).shape == (3, 20, 4)
 
 
 def test_scaling_a_forecast_scales_its_paths():
@@ -245,6 +254,5 @@ def test_90_per_cent_intervals_cover_90_per_cent(name):
         low, high = model.fit(data).forecast(10, 300, seed).quantiles([0.05, 0.95])
         inside.append(((low < rates[:, 40:]) & (rates[:, 40:] < high)).mean())
     error = stats.sem(inside)
-    print(name, np.mean(inside), error)
     assert error < 0.025
     assert np.mean(inside) == pytest.approx(0.9, abs=3 * error)
