@@ -133,7 +133,7 @@ def _extent(
             file=collection.files(),
             remedy="Give the same years and ages; a year needs the population at its start and end",
         )
-    shared = (top.present | other.present).any(axis=0) if together else known
+    shared = np.asarray((top.present | other.present).any(axis=0) if together else known)
     in_years, in_ages = top.years[shared.any(axis=0)], np.flatnonzero(shared.any(axis=1))
     years, ages = (np.arange(have[0], have[-1] + 1) for have in (in_years, in_ages))
     for name, grid in zip(names, (top, bottom), strict=True):

@@ -49,13 +49,18 @@ def parser(role: str, layout: Layout) -> Parser:
 
 def classify(table: Table, layout: Layout) -> Columns:
     samples = {j: sample for j, column in enumerate(table.cells.T) if (sample := _sample(column))}
-    named = {
+    named: dict[str, int] = {
         role: j
         for role, header in layout.columns.items()
         for j in _columns_called(table, header, list(samples))
     }
     meanings = {j: header_meaning(*table.headers[j]) for j in samples}
-    numeric = [j for j, sample in samples.items() if _share(sample, _is_value) >= 0.5]
+    numeric = [
+        j
+        for j, sample in samples.items()
+        if _share(sample, _is_value) >= 0.5
+        or (meanings[j].measure in ("deaths", "exposure") and not meanings[j].rest)
+    ]
     ages_across = sum(meanings[j].ages is not None for j in numeric) >= 3
     if not ages_across:
         meanings = {j: replace(meaning, ages=None) for j, meaning in meanings.items()}
@@ -66,7 +71,7 @@ def classify(table: Table, layout: Layout) -> Columns:
         if role not in keys and not (role == "age" and ages_across):
             across = role == "year" and any(meanings[j].years for j in numeric)
             free = {j: s for j, s in free.items() if not across or parse_year(s[len(s) // 2])}
-            unexplained = [j for j in numeric if j in free and not meanings[j].says_something]
+            unexplained = {j for j in numeric if j in free and not meanings[j].says_something}
             keys |= _key_column(table, role, free, parser(role, layout), unexplained)
     free = {j: s for j, s in samples.items() if j not in keys.values()}
     places = [j for j in free if table.headers[j] and role_of(table.headers[j][-1])[0] == "place"]
@@ -101,10 +106,11 @@ def _columns_called(table: Table, header: str, among: list[int]) -> list[int]:
 
 
 def _key_column(
-    table: Table, role: str, samples: dict[int, list[Any]], parse: Parser, unexplained: list[int]
+    table: Table, role: str, samples: dict[int, list[Any]], parse: Parser, unexplained: set[int]
 ) -> dict[str, int]:
     """The column that both its header and its labels mark best as `role`."""
     ranks = {}
+    no_rival = _only_choice(table, unexplained)
     for j, sample in samples.items():
         header = table.headers[j][-1] if table.headers[j] else ""
         said, only = role_of(header)
@@ -120,11 +126,10 @@ def _key_column(
             ranks[j] = (fits, 2 + only, -len(tokens(fold(header))))
         elif fits and _share(sample, is_number) < 0.5 and role_of(header)[0] != "place":
             ranks[j] = (True, 1, 0) if role != "year" or not header or said else (False, 0, 0)
-        elif (
-            fits and (not header or (said and "\\" in header)) and _only_choice(table, unexplained)
-        ):
+        elif fits and (not header or (said and "\\" in header)) and no_rival:
             ranks[j] = (True, 0, -j)
-    best = [j for j, rank in ranks.items() if rank == max(ranks.values()) > (False, 0, 0)]
+    highest = max(ranks.values(), default=(False, 0, 0))
+    best = [j for j, rank in ranks.items() if rank == highest > (False, 0, 0)]
     if len(best) < 2:
         return {role: best[0]} if best else {}
     # A code and its label may both stand there; the one that is understood more often is used.
@@ -145,13 +150,13 @@ def _parsed(cells: Cells, parse: Parser) -> list[Any]:
     return [meanings[code] for code in codes]
 
 
-def _only_choice(table: Table, unexplained: list[int]) -> bool:
+def _only_choice(table: Table, unexplained: set[int]) -> bool:
     """Bare numbers may be row numbers, if a column with an unknown header could be the key."""
     return sum(not role_of(table.name(j))[0] and bool(table.headers[j]) for j in unexplained) == 0
 
 
 def _value_columns(
-    table: Table, meanings: dict[int, Meaning], named: dict[Any, int], keys: dict[str, int]
+    table: Table, meanings: dict[int, Meaning], named: dict[str, int], keys: dict[str, int]
 ) -> dict[int, Meaning]:
     values = {j: m for j, m in meanings.items() if m.says_something and not _is_key(table, j, m)}
     if any(words.LIFE_TABLE & set(tokens(fold(table.name(j)))) for j in meanings):

@@ -106,7 +106,7 @@ def stem(file: str) -> str:
 
 def _is_thousands(text: str) -> bool:
     """A line or label that gives the unit and little else."""
-    return len(text.split()) <= 5 and not text.strip().isdigit() and title_meaning(text).thousands
+    return len(text.split()) <= 5 and not text.strip().isdecimal() and title_meaning(text).thousands
 
 
 def _years(sheet: str, file: str) -> Years | None:

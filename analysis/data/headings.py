@@ -60,7 +60,7 @@ def role_of(header: object) -> tuple[str | None, bool]:
     text = _spaced(header)
     if re.search(r"\d(?!\))", text) and (parse_age(header) or parse_year(header)):
         return None, False  # a label such as "5 years"
-    found = [token for token in tokens(text) if not token.isdigit()]
+    found = [token for token in tokens(text) if not token.isdecimal()]
     roles = {words.ROLES[token] for token in found if token in words.ROLES}
     role = next((role for role in ("age", "sex", "place", "year") if role in roles), None)
     if role is None or re.search(_OTHER_TIMES, text):

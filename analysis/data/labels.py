@@ -84,7 +84,7 @@ def tokens(text: str) -> list[str]:
 
 def is_total(cell: object) -> bool:
     """ "Total", "(all)", "I alt", "Totaal burgerlijke staat", but not "All other causes"."""
-    found = [token for token in tokens(fold(cell)) if not token.isdigit()]
+    found = [token for token in tokens(fold(cell)) if not token.isdecimal()]
     if found in (["t"], ["i", "alt"], ["hele", "landet"], ["koko", "maa"], ["riket"]):
         return True
     partial = {"other", "others", "sub", "excl", "excluding", "except", "without", "ohne"}
@@ -124,16 +124,16 @@ def _age(text: str) -> Ages | None:
         return label if label and number and label.first == int(number[0]) else None
     text = re.sub(r"\b(un|one|einem)\b", "1", re.sub(r"(?<=[0-9])-(?=[a-z])", " ", text))
     parts = re.findall(r"[^\W\d_]+|[0-9]+|>=|[-+<>]|(?<=[0-9])[.,/:](?=[0-9])", text)
-    numbers = [int(part) for part in parts if part.isdigit()]
+    numbers = [int(part) for part in parts if part.isdecimal()]
     if not numbers:
         if words.UNKNOWN & set(parts):
             return UNKNOWN_AGE
         return REMAINING_AGES if "open" in parts else ALL_AGES if is_total(text) else None
     if len(numbers) > 2 or max(numbers) > MAX_AGE + 1:
         return None
-    at = next(i for i, part in enumerate(parts) if part.isdigit())
+    at = next(i for i, part in enumerate(parts) if part.isdecimal())
     before = set(parts[:at]) - words.AGE_UNITS - words.AND
-    after = {part for part in parts[at:] if not part.isdigit()} - words.AND
+    after = {part for part in parts[at:] if not part.isdecimal()} - words.AND
     after -= words.AGE_UNITS - words.ABOVE
     return _worded_age(numbers, before, after)
 
@@ -173,7 +173,7 @@ def _year(text: str) -> Years | None:
         return ALL_YEARS if is_total(text) else None
     date, rest = find_date(re.sub(r"[ t]00:00(:00)?z?$|(?<=\d) ?\(?\d\)$", "", text))
     found = tokens(rest)
-    numbers = [token for token in found if token.isdigit()]
+    numbers = [token for token in found if token.isdecimal()]
     others = set(found) - set(numbers) - words.FILLERS - {"x", "p", "provisional"}
     if len(numbers) != 1 or not numbers[0].isascii():
         return None
@@ -198,7 +198,7 @@ def parse_sexes(
 
 
 def _sex(text: str, short: Mapping[str, str]) -> str | None:
-    found = [token for token in tokens(text) if not token.isdigit()]
+    found = [token for token in tokens(text) if not token.isdecimal()]
     named = {words.SEXES[token] for token in found if token in words.SEXES}
     if len(named) == 1:
         return named.pop()

@@ -62,7 +62,7 @@ def read_numbers(
                 remedy = f"Write every number with the decimal mark {decimal!r}, or set `decimal`"
             raise blame(row, j, f"{as_text(column[row]):.40} is not a number", remedy)
         values[:, j] = np.array(numbers)[codes]
-        marked = [isinstance(cell, str) and not cell[-1:].isdigit() for cell in distinct]
+        marked = [isinstance(cell, str) and not cell[-1:].isdecimal() for cell in distinct]
         for code in np.flatnonzero(marked):
             dashes[codes == code, j] = _bare(distinct[code]) == "-"
         flagged += int((np.array(marked)[codes] & np.isfinite(values[:, j])).sum())

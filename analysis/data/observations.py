@@ -69,7 +69,7 @@ def observe(sheet: Sheet, options: File, *, needs_year: bool, sex_by_name: bool)
         return InputError(cause, file=sheet.label, place=place, remedy=remedy)
 
     values = read_numbers(
-        table.cells[np.ix_(kept, at)], options, sheet.separator, blame, rows.notes
+        table.cells[np.ix_(kept, np.array(at))], options, sheet.separator, blame, rows.notes
     )
     fields = _Fields(rows, list(columns.values.values()), kept)
     measure, scale = _measures(fields, context, options, values)

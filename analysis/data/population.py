@@ -189,7 +189,7 @@ class Population:
         if sex is None and len(self.sexes) == 1:
             sex = self.sexes[0]
         both = "female" in self.experiences and "male" in self.experiences
-        if sex in self.experiences:
+        if sex is not None and sex in self.experiences:
             chosen = self.experiences[sex]
         elif sex == "total" and both:
             women, men = self.experiences["female"], self.experiences["male"]

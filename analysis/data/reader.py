@@ -16,7 +16,7 @@ from analysis.data.files import files_at, locate
 from analysis.data.population import Population
 from analysis.data.source import Files, Source
 from analysis.data.validation import validate
-from analysis.errors import DataWarning
+from analysis.errors import DataWarning, InputError
 
 Entry = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -35,10 +35,19 @@ def read(paths: Entry | Iterable[Entry], **options: Any) -> Population:
 
 def read_source(source: Source, search: Sequence[Path], name: str) -> Population:
     """The population that a study describes. Relative paths are looked up in `search`."""
-    collection = collect(source, search, initial=source.exposure_type == "initial")
+    paths = source_files(source, search)
     doubts: list[str] = []
-    population = assemble(collection, source, name, doubts)
-    summary = check_population(population, collection.files(), doubts)
+    try:
+        collection = collect(source, search, initial=source.exposure_type == "initial")
+        population = assemble(collection, source, name, doubts)
+        summary = check_population(population, collection.files(), doubts)
+    except InputError as error:
+        # Every HMD country has the same file names. Notes go into editions, so they get no folder.
+        for path in paths:
+            if error.file and error.file.startswith(path.name):
+                error.file = str(path).removesuffix(path.name) + error.file
+                break
+        raise
     for doubt in doubts:
         warnings.warn(f"{name}: {doubt}", DataWarning, stacklevel=3)
     return replace(population, notes=(*dict.fromkeys(population.notes), *summary, *doubts))

@@ -84,6 +84,8 @@ def _is_data_alone(table: Table, columns: Columns, filled: Bools) -> Bools:
         cell = table.cells[i, j]
         if j in columns.values:
             found[i] = is_number(cell) and header_meaning(cell).years is None
+        elif i == len(filled) - 1 and is_number(cell) and table.widths[i] == 1:
+            found[i] = True  # the file is cut short
         elif j == columns.keys.get("age") and len(columns.keys) == 1:
             found[i] = (ages := parse_age(cell)) is not None and ages.first >= 0
     return found
@@ -113,7 +115,7 @@ def _add_headings(rows: Rows, columns: Columns, at: Ints, layout: Layout) -> Non
     """A row with one cell, such as "Males" or "2010", holds for the rows under it."""
     table = rows.table
     at = at[at < np.flatnonzero(rows.kept).max(initial=-1)]
-    found: dict[str | None, dict[int, str]] = {}
+    found: dict[str, dict[int, str]] = {}
     for i in at:
         j = int((table.cells[i] != "").argmax())
         text = as_text(table.cells[i, j])
@@ -122,21 +124,20 @@ def _add_headings(rows: Rows, columns: Columns, at: Ints, layout: Layout) -> Non
             continue
         title, header = title_meaning(text), header_meaning(text)
         sex = title.sex or (header.sex if not header.rest else None)
-        said = {"sex": sex, "year": header.years and str(header.years.first)}
-        said["measure"] = title.measure
-        for role, label in ({k: v for k, v in said.items() if v} or {None: text}).items():
+        said = [("sex", sex), ("year", header.years and text), ("measure", title.measure)]
+        for role, label in [pair for pair in said if pair[1]] or [("", text)]:
             found.setdefault(role, {})[int(i)] = str(label)
     above = [title_meaning(" ".join(title)) for title in table.titles]
     for role, headings in found.items():
-        if role is None or not _is_given(rows, columns, role):
-            start = [getattr(m, role or "", None) for m in above[-2:]]
+        if not role or not _is_given(rows, columns, role):
+            start = [getattr(m, role, None) for m in above[-2:]]
             if role == "year":
                 start = [title[0] for title in table.titles[-1:] if len(title) == 1]
             names = np.array(
                 [next(filter(None, start[::-1]), ""), *headings.values()], dtype=object
             )
             cells = names[np.searchsorted(list(headings), np.arange(len(rows.kept)), side="right")]
-            rows.labels.append(Labels.of(role or "heading", cells, role))
+            rows.labels.append(Labels.of(role or "heading", cells, role or None))
 
 
 def _is_given(rows: Rows, columns: Columns, role: str) -> bool:
@@ -199,10 +200,10 @@ def _check_widths(rows: Rows, columns: Columns, filled: Bools) -> None:
     if table.sheet.separator is None:
         return
     needed = table.width if table.sheet.separator == " " else max(columns.values) + 1
-    long = filled[:, table.width :].any(axis=1)
+    long = filled[:, table.width :].sum(axis=1) > 0
     for i in np.flatnonzero(rows.kept & (long | (table.widths < needed)))[:1]:
         raise table.sheet.error(
-            f"there are {table.widths[i]} fields, but the header has {table.width}",
+            f"the header has {table.width} fields, but this line has {table.widths[i]}",
             "Put quotes around values that contain the separator"
             if long[i]
             else "Give every column a field, and check that the file is not cut short",

@@ -154,5 +154,5 @@ def _is_sum(label: object, column: str) -> bool:
     stems = {
         word[:4] for word in tokens(f"{fold(column)} national nacional landet riket koko maa i")
     }
-    own = (w for w in tokens(fold(label)) if w not in words.TOTALS and not w.isdigit())
+    own = (w for w in tokens(fold(label)) if w not in words.TOTALS and not w.isdecimal())
     return is_total(label) and all(word[:4] in stems or word == "hele" for word in own)

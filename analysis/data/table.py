@@ -55,12 +55,8 @@ def find_table(sheet: Sheet, layout: Layout) -> Table:
     while first > 0 and _is_upper_header(rows[first - 1], margin):
         first -= 1
     header = [[as_text(cell) for cell in row] for row in rows[first : last + 1]]
-    below = rows[last + 1] if last + 1 < len(rows) else []
-    if any(below) and all(role_of(cell)[1] for cell in below if cell != ""):
-        last += 1  # the names of the label columns, on a row of their own
-        header[-1] = [
-            as_text(own or above) for own, above in zip_longest(below, header[-1], fillvalue="")
-        ]
+    if completed := _with_row_below(header[-1], rows[last + 1] if last + 1 < len(rows) else []):
+        header[-1], last = completed, last + 1
     repeats = list(rows[first : last + 1])
     at = [i for i in range(last + 1, len(rows)) if rows[i] and rows[i] not in repeats]
     body = [rows[i] for i in at]
@@ -73,6 +69,9 @@ def find_table(sheet: Sheet, layout: Layout) -> Table:
     widths = np.fromiter(map(len, body), dtype=np.int64, count=len(body))
     width = max(int(widths.max(initial=0)), *map(len, header))
     limits.check_cells(len(body) * width, sheet.label)
+    if width > limits.MAX_COLUMNS:
+        cause = f"the table has more than the limit of {limits.MAX_COLUMNS:,} columns"
+        raise sheet.error(cause, "Export it with a row for each year and age")
     if (widths < width).any():
         body = [[*row, *[""] * (width - len(row))] for row in body]
     cells = np.array(body, dtype=object).reshape(len(body), width)
@@ -101,6 +100,8 @@ def _header_row(sheet: Sheet, named: set[str]) -> int:
     for i, _ in zip(rows, range(_SEARCHED_ROWS), strict=False):
         start = i if start is None else start
         row = sheet.rows[i][:_SEARCHED_CELLS]
+        if found is not None and _has_age_under(sheet.rows[found], row):
+            break
         if _is_header(row, named, first=found is None):
             found = i
         elif found is not None and _is_data(row, len(sheet.rows[found])):
@@ -115,6 +116,13 @@ def _header_row(sheet: Sheet, named: set[str]) -> int:
     return found
 
 
+def _has_age_under(header: Row, row: Row) -> bool:
+    under = (
+        cell for name, cell in zip(header, row, strict=False) if role_of(name) == ("age", True)
+    )
+    return any(parse_age(cell) for cell in under)
+
+
 def _is_header(row: Row, named: set[str], first: bool) -> bool:
     cells = [cell for cell in row if cell != ""]
     numbers = [cell for cell in cells if is_number(cell)]
@@ -125,13 +133,15 @@ def _is_header(row: Row, named: set[str], first: bool) -> bool:
     if re.search(r",.*\\", as_text(cells[0])) or (role_of(cells[0])[1] and len(numbers) != 1):
         return True
     start = header_meaning(cells[0])
-    if row[0] != "" and (is_number(cells[0]) or start.ages or (start.sex and not start.rest)):
+    is_sex = start.sex in ("female", "male") and not start.rest and not start.measure
+    if row[0] != "" and (is_number(cells[0]) or start.ages or is_sex):
         return first and _runs_across(cells)
     if _runs_across(cells[1:]) or (row[0] == "" and _runs_across(cells)):
         return True
     years = [cell for cell in cells if parse_year(cell) not in (None, ALL_YEARS)]
     has_role = any(role_of(cell)[1] or fold(cell) in named for cell in cells)
-    if any(cell not in years for cell in numbers) or any(map(is_placeholder, cells[1:])):
+    gaps = any(is_placeholder(cell) and fold(cell) != "x" for cell in cells[1:])
+    if gaps or any(cell not in years for cell in numbers):
         return False
     meanings = [header_meaning(cell) for cell in cells]
     plain = [m for m in meanings if not m.rest and (m.measure or m.sex or m.is_value)]
@@ -156,6 +166,25 @@ def _is_data(row: Row, width: int) -> bool:
     cells = [cell for cell in row if cell != ""]
     numbers = sum(is_number(cell) or is_placeholder(cell) for cell in cells)
     return len(cells) > 1 and numbers > 0 and (len(row) == width or 2 * numbers >= len(cells))
+
+
+def _with_row_below(header: list[str], row: Row) -> list[str] | None:
+    """The header with the next row, if that only names the label columns or gives units."""
+    cells = [cell for cell in row if cell != ""]
+    pairs = list(zip_longest(header, map(as_text, row), fillvalue=""))
+    if cells and all(role_of(cell)[1] for cell in cells):
+        return [own or above for above, own in pairs]
+    labels = (is_number, parse_age, parse_year, lambda cell: header_meaning(cell).sex)
+    in_units = (
+        all(above for above, unit in pairs if unit) and row and (len(cells) > 1 or not row[0])
+    )
+    if not cells or not in_units or any(test(cell) for cell in cells for test in labels):
+        return None
+    scaled = (header_meaning(above, unit) for above, unit in pairs)
+    return [
+        f"{above} {unit}".strip() if meaning.thousands or meaning.per or "%" in unit else above
+        for (above, unit), meaning in zip(pairs, scaled, strict=True)
+    ]
 
 
 def _is_upper_header(row: Row, margin: int) -> bool:

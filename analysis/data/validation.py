@@ -53,7 +53,9 @@ def validate(
             continue
         line = line_of(keys)
         path = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys)
-        place = ", ".join(filter(None, [line and f"line {line}", path and f"`{path.lstrip('.')}`"]))
+        place = ", ".join(
+            filter(None, [f"line {line}" if line else "", path and f"`{path.lstrip('.')}`"])
+        )
         cause, remedy = _explain(cls, keys, error)
         errors[keys] = InputError(cause, file=file, place=place or None, remedy=remedy)
     first, *others = errors.values()
@@ -81,7 +83,7 @@ def _keys(error: ErrorDetails, values: Any) -> Keys:
 
 def _explain(cls: type[BaseModel], keys: Keys, error: ErrorDetails) -> tuple[str, str | None]:
     kind, given = error["type"], error["input"]
-    shown = "nothing" if given is None else f"{given!r:.60}"
+    shown = "an empty value" if given is None else f"{given!r:.60}"
     if kind == "extra_forbidden":
         known = [name for model in _models_at(cls, keys[:-1]) for name in model.model_fields]
         return "unknown key", suggest(keys[-1], known) if known else "Remove it"

@@ -54,13 +54,15 @@ def _read(
         raise InputError(f"this is a table of {kind}", remedy="Give a table of death probabilities")
     title = f"{name} {_text(root, 'TableDescription')}"
     notes = [f"{file}: XTbML, {name}."]
-    rows, select = [], {}
+    rows: list[tuple[str, int, int, float]] = []
+    select: dict[tuple[str, int, int], float] = {}
     for table in tables:
         axes = [
             fold(f"{a.get('id')} {_text(a, 'AxisName')}") for a in table.iterfind(".//{*}AxisDef")
         ]
         described = (_text(table, "TableDescription"), name, title)
-        sex = options.sex or next(filter(None, (title_meaning(t).sex for t in described)), "total")
+        named = (said for line in described if (said := title_meaning(line).sex))
+        sex: str = options.sex or str(next(named, "total"))
         if _text(table, "ScalingFactor") not in ("", "0", "0.0") and not options.per:
             raise InputError("the table has a ScalingFactor", remedy="Give its base in `per`")
         for keys, value in _cells(table):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -34,9 +35,18 @@ for _name, _pattern in _SCALARS.items():
 
 def load_settings(path: str | Path, cls: type[S]) -> S:
     """The file's keys as an instance of `cls`."""
-    content, _ = text.decode(text.read_bytes(Path(path), limits.MAX_STUDY_BYTES), str(path))
-    root, values = _parse(content, str(path))
+    root, values = _parse(_content(Path(path)), str(path))
     return validate(cls, values, file=path, line_of=lambda keys: _line(root, keys))
+
+
+def _content(path: Path) -> str:
+    content, encoding = text.decode(text.read_bytes(path, limits.MAX_STUDY_BYTES), str(path))
+    # Western text has an accent here and there. Runs of them are another code page, misread.
+    if encoding == "cp1252" and (garbled := re.search(r"[^\0-\x7f]{3}|Ã[^\0-\x7f]", content)):
+        line = content.count("\n", 0, garbled.start()) + 1
+        cause = "the text is not UTF-8 or Windows-1252"
+        raise InputError(cause, file=path, place=f"line {line}", remedy="Save it as UTF-8")
+    return unicodedata.normalize("NFC", content).replace("\xa0", " ")
 
 
 def _parse(content: str, file: str) -> tuple[yaml.Node, Any]:

@@ -82,6 +82,7 @@ def test_decimal_marks_and_thousands(tmp_path, separator, group, decimal):
         ("Año,Edad,Sexo,Defunciones,Exposición", "M", "H"),
         ("år,ålder,kön,döda,medelfolkmängd", "kvinnor", "män"),
         (" YEAR , Age (years) ,Gender,No. of deaths,Person-years", "Women ", "MEN"),
+        ("t,x,sex,Dxt,Ext", "f", "m"),
         ("calendar_year,age_last_birthday,sex,Dx,Ex", "F", "M"),
         ("Year of death,Age at death,Sex,DeathCount,Exposed to risk", "Females", "Males"),
     ],
@@ -194,6 +195,11 @@ def test_a_label_is_only_a_label(tmp_path, label):
     assert cell(population, "total", 65, 2010) == (12, 1000)
 
 
+def test_a_first_row_that_happens_to_count_up_is_not_a_header(tmp_path):
+    path = write(tmp_path / "a.csv", "plan,age,deaths,exposure,a\nA,60,61,62,63\nA,61,1,62,63\n")
+    assert cell(analysis.read(path, year=2010), "total", 60, 2010) == (61, 62)
+
+
 def test_options_for_one_file(tmp_path):
     entries = [
         {"file": write(tmp_path / f"{i}{j}.csv", matrix(v, sex)), "holds": v.__name__, "sex": sex}
@@ -220,6 +226,7 @@ def test_rates_with_exposures(tmp_path, header, rate):
 def test_exposure_in_thousands(tmp_path):
     rows = [[*row[:4], row[4] / 1000] for row in ROWS]
     assert_is_sample(write(tmp_path / "a.csv", [[*HEADER[:4], "exposure (thousands)"], *rows]))
+    assert_is_sample(write(tmp_path / "b.csv", [HEADER, ["", "", "", "(-)", "[thousands]"], *rows]))
 
 
 def test_a_file_without_sex_is_the_total_whatever_its_name(tmp_path):

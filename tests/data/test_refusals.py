@@ -30,8 +30,10 @@ TOP = "year,age,sex,deaths,exposure\n2010,64,male,11,1000\n"
         (TOP + "2010,65,male,1,1e999\n", "too large"),
         (TOP + "2010,65,male,12,0\n", "male, age 65 in 2010: .*12 deaths without exposure"),
         (TOP + "2010,65,male,1,1000\n2010,66,male,1000,12\n", "age 66 in 2010.*swapped"),
-        (TOP + "2010,65,male,12,1000,5\n", "line 3: there are 6 fields"),
-        (TOP + "2010,65,male,12\n", "line 3: there are 4 fields.*cut short"),
+        (TOP + "2010,65,male,12,1000,5\n", "line 3: .*this line has 6"),
+        (TOP + "2010", "line 3: .*cut short"),
+        ("year,age,deaths,exposure\n2010,65,(5),100\n", r"\(5\) is not a number"),
+        (TOP + "2010,65,male,12\n", "line 3: .*this line has 4.*cut short"),
         (TOP + '2010,65,"male,12,1000\n2010,66,male,1,9\n', "line 3: a quotation mark"),
         (TOP + "2010,65.5,male,12,1000\n", "line 3: '65.5' in age is not an age"),
         (TOP + "2010,650,male,12,1000\n", "not an age.*0 to 150"),
@@ -79,7 +81,7 @@ TOP = "year,age,sex,deaths,exposure\n2010,64,male,11,1000\n"
     ids=lambda value: value[-30:],
 )
 def test_bad_content(tmp_path, content, message):
-    with pytest.raises(InputError, match=f"^a.csv.*{message}"):
+    with pytest.raises(InputError, match=f"a.csv.*{message}"):
         analysis.read(write(tmp_path / "a.csv", content))
 
 
@@ -120,8 +122,9 @@ def test_hmd_files_that_do_not_belong_together(tmp_path):
     with pytest.raises(InputError, match=r"Elsewhere.*Simland.*different countries"):
         analysis.read(tmp_path)
     write(tmp_path / exposures, files[exposures].replace("(period", "(cohort"))
-    with pytest.raises(InputError, match="by year of birth"):
+    with pytest.raises(InputError, match="by year of birth") as refusal:
         analysis.read(tmp_path)
+    assert refusal.value.file == str(tmp_path / exposures)
     write(tmp_path / exposures, files[exposures])
     with pytest.raises(InputError, match=r"Population\.txt"):
         analysis.read(tmp_path, exposure_type="initial")

@@ -53,3 +53,9 @@ def test_encodings_and_words_that_yaml_1_1_misreads(tmp_path, encoding):
 def test_mistakes(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         load_settings(write(tmp_path / "s.yml", content), Study)
+
+
+def test_another_code_page_is_not_read_as_western(tmp_path):
+    path = write(tmp_path / "s.yml", "countries: {}\ntitle: Таблица\n", encoding="cp1251")
+    with pytest.raises(InputError, match=r"line 2.*Save it as UTF-8"):
+        load_settings(path, Study)
