@@ -24,7 +24,7 @@ PIECE_BYTES = 900e6
 """The memory that Typst may be expected to need for one piece."""
 TEMPLATE = ("text.typ", "exhibits.typ", "flow.typ", "book.typ")
 
-_BYTES_PER_CHARACTER = 900
+_BYTES_PER_CHARACTER = 1200
 _BYTES_PER_PICTURE_BYTE = 15
 _MARK = re.compile("\x02(name|number|place):([^\x03]*)\x03")
 _PICTURE = re.compile(r'chart\([^,]*, "([^"\\]*)"')

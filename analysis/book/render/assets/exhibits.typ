@@ -23,6 +23,8 @@
 
 #let padding(columns) = if columns.len() < 10 { 4pt } else { 3pt }
 
+#let in-table = text.with(size: 9pt, number-width: "tabular", hyphenate: false)
+
 // Left-aligned text after a column of numbers is moved away from them.
 #let indent(columns, i) = {
   if i > 0 and columns.at(i).align == left and columns.at(i - 1).align == right { 6pt } else { 0pt }
@@ -31,7 +33,8 @@
 // The widths that a column would like, in order: its longest word; its numbers and short texts
 // unbroken; its heading in two lines; all its cells unbroken; and its heading too.
 #let wishes(column, heading, margins) = {
-  let widest(pieces) = calc.max(0pt, ..pieces.map(piece => measure([#piece]).width)) * 1.02 + margins
+  let width(piece) = measure(in-table([#piece])).width * 1.02
+  let widest(pieces) = calc.max(0pt, ..pieces.map(width)) + margins
   let (cell, title) = (widest(column.cells), widest((strong(heading),)))
   let steps = (
     calc.max(widest(column.words), widest(column.heading.map(strong))),
@@ -45,7 +48,7 @@
 
 // Grants the wishes in turn. Where there is not enough for all, columns share what is left in the
 // proportions of the source. The sum exceeds the line where the table has to be set smaller.
-#let column-widths(columns, head) = {
+#let fitted(columns, head) = {
   let wanted = range(columns.len()).map(i => wishes(
     columns.at(i),
     head.at(i, default: ""),
@@ -64,39 +67,34 @@
     }
   }
   let spare = (room - widths.sum()) / widths.len()
-  widths.map(width => width + spare)
+  let wraps = widths.zip(wanted).any(((width, steps)) => width < steps.at(3) - 0.01pt)
+  (widths: widths.map(width => width + spare), wraps: wraps)
 }
 
-#let data-table(columns, head, cells, long) = {
-  set text(size: 9pt, number-width: "tabular", hyphenate: false)
+#let data-table(columns, widths, head, cells, long) = {
+  let scale = text-width / widths.sum()
+  let (heads, striped) = (calc.min(head.len(), 1), cells.len() > 3 * columns.len())
+  let inset(i) = (
+    left: (padding(columns) + indent(columns, i)) * scale,
+    right: padding(columns) * scale,
+    y: if long { 2.7pt } else { 3.6pt },
+  )
+  let titles = head.enumerate().map(((i, title)) => {
+    table.cell(align: columns.at(i).align + bottom, inset: inset(i) + (y: 3.6pt), strong(title))
+  })
   set par(justify: false, leading: 0.45em)
-  context {
-    let widths = column-widths(columns, head)
-    let scale = text-width / widths.sum()
-    let striped = cells.len() > 3 * columns.len()
-    let heads = calc.min(head.len(), 1)
-    set text(size: 9pt * scale)
-    let inset(i) = (
-      left: (padding(columns) + indent(columns, i)) * scale,
-      right: padding(columns) * scale,
-      y: if long { 2.7pt } else { 3.6pt },
-    )
-    let titles = head.enumerate().map(((i, title)) => {
-      table.cell(align: columns.at(i).align + bottom, inset: inset(i) + (y: 3.6pt), strong(title))
-    })
-    set table.cell(breakable: false)
-    table(
-      columns: widths.map(width => width * scale),
-      align: columns.map(column => column.align),
-      inset: range(columns.len()).map(inset),
-      stroke: none,
-      fill: (x, y) => if striped and y >= heads and calc.odd(y - heads) { tint },
-      table.hline(stroke: 0.8pt + accent),
-      ..if heads > 0 { (table.header(..titles, table.hline(stroke: 0.4pt + accent)),) },
-      ..cells,
-      table.hline(stroke: 0.8pt + accent),
-    )
-  }
+  set table.cell(breakable: false)
+  in-table(size: 9pt * scale, table(
+    columns: widths.map(width => width * scale),
+    align: columns.map(column => column.align),
+    inset: range(columns.len()).map(inset),
+    stroke: none,
+    fill: (x, y) => if striped and y >= heads and calc.odd(y - heads) { tint },
+    table.hline(stroke: 0.8pt + accent),
+    ..if heads > 0 { (table.header(..titles, table.hline(stroke: 0.4pt + accent)),) },
+    ..cells,
+    table.hline(stroke: 0.8pt + accent),
+  ))
 }
 
 // The room that a table needs below its caption to start on a page.
@@ -105,22 +103,25 @@
 // A table as wide as the text, below its caption. Its head is repeated on each page.
 #let listing(name, caption, columns, head, cells) = {
   let rows = calc.quo(cells.len(), columns.len())
-  let with(cells) = {
-    let reserved = if cells.len() > 8 * columns.len() { first-rows } else { 0pt }
+  let reserved = if rows > 8 { first-rows } else { 0pt }
+  let body(cells) = data-table(columns, fitted(columns, head).widths, head, cells, rows > 30)
+  // Measuring costs as much as setting, so a sample of the rows stands for all where it can.
+  let height() = {
+    let count = if not fitted(columns, head).wraps { 1 } else if rows > 30 { 10 } else { rows }
+    let above = if caption != none { height-of(caption) + 7pt } else { 0pt }
+    if count >= rows { return above + height-of(body(cells)) }
+    let starts = range(count).map(i => calc.quo(i * rows, count) * columns.len())
+    let sample = starts.map(start => cells.slice(start, count: columns.len())).join()
+    let bare = height-of(body(()))
+    above + bare + (height-of(body(sample)) - bare) * rows / count
+  }
+  item("table", 15pt, 16pt, height: height, _ => {
     if caption != none {
       block(sticky: true, breakable: false, below: 0pt, inset: (bottom: reserved), {
         anchor(name) + caption
       })
       v(7pt - reserved)
     }
-    block(above: 0pt, data-table(columns, head, cells, rows > 30))
-  }
-  // Measuring costs as much as setting, so a long table is judged by a sample of its rows.
-  let height() = if rows <= 30 { height-of(with(cells)) } else {
-    let sample = range(8).map(i => calc.quo(i * rows, 8) * columns.len())
-    let some = sample.map(start => cells.slice(start, count: columns.len())).join()
-    let bare = height-of(with(()))
-    bare + (height-of(with(some)) - bare) * rows / sample.len()
-  }
-  item("table", 15pt, 16pt, height: height, _ => with(cells))
+    block(above: 0pt, context body(cells))
+  })
 }

@@ -8,8 +8,9 @@
 #let tallest-unbroken = text-height * 0.36
 #let repeated-head = 22pt
 
-#let measured(item) = {
-  let height = (item.height)()
+// Prose matters only for the figures that it moves.
+#let measured(item, illustrated) = {
+  let height = if illustrated or item.kind != "prose" { (item.height)() } else { 0pt }
   let whole = item.kind == "chart" or item.kind != "prose" and height <= tallest-unbroken
   item + (height: height, picture-height: (item.picture-height)(), whole: whole)
 }
@@ -69,7 +70,8 @@
 }
 
 #let flow(items) = context {
-  let items = items.map(measured)
+  let illustrated = items.any(item => item.kind == "chart")
+  let items = items.map(item => measured(item, illustrated))
   let best = foresee(items, 1)
   // Slightly smaller pictures are worth it if they save a page.
   for scale in (0.94, 0.88) {
@@ -78,7 +80,9 @@
   }
   for (item, choice) in items.zip(best.plan) {
     let body = placed(item, scale: choice.scale, breakable: not item.whole)
-    if choice.queued { place.flush() }
-    if choice.floats { place(top, float: true, clearance: item.below, body) } else { body }
+    if illustrated and choice.queued { place.flush() }
+    if illustrated and choice.floats {
+      place(top, float: true, clearance: item.below, body)
+    } else { body }
   }
 }

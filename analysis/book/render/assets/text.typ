@@ -33,7 +33,9 @@
 #let anchor(name) = if name != none [#metadata(none)#label(name)#metadata(name)<anchor>]
 
 // A link to a label or an address; plain text where there is neither.
-#let refer(place, body) = if place == none { body } else { link(place, body) }
+#let refer(place, body) = if place == none { body } else {
+  link(place, text(hyphenate: false, body))
+}
 
 #let file-name(path) = [ (#raw(path))]
 
