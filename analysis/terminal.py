@@ -52,7 +52,9 @@ def exit_status() -> Iterator[None]:
 
 
 def _describe(error: OSError) -> str:
-    where = f"{error.filename}: " if error.filename else ""
+    # Of a copy's two files, the second is the one being written.
+    file = error.filename2 or error.filename
+    where = f"{file}: " if file else ""
     if error.errno in _NO_SPACE:
         return (
             f"{where}the disk is full. Free some space, or point MORTBOOK_CACHE and --out at "

@@ -20,7 +20,7 @@ from analysis.book import snapshot
 from analysis.book.changes.side import CountrySide, Side, software
 from analysis.book.country import slugs
 from analysis.book.edition.integrity import read_checked
-from analysis.book.edition.manifest import read_manifest
+from analysis.book.edition.manifest import RECOMMENDED, read_manifest
 from analysis.book.method import Method
 from analysis.book.provenance import digest_json
 from analysis.data.validation import validate
@@ -29,7 +29,6 @@ from analysis.lifetables.table import MortalityTable, rate_of
 
 SUMMARY = "edition.json"
 _TABLE = "table.csv"
-_RECOMMENDED = "tables/recommended.csv"
 _COLUMNS = ("sex", "year", "age", "qx", "qx_low", "qx_high")
 _YEARS_WITH_BOUNDS = 30
 
@@ -46,7 +45,7 @@ def previous_files(edition: Path) -> dict[str, bytes]:
     if "inputs/withheld.json" in manifest.files:
         hashes |= json.loads(read("inputs/withheld.json"))
     table = pd.read_csv(
-        io.BytesIO(read(_RECOMMENDED)),
+        io.BytesIO(read(RECOMMENDED)),
         usecols=["country", "model", *_COLUMNS],
         dtype=dict.fromkeys(("country", "model", "sex"), "category"),
         keep_default_na=False,

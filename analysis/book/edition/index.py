@@ -7,14 +7,20 @@ from html import escape
 from pathlib import Path
 from urllib.parse import quote
 
-from analysis.book.edition.manifest import FRONT_PAGES, MANIFEST, Manifest, read_manifest
+from analysis.book.edition.manifest import (
+    FRONT_PAGES,
+    MANIFEST,
+    RECOMMENDED,
+    Manifest,
+    read_manifest,
+)
 from analysis.errors import InputError
 
 _MARK = '<meta name="generator" content="mortbook editions">'
 _LINKS = {
     "HTML": FRONT_PAGES["html"],
     "PDF": FRONT_PAGES["pdf"],
-    "CSV": "tables/recommended.csv",
+    "CSV": RECOMMENDED,
     "Workbook": "tables/recommended.xlsx",
 }
 _PAGE = """<!DOCTYPE html>

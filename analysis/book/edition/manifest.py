@@ -14,6 +14,7 @@ FORMAT = 1
 MANIFEST = "manifest.json"
 GENERATOR = "mortbook"
 SOURCE = "source"
+RECOMMENDED = "tables/recommended.csv"
 FRONT_PAGES = {"html": "html/index.html", "pdf": "book.pdf"}
 
 

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from analysis.book import provenance
+from analysis.book.edition.assemble import write_book, write_source
 from analysis.book.edition.compare import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, difference
 from analysis.book.edition.contents import gather
-from analysis.book.edition.manifest import Manifest
+from analysis.book.edition.draft import Draft
+from analysis.book.edition.manifest import FRONT_PAGES, RECOMMENDED, SOURCE, Manifest
 from analysis.book.job import EXHIBITS, TABLES, Job
-from analysis.book.run.cache import temporary_cache
+from analysis.book.render import choose_renderer
+from analysis.book.run.bundle import Bundle
+from analysis.book.run.cache import Cache, temporary_cache
 from analysis.book.run.local import LocalRunner
 from analysis.book.run.progress import Progress
 from analysis.book.run.schedule import run_jobs
+from analysis.errors import InputError
 from analysis.exhibits.text import counted, listing
 
 
@@ -27,12 +32,15 @@ class Recomputation:
     """Notebooks that run the study's own code, or use the results of one that does."""
     unchecked: list[str]
     """The files that those notebooks wrote."""
+    book: str
+    """Whether the HTML and PDF came out the same. Other software or hardware can change their
+    bytes without changing a number, so this is evidence and never a failure."""
 
     @property
     def agrees(self) -> bool:
-        """Only a user's own exhibits may go unchecked, never the tables that get used."""
-        tables_unchecked = any(name.startswith(f"{TABLES}/") for name in self.unchecked)
-        return not self.differences and not tables_unchecked and self.identical + self.close > 0
+        """Only a user's own exhibits may go unchecked, never the recommended table."""
+        checked = RECOMMENDED not in self.unchecked and self.identical + self.close > 0
+        return checked and not self.differences
 
     def lines(self) -> list[str]:
         lines = [f"differs: {line}" for line in self.differences]
@@ -48,13 +56,14 @@ class Recomputation:
             f"(relative {RELATIVE_TOLERANCE:g}, absolute {ABSOLUTE_TOLERANCE:g}), "
             f"{len(self.differences)} different."
         )
-        return lines
+        return [*lines, self.book]
 
 
 def recompute(
-    folder: Path, manifest: Manifest, jobs: Sequence[Job], slots: int | None, progress: Progress
+    folder: Path, manifest: Manifest, draft: Draft, slots: int | None, progress: Progress
 ) -> Recomputation:
-    """``jobs`` are planned by the installed code from the edition's inputs. No cache is used."""
+    """``draft`` is planned by the installed code from the edition's inputs. No cache is used."""
+    jobs = draft.jobs
     runnable = _without_custom(jobs)
     planned = {job.name for job in runnable}
     skipped = [job.name for job in jobs if job.kind == "notebook" and job.name not in planned]
@@ -65,8 +74,9 @@ def recompute(
     }
     differences, identical, close = [], 0, 0
     with temporary_cache() as cache:
-        holders = gather(runnable, run_jobs(runnable, cache, LocalRunner(slots), progress)).holders
-        for name, bundle in holders.items():
+        bundles = run_jobs(runnable, cache, LocalRunner(slots), progress)
+        book = _book_again(manifest, draft, bundles, cache, progress)
+        for name, bundle in gather(runnable, bundles).holders.items():
             if name.split("/")[0] not in (EXHIBITS, TABLES):
                 continue
             if name not in kept:
@@ -82,7 +92,40 @@ def recompute(
     excused = {e.numbers for e in manifest.exhibits.values() if e.notebook in skipped}
     unchecked = [n for n in kept if n in excused or (skipped and n.startswith(f"{TABLES}/"))]
     differences += [f"{n}: in the edition, but not recomputed" for n in kept if n not in unchecked]
-    return Recomputation(differences, identical, close, skipped, unchecked)
+    return Recomputation(differences, identical, close, skipped, unchecked, book)
+
+
+def _book_again(
+    manifest: Manifest,
+    draft: Draft,
+    bundles: Mapping[str, Bundle],
+    cache: Cache,
+    progress: Progress,
+) -> str:
+    opening = "The book’s text and pictures"
+    # A renderer can be told to run code by the Markdown that it is given.
+    if any(job.custom for job in draft.jobs) or any(n.startswith("own/") for n in draft.inputs):
+        return f"{opening} were not made again, since they include the study’s own files."
+    renderer, folder = manifest.renderer.partition(" ")[0], cache.scratch / "edition"
+    try:
+        renderer = choose_renderer(renderer)
+    except InputError:
+        return f"{opening} were not made again, since {manifest.renderer} is not installed."
+    write_source(folder, draft, manifest.identifier, bundles)
+    write_book(folder, manifest.formats or FRONT_PAGES, renderer, cache, progress)
+    ours = {k: provenance.digest_file(v) for k, v in provenance.files_under(folder).items()}
+    other = [
+        name
+        for name in {**manifest.files, **ours}
+        if name.split("/")[0] in ("html", "book.pdf", SOURCE)
+        and ours.get(name) != manifest.files.get(name)
+    ]
+    if not other:
+        return f"{opening} came out the same, byte for byte."
+    return (
+        f"Warning: {opening.lower()} came out otherwise in {counted(len(other), 'file')}, such as "
+        f"{listing(other[:3])}. Other software or hardware can cause that, and so can an edit."
+    )
 
 
 def environment_differences(manifest: Manifest) -> Iterator[str]:

@@ -36,16 +36,16 @@ def verify(
 def _recomputed(
     folder: Path, manifest: Manifest, say: Callable[[str], None], slots: int | None
 ) -> bool:
+    from analysis.book.build import draft_of
     from analysis.book.edition.recompute import environment_differences, recompute
     from analysis.book.inputs import inputs_of_edition
-    from analysis.book.plan import plan
     from analysis.book.run.progress import Progress
 
     # First, since it may explain why what follows fails.
     for line in environment_differences(manifest):
         say(line)
     with Progress() as progress:
-        outcome = recompute(folder, manifest, plan(inputs_of_edition(folder)), slots, progress)
+        outcome = recompute(folder, manifest, draft_of(inputs_of_edition(folder)), slots, progress)
     for line in outcome.lines():
         say(line)
     return outcome.agrees

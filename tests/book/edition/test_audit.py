@@ -106,17 +106,19 @@ def test_explain_suggests_labels_and_warns_of_tampering(edition, capsys):
     assert "WARNING" in command(capsys, "explain", edition, "tbl-north")[1]
 
 
-def recomputed(edition, jobs):
+def recomputed(edition, draft):
     progress = Progress(quiet=True)
-    return recompute(edition, read_manifest(edition), jobs, 2, progress), progress
+    return recompute(edition, read_manifest(edition), draft, 2, progress), progress
 
 
 def test_recomputing_finds_a_forgery_that_the_hashes_hide(edition):
     forge(edition, "exhibits/tbl-north.csv", "age,value\n65,0.3333333334\n")
     forge(edition, "exhibits/tbl-south.csv", "age,value\n65,0.6667\n")
     forge(edition, "exhibits/tbl-invented.csv", "age\n")
-    outcome, progress = recomputed(edition, small_draft().jobs)
+    forge(edition, "book.pdf", "another book")
+    outcome, progress = recomputed(edition, small_draft())
     assert progress.cached == []
+    assert "otherwise in 1 file, such as book.pdf." in outcome.book
     assert (outcome.identical, outcome.close, outcome.agrees) == (2, 1, False)
     assert outcome.differences == [
         "exhibits/tbl-south.csv: line 2 has 0.6667, recomputed 0.6666666666666666",
@@ -126,7 +128,7 @@ def test_recomputing_finds_a_forgery_that_the_hashes_hide(edition):
 
 def test_a_studys_own_code_is_never_run_and_unchecked_tables_do_not_pass(edition):
     jobs = [replace(job, custom=job.name == "south") for job in small_draft().jobs]
-    outcome, progress = recomputed(edition, jobs)
+    outcome, progress = recomputed(edition, replace(small_draft(), jobs=jobs))
     assert progress.executed == ["north"]
     assert outcome.skipped == ["index", "south"]
     assert "not recomputed: tables/recommended.csv" in outcome.lines()
