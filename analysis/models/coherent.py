@@ -15,7 +15,7 @@ from analysis.models.base import Model
 from analysis.models.factor import FactorFit, Outlook
 from analysis.models.fit import Fit
 from analysis.models.forecast import ForecastSettings
-from analysis.models.predictor import Factors
+from analysis.models.predictor import Factors, bounded
 from analysis.models.problem import Problem, Structure
 from analysis.models.reverting import Reverting, fit_reverting
 from analysis.models.solver import MAX_STEPS
@@ -79,7 +79,7 @@ class LiLee(Model):
         if len(levels) == 1:
             return FactorFit(model=self, **results)
         common: Factors = results["factors"]
-        offset = np.exp(common.predictor())
+        offset = np.exp(bounded(common.predictor()))
         relative = replace(data, exposure=data.central_exposure * offset, exposure_type="central")
         problem = Problem(Structure(), relative)
         plain, second = _level_only(problem), problem.solve(_leading_departure(problem))
@@ -151,14 +151,19 @@ def _common_fit(data: Experience) -> tuple[dict[str, Any], pd.Series, int]:
     exposure = np.array(
         [np.where(g.weights > 0, g.weights * g.central_exposure, 0.0) for g in groups]
     )
-    levels, factors = np.zeros(len(groups)), None
+    levels, factors, sparse = np.zeros(len(groups)), None, False
     for _ in range(MAX_STEPS):
         scaled = np.tensordot(np.exp(levels), exposure, 1)
         pooled = Experience(
             ages=data.ages, years=data.years, deaths=deaths.sum(axis=0), exposure=scaled
         )
         problem = Problem(Structure(), pooled)
+        if sparse:
+            problem.support_zeros()
         solution = problem.solve(factors)
+        if not (solution.converged or sparse):
+            factors, sparse = None, True
+            continue
         factors, used = solution.factors, problem.cells.weights > 0
         expected = exposure[:, used] @ np.exp(factors.predictor()[used])
         found = np.log(deaths[:, used].sum(axis=1) / expected)

@@ -12,6 +12,7 @@ from scipy.special import digamma
 from analysis.arrays import Floats, Ints
 from analysis.models.cells import Cells
 from analysis.models.objectives import negative_binomial
+from analysis.models.predictor import bounded
 from analysis.models.problem import Problem, Structure
 from analysis.models.solver import MAX_STEPS, TOLERANCE, solve
 from analysis.models.specification import FactorModel, SolvedFit
@@ -46,7 +47,7 @@ class NegativeBinomialLeeCarter(FactorModel):
         dispersion = np.full(len(cells.deaths) if self.by_age else 1, _LEAST_DISPERSION)
         change, length = np.zeros_like(dispersion), np.ones_like(dispersion)
         for _ in range(MAX_STEPS):
-            expected = cells.exposure * np.exp(solution.factors.predictor())
+            expected = cells.exposure * np.exp(bounded(solution.factors.predictor()))
             slope, information = _dispersion_score(cells, expected, dispersion)
             length = np.where(slope * change < 0, length / 2, np.minimum(1.25 * length, 4))
             goal = dispersion + length * slope / information

@@ -48,7 +48,7 @@ class LinkedModel(FactorModel):
 
     link: Link = "log"
     """`log` models log m with Poisson deaths and central exposure; `logit` models logit q with
-    binomial deaths and initial exposure (Villegas et al. 2018, sec. 2)."""
+    binomial deaths and initial exposure (Villegas et al. 2018)."""
     clip: Whole = Field(default=0, ge=0)
     """How many of the oldest and of the youngest cohorts get zero weight (Cairns et al. 2009)."""
 
