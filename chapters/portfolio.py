@@ -38,6 +38,9 @@ for title, key in slugs(list(place.portfolios)).items():
     chapter.text(description)
     chapter.text(verdict)
     chapter.callout("Before you use this table", doubts, "warning")
+    read = place.portfolios[title].population.notes
+    notes = portfolio_table.notes(assessments, place.years[1])
+    chapter.callout("How the experience was read and counted", [*read, *notes])
     if exposed := portfolio_table.with_experience(assessments):
         chapter.heading("Experience", level=3)
         chapter.show(portfolio.actual_and_expected(exposed, key), portfolio.factors(exposed, key))
@@ -55,9 +58,6 @@ for title, key in slugs(list(place.portfolios)).items():
     )
     chapter.show(portfolio_table.values(assessments, method.valuation, year, key))
     chapter.show(portfolio_table.fans(assessments, method.valuation.age, key))
-    read = place.portfolios[title].population.notes
-    notes = portfolio_table.notes(assessments, place.years[1])
-    chapter.callout("How the experience was read and counted", [*read, *notes])
 
 chapter.store("summary", summary)
 chapter.store("warnings", warnings)

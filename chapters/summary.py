@@ -46,10 +46,14 @@ warnings = summary.by_country({verdict.country: verdict.warnings for verdict in 
 chapter.callout("Before you rely on it", warnings, "warning")
 
 # %%
+outlooks = {country.name: found(country, "table", "outlook") for country in chapter.countries}
+chapter.show(summary.outlook(outlooks, chapter.method.valuation.age))
+
+# %%
 chapter.heading("Why this table")
 chapter.say(
     """
-    Every model was *backtested*: fitted to the data up to a year in the past, and judged by how
+    Every model was *backtested*: fitted to the data up to some past year, and judged by how
     well it forecast the years that followed. {reasons}
     """,
     reasons=summary.reasons(verdicts),

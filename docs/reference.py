@@ -41,13 +41,12 @@ Data paths are looked up in `--data`, then beside the study; without `--data`, b
 then in the shipped data. Other paths are relative to the study. The keys that say how to read a
 file are in [data.md](data.md), and each model's options in [models.md](models.md).
 """
-MODELS = f"""# Models
+MODELS = """# Models
 
 Options are keywords in Python, `analysis.model("cbd", clip=3)`, and keys beside `name` in a study.
 A study fits each model on those of its ages that the model suits, unless the entry gives `ages`.
 Formulas and sources are in every book's methods appendix.
 
-The standard set is {", ".join(f"`{name}`" for name in STANDARD_MODELS)}.
 """
 
 
@@ -56,7 +55,12 @@ def study_page() -> str:
 
 
 def models_page() -> str:
-    lines = [HEAD, MODELS, "## Options of every model\n", _table(Model.model_fields)]
+    standard = ", ".join(
+        f"`{name}`" + "".join(f" with `{key}: {json.dumps(v)}`" for key, v in options.items())
+        for name, options in STANDARD_MODELS.items()
+    )
+    lines = [HEAD, f"{MODELS}The standard set is {standard}.\n"]
+    lines += ["## Options of every model\n", _table(Model.model_fields)]
     for family, kinds in models_by_family().items():
         lines.append(f"## {family}\n")
         seen: dict[str, str] = {}

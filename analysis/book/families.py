@@ -8,15 +8,15 @@ from analysis.models.base import REGISTRY, Model
 
 CUSTOM = "custom"
 FAMILIES = {
-    "ensemble": "The ensemble and the baseline",
+    "ensemble": "the ensemble and the baseline",
     "lee-carter": "Lee–Carter models",
     "cbd": "Cairns–Blake–Dowd models",
-    "cohort": "Cohort models",
-    "coherent": "Coherent models",
-    "smoothers": "Smoothers",
-    "glm": "Generalised linear models",
+    "cohort": "cohort models",
+    "coherent": "coherent models",
+    "smoothers": "smoothers",
+    "glm": "generalised linear models",
     "nolfi": "Nolfi models",
-    CUSTOM: "Other models",
+    CUSTOM: "other models",
 }
 
 
@@ -32,7 +32,7 @@ def models_by_family() -> dict[str, list[type[Model]]]:
     """Every registered model, under the title of its family."""
     kinds = [REGISTRY[name] for name in catalogue.model_names()]
     grouped = {
-        title: [kind for kind in kinds if family_of(kind.name) == family]
+        title[0].upper() + title[1:]: [kind for kind in kinds if family_of(kind.name) == family]
         for family, title in FAMILIES.items()
     }
     return {title: members for title, members in grouped.items() if members}

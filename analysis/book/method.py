@@ -19,23 +19,24 @@ from analysis.models.forecast import ForecastSettings
 from analysis.settings import MAX_HORIZON, MAX_PATHS, AgeSpan, Settings, Whole, Year
 from analysis.timeseries.shocks import ShockSettings
 
-STANDARD_MODELS = (
-    "nolfi-generalised",
-    "nolfi-1",
-    "glm-linear",
-    "glm-quadratic",
-    "lc-poisson",
-    "lc-svd",
-    "lc-negbin",
-    "cbd",
-    "apc",
-    "rh",
-    "m7",
-    "plat",
-    "pspline",
-    "lc-kernel",
-    "li-lee",
-)
+STANDARD_MODELS: dict[str, dict[str, Any]] = {
+    "lc-poisson": {},
+    "lc-svd": {},
+    "lc-negbin": {},
+    "cbd": {},
+    "apc": {},
+    # With its own trend, the cohort effect trades off against the period index without bound.
+    "rh": {"cohort_trend": False},
+    "m7": {},
+    "plat": {},
+    "li-lee": {},
+    "pspline": {},
+    "lc-kernel": {},
+    "glm-linear": {},
+    "glm-quadratic": {},
+    "nolfi-generalised": {},
+    "nolfi-1": {},
+}
 MAX_MODELS = 60
 BootstrapKind = Literal["semiparametric", "residual"]
 
@@ -128,7 +129,9 @@ class Method(Settings):
     plugins: tuple[str, ...] = ()
     """Python files that define models of your own. Reading the study runs them."""
     models: tuple[ModelEntry, ...] = Field(
-        default_factory=lambda: tuple(ModelEntry(name=name) for name in STANDARD_MODELS),
+        default_factory=lambda: tuple(
+            ModelEntry(name=name, **options) for name, options in STANDARD_MODELS.items()
+        ),
         min_length=1,
         max_length=MAX_MODELS,
     )

@@ -20,6 +20,11 @@ from analysis.errors import InputError
 
 ACROSS = "All countries"
 FURTHER = "Further chapters"
+METHODS = (
+    *("graduation", "trend", "shocks", "diagnostics", "indices", "bootstrap", "backtests"),
+    *("recommendation", "closure", "measures", "prudence", "portfolios"),
+)
+"""The sections of the methods appendix that follow the models."""
 
 
 def plan(inputs: Inputs) -> list[Job]:
@@ -113,7 +118,7 @@ class _Planner:
         return replace(job, name="index", parameters=parameters, needs=job.needs + reported)
 
     def appendices(self) -> Iterator[Job]:
-        sections = sorted((resources.CHAPTERS / "methods").glob("*.qmd"))
+        sections = [resources.CHAPTERS / "methods" / f"{name}.qmd" for name in METHODS]
         prose = {f"methods/{path.name}": path.read_text("utf-8").encode() for path in sections}
         parameters = {"name": "methods", "sections": list(prose)}
         methods = self._notebook("methods", "methods", parameters=parameters)

@@ -123,7 +123,10 @@ class Quality:
         serious = dict.fromkeys(check.name.lower() for _, check in self._found if check.serious)
         if not serious:
             return []
-        return [f"The data show {listing(serious)}, and are used as they are."]
+        return [
+            f"The checks of the data found {listing(serious)}, which the chapter on the data "
+            "lists. No observation was changed or dropped for this."
+        ]
 
     def table(self) -> Table | None:
         if not self._found:

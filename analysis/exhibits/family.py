@@ -23,6 +23,7 @@ from analysis.exhibits.text import (
 from analysis.lifetables.valuation import ValuationSettings
 
 _PER = 1000
+_ENOUGH_DEATHS = 25
 _SOURCES = {
     "index": "Noise of the period indices",
     "drift": "Their drift and covariance",
@@ -40,7 +41,7 @@ def definition(result: ModelResult) -> Markdown:
     """A model's label, title, options and formula."""
     model = result.model
     options = model.model_dump(mode="json", exclude_defaults=True)
-    settings = ", ".join(f"{key} {value}" for key, value in options.items())
+    settings = ", ".join(f"{key}: {str(value).lower()}" for key, value in options.items())
     head = markdown(
         "**{label}**: {title}{settings}, at ages {first}–{last}.",
         label=result.label,
@@ -89,7 +90,8 @@ def age_profile(results: Sequence[ModelResult], styles: style.ModelStyles) -> Ch
             fit = result.outcomes[sex].fit
             rates, seen = fit.rates[year], fit.data.rates[year]
             above.plot(rates * _PER, label=result.label, **styles[result.label])
-            below.plot(100 * seen / rates, linewidth=0.8, **styles[result.label])
+            enough = fit.deaths.expected[:, year - fit.data.years[0]] >= _ENOUGH_DEATHS
+            below.plot(100 * (seen / rates).where(enough), linewidth=0.8, **styles[result.label])
             columns = {"year": year, "observed": seen, "fitted": rates}
             frames.append(pd.DataFrame({"model": result.label, "sex": sex, **columns}))
         above.set_title(f"{people(sex).capitalize()}, {year}")
@@ -97,13 +99,14 @@ def age_profile(results: Sequence[ModelResult], styles: style.ModelStyles) -> Ch
         below.set_xlabel("Age")
     style.log_scale(axes[0, 0])
     axes[0, 0].set_ylabel("Deaths per 1,000 person-years")
-    axes[1, 0].set(ylabel="Observed as % of fitted", ylim=(50, 150))
+    axes[1, 0].set_ylabel("Observed as % of fitted")
     style.legend(figure, 5)
     return Chart(
         key="fit",
         title=f"Observed and fitted death rates in {spans(years)}",
-        caption="The forecast starts here. Scatter around 100% in the lower panels is chance, and "
-        "leaves the scale where deaths are few; a run of ages on one side of it is a misfit.",
+        caption="The forecast starts here. In the lower panels, which leave out ages with fewer "
+        f"than {_ENOUGH_DEATHS} expected deaths, scatter around 100% is chance, and a run of ages "
+        "on one side of it is a misfit.",
         alt="Observed death rates by age as points, each model’s fit as a line, and their ratio.",
         data=pd.concat(frames).reset_index(),
         figure=figure,
@@ -203,7 +206,7 @@ def value_range(table: Table) -> str:
         span = f"{low:.2f}" if len(rows) == 1 else interval(low, high, ".2f")
         apart = "" if len(rows) == 1 else f" ({high / low - 1:.1%} apart)"
         parts.append(f"{span} for {people(str(sex))}{apart}")
-    return f"The annuity is valued at {listing(parts)}."
+    return f"The annuity’s value is {listing(parts)}."
 
 
 def breaches(results: Sequence[ModelResult]) -> list[str]:

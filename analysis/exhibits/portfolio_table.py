@@ -113,8 +113,8 @@ def verdict(assessments: Assessments) -> str:
         ratios[sex] = f"{one.tally.actual.sum() / one.tally.expected.sum():.0%}"
         changes[sex] = number(own / population - 1, "+.1%")
     return (
-        f"Against the deaths that the population’s rates give, there were {by_sex(ratios)}. The "
-        f"portfolio’s own table changes the annuity value by {by_sex(changes)}."
+        f"Actual deaths, as a share of those expected in the population, were {by_sex(ratios)}. "
+        f"The portfolio’s own table changes the annuity value by {by_sex(changes)}."
     )
 
 

@@ -4,14 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analysis.evaluation.recommendation import BASELINE, Recommendation
-from analysis.exhibits.exhibit import Table
-from analysis.exhibits.text import counted, interval, listing, number, people
+from analysis.exhibits import style
+from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.table_values import MEASURES
+from analysis.exhibits.text import by_sex, interval, listing, number, people
 from analysis.lifetables.valuation import ValuationSettings
+
+_NONE_PASSES = "No other model passes the checks of plausibility; among those that fail"
+_MOST_NAMED = 12
+_CROWD = {"color": style.ACCENT, "alpha": 0.4}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -134,19 +141,52 @@ def alternatives(verdict: Verdict) -> str:
         sentences.append(
             f"The runner-up, {runner_up}, would change the annuity value by {listing(changes)}."
         )
-    spreads = [
-        f"{interval(row['lowest'], row['highest'], '+.1%')} for {people(str(row['sex']))}"
-        for row in rows
-        if row["models"] > 1
-    ]
-    if spreads:
+    if rows[0]["models"]:
+        spreads = {row["sex"]: interval(row["lowest"], row["highest"], "+.1%") for row in rows}
         sentences.append(
-            f"Across the {counted(rows[0]['models'], 'other model')} that pass the checks of "
-            f"plausibility, the change would be {listing(spreads)}."
+            f"On any other model that passes those checks ({rows[0]['models']} in all) the change "
+            f"would be {by_sex(spreads)}."
         )
-    elif changes and rows[0]["models"] == 0:
-        sentences.append("No other model passes the checks of plausibility.")
+    if rows[0]["all_models"] > rows[0]["models"]:
+        spreads = {r["sex"]: interval(r["all_lowest"], r["all_highest"], "+.1%") for r in rows}
+        start = "Counting the implausible ones too" if rows[0]["models"] else _NONE_PASSES
+        sentences.append(f"{start}, the range is {by_sex(spreads)}.")
     return " ".join(sentences) or "No other model of the study gives an annuity value."
+
+
+def outlook(outlooks: Mapping[str, pd.DataFrame], age: int) -> Chart:
+    """Period life expectancy, from the data of each country's own chart of it."""
+    data = pd.concat(rows.assign(country=country) for country, rows in outlooks.items())
+    data = data[data["measure"] == MEASURES["expectancy", "period"]]
+    data = data[["country", *data.columns.drop(["country", "measure"])]]
+    sexes, alone = list(data["sex"].unique()), len(outlooks) == 1
+    figure, axes = style.panels(1, len(sexes), 2.3 if alone else 3.0, sharey=True)
+    for ax, sex in zip(axes.flat, sexes, strict=True):
+        for position, country in enumerate(outlooks):
+            rows = data[(data["sex"] == sex) & (data["country"] == country)]
+            past, future = rows.dropna(subset="observed"), rows.dropna(subset="value")
+            if alone:
+                bands = future.filter(like="%").to_numpy().T
+                style.fan(ax, future["year"], bands, style.SEX_STYLES[sex]["color"])
+                ax.plot(past["year"], past["observed"], "o", color=style.GREY, label="Observed")
+                ax.plot(future["year"], future["value"], color=style.INK, label="Recommended table")
+            else:
+                named = len(outlooks) <= _MOST_NAMED
+                look = style.series_style(position) | {"label": country} if named else _CROWD
+                ax.plot(rows["year"], rows["observed"].fillna(rows["value"]), lw=1, **look)
+        ax.set(title=people(sex).capitalize(), xlabel="Year")
+    axes[0, 0].set_ylabel(f"Years left at {age}")
+    style.legend(figure)
+    fan = " The fan holds nine simulated futures in ten." if alone else ""
+    return Chart(
+        key="outlook",
+        title=f"Life expectancy at {age}, as observed and as forecast",
+        caption="Each year’s value takes that year’s death rates alone, and so leaves out the "
+        f"later changes that a pensioner will meet.{fan}",
+        alt="Life expectancy by calendar year, with the forecast continuing the observed values.",
+        data=data,
+        figure=figure,
+    )
 
 
 def choices(verdicts: Sequence[Verdict]) -> Table:
@@ -159,8 +199,12 @@ def choices(verdicts: Sequence[Verdict]) -> Table:
             "Runner-up": data["runner_up"].mask(again, ""),
             "Sex": data["sex"].map(people).str.capitalize(),
             "Annuity on the runner-up": data["runner_up_change"],
-            "On the other plausible models": [
+            "On other plausible models": [
                 interval(row.lowest, row.highest, "+.1%") if row.models else "none"
+                for row in data.itertuples()
+            ],
+            "On all other models": [
+                interval(row.all_lowest, row.all_highest, "+.1%") if row.all_models else "none"
                 for row in data.itertuples()
             ],
         }
@@ -169,7 +213,7 @@ def choices(verdicts: Sequence[Verdict]) -> Table:
         key="choices",
         title="What another model would change",
         caption="The recommended model’s rank by backtest error, and the change in annuity value "
-        "if the runner-up, or any other model that passes the checks of plausibility, were taken.",
+        "if another model were taken.",
         data=data,
         shown=shown,
         formats={"Annuity on the runner-up": "+.1%"},
@@ -194,7 +238,7 @@ def _called(model: str) -> str:
     return "the ensemble of models" if model == "ensemble" else f"the model {model}"
 
 
-def _spread_rows(verdict: Verdict) -> Iterator[dict]:
+def _spread_rows(verdict: Verdict) -> Iterator[dict[str, Any]]:
     chosen = verdict.recommendation
     league = list(chosen.league.table.index)
     rank = f"{league.index(chosen.model) + 1} of {len(league)}" if chosen.model in league else None
@@ -211,4 +255,7 @@ def _spread_rows(verdict: Verdict) -> Iterator[dict]:
             "models": len(plausible),
             "lowest": plausible.min(),
             "highest": plausible.max(),
+            "all_models": len(others),
+            "all_lowest": others["change"].min(),
+            "all_highest": others["change"].max(),
         }
