@@ -8,10 +8,11 @@ from analysis.book.method import Method
 from analysis.exhibits import assumptions
 
 chapter = Chapter(name, countries)
+method = chapter.method
 chapter.title("Assumptions")
 
 # %% [markdown]
-# Whatever the settings, the table rests on four assumptions that no data can confirm.
+# Whatever the settings, the table rests on four assumptions that this book cannot confirm.
 #
 # - The deaths and exposures are right. They are tested for gaps and oddities, and never altered.
 # - The future resembles the past. The intervals hold the changes of pace that the fitted years
@@ -21,7 +22,9 @@ chapter.title("Assumptions")
 
 # %%
 scope = assumptions.scope(c.experience(sex) for c in chapter.countries for sex in c.sexes)
-settings = assumptions.settings(chapter.method.resolved(), Method().resolved())
+settings = assumptions.settings(
+    *(m.resolved() | {"forecast": m.forecast.model_dump(mode="json")} for m in (method, Method()))
+)
 chapter.say(
     "{scope} says what was fitted, and {settings} lists every setting.",
     scope=chapter.ref(scope),

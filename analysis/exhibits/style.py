@@ -27,9 +27,10 @@ SEQUENTIAL = "cividis"
 RESIDUAL_LIMIT = 4.0
 FAN_LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 
-# Paul Tol's and Okabe and Ito's colours, which stay apart under colour blindness.
-PALETTE = ("#0072B2", "#D55E00", "#009E73", "#AA4499", "#E69F00", "#56B4E9", "#882255", "#999933")
-DASHES: tuple[Any, ...] = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)), (0, (8, 2)))
+# After Paul Tol and Okabe and Ito, whose hues stay apart under colour blindness; the pale ones are
+# darkened for thin lines.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#AA4499", "#CC8800", "#3399CC", "#882255", "#666611")
+DASHES: tuple[Any, ...] = ("-", (0, (4, 1.5)), (0, (1.8, 0.9)), (0, (5, 1.5, 1, 1.5)), (0, (8, 2)))
 SEX_STYLES: dict[str, dict[str, Any]] = {
     "female": {"color": "#BB5566", "linestyle": "-"},
     "male": {"color": ACCENT, "linestyle": DASHES[1]},
@@ -109,7 +110,7 @@ def panels(rows: int = 1, columns: int = 1, height: float = 2.6, **sharing: Any)
     axes = figure.subplots(rows, columns, squeeze=False, **sharing)
     for ax in axes.flat:
         # Few ticks read better, and ticks are most of the time that a figure takes.
-        bins = max(4, 9 - columns)
+        bins = {1: 8, 2: 7, 3: 5}.get(columns, 3)
         ax.xaxis.set_major_locator(MaxNLocator(bins, integer=True, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     return figure, axes

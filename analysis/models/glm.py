@@ -17,7 +17,7 @@ from analysis.models.forecast import ForecastSettings, Projection
 from analysis.models.logscale import HIGHEST_PROBABILITY, LOWEST_RATE, bound_notes
 from analysis.models.sampling import NO_RANDOM_FUTURE, SamplingErrorFit
 
-_POWERS = {"1": (0, 0), "x": (1, 0), "t": (0, 1), "xt": (1, 1), "x2t": (2, 1)}
+_POWERS = {"1": (0, 0), "x": (1, 0), "t": (0, 1), "xt": (1, 1), "x²t": (2, 1)}
 """Each term's powers of age and of the calendar year."""
 
 
@@ -154,5 +154,5 @@ class QuadraticGlm(LogitRegression):
         "4.2 and 14]. As in the thesis, $t$ is the calendar year itself, so that the last term "
         "mostly bends the age curve."
     )
-    terms = ("1", "x", "t", "xt", "x2t")
+    terms = ("1", "x", "t", "xt", "x²t")
     min_ages = 3

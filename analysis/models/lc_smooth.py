@@ -24,7 +24,7 @@ class SmoothLeeCarter(FactorModel):
     title = "Smoothed Lee–Carter"
     formula = (
         r"\log m_{x,t} = \alpha_x + \beta_x \kappa_t, \qquad"
-        r" \min\; \text{deviance} + \pi \sum_x (\beta_{x+1} - 2\beta_x + \beta_{x-1})^2"
+        r" \text{minimise deviance} + \pi \sum_x (\beta_{x+1} - 2\beta_x + \beta_{x-1})^2"
     )
     description = (
         "Noise in β grows with the horizon into a jagged table, so its second differences are "
