@@ -5,10 +5,44 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
+from analysis.data.files import choose, files_at, locate
+from analysis.data.headings import role_of
 from analysis.data.population import Population
 from analysis.data.reader import read_source
+from analysis.data.records.settings import RecordSettings
+from analysis.data.records.totals import holds_records, no_experience, read_records
+from analysis.data.sheets import Sheet, read_sheets
+from analysis.data.source import File
+from analysis.errors import InputError
 from analysis.portfolio.settings import PortfolioSettings
 
 
 def load_portfolio(settings: PortfolioSettings, search: Sequence[Path], name: str) -> Population:
+    """Totals by age, year and sex, whether the files hold totals or policy records."""
+    opened = [(entry, _sheets(entry, search)) for entry in settings.entries()]
+    if settings.records or holds_records(opened):
+        if settings.population_at or settings.exposure_type == "initial":
+            raise InputError(
+                "policy records give central exposure",
+                file=opened[0][0].file,
+                remedy="Remove `exposure_type` and `population_at`",
+            )
+        return read_records(opened, settings.records or RecordSettings(), name)
+    sheets = [sheet for _, found in opened for sheet in found]
+    if sheets and all(map(_is_bare_header, sheets)):
+        notes = [f"{sheet.label}: there are no rows under the header." for sheet in sheets]
+        return no_experience(name, notes, [settings.sex] if settings.sex else [])
     return read_source(settings, search, name)
+
+
+def _sheets(entry: File, search: Sequence[Path]) -> list[Sheet]:
+    return [
+        sheet
+        for path in files_at(locate(entry.file, search))
+        for sheet in read_sheets(path, sheet=entry.sheet, encoding=entry.encoding, choose=choose)
+    ]
+
+
+def _is_bare_header(sheet: Sheet) -> bool:
+    rows = [row for row in sheet.rows if any(cell != "" for cell in row)]
+    return len(rows) == 1 and len(rows[0]) > 1 and any(role_of(c)[0] == "age" for c in rows[0])

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
+from analysis.data.records.settings import RecordSettings, Role
 from analysis.data.source import Source
 from analysis.settings import AgeSpan, Settings, YearSpan
 
@@ -35,6 +36,20 @@ class Treatment(Settings):
 
 class PortfolioSettings(Treatment, Source):
     """One entry of a country's ``portfolios``."""
+
+    records: RecordSettings | None = None
+    """How policy records are read and counted, if `data` holds records and not totals."""
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _not_of_records(cls, columns: Any) -> Any:
+        for role in columns if isinstance(columns, dict) else ():
+            if role in get_args(Role) and role != "sex":
+                raise ValueError(
+                    f"for policy records, write `records: {{columns: {{{role}: HEADER}}}}`; "
+                    "totals have `deaths` and `exposure`"
+                )
+        return columns
 
     def as_totals(self, file: str) -> PortfolioSettings:
         """The same portfolio, read from the tidy file of its totals."""

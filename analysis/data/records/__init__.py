@@ -1,0 +1,1 @@
+"""Policy records, and the deaths and exposures that they add up to."""

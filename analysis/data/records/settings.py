@@ -1,0 +1,57 @@
+"""What a study can say about policy records."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections.abc import Callable
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from analysis.data.source import Label
+from analysis.settings import YEAR_RANGE, Settings
+
+Role = Literal["birth", "entry", "exit", "death", "status", "sex", "amount", "id"]
+DateOrder = Literal["day-first", "month-first"]
+
+
+def _day(in_year: str) -> Callable[[object], datetime.date]:
+    """Reads an ISO date, or a year, which stands for its day `in_year`."""
+
+    def read(value: object) -> datetime.date:
+        text = f"{value}-{in_year}" if re.fullmatch("[0-9]{4}", str(value)) else str(value)
+        try:
+            day = datetime.date.fromisoformat(text)
+        except ValueError:
+            raise ValueError(f"{value!s:.40} is no date; write it as 2024-{in_year}") from None
+        if not YEAR_RANGE[0] <= day.year <= YEAR_RANGE[1]:
+            raise ValueError("the year must be from {} to {}".format(*YEAR_RANGE))
+        return day
+
+    return read
+
+
+class RecordSettings(Settings):
+    """How policy records are read and counted."""
+
+    start: Annotated[datetime.date, BeforeValidator(_day("01-01"))] | None = None
+    """The first day, or year, from which the records hold every death. By default each record
+    counts from its entry."""
+    end: Annotated[datetime.date, BeforeValidator(_day("12-31"))] | None = None
+    """The last day, or year, of observation. It is required if a record has no exit."""
+    columns: dict[Role, Label | None] = Field(default_factory=dict)
+    """Headers that are not recognised, by what they hold: `birth`, `entry`, `exit`, `death` (a
+    date), `status`, `sex`, `amount`, `id`. `null` says that there is no such column."""
+    status_codes: dict[Label | Literal[""], Literal["dead", "alive"]] = Field(default_factory=dict)
+    """Statuses that are not recognised: `{D: dead, L: alive}`. Who left alive is `alive`."""
+    date_order: DateOrder | None = None
+    """`day-first` or `month-first`, where a column of dates such as 01/02/2024 leaves it open."""
+    weight: Literal["lives", "amounts"] = "lives"
+    """Count each record once (`lives`), or in proportion to its amount (`amounts`)."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start and self.end and self.start > self.end:
+            raise ValueError("`start` is after `end`")
+        return self
