@@ -16,6 +16,7 @@ attempted = run_models(labels, chapter.country, chapter.method)
 chapter.store_models(attempted)
 results = sorted(exhibits.fitted(attempted), key=lambda result: result.model.name != "ensemble")
 blends = [result for result in results if result.model.name == "ensemble"]
+blends.sort(key=lambda result: result.label != "ensemble")
 fits = {sex: outcome.fit for sex, outcome in blends[0].outcomes.items()} if blends else {}
 
 chapter.title(f"{country}: The {'ensemble and the ' if fits else ''}baseline")

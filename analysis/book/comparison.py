@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -22,7 +23,10 @@ _MOST_COMBINED = 3
 
 def choose(results: Mapping[str, ModelResult], country: Country, method: Method) -> Recommendation:
     """Raises InputError where the study's rule leads to no table."""
-    candidates = {label: result.candidate() for label, result in results.items()}
+    candidates = {
+        label: replace(result.candidate(), single=_single(result))
+        for label, result in results.items()
+    }
     try:
         return recommend(candidates, method.recommendation, method.valuation)
     except ModelError as error:
@@ -31,7 +35,7 @@ def choose(results: Mapping[str, ModelResult], country: Country, method: Method)
 
 def combine(results: Mapping[str, ModelResult], league: League) -> pd.DataFrame | None:
     """Means of up to three single models: where there are more, the best of the best families."""
-    labels = [str(label) for label in league.table.index if label not in (BASELINE, ENSEMBLE)]
+    labels = [str(label) for label in league.table.index if _single(results[label])]
     if len(labels) > _MOST_COMBINED:
         leaders = {results[label].model.family: label for label in reversed(labels)}.values()
         labels = sorted(labels, key=lambda label: label not in leaders)[:_MOST_COMBINED]
@@ -62,3 +66,7 @@ def search_lengths(country: Country, method: Method) -> dict[str, FittingLengths
         }
     except ModelError as error:
         return str(error)
+
+
+def _single(result: ModelResult) -> bool:
+    return result.model.name not in (BASELINE, ENSEMBLE)

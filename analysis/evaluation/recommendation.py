@@ -62,6 +62,8 @@ class Candidate:
     failure: str | None = None
     """Why it has no forecast from the full data, for one sex or for all."""
     converged: bool = True
+    single: bool = True
+    """False for an ensemble or baseline under another label: the rule `best` passes it over."""
 
     @property
     def breaches(self) -> list[Gate]:
@@ -104,7 +106,8 @@ def recommend(
     ranking = league({label: one.backtests for label, one in fitted.items()}, valuation)
     rivals = [str(label) for label in ranking.table.index if label != BASELINE]
     if settings.rule == "best":
-        chosen, reason = _best(fitted, [label for label in rivals if label != ENSEMBLE], ranking)
+        singles = [label for label in rivals if label != ENSEMBLE and fitted[label].single]
+        chosen, reason = _best(fitted, singles, ranking)
     elif settings.rule == "named":
         chosen = str(settings.model)
         reason = f"The committee named {chosen}, for this reason: “{settings.reason}”"

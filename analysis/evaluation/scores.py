@@ -17,6 +17,7 @@ from analysis.lifetables.valuation import ValuationSettings
 SCORES = ("rmse", "bias", "rss", "r2", "crps", "coverage", "width")
 _BAND_STARTS = (20, 40, 55, 65, 75, 85)
 _NARROWEST_BAND = 3
+_LAST_VALUED = 95
 _ROUNDING = 1e-9
 
 
@@ -73,22 +74,23 @@ def by_age_band(tests: Sequence[Backtest], bands: Sequence[tuple[int, int]]) -> 
     return pd.DataFrame(rows, index=names, columns=list(SCORES), dtype=float)
 
 
-def valued_age(ages: Ints, valuation: ValuationSettings) -> int:
-    """The study's valuation age, or the first of ``ages`` if they do not hold it."""
-    return valuation.age if ages[0] <= valuation.age < ages[-1] else int(ages[0])
+def valued_ages(ages: Ints, valuation: ValuationSettings) -> tuple[int, int]:
+    """From the valuation age, or the first if there is none, to the last that is seldom empty."""
+    first = valuation.age if ages[0] <= valuation.age < ages[-1] else int(ages[0])
+    return first, int(ages[-1]) if first >= _LAST_VALUED else min(int(ages[-1]), _LAST_VALUED)
 
 
 def period_values(rates: Floats, ages: Ints, valuation: ValuationSettings) -> dict[str, Floats]:
     """Period life expectancy and annuity value from m (origin × age × year), as origin × year.
 
-    Both stop at the end of the last age, so that no closure stands between forecast and outcome.
+    Both stop after the `valued_ages`, so that no closure stands between forecast and outcome.
     A year in which an age is missing gives NaN.
     """
-    age = valued_age(ages, valuation)
-    tables = np.moveaxis(rates[:, ages >= age], 1, -1)
+    age, last = valued_ages(ages, valuation)
+    tables = np.moveaxis(rates[:, (ages >= age) & (ages <= last)], 1, -1)
     whole = np.isfinite(tables).all(axis=-1)
     ended = np.pad(np.nan_to_num(tables), ((0, 0), (0, 0), (0, 1)), constant_values=CERTAIN)
-    grid = ended[..., None], np.arange(age, ages[-1] + 2), np.array([0])
+    grid = ended[..., None], np.arange(age, last + 2), np.array([0])
     values = {
         "expectancy": measures.life_expectancy(*grid, age=age, year=0),
         "annuity": measures.annuity(

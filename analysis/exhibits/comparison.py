@@ -110,7 +110,7 @@ def noise(league: League) -> str:
 
 def money_table(league: League, valuation: ValuationSettings) -> Table:
     """The backtest in the terms that a committee thinks in."""
-    ages = _any_test(league).ages
+    age, last = scores.valued_ages(_any_test(league).ages, valuation)
     headings = {
         "model": "Model",
         "expectancy error": "Life expectancy: error",
@@ -124,10 +124,9 @@ def money_table(league: League, valuation: ValuationSettings) -> Table:
     formats = ".2f", "+.2f", ".1%", "+.1%", ".2f", ".4f"
     return Table(
         key="value-errors",
-        title=f"Backtest errors in life expectancy and annuity value at "
-        f"{scores.valued_age(ages, valuation)}",
+        title=f"Backtest errors in life expectancy and annuity value at {age}",
         caption="Mean absolute and mean errors, in years of life and as a share of the annuity’s "
-        f"value, on each forecast year’s own rates up to age {ages[-1]}. A negative bias means "
+        f"value, on each forecast year’s own rates up to age {last}. A negative bias means "
         "that people lived longer than forecast. RSS and R² are those of the forecast log rates.",
         data=data,
         shown=data.rename(columns=headings),
@@ -195,7 +194,7 @@ def hindsight(
     shown = [label for label in colour if label in league.tests and label != BASELINE][:3]
     shown = shown or [str(league.table.index[0])]
     test = _any_test(league)
-    age, by_sex = scores.valued_age(test.ages, valuation), league.tests[shown[0]]
+    (age, last), by_sex = scores.valued_ages(test.ages, valuation), league.tests[shown[0]]
     figure, axes = style.panels(1, len(by_sex), 2.9, sharex=True)
     frames = []
 
@@ -219,7 +218,7 @@ def hindsight(
             rows = {"origin": origins, "year": test.years.ravel(), "value": said.ravel()}
             frames.append(pd.DataFrame(rows).assign(model=label, sex=sex))
         ax.set(title=people(sex).capitalize(), xlabel="Year")
-    axes[0, 0].set_ylabel(f"Years lived from {age} to {test.ages[-1] + 1}")
+    axes[0, 0].set_ylabel(f"Years lived from {age} to {last + 1}")
     style.legend(figure)
     return Chart(
         key="backtest",

@@ -1,6 +1,7 @@
 import pickle
 import runpy
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -192,7 +193,7 @@ def test_the_shipped_table_passes_the_gates():
 @pytest.mark.parametrize("code", ["CHE", "NLD", "SWE", "DNK", "ESP", "LTU", "LVA", "EST", "ISL"])
 def test_every_countrys_table_passes_the_gates(hmd, code):
     latest = int(hmd(code).years[-1])
-    for years in ((1975, latest), (1980, 2019)):
+    for years in product((1970, 1975, 1980), (2019, latest)):
         assert not breaches(hmd(code), (0, 95), years)
 
 

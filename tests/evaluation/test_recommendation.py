@@ -38,7 +38,7 @@ def test_the_ensemble_is_the_default_and_the_runner_up_is_plausible():
 
 
 def test_the_best_single_model_covers_all_ages_and_passes_the_gates():
-    choice = recommend(field(), BEST)
+    choice = recommend(field(slow=candidate(0.025, single=False)), BEST)
     assert (choice.model, choice.runner_up, choice.passed) == ("plain", "ensemble", True)
     assert "150% larger than that of ensemble" in choice.warnings[0]
 

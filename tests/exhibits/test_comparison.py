@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+
+from analysis.book.comparison import choose, combine, search_lengths
+from analysis.book.country import Country
+from analysis.book.method import Method
+from analysis.book.results import run_models
+from analysis.errors import InputError
+from analysis.exhibits import comparison, comparison_forecasts, comparison_studies, ensemble
+from analysis.exhibits.style import ModelStyles
+from tests import simulated
+
+STUDY = {
+    "models": ["lc-poisson", "cbd", {"name": "apc", "ages": [0, 30]}],
+    "paths": 100,
+    "bootstrap": {"models": []},
+    "backtest": {"origins": 2, "paths": 50, "fitting_length": {"lengths": [8, 10]}},
+}
+METHOD = Method(**STUDY)
+COUNTRY = Country(
+    name="Simulated",
+    slug="simulated",
+    population=simulated.population(),
+    ages=(55, 89),
+    years=(1975, 2014),
+    sexes=("female", "male"),
+)
+
+
+@pytest.fixture(scope="module")
+def models():
+    return {r.label: r for r in run_models(METHOD.entries(), COUNTRY, METHOD)}
+
+
+@pytest.fixture(scope="module")
+def results(models):
+    return [result for result in models.values() if result.outcomes]
+
+
+@pytest.fixture(scope="module")
+def choice(models):
+    return choose(models, COUNTRY, METHOD)
+
+
+def test_the_league_has_the_baseline_last_and_names_who_is_missing(models, choice):
+    table = comparison.league_table(choice.league)
+    assert table.shown["Model"].iloc[-1] == "naive"
+    assert table.shown["Against the leader"].iloc[[0, -1]].tolist() == ["leader", "worse"]
+    assert "1999 and 2004" in comparison.design(choice.league)
+    (absent,) = comparison.absences(list(models.values()), choice.league)
+    assert absent.startswith("For apc there is no forecast")
+
+
+def test_the_plotted_forecasts_miss_by_the_tabled_error(results, choice):
+    styles = ModelStyles(tuple(METHOD.entries()))
+    drawn = comparison.hindsight(choice.league, results, ["cbd"], styles, METHOD.valuation).data
+    values = drawn.set_index(["model", "sex", "year"]).sort_index()["value"]
+    missed = (values["cbd"] - values["observed"]).abs().mean()
+    table = comparison.money_table(choice.league, METHOD.valuation).data.set_index("model")
+    assert missed == pytest.approx(table.loc["cbd", "expectancy error"])
+
+
+def test_the_runner_up_is_priced_against_the_recommended_model(models, results, choice):
+    own, rival = (
+        models[label].outcomes["male"].values["annuity"].central
+        for label in (choice.model, choice.runner_up)
+    )
+    words = comparison_forecasts.runner_up(comparison_forecasts.values(results), choice)
+    assert f"{abs(rival / own - 1):.1%} for men" in words
+
+
+def test_single_models_in_the_combinations_keep_their_league_error(models, choice):
+    means = comparison_studies.combinations(combine(models, choice.league)).data
+    errors = means.set_index("models")["rmse"]
+    assert len(errors) == 3
+    assert errors["cbd"] == pytest.approx(choice.league.table.loc["cbd", "rmse"])
+
+
+def test_the_search_for_a_length_gives_a_chart_or_a_reason():
+    chart = comparison_studies.fitting_length(search_lengths(COUNTRY, METHOD), "lc-poisson")
+    assert chart.data["length"].tolist() == [8, 9, 10] * 2
+    too_long = Method(backtest={"fitting_length": {"lengths": [8, 60]}})
+    assert "needs 70 years of data, not 40" in search_lengths(COUNTRY, too_long)
+
+
+def test_naming_a_model_that_failed_is_bad_input(models):
+    method = Method(**STUDY, recommendation={"model": "apc", "reason": "Habit."})
+    with pytest.raises(InputError, match="for Simulated, apc cannot be recommended"):
+        choose(models, COUNTRY, method)
+
+
+def test_the_ensembles_exhibits_agree_with_its_forecast(models):
+    outcomes = models["ensemble"].outcomes
+    fits = {sex: outcome.fit for sex, outcome in outcomes.items()}
+    blend = ensemble.members(fits, 65).data.iloc[-1]
+    assert blend["Men"] == pytest.approx(1000 * outcomes["male"].central.loc[65, 2034])
+    widths = ensemble.uncertainty(fits, 65).data.query("sex == 'male' and source == 'all'")
+    paths = np.log(outcomes["male"].forecast(40, 2000).paths[:, 10, -1])
+    low, high = np.quantile(paths, [0.05, 0.95])
+    assert widths["half_width"].iloc[-1] == pytest.approx((high - low) / 2, rel=0.08)
