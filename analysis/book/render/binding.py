@@ -149,7 +149,9 @@ def _roots(pieces: Sequence[Piece]) -> Iterator[bytes]:
         back.bookmarks[1] + back.shift,
         sum(piece.bookmark_count for piece in pieces),
     )
-    children, parents, cells = [], [], []
+    children: list[bytes] = []
+    parents: list[bytes] = []
+    cells: list[bytes] = []
     for piece in pieces:
         children.append(piece.renumbered(_find(rb"/K ?\[(.*?)\]", piece.tags)))
         for key, parent in re.findall(rb"(\d+) (\d+) 0 R", _find(rb"/Nums ?\[(.*?)\]", piece.tags)):
@@ -160,7 +162,9 @@ def _roots(pieces: Sequence[Piece]) -> Iterator[bytes]:
         b"/ParentTreeNextKey %d>>"
     ) % (
         _find(rb"(/RoleMap ?<<.*?>>)", front.tags),
-        *map(b"\n".join, (children, parents, cells)),
+        b"\n".join(children),
+        b"\n".join(parents),
+        b"\n".join(cells),
         back.key_shift + back.keys,
     )
 

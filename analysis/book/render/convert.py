@@ -70,7 +70,7 @@ def convert(project: Project, formats: Sequence[str]) -> list[Chapter]:
     size = min(_BATCH_CHARACTERS, sum(map(len, texts.values())) // workers)
 
     def run(batch: list[dict[str, Any]]) -> list[dict[str, Any]]:
-        command = [_pandoc(), "lua", ASSETS / "convert.lua"]
+        command: list[str | Path] = [_pandoc(), "lua", ASSETS / "convert.lua"]
         job = json.dumps({**shared, "chapters": batch})
         done = tools.run("pandoc", command, project.folder, job)
         return [json.loads(line) for line in done.stdout.split("\n") if line]

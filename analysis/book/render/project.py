@@ -24,6 +24,7 @@ _QUARTO_ASSETS = ("*.typ", "*.lua", "exhibits.css", "quarto.*")
 _REFERENCES_PAGE = b"# References {#sec-references .unnumbered}\n\n::: {#refs}\n:::\n"
 _NAME = re.compile(r"[a-z0-9][a-z0-9-]*")
 _FILE = re.compile(r"[^\W_][^/\\:]*(/[^./\\:][^/\\:]*)+")
+_FONT = re.compile(rb"font-family: 'DejaVu Sans'(?!,)")
 _NUMERALS = ((100, "C"), (90, "XC"), (50, "L"), (40, "XL"), (10, "X"), (9, "IX"), (5, "V"))
 
 
@@ -33,7 +34,8 @@ def write_project(folder: Path, book: Book) -> None:
     Each chapter becomes ``NAME.qmd``. An executed notebook is kept beside it, unchanged.
     """
     _check_names(book)
-    pages, files, texts = list(book.chapters), dict(book.files), {}
+    pages, texts = list(book.chapters), {}
+    files = {name: _with_spare_fonts(name, content) for name, content in book.files.items()}
     for page in pages:
         texts[page.name], pictures = flatten(page, book.files)
         files |= pictures
@@ -81,6 +83,11 @@ def _check_names(book: Book) -> None:
     for name in book.files:
         if not _FILE.fullmatch(name):
             raise BuildError(f"{name!r} is not the path of a file in one of the book's folders.")
+
+
+def _with_spare_fonts(name: str, content: bytes) -> bytes:
+    """A browser without DejaVu Sans would set a figure in Times. Verdana has nearly its widths."""
+    return _FONT.sub(rb"\g<0>, Verdana, sans-serif", content) if name.endswith(".svg") else content
 
 
 def _settings(book: Book, pages: list[Page]) -> str:

@@ -55,8 +55,12 @@ def _linked(chapter: Chapter, homes: Mapping[str, Chapter]) -> str:
     return _LINK.sub(link, chapter.html)
 
 
-def _entry(heading: Heading) -> str:
-    return f'<span class="number">{heading.number}</span> <span>{heading.html}</span>'
+def _entry(heading: Heading, under: str = "") -> str:
+    """A heading in a list. Under its part, ``Denmark: the data`` becomes ``The data``."""
+    words = heading.html.removeprefix(f"{escape(under, quote=False)}: ")
+    if words != heading.html:
+        words = words[:1].upper() + words[1:]
+    return f'<span class="number">{heading.number}</span> <span>{words}</span>'
 
 
 def _navigation(chapters: Sequence[Chapter], current: Chapter) -> Iterator[str]:
@@ -69,7 +73,8 @@ def _navigation(chapters: Sequence[Chapter], current: Chapter) -> Iterator[str]:
         yield "<ul>"
         for chapter in members:
             here = ' aria-current="page"' if chapter is current else ""
-            yield f'<li><a href="{chapter.name}.html"{here}>{_entry(chapter.title)}</a></li>'
+            entry = _entry(chapter.title, under=part.title)
+            yield f'<li><a href="{chapter.name}.html"{here}>{entry}</a></li>'
         yield "</ul></details>" if part.title else "</ul>"
 
 

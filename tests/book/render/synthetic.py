@@ -41,6 +41,7 @@ def notebook(*blocks):
 
 
 @cache
+@rc_context({"svg.fonttype": "none", "svg.hashsalt": "1", "font.family": "DejaVu Sans"})
 def picture(height):
     figure = Figure(figsize=(6.5, height), layout="constrained")
     left, right = figure.subplots(1, 2)
@@ -49,8 +50,7 @@ def picture(height):
     left.set(xlabel="Calendar year", ylabel="Index κ")
     right.imshow(rng.normal(size=(96, 39)), aspect="auto", cmap="RdBu_r", interpolation="none")
     chart = Chart(key="", title="", caption="", data=pd.DataFrame(), figure=figure, alt="")
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "1", "font.family": "DejaVu Sans"}):
-        return chart.svg()
+    return chart.svg()
 
 
 class Exhibits:

@@ -31,6 +31,10 @@ def test_title_page_contents_page_numbers_and_sign_off(edition):
     assert "Approvedby" in pages[-1]
 
 
+def test_figures_keep_their_font(edition):
+    assert re.search(rb"/BaseFont/\w+\+DejaVuSans/", (edition / "book.pdf").read_bytes())
+
+
 def test_bookmarks_nest_chapters_in_parts(edition):
     found = [(depth, title) for depth, title, _ in bookmarks(PdfReader(edition / "book.pdf"))]
     assert found[:6] == [

@@ -35,6 +35,12 @@ def test_the_project_keeps_notebooks_and_describes_the_book(tmp_path):
     assert project.text("north").startswith("# Rates in the north {#sec-north}\n")
 
 
+def test_figures_name_fonts_that_every_browser_has(tmp_path):
+    write_project(tmp_path, book_of("# One", files={"figures/a.svg": synthetic.picture(3.0)}))
+    svg = (tmp_path / "figures/a.svg").read_text(encoding="utf-8")
+    assert svg.count("'DejaVu Sans', Verdana, sans-serif") == svg.count("<text") > 0
+
+
 def test_any_title_comes_back_as_it_was_given(tmp_path):
     rng = random.Random(1)
     for _ in range(40):

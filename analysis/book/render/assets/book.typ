@@ -82,7 +82,8 @@
 })
 
 #let sign-off(about) = page(header: running-head(about, "Sign-off"), {
-  let rule(height) = block(spacing: 0pt, width: 100%, height: height, stroke: (bottom: 0.5pt + muted))
+  let pen = (bottom: 0.5pt + muted)
+  let rule(height) = block(spacing: 0pt, width: 100%, height: height, stroke: pen)
   let field(name, height) = rule(height) + block(above: 4pt, text(8.5pt, muted, name))
   let title(words) = block(above: 24pt, below: 10pt, text(12pt, accent, weight: "semibold", words))
   placed(section("mortbook:sign-off", 1, "", [Sign-off]))

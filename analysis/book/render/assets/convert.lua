@@ -1,4 +1,4 @@
--- Run by `pandoc lua`: reads chapters as JSON from standard input, and prints JSON, a line for each.
+-- Run by `pandoc lua`: reads chapters as JSON from standard input, and prints a line for each.
 package.path = pandoc.path.join { pandoc.path.directory(arg[0]), "?.lua" } .. ";" .. package.path
 
 local job = pandoc.json.decode(io.read "a", false)

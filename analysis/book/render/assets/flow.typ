@@ -15,7 +15,7 @@
   item + (height: height, picture-height: (item.picture-height)(), whole: whole)
 }
 
-// Whether the items after an exhibit can use the room that it leaves, without overtaking their kind.
+// Whether what follows an exhibit can use the room that it leaves, with their numbers in order.
 #let fillable(following, kind, room) = {
   for item in following {
     room -= item.above
@@ -55,7 +55,8 @@
       continue
     } else {
       let head = if item.kind == "table" { repeated-head } else { 0pt }
-      let moves = item.whole or queued or room < 22pt + if item.kind == "table" { first-rows } else { 0pt }
+      let start = 22pt + if item.kind == "table" { first-rows } else { 0pt }
+      let moves = item.whole or queued or room < start
       let moved = if headings > 0pt { headings + gap + height } else { height }
       let rest = if moves { moved } else { height - room + head }
       (pages, used) = (pages + 1, rest + if waiting != none { waiting.height } else { 0pt })

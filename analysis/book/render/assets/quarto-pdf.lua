@@ -122,7 +122,9 @@ function Pandoc(doc)
   ))
   text:extend { "#show: book.with(about)", "#title-page(about)", contents(chapters, anchors) }
   text:insert "#show: numbered-from.with(1)"
-  for _, chapter in ipairs(chapters) do text:insert((chapter.typst:gsub("\2(%l+):(.-)\3", fill))) end
+  for _, chapter in ipairs(chapters) do
+    text:insert((chapter.typst:gsub("\2(%l+):(.-)\3", fill)))
+  end
   text:insert "#sign-off(about)"
   local typst = table.concat(text, "\n"):gsub(JOINER, "")
   return pandoc.Pandoc({ pandoc.RawBlock("typst", typst) }, meta)

@@ -4,6 +4,7 @@ local structure = {}
 local NAMES = { fig = "Figure", tbl = "Table", sec = "Section", eq = "Equation" }
 local NO_BREAK = "\u{a0}"
 local DEEPEST_NUMBERED = 3
+local SPACES = { Space = true, SoftBreak = true }
 local FORMATS = { html = { html = true }, typst = { typst = true, pdf = true } }
 
 local function kind_of(label)
@@ -37,8 +38,10 @@ local function reference(cite, found)
     end
     local bare = citation.mode == "SuppressAuthor" or #citation.prefix > 0
     if #inlines > 0 then inlines:extend { pandoc.Str ",", pandoc.Space() } end
-    if #citation.prefix > 0 then inlines:extend(citation.prefix .. pandoc.Inlines { pandoc.Str(NO_BREAK) }) end
-    inlines:insert(pandoc.Span({}, { class = "xref", to = label, shows = bare and "number" or "name" }))
+    inlines:extend(citation.prefix)
+    if #citation.prefix > 0 then inlines:insert(pandoc.Str(NO_BREAK)) end
+    local shows = bare and "number" or "name"
+    inlines:insert(pandoc.Span({}, { class = "xref", to = label, shows = shows }))
     inlines:extend(citation.suffix)
     found.mentions:insert(label)
   end
@@ -113,7 +116,7 @@ local function numbering(chapter, found)
     for i, inline in ipairs(inlines) do
       if inline.t == "Math" and inline.mathtype == "DisplayMath" then
         local span, j = pandoc.Span({ inline }, { class = "equation" }), i + 1
-        if inlines[j] and (inlines[j].t == "Space" or inlines[j].t == "SoftBreak") then j = j + 1 end
+        if inlines[j] and SPACES[inlines[j].t] then j = j + 1 end
         local label = inlines[j] and inlines[j].t == "Str" and inlines[j].text:match "^{#(eq%-.-)}$"
         if label then
           span.identifier, span.attributes.number = label, next_number("eq", label)
@@ -156,7 +159,8 @@ function structure.visible(doc, format)
     local shown = element.classes:includes "content-visible"
     if not shown and not element.classes:includes "content-hidden" then return nil end
     local when, unless = element.attributes["when-format"], element.attributes["unless-format"]
-    local applies = (not when or FORMATS[format][when] == true) and not FORMATS[format][unless or ""]
+    local names = FORMATS[format]
+    local applies = (not when or names[when] == true) and not names[unless or ""]
     return applies == shown and element.content or {}
   end
   return doc:walk { Div = choose, Span = choose }

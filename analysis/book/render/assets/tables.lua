@@ -9,7 +9,8 @@ local LONG_RUN, RUN_PIECE = ("[%w_]"):rep(33) .. "[%w_]*", ("."):rep(16)
 -- A run as long as a hash may break, or it would shrink its whole table.
 local function breakable(text)
   if #text < 33 then return text end
-  return (text:gsub(LONG_RUN, function(run) return (run:gsub(RUN_PIECE, "%0" .. ZERO_WIDTH_SPACE)) end))
+  local function cut(run) return (run:gsub(RUN_PIECE, "%0" .. ZERO_WIDTH_SPACE)) end
+  return (text:gsub(LONG_RUN, cut))
 end
 
 local function loosened(element)

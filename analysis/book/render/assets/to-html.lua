@@ -1,8 +1,11 @@
 -- A chapter's body as HTML. site.py completes the links to labels.
 local LONG_CELL = 28
+local ENTITIES = { ["&"] = "&amp;", ["<"] = "&lt;", [">"] = "&gt;", ['"'] = "&quot;" }
 
-local function escaped(text)
-  return (text:gsub('[&<>"]', { ["&"] = "&amp;", ["<"] = "&lt;", [">"] = "&gt;", ['"'] = "&quot;" }))
+local function escaped(text) return (text:gsub('[&<>"]', ENTITIES)) end
+
+local function prefixed(inlines, text, class)
+  return pandoc.Inlines { pandoc.Span(text, { class = class }), pandoc.Space() } .. inlines
 end
 
 local function raw(text) return pandoc.RawBlock("html", text) end
@@ -10,9 +13,7 @@ local function raw(text) return pandoc.RawBlock("html", text) end
 local function caption(element)
   local inlines = pandoc.utils.blocks_to_inlines(element.caption.long)
   local name = element.attributes.name
-  if name then
-    inlines = pandoc.Inlines { pandoc.Span(name, { class = "exhibit-name" }), pandoc.Space() } .. inlines
-  end
+  if name then inlines = prefixed(inlines, name, "exhibit-name") end
   return #inlines > 0 and { raw "<figcaption>", pandoc.Plain(inlines), raw "</figcaption>" } or {}
 end
 
@@ -55,9 +56,7 @@ end
 
 function filter.Header(header)
   local number = header.attributes.number
-  if number and number ~= "" then
-    header.content = pandoc.Inlines { pandoc.Span(number, { class = "number" }), pandoc.Space() } .. header.content
-  end
+  if number and number ~= "" then header.content = prefixed(header.content, number, "number") end
   return header
 end
 

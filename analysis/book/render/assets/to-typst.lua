@@ -3,7 +3,9 @@
 local code, table_arguments = require "typst-code", require "tables"
 local quoted, content = code.string, code.content
 
-local function inline(call, ...) return pandoc.RawInline("typst", "#" .. call:format(...) .. ";") end
+local function inline(call, ...)
+  return pandoc.RawInline("typst", "#" .. call:format(...) .. ";")
+end
 local function block(call, ...) return pandoc.RawBlock("typst", "#" .. call:format(...)) end
 local function item(call, ...) return block("placed(%s)", call:format(...)) end
 local function mark(wanted, label) return ("\2%s:%s\3"):format(wanted, label) end
@@ -57,7 +59,8 @@ local function filter(anchor)
       local kind, title = quoted(div.attributes.kind), content(div.content:remove(1).content)
       return item("notice(%s, %s, [\n%s\n\n])", kind, title, code.markup(div.content))
     elseif div.classes:includes "csl-entry" then
-      return block("work(%s, %s)", anchor(div), content(pandoc.utils.blocks_to_inlines(div.content)))
+      local entry = pandoc.utils.blocks_to_inlines(div.content)
+      return block("work(%s, %s)", anchor(div), content(entry))
     end
     return div.content
   end
