@@ -17,7 +17,7 @@ colour = comparison.featured(choice, [result.label for result in results])
 chapter.store("recommendation", choice)
 chapter.store("values", values)
 
-chapter.title(f"{country}: The models compared")
+chapter.title(f"{country}: the models compared")
 chapter.say(
     "The recommended model is **{model}**. {reason} {evidence}",
     model=choice.model,

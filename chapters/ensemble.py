@@ -19,7 +19,7 @@ blends = [result for result in results if result.model.name == "ensemble"]
 blends.sort(key=lambda result: result.label != "ensemble")
 fits = {sex: outcome.fit for sex, outcome in blends[0].outcomes.items()} if blends else {}
 
-chapter.title(f"{country}: The {'ensemble and the ' if fits else ''}baseline")
+chapter.title(f"{country}: the {'ensemble and the ' if fits else ''}baseline")
 if fits:
     chapter.say(
         """
