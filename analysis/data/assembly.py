@@ -14,6 +14,7 @@ from analysis.data.rates import deaths_from_rates
 from analysis.data.source import Source
 from analysis.data.validation import listed
 from analysis.errors import InputError
+from analysis.ranges import runs
 
 _ROUNDING = 0.021
 """HMD rounds each of female, male and total to two decimals."""
@@ -148,8 +149,7 @@ def _extent(
 
 
 def _ranges(values: Ints) -> str:
-    runs = np.split(values, np.flatnonzero(np.diff(values) > 1) + 1)
-    return listed(f"{r[0]}–{r[-1]}" if len(r) > 1 else r[0] for r in runs if len(r))
+    return listed(runs(values))
 
 
 def _by_sex(grid: Grid, ages: Ints) -> dict[str, Floats]:

@@ -20,8 +20,9 @@ from analysis.evaluation.blend.sexes import uncrossing
 from analysis.models.base import Model
 from analysis.models.fit import Fit
 from analysis.models.forecast import ForecastSettings, Projection
+from analysis.ranges import ranges
 from analysis.settings import Whole
-from analysis.timeseries.shocks import ShockSettings, shock_weights, year_ranges
+from analysis.timeseries.shocks import ShockSettings, shock_weights
 
 _CENTURY = 100
 _INDEX_OPTIONS = ("index", "order", "drift_window", "volatility_window")
@@ -66,7 +67,7 @@ class Ensemble(Model):
             weights = shock_weights(data, ShockSettings())
             if weights:
                 data = data.with_year_weights(weights)
-                notes.append(f"The pandemic years {year_ranges(weights)} are left out.")
+                notes.append(f"The pandemic years {ranges(weights)} are left out.")
         mixture = self.mix(data)
         return EnsembleFit(
             model=self,
@@ -192,7 +193,7 @@ class EnsembleFit(Fit):
             return ()
         return (
             "Within a century men would fall below women at ages "
-            f"{year_ranges(self.data.ages[shift.any(axis=1)])}, so the sexes meet halfway there, "
+            f"{ranges(self.data.ages[shift.any(axis=1)])}, so the sexes meet halfway there, "
             f"which moves a rate by at most {np.expm1(shift.max()):.1%}.",
         )
 

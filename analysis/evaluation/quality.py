@@ -10,7 +10,7 @@ from scipy.special import gammainc
 from analysis.arrays import Bools, Floats
 from analysis.data.population import Experience
 from analysis.evaluation.quality_local import outliers_and_cohorts
-from analysis.timeseries.shocks import year_ranges
+from analysis.ranges import ranges
 
 _OLD_AGE = 80
 _BAND = 5
@@ -86,7 +86,7 @@ def _cells(
 
 
 def _where(noun: str, values: list[int]) -> str:
-    distinct, text = set(values), year_ranges(values)
+    distinct, text = set(values), ranges(values)
     if text.count(",") > 3:
         return f"{len(distinct)} {noun}s from {min(distinct)} to {max(distinct)}"
     return f"{noun}{'s' * (len(distinct) > 1)} {text}"
@@ -96,7 +96,7 @@ def _cohorts(ratios: dict[int, float]) -> Check:
     flags = tuple(Flag(cohort=cohort, ratio=ratio) for cohort, ratio in ratios.items())
     worst = max((abs(ratio - 1) for ratio in ratios.values()), default=0.0)
     verdict = (
-        f"Born in {year_ranges(ratios)}: rates differ from neighbouring cohorts’ by up to "
+        f"Born in {ranges(ratios)}: rates differ from neighbouring cohorts’ by up to "
         f"{worst:.0%}. Uneven births within a year, or rounded ages, have this effect."
     )
     return Check("Suspect cohorts", flags, verdict if flags else "None.", serious=bool(flags))

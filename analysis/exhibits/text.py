@@ -8,6 +8,8 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from analysis.ranges import runs
+
 _PUNCTUATION = re.compile(f"([{re.escape(string.punctuation)}])")
 _PEOPLE = {"female": "women", "male": "men", "total": "both sexes"}
 
@@ -66,13 +68,7 @@ def listing(items: Iterable[object], last: str = "and") -> str:
 
 def spans(values: Iterable[int]) -> str:
     """Ages or years with runs joined: ``1918 and 2020–2022``."""
-    runs: list[list[int]] = []
-    for value in sorted(set(values)):
-        if runs and value == runs[-1][1] + 1:
-            runs[-1][1] = value
-        else:
-            runs.append([value, value])
-    return listing(str(a) if a == b else f"{a}–{b}" for a, b in runs)
+    return listing(runs(values))
 
 
 def counted(n: int, noun: str, plural: str | None = None) -> str:

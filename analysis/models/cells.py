@@ -10,7 +10,7 @@ from analysis.arrays import Bools, Floats
 from analysis.data.population import Experience
 from analysis.errors import ModelError
 from analysis.models.predictor import by_cell, cohort_sums
-from analysis.timeseries.shocks import year_ranges
+from analysis.ranges import ranges
 
 
 @dataclass(eq=False)
@@ -86,16 +86,16 @@ def _estimable(
         raise ModelError("too few ages and years have enough cells to estimate their parameters")
     if per_age and not ages.all():
         notes.append(
-            f"Ages {year_ranges(data.ages[~ages])} have too few cells to be estimated, "
+            f"Ages {ranges(data.ages[~ages])} have too few cells to be estimated, "
             "and take their parameters from the other ages."
         )
     if (lost := ~years & data.weights.any(axis=0)).any():
-        notes.append(f"Years {year_ranges(data.years[lost])} have too few cells, and are left out.")
+        notes.append(f"Years {ranges(data.years[lost])} have too few cells, and are left out.")
     if deadly is not None:
         lost = (cohort_sums(before) > 0) & (cohort_sums(used) == 0)
         if lost.any():
             born = data.years[0] - data.ages[-1] + np.flatnonzero(lost)
-            notes.append(f"Cohorts {year_ranges(born)} have no usable death, and are left out.")
+            notes.append(f"Cohorts {ranges(born)} have no usable death, and are left out.")
     return used
 
 
@@ -109,6 +109,6 @@ def support(cells: Cells, data: Experience, thin: Bools, axis: int) -> None:
     cells.deaths = cells.deaths + rate * np.maximum(cells.exposure - cells.deaths, 0)
     what, labels = ("Ages", data.ages) if axis else ("Years", data.years)
     cells.notes.append(
-        f"{what} {year_ranges(labels[thin.ravel()])} have too few deaths for a finite estimate. "
+        f"{what} {ranges(labels[thin.ravel()])} have too few deaths for a finite estimate. "
         "The fit spreads up to half a death over each; its criteria use the deaths observed."
     )

@@ -24,7 +24,8 @@ from analysis.models.forecast import (
     forecast_settings,
 )
 from analysis.models.likelihood import Deaths, Likelihood
-from analysis.timeseries.shocks import shock_warning, year_ranges
+from analysis.ranges import ranges
+from analysis.timeseries.shocks import shock_warning
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -142,7 +143,7 @@ class Fit:
         ratio = self.data.crude[:, last] / self.fitted[:, last]
         usable = (ratio > 0) & np.isfinite(ratio) & (self.data.weights[:, last] > 0)
         note = (
-            f"Ages {year_ranges(self.data.ages[~usable])} have no observed death in "
+            f"Ages {ranges(self.data.ages[~usable])} have no observed death in "
             f"{self.data.years[last]}, and start from their fitted rate."
         )
         return np.where(usable, ratio, 1.0)[:, None], () if usable.all() else (note,)

@@ -9,7 +9,7 @@ import numpy as np
 from analysis.arrays import Floats, Ints
 from analysis.data.population import Experience
 from analysis.errors import ModelError
-from analysis.timeseries.shocks import year_ranges
+from analysis.ranges import ranges
 
 LOWEST_RATE = 1e-12
 HIGHEST_PROBABILITY = 0.999
@@ -53,7 +53,7 @@ def positive_rates(data: Experience, name: str, rates: Floats | None = None) -> 
 
 def name_ages(ages: Ints, verbs: tuple[str, str] = ("has", "have")) -> str:
     """A sentence's start, such as "ages 3, 93–95 have"."""
-    listed = year_ranges(ages)
+    listed = ranges(ages)
     return f"age {listed} {verbs[0]}" if len(ages) == 1 else f"ages {listed} {verbs[1]}"
 
 

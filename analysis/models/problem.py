@@ -15,7 +15,7 @@ from analysis.models.likelihood import Likelihood
 from analysis.models.predictor import Factors, Link, bridged, cohort_sums, polynomials
 from analysis.models.solver import Solution, regress, solve
 from analysis.models.steps import Unknowns
-from analysis.timeseries.shocks import year_ranges
+from analysis.ranges import ranges
 
 _VAGUE_IMPROVEMENT = 0.02
 
@@ -87,7 +87,7 @@ class Problem:
         vague = drift**2 > _VAGUE_IMPROVEMENT**2 * information
         if vague.any():
             self.cells.notes.append(
-                f"At ages {year_ranges(self.data.ages[self.ages][vague])} the yearly improvement "
+                f"At ages {ranges(self.data.ages[self.ages][vague])} the yearly improvement "
                 f"has a standard error above {_VAGUE_IMPROVEMENT:.0%}, so a long forecast of them "
                 "is unreliable. Use lc-smooth, or fewer ages."
             )
@@ -183,7 +183,7 @@ class Problem:
             free["alpha"] = self.ages & ~(used[:, self.last] & (self.data.crude[:, self.last] > 0))
             if free["alpha"].any():
                 self.cells.notes.append(
-                    f"Ages {year_ranges(self.data.ages[free['alpha']])} have no usable death in "
+                    f"Ages {ranges(self.data.ages[free['alpha']])} have no usable death in "
                     f"{self.data.years[self.last]}, so their α is estimated instead of pinned."
                 )
         return Unknowns(free=free, pinned=structure.pinned, cohort_degree=structure.cohort_degree)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import Annotated, Literal
 
 import numpy as np
@@ -10,6 +9,7 @@ from pydantic import Field, model_validator
 
 from analysis.arrays import Floats
 from analysis.data.population import Experience
+from analysis.ranges import ranges
 from analysis.settings import Settings, Year
 from analysis.timeseries.excess import PANDEMIC, Shock, detect_shocks
 from analysis.timeseries.level import deaths_and_standard
@@ -24,7 +24,6 @@ __all__ = [
     "excess_factors",
     "shock_warning",
     "shock_weights",
-    "year_ranges",
 ]
 
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
@@ -56,7 +55,7 @@ class ShockSettings(Settings):
     def _one_weight_a_year(self) -> ShockSettings:
         twice = [year for year in self.exclude if self.weights.get(year, 0) > 0]
         if twice:
-            raise ValueError(f"{year_ranges(twice)} is both excluded and weighted; choose one")
+            raise ValueError(f"{ranges(twice)} is both excluded and weighted; choose one")
         return self
 
 
@@ -92,7 +91,7 @@ def shock_warning(data: Experience) -> str | None:
         effect = "This widens the forecast's intervals and may bend its age pattern"
     most = max(shock.excess for shock in shocks if shock.year in years)
     return (
-        f"Mortality in {year_ranges(years)} was exceptional, up to {most:.0%} above its trend. "
+        f"Mortality in {ranges(years)} was exceptional, up to {most:.0%} above its trend. "
         f"{effect}. To leave such years out, set `shocks` in the study, or fit to "
         f"data.with_year_weights({dict.fromkeys(years, 0)})."
     )
@@ -123,14 +122,3 @@ def excess_factors(data: Experience, settings: ShockSettings, horizon: int) -> F
     excess = levels[-1] - (walk.mean(1)[0] - walk.drift)
     elapsed = len(data.years) - end + np.arange(1, horizon + 1)
     return np.exp(np.outer(excess, (1 - settings.fade) ** elapsed))
-
-
-def year_ranges(years: Iterable[int]) -> str:
-    """Whole numbers with runs joined: "1918, 2020–2022"."""
-    runs: list[list[int]] = []
-    for year in sorted(set(years)):
-        if runs and year == runs[-1][1] + 1:
-            runs[-1][1] = year
-        else:
-            runs.append([year, year])
-    return ", ".join(str(first) if first == last else f"{first}–{last}" for first, last in runs)
