@@ -5,7 +5,7 @@ country = "Denmark"
 # %%
 from analysis.book.chapter import Chapter
 from analysis.book.comparison import choose, combine, search_lengths
-from analysis.exhibits import comparison, comparison_forecasts, comparison_studies, family
+from analysis.exhibits import comparison, comparison_forecasts, comparison_studies, ensemble, family
 
 chapter = Chapter(name)
 method, styles = chapter.method, chapter.styles
@@ -16,6 +16,7 @@ league, values = choice.league, comparison_forecasts.values(results)
 colour = comparison.featured(choice, [result.label for result in results])
 chapter.store("recommendation", choice)
 chapter.store("values", values)
+chapter.store("pace", ensemble.pace_of(results[choice.model]))
 
 chapter.title(f"{country}: the models compared")
 chapter.say(

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analysis.evaluation.ensemble import EnsembleFit
+from analysis.evaluation.outcome import ModelResult
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
-from analysis.exhibits.text import listing, people
+from analysis.exhibits.text import by_sex, listing, people
 
 Fits = Mapping[str, EnsembleFit]
 
@@ -86,10 +88,20 @@ def pace(fits: Fits, age: int) -> Chart:
     )
 
 
+def long_run_pace(fits: Fits) -> str:
+    paces = {sex: f"{fit.mixture.long_run:.1%} a year" for sex, fit in fits.items()}
+    distinct = set(paces.values())
+    return distinct.pop() if len(distinct) == 1 else by_sex(paces)
+
+
+def pace_of(result: ModelResult) -> str | None:
+    """For the summary; None unless the model is an ensemble."""
+    fits: Any = {sex: outcome.fit for sex, outcome in result.outcomes.items()}
+    return long_run_pace(fits) if result.model.name == "ensemble" else None
+
+
 def long_run(fits: Fits) -> str:
-    first = next(iter(fits.values()))
-    paces = {f"{fit.mixture.long_run:.1%}": sex for sex, fit in fits.items()}
-    size = listing(f"{p} a year" + f" for {people(s)}" * (len(paces) > 1) for p, s in paces.items())
+    first, size = next(iter(fits.values())), long_run_pace(fits)
     origin = (
         "It lies halfway between a standard 2% and the population’s own past pace (nil, if "
         "mortality rose), and the option long_run of the ensemble sets another."

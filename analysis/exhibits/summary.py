@@ -128,6 +128,23 @@ def reasons(verdicts: Sequence[Verdict]) -> str:
     return f"{reason} Of the {len(verdicts)} tables, {passed} pass all checks of plausibility."
 
 
+def long_run(paces: Mapping[str, str | None]) -> str:
+    """The ensemble's assumption, from each country's pace in words."""
+    given = {country: pace for country, pace in paces.items() if pace}
+    if not given:
+        return ""
+    if len(paces) == 1:
+        size = f"by {next(iter(given.values()))}"
+    else:
+        size = "at a steady pace, which each country’s chapter on the ensemble states,"
+        if len(given) <= _MOST_NAMED:
+            size = f"at a steady pace ({listing(f'{c} {pace}' for c, pace in given.items())})"
+    return (
+        "One assumption lies beyond any backtest, and is the committee’s to accept: that in the "
+        f"long run death rates fall {size} at ages 20 to 70, and more slowly above."
+    )
+
+
 def alternatives(verdict: Verdict) -> str:
     """What the runner-up, and the other plausible models, would make of the annuity."""
     runner_up, sentences = verdict.recommendation.runner_up, []
