@@ -68,7 +68,7 @@ def read_policies(
         amount=_amounts(table, layout, notes) if weighted else np.ones(len(birth)),
     )
     used = (
-        f"{role} is {' with '.join(table.headers[i] for i in found)}"
+        f"{role} in {' and '.join(repr(table.headers[i]) for i in found)}"
         for role, found in table.roles.items()
         if weighted or role != "amount"
     )

@@ -42,7 +42,7 @@ def workbook(path, **sheets):
             "Tod;Storno;;w;m",
         ),
         (
-            "Numéro de police;Date de naissance;Date d’entrée;Date de sortie;Motif de sortie;Sexe;Montant (€)",
+            "Police;Date de naissance;Date d’entrée;Date de sortie;Motif;Sexe;Montant (€)",
             "Décès;Rachat;En cours;F;H",
         ),
         (
@@ -197,7 +197,6 @@ def test_amounts_in_another_locale(tmp_path):
         ("b,1950-01-01,2020-01-01,,active,F,", "amount is missing"),
         ("b,1950-01-01,2020-01-01,,active,F,1,5", "more fields"),
         ("b,1950-01-01,2020-01-01", "fewer fields"),
-        ("b;1950-01-01;2020-01-01;;in force;F;1", "fewer fields"),
         ("a,1950-01-01,2020-01-01,,active,F,1", "'a' is also in line 2"),
     ],
 )
@@ -206,6 +205,12 @@ def test_a_bad_record_is_named_by_its_line(tmp_path, line, message):
     path.write_text(f"{','.join(HEADER)}\na,13/01/1950,2020-01-01,,active,F,1\n\n{line}\n")
     with pytest.raises(InputError, match=rf"a\.csv, line 4: .*{message}"):
         load(path, weight="amounts")
+
+
+def test_a_last_record_in_one_cell_is_no_footnote(tmp_path):
+    path = write(tmp_path / "a.csv", [*ROWS, ["b;1950-01-01;2020-01-01;;in force;F;1"]])
+    with pytest.raises(InputError, match=r"line 42: .*fewer fields"):
+        load(path)
 
 
 def test_duplicates_count_where_the_study_says_so(tmp_path):
