@@ -47,6 +47,7 @@ def test_the_module_is_the_command_and_starts_without_the_numerical_libraries():
         ["verify", "."],
         ["explain", "missing", "fig-x"],
         ["diff", "missing", KEPT],
+        ["download", "nowhere", "SE"],
         ["unheard-of"],
     ],
 )
@@ -136,6 +137,20 @@ def test_no_command_on_an_edition_runs_its_code(capsys, tmp_path):
     assert (status, "not recomputed: tables/recommended.csv" in out) == (1, True)
     assert "inputs/own/1-model.py" in command(capsys, "diff", KEPT, edition)[1]
     assert not (tmp_path / "ran").exists()
+
+
+def test_an_edition_that_withheld_its_data_is_compared_but_not_recomputed(capsys):
+    edition, data = Path(shutil.copytree(KEPT, "edition")), "countries/simulated/data.csv"
+    manifest = json.loads((edition / "manifest.json").read_bytes())
+    withheld = json.dumps({data: manifest["files"].pop(f"inputs/{data}")}).encode()
+    manifest["files"]["inputs/withheld.json"] = digest(withheld)
+    (edition / "inputs" / data).unlink()
+    (edition / "inputs/withheld.json").write_bytes(withheld)
+    (edition / "manifest.json").write_text(json.dumps(manifest))
+    status, out, _ = command(capsys, "diff", edition, KEPT)
+    assert (status, "were withheld" in out, "annuity value stays at" in out) == (0, True, True)
+    status, _, err = command(capsys, "verify", edition, "--recompute")
+    assert (status, "withheld" in err) == (2, True)
 
 
 def test_a_tampered_edition_is_no_basis_for_a_comparison(capsys):

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from analysis.book import provenance
 from analysis.book.edition import audit
-from analysis.book.edition.contents import Contents, gather
+from analysis.book.edition.contents import Contents, gather, holds_numbers
 from analysis.book.edition.draft import Draft
 from analysis.book.edition.manifest import SOURCE, Code, Manifest
-from analysis.book.job import EXHIBITS, FIGURES, INPUTS, TABLES, Job
+from analysis.book.job import INPUTS, Job
 from analysis.book.provenance import digest_file, digest_json, files_under
 from analysis.book.render import Book, Page, quarto, render, write_project
 from analysis.book.run.bundle import Bundle, write_file
@@ -36,11 +36,10 @@ def write_source(
     trail = audit.audit_page(draft, contents, identifier).encode()
     pages = [_page(job, bundles) for job in draft.jobs]
     pages.append(Page(audit.NAME, ".qmd", trail, appendix=True))
-    numbers = contents.read(EXHIBITS, TABLES)
-    book = Book(draft.title, draft.subtitle, identifier, pages, numbers | contents.read(FIGURES))
+    book = Book(draft.title, draft.subtitle, identifier, pages, contents.files)
     write_project(folder / SOURCE, book)
-    for name, content in numbers.items():
-        write_file(folder, name, content)
+    for name in filter(holds_numbers, contents.files):
+        write_file(folder, name, contents.files[name])
     for name, content in draft.inputs.items():
         write_file(folder / INPUTS, name, content)
     return contents

@@ -70,6 +70,6 @@ def _exhibits(contents: Contents) -> Iterator[str]:
         own = ", with the study’s own code" if notebook.custom else ""
         source = f"{escape(notebook.origin)} `{notebook.source_sha256[:_DIGITS]}`{own}"
         rows.append(
-            f"| [{name}]({name}.ipynb) | {source} | {', '.join(shown.get(name, ['none']))} |"
+            f"| [{name}.ipynb]({name}.ipynb) | {source} | {', '.join(shown.get(name, ['none']))} |"
         )
     yield "\n".join(rows)

@@ -14,23 +14,39 @@ from analysis.book.run.runner import NOTEBOOK
 from analysis.errors import BuildError
 
 
+class Files(Mapping[str, bytes]):
+    """Figures, exhibits and tables by path, each read from its bundle when it is asked for."""
+
+    def __init__(self) -> None:
+        self.holders: dict[str, Bundle] = {}
+
+    def __getitem__(self, name: str) -> bytes:
+        return self.holders[name].read(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.holders
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.holders)
+
+    def __len__(self) -> int:
+        return len(self.holders)
+
+
 @dataclass(frozen=True)
 class Contents:
     notebooks: dict[str, NotebookRecord]
     exhibits: dict[str, ExhibitRecord]
-    holders: dict[str, Bundle]
-    """The bundle that holds each figure, exhibit and table, by the file's path."""
+    files: Files
 
-    def read(self, *folders: str) -> dict[str, bytes]:
-        return {
-            name: bundle.read(name)
-            for name, bundle in self.holders.items()
-            if name.split("/")[0] in folders
-        }
+
+def holds_numbers(name: str) -> bool:
+    """Whether this path in an edition is an exhibit's numbers or an exported table."""
+    return name.split("/")[0] in (EXHIBITS, TABLES)
 
 
 def gather(jobs: Sequence[Job], bundles: Mapping[str, Bundle]) -> Contents:
-    contents = Contents({}, {}, {})
+    contents = Contents({}, {}, Files())
     writers: dict[str, str] = {}
     for job in jobs:
         if (bundle := bundles.get(job.name)) is None:
@@ -41,7 +57,7 @@ def gather(jobs: Sequence[Job], bundles: Mapping[str, Bundle]) -> Contents:
             if (other := writers.get(name.casefold())) is not None:
                 raise BuildError(f"The notebooks {other} and {job.name} both write {name}.")
             writers[name.casefold()] = job.name
-            contents.holders[name] = bundle
+            contents.files.holders[name] = bundle
         for label, exhibit in _exhibits(job, bundle):
             if label in contents.exhibits:
                 raise BuildError(f"The notebook {job.name} uses the label {label} a second time.")

@@ -9,10 +9,10 @@ from pathlib import Path
 from analysis.book import provenance
 from analysis.book.edition.assemble import write_book, write_source
 from analysis.book.edition.compare import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, difference
-from analysis.book.edition.contents import gather
+from analysis.book.edition.contents import gather, holds_numbers
 from analysis.book.edition.draft import Draft
 from analysis.book.edition.manifest import FRONT_PAGES, RECOMMENDED, SOURCE, Manifest
-from analysis.book.job import EXHIBITS, TABLES, Job
+from analysis.book.job import TABLES, Job
 from analysis.book.render import choose_renderer
 from analysis.book.run.bundle import Bundle
 from analysis.book.run.cache import Cache, temporary_cache
@@ -70,19 +70,18 @@ def recompute(
     kept = {
         name: path
         for name, path in provenance.files_under(folder).items()
-        if name.split("/")[0] in (EXHIBITS, TABLES) and name in manifest.files and path.is_file()
+        if holds_numbers(name) and name in manifest.files and path.is_file()
     }
     differences, identical, close = [], 0, 0
     with temporary_cache() as cache:
         bundles = run_jobs(runnable, cache, LocalRunner(slots), progress)
         book = _book_again(manifest, draft, bundles, cache, progress)
-        for name, bundle in gather(runnable, bundles).holders.items():
-            if name.split("/")[0] not in (EXHIBITS, TABLES):
-                continue
+        recomputed = gather(runnable, bundles).files
+        for name in filter(holds_numbers, recomputed):
             if name not in kept:
                 differences.append(f"{name}: recomputed, but not in the edition")
                 continue
-            old, new = kept.pop(name).read_bytes(), bundle.read(name)
+            old, new = kept.pop(name).read_bytes(), recomputed[name]
             if old == new:
                 identical += 1
             elif found := difference(name, old, new):

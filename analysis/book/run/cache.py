@@ -71,7 +71,7 @@ class Cache:
 def open_cache(location: Path) -> Iterator[Cache]:
     """Register a build. The last one to leave tidies up, also after builds that were killed."""
     # In a folder of its own, so that tidying touches nothing else that `location` holds.
-    home = location / "mortbook-cache"
+    home = location.absolute() / "mortbook-cache"
     try:
         home.mkdir(mode=0o700, parents=True, exist_ok=True)
         for name in ("entries", "work"):

@@ -22,6 +22,7 @@ from analysis.book.run.runner import NOTEBOOK, Failure
 
 _KERNEL_NAME = "mortbook"
 _PATIENCE_SECONDS = 300
+_FRAME = re.compile(r"^(?:Cell In\[\d+\], |File )(line \d+|.+:\d+, in \w+)", re.M)
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 
 
@@ -86,7 +87,8 @@ def _first_error(notebook: NotebookNode) -> Failure | None:
         for output in cell.get("outputs", ()):
             if output.output_type == "error":
                 message = _COLOURS.sub("", output.evalue)
-                return Failure(output.ename, message, number, cell.source)
+                frames = _FRAME.findall(_COLOURS.sub("", "\n".join(output.traceback)))
+                return Failure(output.ename, message, number, cell.source, tuple(frames))
     return None
 
 

@@ -31,6 +31,8 @@ class Failure(NamedTuple):
     message: str
     cell: int | None = None
     code: str = ""
+    frames: tuple[str, ...] = ()
+    """Where it happened, from the line of the cell inwards."""
 
 
 class Runner(Protocol):

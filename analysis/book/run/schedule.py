@@ -28,7 +28,7 @@ from analysis.book.run.progress import Progress
 from analysis.book.run.runner import NOTEBOOK, Failure, Runner, make_folders, outputs
 from analysis.errors import BuildError, InputError, MortbookError
 
-_CODE_LINES_SHOWN = 12
+_CODE_LINES_SHOWN = 25
 
 
 def job_digest(job: Job) -> str:
@@ -113,7 +113,9 @@ def _error(job: Job, failure: Failure, folder: Path, cache: Cache) -> MortbookEr
     paragraphs = (
         f"The notebook {job.name}{source}, “{job.title}”, failed{cell}:",
         textwrap.indent("\n".join(code), "    "),
-        f"{failure.error}: {failure.message}",
+        "\n".join(
+            [f"{failure.error}: {failure.message}", *(f"    at {f}" for f in failure.frames)]
+        ),
         f"The notebook is kept, with its inputs: {cache.keep_failure(folder) / NOTEBOOK}",
     )
     return BuildError("\n\n".join(filter(None, paragraphs)))

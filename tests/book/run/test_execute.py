@@ -83,7 +83,9 @@ def test_a_failure_names_its_cell_keeps_its_notebook_and_stops_the_others(tmp_pa
     failing = notebook(
         "bad", wait, "x = 0\n1 / x", "print('never')", parameters={"note": str(note)}, origin="b.py"
     )
-    with pytest.raises(BuildError, match=r"(?s)bad \(b.py\).*cell 5.*1 / x.*ZeroDivision") as error:
+    with pytest.raises(
+        BuildError, match=r"(?s)bad \(b.py\).*cell 5.*1 / x.*ZeroDivision.*at line 2"
+    ) as error:
         run([failing, sleeper("slow", note)], tmp_path)
     kept = nbformat.read(Path(str(error.value).rsplit("inputs: ", 1)[1]), 4)
     assert kept.cells[4].outputs[0].ename == "ZeroDivisionError"
