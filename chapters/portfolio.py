@@ -29,7 +29,8 @@ for title, key in slugs(list(place.portfolios)).items():
     assessments = assess_portfolio(title, place, method, outcomes)
     file = f"portfolios/{place.slug}/{key}.csv"
     chapter.export(file, portfolio_table.export(assessments))
-    verdict, doubts = portfolio_table.verdict(assessments), portfolio_table.warnings(assessments)
+    verdict = portfolio_table.verdict(assessments)
+    doubts = list(portfolio_table.warnings(assessments))
     description = place.portfolios[title].settings.description
     summary.append(f"{title}. {description} {verdict}")
     warnings += [f"{title}: {doubt}" for doubt in doubts]

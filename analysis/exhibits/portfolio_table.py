@@ -16,6 +16,7 @@ from analysis.lifetables.appraisal import BAND_LEVELS
 from analysis.lifetables.export.content import NUMBER
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.portfolio.assessment import GAMMA, PIGGY, POPULATION
+from analysis.portfolio.piggyback import PiggyBack
 
 _FACTORS = {
     POPULATION: "the population’s rates",
@@ -50,8 +51,8 @@ def values(assessments: Assessments, valuation: ValuationSettings, year: int, ke
     return Table(
         key=f"{key}-values",
         title=f"Cohort life expectancy and annuity value at {valuation.age} in {year}",
-        caption="The portfolio’s intervals hold the uncertainty of its factors as well as that of "
-        "the population’s forecast.",
+        caption="An interval holds the uncertainty of the population’s forecast, and that of the "
+        "experience factors where there are any.",
         data=data,
         shown=shown,
         formats={"Life expectancy": ".1f", "Annuity": ".2f"},
@@ -79,8 +80,8 @@ def fans(assessments: Assessments, age: int, key: str) -> Chart:
     return Chart(
         key=f"{key}-fan",
         title=f"The portfolio’s probability of death at {age}",
-        caption="The fan holds the central 10%, 20%, … 90% of the simulated futures, each with its "
-        "own draw of the factors.",
+        caption="The fan holds the central 10%, 20%, … 90% of the simulated futures, with the "
+        "uncertainty of any experience factors included.",
         alt="The portfolio’s forecast with its fan, beside the population’s.",
         data=pd.concat(frames, ignore_index=True),
         figure=figure,
@@ -141,7 +142,11 @@ def notes(assessments: Assessments, last_fitted: int) -> Iterator[str]:
         if not len(one.tally.exposed_ages):
             yield f"There is no exposure of {people(sex)}: their table is the population’s."
     exposed = with_experience(assessments).values()
-    if later := {year for one in exposed for year in one.tally.exposed_years if year > last_fitted}:
+    periods = (
+        range(pooled[0], pooled[1] + 1) if (pooled := one.tally.pooled) else one.tally.exposed_years
+        for one in exposed
+    )
+    if later := {int(year) for years in periods for year in years if year > last_fitted}:
         yield (
             f"The expected deaths of {spans(later)} rest on the forecast, since the population’s "
             "data end before. Its error in those years enters the factors."
@@ -151,19 +156,38 @@ def notes(assessments: Assessments, last_fitted: int) -> Iterator[str]:
         yield f"Beyond ages {ages.min()}–{ages.max()}, the factor of the nearest age is held."
 
 
-def warnings(assessments: Assessments) -> list[str]:
-    trends = [
-        f"{number(np.expm1(line.coefficients[1]), '+.1%')} a year for {people(sex)}"
+def warnings(assessments: Assessments) -> Iterator[str]:
+    trends = {
+        sex: f"{number(np.expm1(line.coefficients[1]), '+.1%')} a year"
         for sex, one in assessments.items()
         if (line := one.trend)
         and abs(line.coefficients[1]) > max(_SIGNIFICANT * line.errors[1], _MATERIAL_TREND)
+    }
+    if trends:
+        yield (
+            f"Mortality relative to the population has changed by {by_sex(trends)}. The "
+            "portfolio’s table holds the average gap fixed, and so lags behind that trend."
+        )
+    falls = {
+        sex: f"from age {age}"
+        for sex, one in assessments.items()
+        if (age := one.tally.falls_from())
+    }
+    if falls:
+        yield (
+            f"Death rates fall with age {by_sex(falls)}, which suggests unreported deaths, and "
+            "the table overstates survival if so. End the portfolio’s ages before that."
+        )
+    misfits = [
+        people(sex)
+        for sex, one in assessments.items()
+        if isinstance(used := one.factors[one.chosen], PiggyBack) and not used.fits
     ]
-    if not trends:
-        return []
-    return [
-        f"Mortality relative to the population has changed by {listing(trends)}. The "
-        "portfolio’s table holds the average gap fixed, and so lags behind that trend."
-    ]
+    if misfits:
+        yield (
+            f"The piggy-back line, which the study asks for, does not fit the deaths of "
+            f"{listing(misfits)}. The Poisson–gamma factors follow them more closely."
+        )
 
 
 def with_experience(assessments: Assessments) -> Assessments:

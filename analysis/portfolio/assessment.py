@@ -25,7 +25,7 @@ from analysis.lifetables.simulation import (
 from analysis.lifetables.table import MortalityTable
 from analysis.portfolio.credibility import empirical_bayes, with_prior
 from analysis.portfolio.factors import NEUTRAL, Factors
-from analysis.portfolio.piggyback import Line, piggy_back, regress
+from analysis.portfolio.piggyback import Line, PiggyBack, piggy_back, regress
 from analysis.portfolio.tally import Tally
 from analysis.seeds import derive_seed
 
@@ -78,7 +78,9 @@ def assess(
     if not tally.expected.any():
         method = POPULATION
     elif method == "auto":
-        method = PIGGY if PIGGY in factors and tally.actual.sum() >= LEAST_DEATHS else GAMMA
+        line = factors.get(PIGGY)
+        suits = isinstance(line, PiggyBack) and line.fits and tally.actual.sum() >= LEAST_DEATHS
+        method = PIGGY if suits else GAMMA
     elif method not in factors:
         raise ModelError("the piggy-back line needs deaths at three or more ages")
     bands, simulations = {}, {}

@@ -11,6 +11,8 @@ from analysis.errors import ModelError
 from analysis.portfolio.factors import Factors
 from analysis.portfolio.tally import Tally
 
+MOST_DISPERSION = 4.0
+"""Beyond this the ages miss the line by more than twice what chance gives."""
 _MOST_STEPS = 100
 _LEAST_AGES = 3
 
@@ -33,6 +35,10 @@ class Line:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PiggyBack(Factors):
     line: Line
+
+    @property
+    def fits(self) -> bool:
+        return self.line.dispersion <= MOST_DISPERSION
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         root = np.linalg.cholesky(self.line.covariance)

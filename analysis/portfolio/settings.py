@@ -22,7 +22,8 @@ class Treatment(Settings):
     """The years whose experience counts; all by default."""
     method: Literal["auto", "piggy-back", "poisson-gamma"] = "auto"
     """What gives the portfolio's table: the `piggy-back` line in age (Salazar 4.2), or a
-    `poisson-gamma` factor for each age (Kan 6). `auto` takes the line from 100 deaths of a sex."""
+    `poisson-gamma` factor for each age (Kan 6). `auto` takes the line where a sex has 100 deaths
+    and the line fits them."""
     prior: Literal["portfolio", "population"] | Annotated[float, Field(ge=1e-9, le=10)] = (
         "portfolio"
     )

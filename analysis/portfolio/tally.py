@@ -11,6 +11,9 @@ from analysis.arrays import Bools, Floats, Ints
 from analysis.data.population import Experience, Span
 from analysis.lifetables.table import MortalityTable
 
+_OLD_AGE = 70
+_CLEARLY = 3
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Tally:
@@ -21,6 +24,7 @@ class Tally:
     actual: Floats
     expected: Floats
     exposure: Floats
+    pooled: Span | None = None
     set_aside: tuple[tuple[str, float], ...] = ()
     """Why some cells do not count, and the deaths in them."""
 
@@ -36,6 +40,21 @@ class Tally:
     @property
     def exposed_years(self) -> Ints:
         return self.years[self.expected.any(axis=0)]
+
+    def falls_from(self) -> int | None:
+        """The first five-year band above 70 whose death rate is clearly below the one before.
+
+        In a portfolio that usually means deaths which were never reported.
+        """
+        bands = self.ages // 5
+        deaths, lived = (np.bincount(bands, x.sum(axis=1)) for x in (self.actual, self.exposure))
+        for band in range(_OLD_AGE // 5, len(deaths)):
+            both = deaths[band - 1] + deaths[band]
+            if both and lived[band] and lived[band - 1]:
+                share = lived[band] / (lived[band - 1] + lived[band])
+                if both * share - deaths[band] > _CLEARLY * np.sqrt(both * share * (1 - share)):
+                    return 5 * band
+        return None
 
     def only(self, years: Bools) -> Tally:
         cut = {name: getattr(self, name) * years for name in ("actual", "expected", "exposure")}
@@ -81,6 +100,7 @@ def tally(
         actual=np.where(counted, portfolio.deaths, 0),
         expected=exposure * rates,
         exposure=exposure,
+        pooled=pooled,
         set_aside=tuple(set_aside),
     )
 

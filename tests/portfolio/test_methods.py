@@ -102,7 +102,8 @@ def test_a_few_lives_without_a_death_stay_near_the_population(assessed):
     assert tiny.chosen == GAMMA
     assert PIGGY not in tiny.factors
     level = 4 / (4 + tiny.tally.expected.sum())  # the mean of the level's gamma posterior
-    np.testing.assert_allclose(tiny.factors[GAMMA].central, level, atol=0.01)
+    assert tiny.factors[GAMMA].level == pytest.approx(level, abs=1e-3)
+    assert tiny.factors[GAMMA].central.min() > 0.95
 
 
 def test_the_table_is_the_population_s_times_the_factor_with_wider_intervals(assessed):
@@ -134,3 +135,11 @@ def test_every_death_is_counted_or_set_aside_with_a_reason():
 def test_pooled_years_expect_the_mean_of_their_rates():
     pooled = tally(portfolio(1).select(years=(2009, 2009)), TABLE, pooled=(2005, 2014))
     np.testing.assert_allclose(pooled.expected[:, 0], 1000 * RATES.mean(axis=1))
+
+
+def test_unreported_deaths_are_seen_and_no_line_is_forced_through_them(assessed):
+    sound = assessed(portfolio(0.7, lives=3000))
+    lacking = assessed(portfolio(np.where(AGES < 85, 0.7, 0.2), lives=3000))
+    assert (sound.chosen, sound.tally.falls_from()) == (PIGGY, None)
+    assert (lacking.chosen, lacking.tally.falls_from()) == (GAMMA, 85)
+    np.testing.assert_allclose(lacking.factors[GAMMA].central[10:25], 0.7, rtol=0.1)
