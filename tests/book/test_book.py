@@ -1,0 +1,138 @@
+"""Whole books, built by the command, from a study with the manual's examples and awkward text."""
+
+import os
+import re
+import subprocess
+import sys
+from html import unescape
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from analysis import resources
+from tests.book import browser
+from tests.book.render.reading import files_of, pdf_pages, squeezed
+from tests.book.studies import write_study
+
+AWKWARD = '<script>alert(1)</script> #x $y$ @z {{< env HOME >}} "é" ../'
+COUNTRY = f"=SUM(1) {AWKWARD}"
+KEYS = {
+    "title": f"Title {AWKWARD}",
+    "commentary": "foreword.md",
+    "chapters": ["minutes.qmd", "ratios.py"],
+    "plugins": ["steady.py"],
+    "models": ["lc-poisson", {"name": "cbd", "ages": [20, 40]}, {"name": "steady", "pace": 0.015}],
+    "recommendation": {"model": "steady", "reason": f"Reason {AWKWARD}"},
+    "countries": {
+        COUNTRY: {
+            "data": "north.csv",
+            "commentary": {"table": "decision.md"},
+            "portfolios": {f"Fund {AWKWARD}": {"data": "south.csv", "description": AWKWARD}},
+            "references": {f"Official {AWKWARD}": {"data": "official.csv"}},
+        },
+        "South": {"data": "south.csv"},
+    },
+}
+
+
+def build(study, out, *words):
+    command = [sys.executable, "-m", "analysis", "build", study, "--out", out, *words]
+    environment = os.environ | {"MORTBOOK_CACHE": str(study.parent / "cache")}
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", env=environment)
+    assert done.returncode == 0, done.stderr
+    return done.stderr
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("a study")
+    manual = (resources.ROOT / "docs" / "extending.md").read_text("utf-8")
+    _, notebook, model = re.findall(r"```python\n(.*?)```", manual, re.S)
+    official = "".join(f"{age},{min(1, 3e-5 * 1.1**age):.6f}\n" for age in range(55, 111))
+    files = {
+        "ratios.py": notebook,
+        "steady.py": model,
+        "foreword.md": "Read with *care*.",
+        "decision.md": "Adopted unanimously.",
+        "minutes.qmd": "# Minutes\n\nThe committee read @sec-south-table.\n",
+        "official.csv": f"age,qx\n{official}",
+    }
+    for name, text in files.items():
+        (folder / name).write_text(text, "utf-8")
+    return write_study(folder, **KEYS)
+
+
+@pytest.fixture(scope="module")
+def edition(study):
+    build(study, study.parent / "the edition", "--jobs", "2", "--renderer", "embedded")
+    return study.parent / "the edition"
+
+
+def page(edition, name):
+    html = (edition / "html" / f"{name}.html").read_text("utf-8")
+    return " ".join(unescape(re.sub("<[^>]*>", "", html)).split())
+
+
+def test_users_text_stays_text_everywhere(edition):
+    assert f"Reason {AWKWARD}" in page(edition, "index")
+    assert f"Fund {AWKWARD}" in page(edition, "index")
+    assert not any("<script>alert" in p.read_text("utf-8") for p in edition.glob("html/*.html"))
+    printed = "".join(pdf_pages(edition / "book.pdf"))
+    for word in ("Title", "=SUM(1)", "Fund", "Official", "Reason"):
+        assert squeezed(f"{word} {AWKWARD}") in printed
+    assert set(pd.read_csv(edition / "tables/recommended.csv")["country"]) == {
+        f"'{COUNTRY}",
+        "South",
+    }
+    workbook = openpyxl.load_workbook(edition / "tables/recommended.xlsx", read_only=True)
+    assert not any(cell.data_type == "f" for sheet in workbook for row in sheet for cell in row)
+    assert all(re.fullmatch(r"[\w./-]+", path.as_posix(), re.A) for path in files_of(edition))
+
+
+def test_a_study_adds_commentary_chapters_and_a_model(edition):
+    assert "Read with care." in page(edition, "index")
+    assert "The committee read Chapter" in page(edition, "own-1")
+    table = pd.read_csv(edition / "tables/recommended.csv").query(
+        "country == 'South' and age == 65"
+    )
+    q = table.pivot(index="year", columns="sex", values="qx")
+    assert q.loc[2016, "male"] / q.loc[2015, "male"] == pytest.approx(0.985, abs=2e-4)
+    ratio = q.loc[2015, "male"] / q.loc[2015, "female"]
+    assert f"In South the ratio at 65 is {ratio:.2f}" in page(edition, "own-2")
+    assert "steady" in page(edition, "south-comparison")
+    assert (
+        sum("Adopted unanimously" in page(edition, p.stem) for p in edition.glob("html/*.html"))
+        == 1
+    )
+
+
+def test_a_model_that_does_not_apply_is_listed_with_its_reason(edition):
+    assert "cbd gives no forecast: its ages and those of the study" in page(edition, "south-cbd")
+
+
+def test_every_chapter_gives_the_same_headline_values(edition):
+    def annuities(label, query):
+        rows = pd.read_csv(edition / "exhibits" / f"{label}.csv").query(query)
+        return rows[["value", "low", "high"]].to_numpy()
+
+    summary = annuities("tbl-index-headline", "country == 'South' and kind == 'annuity'")
+    assert summary == pytest.approx(annuities("tbl-south-custom-values", "measure == 'annuity'"))
+    assert f"{summary[0, 1]:.2f} to {summary[0, 2]:.2f}" in page(edition, "south-table")
+
+
+@pytest.mark.skipif(not browser.chromium(), reason="needs Chromium and playwright")
+def test_the_html_works_offline_on_a_desk_and_on_a_phone(edition):
+    assert browser.check(edition / "html") == []
+
+
+def test_new_data_for_one_country_rerun_only_what_rests_on_them(study, edition):
+    north = pd.read_csv(study.parent / "north.csv", float_precision="round_trip")
+    north.loc[0, "deaths"] += 1
+    north.to_csv(study.parent / "north.csv", index=False)
+    log = build(study, study.parent / "later", "--to", "html", "--renderer", "embedded")
+    rerun = re.findall(r"^\[\d+/\d+\] ([\w-]+):.* s\)$", log, re.M)
+    assert {"index", "countries"} <= set(rerun)
+    assert not any(name.startswith("south") for name in rerun)
+    for name in edition.glob("exhibits/*-south-*"):
+        assert name.read_bytes() == (study.parent / "later/exhibits" / name.name).read_bytes()
