@@ -110,7 +110,8 @@ def margins(rows: pd.DataFrame) -> Chart | None:
     ax.set_yticks(range(len(labels)), labels)
     ax.set(ylim=(len(labels) - 0.4, -0.6), xlim=(-_FARTHEST - 0.1, _FARTHEST + 0.1))
     ax.set_xlabel("Computed less published, in tolerances")
-    style.legend(figure)
+    if data["sex"].nunique() > 1:
+        style.legend(figure)
     return Chart(
         key="margins",
         title="How close the values are",

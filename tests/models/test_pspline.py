@@ -1,3 +1,4 @@
+import itertools
 import json
 from dataclasses import replace
 
@@ -105,3 +106,9 @@ def test_mortalitysmooth(shared, ew_male, key, overdispersion, tolerance):
     for cell in reference["fitted"]:
         rate = fitted.rates.loc[cell["age"], cell["year"]]
         assert rate == pytest.approx(cell["rate"], rel=tolerance)
+
+
+def test_salazars_best_knots(hmd):
+    data = hmd("NLD").select("total", (40, 89), (1957, 2016))
+    knots = itertools.product(range(2, 16), repeat=2)
+    assert min(knots, key=lambda pair: fit(data, knots=pair).best.bic) == (6, 13)
