@@ -16,7 +16,7 @@ league, values = choice.league, comparison_forecasts.values(results)
 colour = comparison.featured(choice, [result.label for result in results])
 chapter.store("recommendation", choice)
 chapter.store("values", values)
-chapter.store("pace", ensemble.pace_of(models[choice.model]))
+chapter.store("paces", ensemble.paces_of(models[choice.model]))
 
 chapter.title(f"{country}: the models compared")
 chapter.say(

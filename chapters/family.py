@@ -62,7 +62,7 @@ if values := exhibits.values(results, method.valuation):
 chapter.callout("Implausible in the long run", exhibits.breaches(results), "warning")
 
 # %%
-chapter.show(exhibits.sources(results))
+chapter.show(exhibits.sources(results), exhibits.widths(results))
 entries = method.entries()
 settings = {label: ForecastSettings(**method.forecast_options(entries[label])) for label in fits}
 chapter.show(indices.index_table(fits, settings))

@@ -64,7 +64,8 @@ else:
     choices = summary.choices(verdicts)
     chapter.say("{choices} shows how much the choice matters.", choices=chapter.ref(choices))
     chapter.show(choices)
-chapter.text(summary.long_run({c.name: found(c, "comparison", "pace") for c in chapter.countries}))
+paces = [pace for country in chapter.countries for pace in found(country, "comparison", "paces")]
+chapter.text(summary.long_run(paces))
 if not warnings:
     chapter.say("The checks of the data, the backtest and the table raised no warning.")
 

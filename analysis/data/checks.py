@@ -36,8 +36,12 @@ def check_population(population: Population, file: str, doubts: list[str]) -> li
         notes.append(f"{missing:,} cells are missing, and get no weight in a fit.")
     if unexposed:
         notes.append(f"{unexposed:,} sparse cells have deaths but no exposure, and get no weight.")
-    if over := sum(int((p.observed & (p.deaths > p.initial_exposure)).sum()) for p in parts):
-        notes.append(f"{over:,} cells have more deaths than lives at the start of the year.")
+    over = sum((p.observed & (p.deaths > p.initial_exposure)).sum(axis=1) for p in parts)
+    if np.any(over):
+        notes.append(
+            f"{np.sum(over):,} cells, at ages from {first.ages[np.flatnonzero(over)[0]]}, have more "
+            "deaths than lives at the start of the year."
+        )
     return notes
 
 

@@ -191,7 +191,10 @@ def _evidence(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> 
 
 def _warnings(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> list[str]:
     own, who = fitted[chosen], f"The recommended model, {chosen},"
-    found = [f"{who} fails a plausibility gate: {gate}." for gate in own.breaches]
+    found = []
+    if failed := list(dict.fromkeys(gate.name for gate in own.breaches)):
+        gates = "a plausibility gate" if len(failed) == 1 else f"{len(failed)} plausibility gates"
+        found.append(f"{who} fails {gates} ({', '.join(failed)}): {own.breaches[0]}.")
     if not own.gates:
         found.append(f"{who} was not put through the plausibility gates.")
     if not own.converged:

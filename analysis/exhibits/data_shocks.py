@@ -142,7 +142,7 @@ class Shocks:
     def _treatment(self) -> list[str]:
         out = [year for year, weight in self._weights.items() if not weight]
         less = [f"{year} has weight {w:g}" for year, w in self._weights.items() if w]
-        sentences = [f"Every fit leaves out {spans(out)}."] if out else []
+        sentences = [f"Every fit leaves out {spans(out)} as exceptional."] if out else []
         sentences += [f"In every fit {listing(less)}."] if less else []
         last, fade = int(self._data.years[-1]), self._settings.fade
         if last in self._weights and fade is not None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -88,20 +87,15 @@ def pace(fits: Fits, age: int) -> Chart:
     )
 
 
-def long_run_pace(fits: Fits) -> str:
-    paces = {sex: f"{fit.mixture.long_run:.1%} a year" for sex, fit in fits.items()}
-    distinct = set(paces.values())
-    return distinct.pop() if len(distinct) == 1 else by_sex(paces)
-
-
-def pace_of(result: ModelResult) -> str | None:
-    """For the summary; None unless the model is an ensemble."""
-    fits: Any = {sex: outcome.fit for sex, outcome in result.outcomes.items()}
-    return long_run_pace(fits) if result.model.name == "ensemble" else None
+def paces_of(result: ModelResult) -> list[float]:
+    """The long-run pace of each sex, if the model is an ensemble."""
+    fits = (outcome.fit for outcome in result.outcomes.values())
+    return [fit.mixture.long_run for fit in fits if isinstance(fit, EnsembleFit)]
 
 
 def long_run(fits: Fits) -> str:
-    first, size = next(iter(fits.values())), long_run_pace(fits)
+    first = next(iter(fits.values()))
+    size = by_sex({sex: f"{fit.mixture.long_run:.1%} a year" for sex, fit in fits.items()})
     origin = (
         "It lies halfway between a standard 2% and the population’s own past pace (nil, if "
         "mortality rose), and the option long_run of the ensemble sets another."

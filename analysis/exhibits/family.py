@@ -239,6 +239,27 @@ def sources(results: Sequence[ModelResult]) -> Table | None:
     )
 
 
+def widths(results: Sequence[ModelResult]) -> Table | None:
+    """Only where several models are bootstrapped, so that their intervals hold the same things."""
+    comparable = [result for result in results if len(next(iter(result.outcomes.values())).sources)]
+    if len(comparable) < 2:
+        return None
+    fans = pd.concat(o.fan.assign(model=r.label, sex=sex) for r, sex, o in _each(comparable))
+    fans["relative_width"] = (fans["95%"] - fans["5%"]) / fans["central"]
+    data = fans.groupby(["model", "sex", "age"], sort=False)["relative_width"].mean().reset_index()
+    heading = data["sex"].map(people).str.capitalize() + " aged " + data["age"].astype(str)
+    shown = data.assign(at=heading).pivot_table("relative_width", "model", "at", sort=False)
+    return Table(
+        key="widths",
+        title="Relative width of the death rates’ 90% intervals",
+        caption=f"The mean over {spans(fans['year'])}. A model that admits more variation in the "
+        "deaths has less certain parameters.",
+        data=data,
+        shown=shown.rename_axis("Model").reset_index(),
+        formats=dict.fromkeys(shown, ".1%"),
+    )
+
+
 def _each(results: Sequence[ModelResult]) -> Iterator[tuple[ModelResult, str, Outcome]]:
     """Sex by sex, so that the rows to compare stand together."""
     for sex in results[0].outcomes if results else ():

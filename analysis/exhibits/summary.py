@@ -125,23 +125,18 @@ def reasons(verdicts: Sequence[Verdict]) -> str:
     given = {verdict.recommendation.reason for verdict in verdicts}
     reason = given.pop() if len(given) == 1 else "The study takes the best single model in each."
     passed = sum(verdict.recommendation.passed for verdict in verdicts)
-    return f"{reason} Of the {len(verdicts)} tables, {passed} pass all checks of plausibility."
+    which = "All" if passed == len(verdicts) else f"{passed} of the"
+    return f"{reason} {which} {len(verdicts)} tables pass the checks of plausibility."
 
 
-def long_run(paces: Mapping[str, str | None]) -> str:
-    """The ensemble's assumption, from each country's pace in words."""
-    given = {country: pace for country, pace in paces.items() if pace}
-    if not given:
+def long_run(paces: Sequence[float]) -> str:
+    """The assumption of the recommended ensembles, from their paces for each country and sex."""
+    if not paces:
         return ""
-    if len(paces) == 1:
-        size = f"by {next(iter(given.values()))}"
-    else:
-        size = "at a steady pace, which each country’s chapter on the ensemble states,"
-        if len(given) <= _MOST_NAMED:
-            size = f"at a steady pace ({listing(f'{c} {pace}' for c, pace in given.items())})"
     return (
         "One assumption lies beyond any backtest, and is the committee’s to accept: that in the "
-        f"long run death rates fall {size} at ages 20 to 70, and more slowly above."
+        f"long run death rates fall by {interval(min(paces), max(paces), '.1%')} a year at ages 20 "
+        "to 70, and more slowly above."
     )
 
 
@@ -245,6 +240,9 @@ def by_country(sentences: Mapping[str, Sequence[str]]) -> list[str]:
             concerned.setdefault(text, []).append(country)
     if len(sentences) == 1:
         return list(concerned)
+    # Sentences that open alike are about the same thing, and stand together.
+    openings = [text[:12] for text in concerned]
+    concerned = dict(sorted(concerned.items(), key=lambda item: openings.index(item[0][:12])))
     return [
         f"{'All countries' if len(names) == len(sentences) else listing(names)}: {text}"
         for text, names in concerned.items()

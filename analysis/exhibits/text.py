@@ -53,7 +53,8 @@ def number(value: float, spec: str = "") -> str:
 
 
 def interval(low: float, high: float, spec: str = ".1f") -> str:
-    return f"{number(low, spec)} to {number(high, spec)}"
+    """``low to high``, or one number where both print alike."""
+    return " to ".join(dict.fromkeys([number(low, spec), number(high, spec)]))
 
 
 def p_value(p: float) -> str:
