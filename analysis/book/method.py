@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_validator
@@ -208,9 +209,9 @@ class Method(Settings):
                 raise
         labels = list(self.entries())
         search = self.backtest.fitting_length
-        mentions = {
+        mentions: dict[str, Sequence[str | None]] = {
             "recommendation.model": [self.recommendation.model],
-            "backtest.fitting_length.model": [search and search.model],
+            "backtest.fitting_length.model": [search.model] if search else [],
             "bootstrap.models": self.bootstrap.models or (),
         }
         for place, named in mentions.items():

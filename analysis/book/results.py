@@ -170,7 +170,7 @@ def _values(forecast: Forecast, method: Method) -> dict[str, Estimate]:
 
 def _sources(
     forecaster: Forecaster, method: Method, horizon: int, whole: Estimate
-) -> Iterator[tuple[str, float, float]]:
+) -> Iterator[tuple[str | float, ...]]:
     """Only for a model that is bootstrapped: the others lack one of the sources."""
     if not forecaster.bootstraps:
         return

@@ -39,8 +39,8 @@ def check_population(population: Population, file: str, doubts: list[str]) -> li
     over = sum((p.observed & (p.deaths > p.initial_exposure)).sum(axis=1) for p in parts)
     if np.any(over):
         notes.append(
-            f"{np.sum(over):,} cells, at ages from {first.ages[np.flatnonzero(over)[0]]}, have more "
-            "deaths than lives at the start of the year."
+            f"{np.sum(over):,} cells, at ages from {first.ages[np.flatnonzero(over)[0]]}, have "
+            "more deaths than lives at the start of the year."
         )
     return notes
 

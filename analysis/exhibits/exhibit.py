@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -85,7 +85,8 @@ class Table(Exhibit):
             for column, width in zip(columns, widths, strict=True)
         ]
         head, *body = ([escape(cell) for cell in row] for row in zip(*columns, strict=True))
-        lines = [f"| {' | '.join(row)} |" for row in (head, rules, *body)]
+        rows: list[Sequence[str]] = [head, rules, *body]
+        lines = [f"| {' | '.join(row)} |" for row in rows]
         return Markdown("\n".join(lines) + f"\n\n: {self._full_caption()} {{#{label}}}")
 
     def _column(self, name: str, cells: pd.Series) -> list[str]:

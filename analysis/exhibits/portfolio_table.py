@@ -112,7 +112,7 @@ def verdict(assessments: Assessments) -> str:
             for method in (one.chosen, POPULATION)
         )
         ratios[sex] = f"{one.tally.actual.sum() / one.tally.expected.sum():.0%}"
-        changes[sex] = number(own / population - 1, "+.1%")
+        changes[sex] = number(float(own / population - 1), "+.1%")
     return (
         f"Actual deaths, as a share of those expected in the population, were {by_sex(ratios)}. "
         f"The portfolio’s own table changes the annuity value by {by_sex(changes)}."

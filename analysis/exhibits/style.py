@@ -63,6 +63,7 @@ class ModelStyles:
 @cache
 def _apply_theme() -> None:
     import matplotlib
+    from matplotlib.rcsetup import cycler
 
     matplotlib.rcdefaults()
     matplotlib.rcParams.update(
@@ -83,7 +84,7 @@ def _apply_theme() -> None:
             "axes.grid": True,
             "axes.axisbelow": True,
             "axes.formatter.useoffset": False,
-            "axes.prop_cycle": matplotlib.rcsetup.cycler(color=PALETTE),
+            "axes.prop_cycle": cycler(color=PALETTE),
             "figure.labelsize": 7.5,
             "grid.color": "#E8E8E8",
             "grid.linewidth": 0.5,

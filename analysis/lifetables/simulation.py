@@ -96,7 +96,7 @@ class Simulation:
 
 def simulate(
     forecast: Paths,
-    complete: Completion,
+    complete: Callable[[Floats, Ints, Ints], MortalityTable],
     measures: Mapping[Any, Measure],
     levels: Sequence[float] = (),
 ) -> Simulation:

@@ -88,8 +88,10 @@ class Member:
         n_ages, self.n_years = cells.values.shape
         self.n_cohorts = n_ages + self.n_years - 1 if cohorts else 0
         self._cuts = [n_ages, n_ages + shapes.shape[1] * self.n_years]
-        self._index_precisions = [np.linalg.inv(c) for c in self._index_covariances(0)]
-        self._cohort_precision = np.linalg.inv(prior.cohort_covariance(self.n_cohorts))
+        self._index_precisions: list[Floats] = [
+            np.linalg.inv(c) for c in self._index_covariances(0)
+        ]
+        self._cohort_precision: Floats = np.linalg.inv(prior.cohort_covariance(self.n_cohorts))
         information, score = self._normal_equations()
         factor = cholesky(self._penalised(information), overwrite_a=True, check_finite=False)
         solution = cho_solve((factor, False), score, check_finite=False)

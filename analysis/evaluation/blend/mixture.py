@@ -76,7 +76,7 @@ class Mixture:
         recent = data.select(years=(int(data.years[self._start]), int(data.years[-1])))
         self.long_run = long_run_pace(recent) if long_run is None else long_run
         cells = _cells(recent, self.long_run)
-        self.parts = []
+        self.parts: list[Part] = []
         for kind in KINDS:
             rows, presence = _place(kind, data.ages)
             for length in lengths:
