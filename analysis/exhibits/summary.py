@@ -106,13 +106,16 @@ def headline(verdicts: Sequence[Verdict], valuation: ValuationSettings) -> Table
                 }
             )
     shown = pd.DataFrame(rows)
+    years = shown["Year"].unique()
+    when = listing(sorted(years), "or")
+    needless = ["Country"] * (len(verdicts) == 1) + ["Year"] * (len(years) == 1)
     return Table(
         key="headline",
-        title=f"Life expectancy and annuity value at {valuation.age}",
+        title=f"Life expectancy and annuity value at {valuation.age} in {when}",
         caption="Both allow for the forecast changes in mortality, and hold no safety margin. The "
         f"annuity is {valuation.describe()}. Nine simulated futures in ten lie in the interval.",
         data=data[["country", *data.columns[:-1]]],
-        shown=shown if len(verdicts) > 1 else shown.drop(columns="Country"),
+        shown=shown.drop(columns=needless),
         formats={"Life expectancy, years": ".1f", "Annuity value": ".2f"},
     )
 
@@ -151,7 +154,8 @@ def alternatives(verdict: Verdict) -> str:
     ]
     if changes:
         sentences.append(
-            f"The runner-up, {runner_up}, would change the annuity value by {listing(changes)}."
+            f"The runner-up, {_called(str(runner_up))}, would change the annuity value by "
+            f"{listing(changes)}."
         )
     if rows[0]["models"]:
         spreads = {row["sex"]: interval(row["lowest"], row["highest"], "+.1%") for row in rows}
