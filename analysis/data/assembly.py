@@ -208,3 +208,12 @@ def _doubt_ages(tables: list[Observations], doubts: list[str]) -> None:
             "last birthday, which shifts it by half a year of age and distorts age 0; prefer a "
             "table by completed age."
         )
+    for birthday, shift in (("next", "a year"), ("nearest", "half a year")):
+        files = listed(
+            dict.fromkeys(t.sheet.file for t in tables if t.context.birthday == birthday)
+        )
+        if files:
+            doubts.append(
+                f"{files} counts by age {birthday} birthday. It is read as age last birthday, so "
+                f"each rate is that of people {shift} younger; prefer a table by completed age."
+            )

@@ -10,7 +10,8 @@ from analysis.errors import InputError
 
 _FEW_DEATHS = 10
 _FEW_LIVES = 100
-_ODD_LEVEL, _IMPOSSIBLE_LEVEL = 20, 200
+_ODD_LEVEL, _IMPOSSIBLE_LEVEL = 7, 200
+_ODD_SEX_RATIO = 1.1
 
 
 def check_population(population: Population, file: str, doubts: list[str]) -> list[str]:
@@ -19,6 +20,8 @@ def check_population(population: Population, file: str, doubts: list[str]) -> li
     for part in parts:
         _check_kinds(part, file)
         _check_level(part, file, doubts)
+    if {"female", "male"} <= set(population.sexes):
+        _doubt_sexes(population.experiences["female"], population.experiences["male"], doubts)
     unexposed = sum(_unexposed_deaths(part, file) for part in parts)
     for part in parts:
         _check_excess(part, file)
@@ -82,6 +85,18 @@ def _check_level(part: Experience, file: str, doubts: list[str]) -> None:
         if max(ratio, 1 / ratio) > _IMPOSSIBLE_LEVEL:
             raise InputError(cause, file=file, remedy=remedy)
         doubts.append(f"{cause.capitalize()}. {remedy}.")
+
+
+def _doubt_sexes(women: Experience, men: Experience, doubts: list[str]) -> None:
+    """Women outlive men nearly everywhere. The ratio of their rates is Mantel and Haenszel's."""
+    cells = women.observed & men.observed & ((women.ages >= 50) & (women.ages < 90))[:, None]
+    share = women.exposure[cells] / (women.exposure + men.exposure)[cells]
+    hers, his = women.deaths[cells] @ (1 - share), men.deaths[cells] @ share
+    if min(hers, his) >= 1000 and hers > _ODD_SEX_RATIO * his:
+        doubts.append(
+            f"At ages 50–89 women die at {hers / his:.2f} times the rate of men, so the sexes may "
+            "be swapped. Check their labels, `sex` and `sex_codes`."
+        )
 
 
 def _unexposed_deaths(part: Experience, file: str) -> int:

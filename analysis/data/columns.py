@@ -40,10 +40,10 @@ class Columns:
     """The keys of the `columns` option that were found."""
 
 
-def parser(role: str, layout: Layout) -> Parser:
+def parser(role: str, layout: Layout, header: str | None = None) -> Parser:
     """Reads the distinct labels of a column of years, ages or sexes; None where it cannot."""
     if role == "sex":
-        return lambda labels: list(map(parse_sexes(labels, layout.sex_codes).get, labels))
+        return lambda labels: list(map(parse_sexes(labels, layout.sex_codes, header).get, labels))
     return lambda labels: list(map(parse_age if role == "age" else parse_year, labels))
 
 

@@ -20,6 +20,7 @@ _BY_COHORT = re.compile(
     r"year of birth|age reached|mager|age atteint|geburtsjahr|fodelsear|arets slut"
     r"|(age|alter|leeftijd|alder)\W+(\w+ ){0,2}(31|end of)"
 )
+_OTHER_BIRTHDAY = re.compile(r"\b(next|nearest) birthday|\bage\W+(next|nearest)\b")
 # Eurostat's TSV names no data set, but its deaths and population order their dimensions apart.
 _EUROSTAT = {"unit,sex,age,geo": "demo_magec", "unit,age,sex,geo": "demo_pjan"}
 
@@ -32,6 +33,8 @@ class Context:
     """As HMD's title has it."""
     by_cohort: bool
     """Ages are those reached by the end of the year, and not those at the last birthday."""
+    birthday: str | None
+    """`next` or `nearest`, where ages are said to be those at another birthday than the last."""
     notes: list[str]
 
 
@@ -86,11 +89,13 @@ def read_context(rows: Rows, *, sex_by_name: bool) -> Context:
     )
     age = rows.get("age")
     wording = fold(" ".join([*titles, *constants, name, age.name if age else ""]))
+    birthday = _OTHER_BIRTHDAY.search(wording.replace("_", " "))
     return Context(
         meaning=meaning,
         years=_years(sheet.name, name),
         country=hmd[1] if hmd else None,
         by_cohort=bool(_BY_COHORT.search(wording)),
+        birthday=(birthday[1] or birthday[2]) if birthday else None,
         notes=[f"HMD, {hmd[1]}" + (f", modified {hmd[3].strip()}" if hmd[3] else "")]
         if hmd
         else [],

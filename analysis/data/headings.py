@@ -22,7 +22,7 @@ from analysis.data.labels import (
 RATES = ("rate", "qx")
 _PERSON_YEARS = (
     r"(?:person|life|policy|risk)\W?(?:years?|time)|annees\Wpersonnes?|personnes?\Wannees"
-    r"|anos\Wpersona"
+    r"|anos\Wpersona|bestand unter risiko|(?:person|life|policy)\W?(?=months|weeks|days)"
 )
 _OTHER_TIMES = r"birth(?!day)|cohort|naiss|nacim|geb[ou]|fodsel|\b(entry|issue|retire|eintritt)"
 _PER = r"\b(?:per|je|pro|pour|por|pr)\W*(10{0,2}(?:[ ,.']000){1,2}|10{2,6})(?!\d)"
@@ -44,6 +44,8 @@ class Meaning:
     per: float | None = None
     """The base of a rate."""
     thousands: bool = False
+    per_year: float = 1
+    """How many of an exposure's units make a year."""
     initial: bool = False
     is_value: bool = False
     """The header is a word such as "value"."""
@@ -108,6 +110,7 @@ def header_meaning(*cells: object) -> Meaning:
         date=(years and years.date) or date,
         per=per,
         thousands=thousands,
+        per_year=_per_year(rest) if measure == "exposure" else 1,
         initial="initial" in found,
         is_value=bool(words.VALUES & set(found)) and not rest,
         rest=tuple(rest),
@@ -134,7 +137,7 @@ def title_meaning(title: str, *, is_name: bool = False) -> Meaning:
 
 def _spaced(cell: object) -> str:
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", as_text(cell)).replace("_", " ")
-    return re.sub(_PERSON_YEARS, "exposure", re.sub(r"\b[dl]'|isle of man", "", fold(text)))
+    return re.sub(_PERSON_YEARS, "exposure ", re.sub(r"\b[dl]'|isle of man", "", fold(text)))
 
 
 def _units(text: str, thousands: str) -> tuple[float | None, bool, str]:
@@ -145,6 +148,12 @@ def _units(text: str, thousands: str) -> tuple[float | None, bool, str]:
             return base, False, re.sub(pattern, " ", text)
     text, count = re.subn(thousands, " ", text)
     return None, count > 0, text
+
+
+def _per_year(rest: list[str]) -> float:
+    """ "Exposure in months" names a unit, and "exposure, 12 months to June" does not."""
+    unit = [word for word in rest if word not in words.SHORT_SEXES and word != "i"]
+    return words.PER_YEAR.get(unit[0], 1) if len(unit) == 1 else 1
 
 
 def _is_known(token: str) -> bool:

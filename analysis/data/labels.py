@@ -49,8 +49,8 @@ _DAYS = {
     "december-31": r"\b31(?:st)?\W*(?:de |of )?(?:de[csz]|dic|joulu)[a-z]*"
     r"|\bdec[a-z]*\W*31(?:st)?\b|end of (?:the )?year|year.end|jahresende",
     "mid-year": r"\bmid(?:.?year)?\b|\b(?:mean|average|moyenne|mittlere|gemiddelde|media)\b"
-    r"|durchschnitt|\bmedel|\bmiddel|keskivaki|\b0?1(?:st|er)?\W*(?:de )?jul[a-z]*"
-    r"|\b30(?:th)?\W*(?:de )?ju[in][a-z]*",
+    r"|(?:jahres)?durchschnitt(?:s|liche)?|\bmedel|\bmiddel|keski(?=vaki)"
+    r"|\b0?1(?:st|er)?\W*(?:de )?jul[a-z]*|\b30(?:th)?\W*(?:de )?ju[in][a-z]*",
 }
 _NUMERIC_DAYS = {
     "january-1": r"(?<![\d.])0?1[./-]0?1(?!\d)|(?<=\d{4})[-/]01[-/]01",
@@ -183,7 +183,7 @@ def _year(text: str) -> Years | None:
 
 
 def parse_sexes(
-    labels: Iterable[object], codes: Mapping[str, str] | None = None
+    labels: Iterable[object], codes: Mapping[str, str] | None = None, header: str | None = None
 ) -> dict[object, str | None]:
     """female, male, total, unknown or None for each label of one column.
 
@@ -191,13 +191,28 @@ def parse_sexes(
     """
     folded = {label: fold(label) for label in labels}
     given = {fold(code): sex for code, sex in (codes or {}).items()}
-    short = words.SHORT_SEXES | ({"m": "female"} if "h" in folded.values() else {})
-    if "m" in folded.values():
-        short = short | {"n": "female"} if len(folded) == 2 else short  # Finnish nainen
+    short = _letters(set(folded.values()), header)
     return {label: given.get(text) or _sex(text, short) for label, text in folded.items()}
 
 
-def _sex(text: str, short: Mapping[str, str]) -> str | None:
+def _letters(labels: set[str], header: str | None) -> Mapping[str, str | None]:
+    """V is a woman in Dutch (vrouw), but a man in Spanish (varón) and Lithuanian (vyras)."""
+    letters: dict[str, str | None] = dict(words.SHORT_SEXES)
+    said = tokens(fold(header or ""))
+    if "h" in labels:
+        letters["m"] = "female"
+    elif "sexo" in said and "v" in labels:
+        letters |= {"m": "female", "v": "male"}
+    elif "sexo" in said and "f" not in labels:
+        letters["m"] = None
+    elif header is not None and "geslacht" not in said:
+        letters["v"] = None
+    if "m" in labels and len(labels) == 2:
+        letters["n"] = "female"  # Finnish nainen
+    return letters
+
+
+def _sex(text: str, short: Mapping[str, str | None]) -> str | None:
     found = [token for token in tokens(text) if not token.isdecimal()]
     named = {words.SEXES[token] for token in found if token in words.SEXES}
     if len(named) == 1:

@@ -163,7 +163,7 @@ def _measures(
             scale = (1.0, float(per))
         else:
             titled = whole.thousands and (uniform or whole.measure in (measure, None))
-            scale = (1000.0 if meaning.thousands or titled else 1.0, 1.0)
+            scale = (1000.0 if meaning.thousands or titled else 1.0, meaning.per_year)
         note = f"{measure} is multiplied by {scale[0] / scale[1]:g}"
         if scale != (1, 1) and note not in fields.rows.notes:
             fields.rows.notes.append(note)
@@ -286,5 +286,6 @@ def _describe(table: Table, columns: Columns, measures: list[str]) -> str:
     keys = [f"{role} in {table.name(j)!r}" for role, j in columns.keys.items() if role != "place"]
     numbers = listed(map(repr, map(table.name, columns.values)), 4)
     unused = f"; not used: {listed(map(table.name, columns.others))}" if columns.others else ""
-    held = " and ".join(measures).replace(UNNAMED, "numbers")
+    order = [meaning.measure for meaning in columns.values.values()] + [*measures]
+    held = " and ".join(sorted(measures, key=order.index)).replace(UNNAMED, "numbers")
     return f"{form}{', '.join([*keys, f'{held} in {numbers}'])}{unused}"

@@ -67,7 +67,7 @@ def _matches(labels: Labels, wanted: str, layout: Layout) -> Bools:
     found = labels.where(lambda cell: text in (fold(cell), *re.split(": ?", fold(cell))))
     if found.any() or labels.role not in KEYS:
         return found
-    parse = parser(labels.role, layout)
+    parse = parser(labels.role, layout, labels.name)
     meant = parse([wanted])[0]
     return labels.where(lambda label: meant is not None and label == meant, parse(labels.distinct))
 
@@ -76,7 +76,7 @@ def _read_keys(rows: Rows, layout: Layout, has_values: Bools) -> None:
     table = rows.table
     keys = {role: labels for role in KEYS if (labels := rows.get(role))}
     for role, labels in keys.items():
-        labels.meanings = parser(role, layout)(labels.distinct)
+        labels.meanings = parser(role, layout, labels.name)(labels.distinct)
         # A grand total need not fill its other labels.
         has_values = has_values & labels.where(
             lambda m: m not in (ALL_AGES, ALL_YEARS), labels.meanings

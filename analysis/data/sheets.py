@@ -139,6 +139,9 @@ class _Unpacker:
     def _text(self, content: bytes, file: str) -> Iterator[Sheet]:
         decoded, encoding = text.decode(content, file, self.encoding)
         start = decoded[:2000].lstrip().lower()
+        if re.match(r"<(!doctype html|html|table|div)", start) and file.lower().endswith(".xls"):
+            cause = "this is a web page under the name of a workbook"
+            raise InputError(cause, file=file, remedy="Open it in Excel, and save it as xlsx")
         if re.match(r"<!doctype html|<html|<head|<body", start):
             cause = "this is a web page, perhaps a login page, and not data"
             raise InputError(cause, file=file, remedy="Log in and download the data again")

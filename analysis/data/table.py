@@ -220,6 +220,8 @@ def _spread(header: list[list[str]], width: int) -> list[tuple[str, ...]]:
             changed = changed or (cell != "" and cell != carried[level])
             if changed:
                 carried[level] = "" if role_of(cell)[1] else cell
-        cells = [own or kept for own, kept in zip(upper, carried, strict=True)] if bottom else upper
-        columns.append(tuple(cell for cell in (*cells, bottom) if cell))
+        own = [*upper, bottom]
+        lowest = max((level for level, cell in enumerate(own) if cell), default=0)
+        cells = [*(own[level] or carried[level] for level in range(lowest)), own[lowest]]
+        columns.append(tuple(cell for cell in cells if cell))
     return columns

@@ -32,7 +32,8 @@ MEASURES = _index(
         dodsfall dodsfald avlidna kuolleet kuolemat danir""",
     exposure="""exposure exposures exposed expo etr pyrs personyears risktime personenjahre
         risikojahre exposition expositions expositie blootstelling persoonsjaren exposicion
-        expuestos risikotid risktid personar eksponering exponering altistus henkilovuodet""",
+        expuestos risikotid risktid personar eksponering exponering altistus henkilovuodet
+        verweildauer risikoar riskar risicojaren""",
     population="""population populations pop pjan inhabitants bevolkerung bevoelkerung einwohner
         bevolkerungsstand bevoelkerungsstand wohnbevolkerung durchschnittsbevolkerung habitants
         bevolking inwoners poblacion habitantes befolkning folkmangd folkmangden medelfolkmangd
@@ -43,6 +44,12 @@ MEASURES = _index(
         quotient quotients probabilite sterftekans sterftekansen probabilidad dodsrisk dodsrisker
         dodssannsynlighet dodshyppighed kuolemanvaara""",
 )
+# How many of a unit of exposure make a year.
+PER_YEAR = {
+    **dict.fromkeys(_words("months monate monaten mois maanden meses maneder manader"), 12.0),
+    **dict.fromkeys(_words("weeks wochen semaines weken semanas uger veckor uker"), 365.25 / 7),
+    **dict.fromkeys(_words("days tage tagen jours dagen dias dage dagar dager"), 365.25),
+}
 # These count only in a header that says nothing else.
 SHORT_MEASURES = _index(
     deaths="d dx dxt", exposure="e ex ext exc py", rate="raw crude mortality mu", qx="q"

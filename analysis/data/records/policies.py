@@ -178,7 +178,7 @@ def _sexes(table: RecordTable, layout: Layout) -> Ints:
     if index is None:
         return np.full(len(table.rows), SEXES.index(layout.sex or "total"))
     column = table.column(index)
-    meanings = parse_sexes(column.distinct, layout.sex_codes)
+    meanings = parse_sexes(column.distinct, layout.sex_codes, column.name)
     allowed = SEXES if set(meanings.values()) == {"total"} else SEXES[:2]
     for code, cell in enumerate(column.distinct):
         if meanings[cell] not in allowed:
