@@ -99,8 +99,11 @@ def build(
     from analysis.book.run.progress import Progress
 
     with Progress() as progress:
+        inputs = load_inputs(study, data)
+        for remark in inputs.remarks:
+            progress.note(remark)
         folder = building.build(
-            building.draft_of(load_inputs(study, data)),
+            building.draft_of(inputs),
             progress,
             out=out,
             to=to.value,

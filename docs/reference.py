@@ -56,8 +56,8 @@ def study_page() -> str:
 
 def models_page() -> str:
     standard = ", ".join(
-        f"`{name}`" + "".join(f" with `{key}: {json.dumps(v)}`" for key, v in options.items())
-        for name, options in STANDARD_MODELS.items()
+        f"`{entry if isinstance(entry, str) else json.dumps(entry)}`".replace('"', "")
+        for entry in STANDARD_MODELS
     )
     lines = [HEAD, f"{MODELS}The standard set is {standard}.\n"]
     lines += ["## Options of every model\n", _table(Model.model_fields)]

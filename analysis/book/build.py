@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -60,7 +61,8 @@ def build(
     renderer = choose_renderer(renderer)
     identifier = draft.identifier(renderer_version(renderer))
     folder = Path(EDITIONS, identifier) if out is None else out
-    target, location = folder.resolve(), default_location()
+    # Path.resolve would raise on a loop of links, which check_target refuses in plain words.
+    target, location = Path(os.path.realpath(folder)), default_location()
     present = check_target(target, identifier, (Path.cwd(), location, *draft.needs))
     formats = set(FRONT_PAGES) if to == "all" else {to}
     if present is not None and present.identifier == identifier:

@@ -24,6 +24,8 @@ from analysis.book.study import Study, find_study, load_study
 from analysis.data import limits, text
 from analysis.data.files import locate
 from analysis.data.population import Population
+from analysis.data.validation import blaming
+from analysis.data.yamlfile import faults_of
 from analysis.errors import InputError
 from analysis.exhibits.text import counted, listing
 
@@ -46,6 +48,8 @@ class Inputs:
     """What the book needs of the previous edition."""
     needs: tuple[Path, ...] = ()
     """The files and folders that were read."""
+    remarks: tuple[str, ...] = ()
+    """For the terminal only: what was taken from another place than the user may think."""
 
     @property
     def last_year(self) -> int:
@@ -57,7 +61,9 @@ class Inputs:
             return self.study.subtitle
         names = [country.name for country in self.countries]
         where = listing(names) if len(names) <= 3 else counted(len(names), "country", "countries")
-        return f"{where}, data to {self.last_year}"
+        *earlier, last = sorted({str(country.years[1]) for country in self.countries})
+        ends = f"{', '.join(earlier)} or {last}" if earlier else last
+        return f"{where}, data to {ends if len(earlier) < 3 else f'{earlier[0]}–{last}'}"
 
     @cached_property
     def snapshots(self) -> dict[str, dict[str, bytes]]:
@@ -94,7 +100,7 @@ class Inputs:
 
     def describe(self) -> str:
         """What was read and how it was understood."""
-        lines = [self.study.title, f"Models: {', '.join(self.study.entries())}"]
+        lines = [self.study.title, *self.remarks, f"Models: {', '.join(self.study.entries())}"]
         for country in self.countries:
             cells = np.array([country.experience(sex).observed for sex in country.sexes])
             lines += [
@@ -164,13 +170,10 @@ def load_inputs(study_path: Path | None, data_dir: Path | None = None) -> Inputs
     search = [path.parent, resources.DATA] if data_dir is None else [data_dir, path.parent]
     own = _own_files(study, path.parent)
     load_plugins({file: own[file] for file in study.plugins})
-    try:
+    with faults_of(path):
         study.check_models()
         countries = tuple(_countries(study, search))
         check_expected(study.expected, study, countries)
-    except InputError as error:
-        error.file = error.file or str(path)
-        raise
     previous = None if study.previous is None else locate(study.previous, [path.parent])
     return Inputs(
         study=study,
@@ -179,6 +182,7 @@ def load_inputs(study_path: Path | None, data_dir: Path | None = None) -> Inputs
         own=own,
         previous={} if previous is None else _previous_files(previous),
         needs=tuple(p.resolve() for p in (path, data_dir, previous) if p is not None),
+        remarks=tuple(dict.fromkeys(_fallbacks(study, path, search))),
     )
 
 
@@ -210,14 +214,31 @@ def inputs_of_edition(folder: Path) -> Inputs:
 def _countries(study: Study, search: list[Path]) -> Iterator[Country]:
     alone = {}
     for name, slug in slugs(list(study.countries)).items():
-        try:
+        with blaming("countries", name):
             alone[name] = load_country(study, name, slug, search)
-        except InputError as error:
-            if error.file is None:
-                error.place = f"`countries.{name}`"
-            raise
     for name, country in alone.items():
-        yield with_peers(country, [alone[peer] for peer in study.countries[name].coherent_with])
+        peers = [alone[peer] for peer in study.countries[name].coherent_with]
+        with blaming("countries", name, "coherent_with"):
+            yield with_peers(country, peers)
+
+
+def _fallbacks(study: Study, path: Path, search: list[Path]) -> Iterator[str]:
+    """Say what is read in place of a study or data file that is not where it is first sought."""
+    shipped = search[-1] == resources.DATA
+    if shipped and path.resolve().is_relative_to(resources.PARAMS.resolve()):
+        yield f"This is mortbook's own study {path.name}, on its shipped data."
+        return
+    for country in study.countries.values():
+        for source in (country, *country.portfolios.values(), *country.references.values()):
+            for entry in source.entries():
+                try:
+                    locate(entry.file, search[:1])
+                except InputError:
+                    yield (
+                        f"{entry.file} is not beside the study: mortbook's shipped data are used."
+                        if shipped
+                        else f"{entry.file} is not in --data: the one beside the study is used."
+                    )
 
 
 def _own_files(study: Study, folder: Path) -> dict[str, bytes]:

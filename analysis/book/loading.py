@@ -13,6 +13,7 @@ from analysis.book.study import Study
 from analysis.data.population import Population, Span, span
 from analysis.data.reader import read_source
 from analysis.data.reference import read_reference
+from analysis.data.validation import blaming
 from analysis.errors import InputError, ModelError
 from analysis.lifetables.closure import plan_closure
 from analysis.portfolio.load import load_portfolio
@@ -26,12 +27,15 @@ def load_country(study: Study, name: str, slug: str, search: Sequence[Path]) -> 
     """An InputError without a file is about the study file."""
     settings = study.countries[name]
     population = read_source(settings, search, name)
-    years = _years(settings.years or study.years, population)
-    ages = _ages(settings.ages or study.ages, population)
+    with blaming(*_key(study, name, "years")):
+        years = _years(settings.years or study.years, population)
+    with blaming(*_key(study, name, "ages")):
+        ages = _ages(settings.ages or study.ages, population)
     both = ("female", "male")
     sexes = study.sexes or (both if set(both) <= set(population.sexes) else population.sexes[:1])
-    for sex in sexes:
-        _check_sex(population, sex, ages, years)
+    with blaming(*_key(study, name, "sexes")):
+        for sex in sexes:
+            _check_sex(population, sex, ages, years)
     grid = np.arange(ages[0], ages[1] + 1)
     study.valuation.check(grid, years[1])
     try:
@@ -64,6 +68,13 @@ def load_country(study: Study, name: str, slug: str, search: Sequence[Path]) -> 
     )
 
 
+def _key(study: Study, name: str, key: str) -> tuple[str, ...]:
+    """Where the study sets `key` for this country."""
+    if getattr(study.countries[name], key, None):
+        return ("countries", name, key)
+    return (key,) if getattr(study, key) else ("countries", name)
+
+
 def with_peers(country: Country, peers: Sequence[Country]) -> Country:
     for peer in peers:
         try:
@@ -72,7 +83,6 @@ def with_peers(country: Country, peers: Sequence[Country]) -> Country:
         except InputError as error:
             raise InputError(
                 f"{country.name} cannot be fitted together with {peer.name}: {error.cause}",
-                place="`coherent_with`",
                 remedy="Give both the same `years` and `ages`",
             ) from None
     cut = {peer.name: _cut(peer.population, country.years) for peer in peers}
@@ -88,7 +98,8 @@ def _years(wanted: tuple[int, int | str] | None, population: Population) -> Span
     end = last if isinstance(end, str) else end
     if not first <= start <= end <= last:
         raise InputError(
-            f"the years {start}–{end} are asked for, but the data cover {first}–{last}",
+            f"the years {start}–{end} are asked for, but the data of {population.name} "
+            f"cover {first}–{last}",
             remedy="Set `years` within them; the last may be `latest`",
         )
     if end - start + 1 < LEAST_YEARS:
@@ -106,8 +117,8 @@ def _ages(wanted: Span | None, population: Population) -> Span:
     if not first <= start <= end <= last:
         group = "" if population.open_age is None else f" and the open group {last + 1}+"
         raise InputError(
-            f"the ages {start}–{end} are asked for, but the data have the single ages "
-            f"{first}–{last}{group}",
+            f"the ages {start}–{end} are asked for, but the data of {population.name} have the "
+            f"single ages {first}–{last}{group}",
             remedy="Set `ages` within them; the closure carries the table to the oldest ages",
         )
     return start, end

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_v
 
 from analysis import catalogue
 from analysis.data.source import Sex
-from analysis.data.validation import suggest
+from analysis.data.validation import blaming, suggest
 from analysis.errors import InputError
 from analysis.evaluation.backtest import BacktestSettings
 from analysis.evaluation.recommendation import BASELINE, ENSEMBLE, RecommendationSettings
@@ -20,24 +20,26 @@ from analysis.models.forecast import ForecastSettings
 from analysis.settings import MAX_HORIZON, MAX_PATHS, AgeSpan, Settings, Whole, Year
 from analysis.timeseries.shocks import ShockSettings
 
-STANDARD_MODELS: dict[str, dict[str, Any]] = {
-    "lc-poisson": {},
-    "lc-svd": {},
-    "lc-negbin": {},
-    "cbd": {},
-    "apc": {},
+STANDARD_MODELS: tuple[str | dict[str, Any], ...] = (
+    "lc-poisson",
+    "lc-svd",
+    "lc-negbin",
+    "cbd",
+    {"name": "cbd", "label": "cbd-log", "link": "log"},
+    "apc",
     # With its own trend, the cohort effect trades off against the period index without bound.
-    "rh": {"cohort_trend": False},
-    "m7": {},
-    "plat": {},
-    "li-lee": {},
-    "pspline": {},
-    "lc-kernel": {},
-    "glm-linear": {},
-    "glm-quadratic": {},
-    "nolfi-generalised": {},
-    "nolfi-1": {},
-}
+    {"name": "rh", "cohort_trend": False},
+    "m7",
+    "plat",
+    "li-lee",
+    "lc-groups",
+    "pspline",
+    "lc-kernel",
+    "glm-linear",
+    "glm-quadratic",
+    "nolfi-generalised",
+    "nolfi-1",
+)
 MAX_MODELS = 60
 BootstrapKind = Literal["semiparametric", "residual"]
 
@@ -130,9 +132,7 @@ class Method(Settings):
     plugins: tuple[str, ...] = ()
     """Python files that define models of your own. Reading the study runs them."""
     models: tuple[ModelEntry, ...] = Field(
-        default_factory=lambda: tuple(
-            ModelEntry(name=name, **options) for name, options in STANDARD_MODELS.items()
-        ),
+        default_factory=lambda: tuple(map(ModelEntry.model_validate, STANDARD_MODELS)),
         min_length=1,
         max_length=MAX_MODELS,
     )
@@ -202,11 +202,8 @@ class Method(Settings):
     def check_models(self) -> None:
         """Raise InputError, with the key as its place, for a model that cannot be what it says."""
         for position, entry in enumerate(self.models):
-            try:
+            with blaming("models", position):
                 entry.build()
-            except InputError as error:
-                error.place = f"`models[{position}]`"
-                raise
         labels = list(self.entries())
         search = self.backtest.fitting_length
         mentions: dict[str, Sequence[str | None]] = {
@@ -217,8 +214,6 @@ class Method(Settings):
         for place, named in mentions.items():
             for label in named:
                 if label and label not in labels:
-                    raise InputError(
-                        f"{label!r} is not among the study's `models`",
-                        place=f"`{place}`",
-                        remedy=suggest(label, labels),
-                    )
+                    with blaming(*place.split(".")):
+                        cause = f"{label!r} is not among the study's `models`"
+                        raise InputError(cause, remedy=suggest(label, labels))

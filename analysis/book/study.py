@@ -11,13 +11,16 @@ from analysis import resources
 from analysis.book.expected import Expected
 from analysis.book.method import Method, Years
 from analysis.data.reference import ReferenceSource
+from analysis.data.sheets import is_data_file
 from analysis.data.source import Source
 from analysis.data.yamlfile import load_settings
+from analysis.errors import InputError
 from analysis.portfolio.settings import PortfolioSettings
 from analysis.settings import AgeSpan, Whole
 
 FORMAT = 1
 MAX_COUNTRIES = 200
+_NAMES = ("study.yml", "study.yaml")
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
 
 
@@ -98,10 +101,15 @@ class Study(Method):
 
 def find_study(path: Path | None) -> Path:
     """The study file meant by ``path``: a file, a study folder, or by default the nearest one."""
-    if path is not None:
-        return path / "study.yml" if path.is_dir() else path
-    nearby = (Path("study.yml"), Path("params/default.yml"))
-    return next((file for file in nearby if file.is_file()), resources.PARAMS / "default.yml")
+    if path is None:
+        nearby = map(Path, (*_NAMES, "params/default.yml"))
+        return next((file for file in nearby if file.is_file()), resources.PARAMS / "default.yml")
+    if path.is_dir():
+        return next((path / name for name in _NAMES if (path / name).is_file()), path / _NAMES[0])
+    if is_data_file(path.name) and path.suffix.lower() not in (".txt", ""):
+        remedy = "Name it under `data` in a study file, or try `mortbook convert`"
+        raise InputError("this is a data file, not a study", file=path, remedy=remedy)
+    return path
 
 
 def load_study(path: Path | None) -> Study:

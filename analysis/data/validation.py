@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from os import PathLike
 from typing import Any, TypeVar, get_args
 
@@ -15,6 +16,32 @@ from analysis.errors import InputError
 S = TypeVar("S", bound=BaseModel)
 Keys = tuple[Any, ...]
 _SHOWN = 5
+
+
+class BadKey(InputError):
+    """A fault in the value at `keys`, found where the file of settings is not known."""
+
+    keys: Keys = ()
+
+
+@contextmanager
+def blaming(*keys: Any) -> Iterator[None]:
+    """Lay an InputError that names no file or key at the door of these keys."""
+    try:
+        yield
+    except InputError as error:
+        if error.file is not None or isinstance(error, BadKey):
+            raise
+        blamed = BadKey(error.cause, place=place_of(keys), remedy=error.remedy)
+        blamed.keys = keys
+        raise blamed from None
+
+
+def place_of(keys: Keys, line: int | None = None) -> str | None:
+    path = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys)
+    return (
+        ", ".join(filter(None, [line and f"line {line}", path and f"`{path.lstrip('.')}`"])) or None
+    )
 
 
 def suggest(word: object, known: Iterable[str]) -> str:
@@ -51,13 +78,9 @@ def validate(
         deeper = any(other[: len(keys)] == keys and other != keys for other, _ in found)
         if keys in errors or deeper or len(errors) == _SHOWN:
             continue
-        line = line_of(keys)
-        path = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys)
-        place = ", ".join(
-            filter(None, [f"line {line}" if line else "", path and f"`{path.lstrip('.')}`"])
-        )
+        place = place_of(keys, line_of(keys))
         cause, remedy = _explain(cls, keys, error)
-        errors[keys] = InputError(cause, file=file, place=place or None, remedy=remedy)
+        errors[keys] = InputError(cause, file=file, place=place, remedy=remedy)
     first, *others = errors.values()
     if others:
         first.remedy = "\n".join([f"{(first.remedy or '').rstrip('.')}", *map(str, others)])

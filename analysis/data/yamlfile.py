@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ClassVar
 
 import yaml
 
 from analysis.data import limits, text
-from analysis.data.validation import Keys, S, validate
+from analysis.data.validation import BadKey, Keys, S, place_of, validate
 from analysis.errors import InputError
 
 _TAG = "tag:yaml.org,2002:"
@@ -37,6 +39,20 @@ def load_settings(path: str | Path, cls: type[S]) -> S:
     """The file's keys as an instance of `cls`."""
     root, values = _parse(_content(Path(path)), str(path))
     return validate(cls, values, file=path, line_of=lambda keys: _line(root, keys))
+
+
+@contextmanager
+def faults_of(path: Path) -> Iterator[None]:
+    """An InputError that names no file is about this one, and gets the line of its key."""
+    try:
+        yield
+    except InputError as error:
+        if error.file is None:
+            error.file = str(path)
+            if isinstance(error, BadKey):
+                root, _ = _parse(_content(path), str(path))
+                error.place = place_of(error.keys, _line(root, error.keys))
+        raise
 
 
 def _content(path: Path) -> str:

@@ -63,6 +63,46 @@ def test_a_bad_study_names_its_file_and_the_cause(tmp_path, keys, words):
     assert "study.yml" in str(raised.value)
 
 
+@pytest.mark.parametrize(
+    ("lines", "place"),
+    [
+        ("models:\n- cbd\n- lc-poison", "line 6, `models[1]`"),
+        ("models:\n- {name: cbd, clipp: 1}", "line 5, `models[0]`"),
+        ("bootstrap:\n  models: [m8]", "line 5, `bootstrap.models`"),
+        ("years: [1970, 2014]", "line 4, `years`"),
+        ("  S: {data: south.csv,\n      ages: [0, 95]}", "line 5, `countries.S.ages`"),
+        ("sexes: [total]\nages: [55, 68]", "line 3, `countries.N`"),
+    ],
+)
+def test_a_fault_found_after_reading_the_study_has_its_line(tmp_path, lines, place):
+    path = write_study(tmp_path)
+    path.write_text(f"title: T\ncountries:\n  N: {{data: north.csv}}\n{lines}\n")
+    with pytest.raises(InputError) as raised:
+        load_inputs(path)
+    assert (raised.value.file, raised.value.place) == (str(path), place)
+
+
+def test_data_taken_from_a_second_place_are_remarked_on(tmp_path):
+    assert load_inputs(write_study(tmp_path)).remarks == ()
+    (tmp_path / "new").mkdir()
+    assert "north.csv is not in --data" in load_inputs(tmp_path, tmp_path / "new").describe()
+    path = write_study(tmp_path, countries={"Denmark": {"data": "denmark.csv"}})
+    assert "denmark.csv is not beside the study: mortbook's shipped" in load_inputs(path).describe()
+
+
+def test_without_a_study_the_shipped_one_says_what_it_is(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert "mortbook's own study" in load_inputs(None).describe()
+    write_study(tmp_path).rename("study.yaml")
+    assert load_inputs(None).study.title == "Simulated"
+
+
+def test_the_subtitle_gives_each_last_year(tmp_path):
+    countries = TWO | {"South": {"data": "south.csv", "years": [1990, 2013]}}
+    inputs = load_inputs(write_study(tmp_path, countries=countries))
+    assert inputs.subtitle == "North and South, data to 2013 or 2014"
+
+
 def test_an_open_age_group_is_never_fitted_as_one_age(tmp_path):
     path = write_study(tmp_path, ages=[0, 99], countries={"Denmark": {"data": "denmark.csv"}})
     with pytest.raises(InputError, match=r"open group 99\+"):

@@ -29,6 +29,8 @@ def check_target(target: Path, identifier: str, needed: Iterable[Path] = ()) -> 
         if path.resolve().is_relative_to(target):
             cause = f"the edition would replace {path}, which the build needs"
             raise InputError(cause, file=target, remedy=_ANOTHER)
+    if any(path.is_symlink() and not path.exists() for path in (target, *target.parents)):
+        raise InputError("its links run in a circle", file=target, remedy=_ANOTHER)
     _recover(target)
     for parent in target.parents:
         if parent.is_file():
