@@ -5,7 +5,7 @@ country = "Denmark"
 # %%
 from analysis.book.chapter import Chapter, section
 from analysis.book.results import table_horizon
-from analysis.exhibits import table, table_margins, table_official, table_text, table_values
+from analysis.exhibits import family, table, table_margins, table_official, table_text, table_values
 from analysis.lifetables.appraisal import appraise
 from analysis.lifetables.export.content import country_table
 from analysis.lifetables.simulation import Completion
@@ -16,7 +16,9 @@ chapter.title(f"{country}: the recommended table")
 
 # %%
 recommendation = chapter.load(f"{place.slug}-comparison", "recommendation")
-outcomes = chapter.model(recommendation.model).outcomes
+model = chapter.model(recommendation.model)
+outcomes = model.outcomes
+random_future = all(outcome.random_future for outcome in outcomes.values())
 observed = {sex: place.experience(sex) for sex in place.sexes}
 references = {title: reference.frame for title, reference in place.references.items()}
 
@@ -26,7 +28,7 @@ for sex, outcome in outcomes.items():
     complete = Completion.to_ages_of(observed[sex], forecast.ages, method.closure)
     appraisals[sex] = appraise(forecast, sex, complete, method.valuation, references)
 
-warnings = table_text.warnings(appraisals)
+warnings = table_text.warnings(appraisals, random_future=random_future)
 origin = {
     "Data": "ages {}–{}, years {}–{}".format(*place.ages, *place.years),
     "Model": recommendation.model,
@@ -54,22 +56,26 @@ chapter.say(
 )
 chapter.callout("Before you use this table", [*recommendation.warnings, *warnings], "warning")
 chapter.show(headline)
+chapter.callout("Notes on the model", family.remarks([model]))
 chapter.say("The base table is printed at the end of this chapter. The whole table is in:")
 chapter.bullets(table_text.downloads(recommended))
 
 # %%
 by_age, later = table.rates_by_age(appraisals, observed), table.later_years(recommended)
+fans = table.rate_fans(appraisals, observed)
 chapter.heading("Rates")
 chapter.say(
-    "{by_age} sets the table against the latest data, and {later} follows a few ages in time.",
+    """
+    {by_age} sets the table against the latest data, {later} follows a few ages in time, and {fans}
+    shows how sure the forecast is.
+    """,
     by_age=chapter.ref(by_age),
     later=chapter.ref(later),
+    fans=chapter.ref(fans),
 )
 chapter.show(by_age, later)
 
 # %%
-fans = table.rate_fans(appraisals, observed)
-chapter.say("{fans} shows how sure the forecast is.", fans=chapter.ref(fans))
 chapter.show(fans)
 
 # %%
@@ -124,7 +130,9 @@ chapter.say(
     The stress spans the annuity’s whole life, so it is no one-year capital requirement.
     """,
     stress=chapter.ref(stress),
-    verdict=table_text.stress_verdict(stress.data, method.valuation.age),
+    verdict=table_text.stress_verdict(
+        stress.data, method.valuation.age, random_future=random_future
+    ),
 )
 chapter.show(stress)
 

@@ -15,6 +15,7 @@ from analysis.data.population import Experience, Span, span
 from analysis.errors import ModelError, MortbookWarning
 from analysis.evaluation import gates
 from analysis.evaluation.backtest import Prepare, backtest
+from analysis.evaluation.failure import as_model_error
 from analysis.evaluation.outcome import Forecaster, ModelResult, Outcome
 from analysis.exhibits.text import people
 from analysis.lifetables.appraisal import BAND_LEVELS
@@ -106,6 +107,7 @@ def _data(
     return fitted, as_fitted
 
 
+@as_model_error()
 def _outcome(entry: ModelEntry, country: Country, sex: str, method: Method) -> Outcome:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MortbookWarning)

@@ -13,6 +13,7 @@ from pydantic import Field
 from analysis.arrays import Floats, Ints
 from analysis.data.population import Experience
 from analysis.errors import ModelError, MortbookWarning
+from analysis.evaluation.failure import as_model_error
 from analysis.evaluation.fitting_length import FittingLengthSettings
 from analysis.models.base import Model
 from analysis.models.fit import Fit
@@ -161,7 +162,7 @@ def backtest(
         past = data.select(years=(start, origin))
         ahead = slice(origin - first + 1, origin - first + 1 + horizon)
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), as_model_error():
                 warnings.simplefilter("ignore", MortbookWarning)
                 fit = model.fit(prepare(past) if prepare else past)
                 cells = deaths[:, ahead], exposure[:, ahead]

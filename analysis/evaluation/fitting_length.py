@@ -15,6 +15,7 @@ from pydantic import Field
 from analysis.arrays import Floats, Ints, to_probability
 from analysis.data.population import Experience
 from analysis.errors import ModelError, MortbookWarning
+from analysis.evaluation.failure import as_model_error
 from analysis.models.base import Model
 from analysis.models.graduation import graduated
 from analysis.settings import AgeSpan, Settings, Whole, YearSpan
@@ -102,6 +103,7 @@ def fitting_lengths(
     def expectancy(rates: Floats) -> float:
         return _years_lived(rates.diagonal()[:horizon], settings.convention)
 
+    @as_model_error()
     def predict(length: int, year: int) -> float:
         past = known_before(year).select(years=(year - length, year - 1))
         fit = model.fit(prepare(past) if prepare else past)

@@ -19,6 +19,7 @@ from analysis.models.base import Model
 from analysis.models.bootstrap import Bootstrap
 from analysis.models.fit import Fit
 from analysis.models.forecast import Forecast
+from analysis.models.sampling import NO_RANDOM_FUTURE
 
 
 @dataclass(eq=False, kw_only=True)
@@ -65,6 +66,12 @@ class Outcome:
     @property
     def fit(self) -> Fit:
         return self.forecast.fit
+
+    @property
+    def random_future(self) -> bool:
+        """Whether its paths hold the chance in mortality yet to come."""
+        sources = self.forecast.options.get("uncertainty", ("index",))
+        return "index" in sources and NO_RANDOM_FUTURE not in self.notes
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -54,9 +54,14 @@ def downloads(country: CountryTable) -> list[Markdown]:
     ]
 
 
-def warnings(appraisals: Appraisals) -> list[str]:
+def warnings(appraisals: Appraisals, *, random_future: bool = True) -> list[str]:
     """What a user of the table must know of its making."""
     first, found = first_of(appraisals), []
+    if not random_future:
+        found.append(
+            "The simulated futures leave out the chance in mortality yet to come. The intervals "
+            "and the longevity stress are therefore far too small: do not set margins by them."
+        )
     if first.first_modelled > first.table.ages[0]:
         found.append(
             f"The model begins at age {first.first_modelled}. The table’s rates below that are a "
@@ -114,7 +119,7 @@ def loading_verdict(appraisals: Appraisals) -> str:
     return " ".join(said)
 
 
-def stress_verdict(stress: pd.DataFrame, age: int) -> str:
+def stress_verdict(stress: pd.DataFrame, age: int, *, random_future: bool = True) -> str:
     rows = stress[stress["age"] == age]
 
     def costs(column: str) -> str:
@@ -127,6 +132,8 @@ def stress_verdict(stress: pd.DataFrame, age: int) -> str:
         if len(short)
         else "The flat shock covers the stress."
     )
+    if not random_future:
+        verdict = "These futures hold no chance yet to come, so the two cannot be compared."
     return (
         f"At age {age} the stress raises the annuity’s value by {costs('stressed')}; a flat fall "
         f"of 20% raises it by {costs('standard')}. {verdict}"
@@ -147,7 +154,8 @@ def closure_verdict(appraisals: Appraisals) -> str:
 
 def official_verdict(appraisals: Appraisals, name: str) -> str:
     if not any(o.name == name for appraisal in appraisals.values() for o in appraisal.officials):
-        return f"{name} has no rates for {listing(map(people, appraisals), 'or')}."
+        wanted = (people(sex) + " together" * (sex == "total") for sex in appraisals)
+        return f"{name} has no rates for {listing(wanted, 'or')}, so it is not compared."
     said = []
     ratios = of_official(appraisals, name, Appraisal.official_ratios)
     if len(ratios):

@@ -66,3 +66,34 @@ def test_a_model_that_does_not_apply_gives_its_reason():
     result = run({"name": "cbd", "ages": [20, 40]}, simulated.population())
     assert "do not meet" in result.failure
     assert not result.outcomes
+
+
+@pytest.mark.parametrize("broken", ["fit", "forecast", "backtest"])
+def test_an_unforeseen_error_is_one_model_s_reason(monkeypatch, broken):
+    model = type(analysis.model("cbd"))
+    estimate = model.estimate
+
+    def singular(*_):
+        return np.linalg.inv(np.zeros((2, 2)))
+
+    def faulty(self, data):
+        if broken == "fit" or (broken == "backtest" and data.years[-1] < 2014):
+            singular()
+        fit = estimate(self, data)
+        if broken == "forecast":
+            monkeypatch.setattr(type(fit), "project", singular)
+        return fit
+
+    monkeypatch.setattr(model, "estimate", faulty)
+    result = run("cbd", simulated.population())
+    reason = result.outcomes["male"].backtest.failure if broken == "backtest" else result.failure
+    assert reason.endswith("broke down (LinAlgError: Singular matrix)")
+
+
+@pytest.mark.parametrize(
+    ("model", "forecast", "random"),
+    [("cbd", {}, True), ("cbd", {"uncertainty": ["drift"]}, False), ("glm-linear", {}, False)],
+)
+def test_a_forecast_knows_whether_its_future_is_random(model, forecast, random):
+    outcome = run(model, simulated.population(), forecast=forecast).outcomes["male"]
+    assert outcome.random_future is random

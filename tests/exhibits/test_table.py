@@ -116,3 +116,9 @@ def test_a_shock_year_does_not_move_the_pace():
     )
     found = countries.pace(countries.stacked({"A": outlook}), 65).data.iloc[0]
     assert [found["Men: past"], found["Men: forecast"]] == pytest.approx([1, 0.5])
+
+
+def test_futures_without_chance_do_not_vouch_for_the_flat_shock(usual):
+    stress = table_margins.stress(usual[0]).data
+    assert "cannot be compared" in table_text.stress_verdict(stress, 65, random_future=False)
+    assert "far too small" in table_text.warnings(usual[0], random_future=False)[0]
