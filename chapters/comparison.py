@@ -50,22 +50,22 @@ chapter.bullets(comparison.absences(list(models.values()), league))
 if league.tests:
     plot = comparison.hindsight(league, results, colour, styles, method.valuation)
     errors = comparison.money_table(league, method.valuation)
+    horizons = comparison.by_horizon(league, colour, styles)
+    bands = comparison.by_age(results, league)
     chapter.say(
-        "{plot} shows the forecasts beside the outcome, and {errors} what the misses were worth.",
+        "{plot} shows the forecasts beside the outcome, and {errors} what the misses were worth."
+        + " {horizons} follows the scores as the forecasts age." * bool(horizons)
+        + " {bands} shows at which ages each model is strong." * bool(bands),
         plot=chapter.ref(plot),
         errors=chapter.ref(errors),
+        horizons=horizons and chapter.ref(horizons),
+        bands=bands and chapter.ref(bands),
     )
     chapter.show(plot, errors)
 
 # %%
-if league.tests and (plot := comparison.by_horizon(league, colour, styles)):
-    chapter.say("{plot} follows the scores as the forecasts age.", plot=chapter.ref(plot))
-    chapter.show(plot)
-
-# %%
-if league.tests and (table := comparison.by_age(results, league)):
-    chapter.say("{table} shows at which ages each model is strong.", table=chapter.ref(table))
-    chapter.show(table)
+if league.tests:
+    chapter.show(horizons, bands)
 
 # %%
 if (means := combine(models, league)) is not None:
@@ -120,14 +120,12 @@ if table:
 # %%
 chapter.heading("What they say of the future")
 plot = comparison_forecasts.rates(results, colour, styles)
-chapter.say("{plot} sets the forecasts from the full data side by side.", plot=chapter.ref(plot))
-chapter.show(plot)
-
-# %%
-if plot := comparison_forecasts.annuities(values, choice, method.valuation):
-    chapter.say(
-        "{plot} turns them into money. {spread}",
-        plot=chapter.ref(plot),
-        spread=comparison_forecasts.spread(values),
-    )
-    chapter.show(plot)
+money = comparison_forecasts.annuities(values, choice, method.valuation)
+chapter.say(
+    "{plot} sets the forecasts from the full data side by side."
+    + " {money} turns them into money. {spread}" * bool(money),
+    plot=chapter.ref(plot),
+    money=money and chapter.ref(money),
+    spread=money and comparison_forecasts.spread(values),
+)
+chapter.show(plot, money)

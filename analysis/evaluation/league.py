@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,17 @@ from analysis.lifetables.valuation import ValuationSettings
 
 SIGNIFICANCE = 0.05
 BLOCKS = 4
+LARGE_LEAD = 0.1
+"""An error larger by more than this share is never put down to noise."""
 _LEAST_BLOCKS = 3
+
+Lead = Literal["untested", "noise", "unsteady", "clear"]
+LEADS: dict[str, str] = {
+    "untested": "There are too few test years to tell the difference from noise.",
+    "noise": "The difference is within noise.",
+    "unsteady": "The difference is large, but not steady over the test years.",
+    "clear": "The difference is more than noise.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +36,7 @@ class League:
     table: pd.DataFrame
     """By label, lowest ``rmse`` first: the `SCORES`; the mean absolute and mean errors
     ``expectancy error``, ``expectancy bias``, ``annuity error`` and ``annuity bias``; and against
-    the leader, the ``p`` of `difference_p` and ``within noise``."""
+    the leader, the ``p`` of `difference_p` and the `Lead` as ``lead``."""
     ages: tuple[int, int] | None
     """The ages that all ranked models cover, on which they are scored; None without any model."""
     tests: Mapping[str, Mapping[str, Backtest]]
@@ -33,10 +44,10 @@ class League:
     unranked: Mapping[str, str]
     """The other models, each with the reason."""
 
-    def differ(self, first: str, second: str) -> bool:
-        """Whether two models' errors differ by more than noise."""
+    def lead(self, first: str, second: str) -> Lead:
+        """What the difference between two models' errors amounts to."""
         pair = (list(self.tests[label].values()) for label in (first, second))
-        return difference_p(*pair) < SIGNIFICANCE
+        return _lead(difference_p(*pair), *self.table["rmse"][[first, second]])
 
 
 def league(
@@ -67,7 +78,8 @@ def league(
     rows = {label: _row(own, valuation or ValuationSettings()) for label, own in pooled.items()}
     table = pd.DataFrame.from_dict(rows, orient="index").sort_values("rmse", kind="stable")
     table["p"] = [difference_p(pooled[label], pooled[table.index[0]]) for label in table.index]
-    table["within noise"] = ~(table["p"] < SIGNIFICANCE)
+    least = table["rmse"].iloc[0]
+    table["lead"] = [_lead(p, own, least) for p, own in zip(table["p"], table["rmse"], strict=True)]
     return League(table.rename_axis("model"), ages, tests, unranked)
 
 
@@ -93,6 +105,15 @@ def difference_p(first: Sequence[Backtest], second: Sequence[Backtest]) -> float
     ratios = np.log([loss(first, block) / loss(second, block) for block in blocks])
     t = ratios.mean() / max(ratios.std(ddof=1) / np.sqrt(len(ratios)), 1e-9)
     return float(2 * stdtr(len(ratios) - 1, -abs(t)))
+
+
+def _lead(p: float, *errors: float) -> Lead:
+    """A test on so few blocks misses even a large lead, if that varies from block to block."""
+    if np.isnan(p):
+        return "untested"
+    if p < SIGNIFICANCE:
+        return "clear"
+    return "unsteady" if max(errors) > (1 + LARGE_LEAD) * min(errors) else "noise"
 
 
 def _unfit(tests: Mapping[str, Backtest], sexes: Sequence[str]) -> str | None:

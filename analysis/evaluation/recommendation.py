@@ -11,7 +11,7 @@ from pydantic import StringConstraints, model_validator
 from analysis.errors import ModelError
 from analysis.evaluation.backtest import Backtest
 from analysis.evaluation.gates import Gate
-from analysis.evaluation.league import League, league
+from analysis.evaluation.league import LEADS, League, league
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.settings import Settings
 
@@ -175,7 +175,8 @@ def _evidence(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> 
         place = f"it has the smallest error of the {len(table)} models tested"
         place = place if len(table) > 1 else "it is the only model tested"
     else:
-        place += f", {'within noise of' if row['within noise'] else 'behind'} the leader, {leader}"
+        relation = "within noise of" if row["lead"] == "noise" else "behind"
+        place += f", {relation} the leader, {leader}"
         place += ", whose table fails the plausibility gates" * bool(fitted[leader].breaches)
     text = f"In the backtest at ages {ranking.ages[0]}–{ranking.ages[1]} {place}."
     if BASELINE in table.index and chosen != BASELINE:
@@ -205,12 +206,12 @@ def _warnings(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> 
         return [*found, f"{who} could not be backtested: {ranking.unranked[chosen]}."]
     table, level = ranking.table, next(iter(ranking.tests[chosen].values())).level
     row = table.loc[chosen]
-    if not row["within noise"]:
+    if row["lead"] in ("clear", "unsteady"):
         leader = fitted[table.index[0]]
         excess = row["rmse"] / table["rmse"].iloc[0] - 1
         found.append(
-            f"{who} has a backtest error {excess:.0%} larger than that of {table.index[0]}, which "
-            f"is more than noise{', though that model fails a gate' * bool(leader.breaches)}."
+            f"{who} has a backtest error {excess:.0%} larger than that of {table.index[0]}"
+            f"{', which fails a gate' * bool(leader.breaches)}. {LEADS[row['lead']]}"
         )
     if BASELINE in table.index and row["rmse"] > table.loc[BASELINE, "rmse"]:
         found.append(f"{who} did worse in the backtest than assuming no improvement.")

@@ -21,6 +21,12 @@ from analysis.lifetables.valuation import ValuationSettings
 OTHERS: dict[str, Any] = {"color": "#C4C4C4", "linewidth": 0.6, "zorder": 1}
 _STANDARD = "lc-poisson"
 _MOST_FEATURED = 5
+_AGAINST_LEADER = {
+    "untested": "–",
+    "noise": "within noise",
+    "unsteady": "worse on average",
+    "clear": "steadily worse",
+}
 
 
 def featured(choice: Recommendation, labels: Sequence[str]) -> list[str]:
@@ -60,8 +66,7 @@ def absences(results: Sequence[ModelResult], league: League) -> list[str]:
 
 def league_table(league: League) -> Table:
     table, level = league.table, _any_test(league).level
-    verdicts = np.where(table["within noise"], "within noise", "worse")
-    verdicts = np.where(table["p"].isna(), "–", verdicts)
+    verdicts = table["lead"].map(_AGAINST_LEADER).tolist()
     columns = {
         "Model": table.index,
         "Error": table["rmse"],
@@ -88,21 +93,20 @@ def noise(league: League) -> str:
     """Which differences in the league table mean something, in words."""
     table, level = league.table, _any_test(league).level
     leader, rest = table.index[0], table.iloc[1:]
-    close, far = rest.index[rest["within noise"]], rest.index[~rest["within noise"]]
     text = f"The smallest error is that of {leader}."
-    if rest["p"].isna().any():
+    if (rest["lead"] == "untested").any():
         text += " There are too few test years to tell any difference from noise."
-    elif len(close) and len(far):
-        text += (
-            f" The difference is within noise for {listing(close)}, so the backtest cannot rank "
-            f"{'them' if len(close) > 1 else 'it'} below the leader. It is more than noise for "
-            + (listing(far) if len(far) < 4 else f"the other {len(far)}")
-            + "."
-        )
-    elif len(rest):
-        text += (
-            f" Its lead over every other model is {'more than' if len(far) else 'within'} noise."
-        )
+    findings = {
+        "noise": "Its lead over {} is within noise.",
+        "unsteady": "Its lead over {} is large on average, but not steady over the test years.",
+        "clear": "Its lead over {} is steady, and more than noise.",
+    }
+    for lead, finding in findings.items():
+        rivals = rest.index[rest["lead"] == lead]
+        who = listing(rivals)
+        if len(rivals) > 3 and (lead == "clear" or len(rivals) == len(rest)):
+            who = "every other model" if len(rivals) == len(rest) else f"the other {len(rivals)}"
+        text += f" {finding.format(who)}" * bool(len(rivals))
     low, high = table["coverage"].min(), table["coverage"].max()
     held = f"{low:.0%}" if f"{low:.0%}" == f"{high:.0%}" else f"from {low:.0%} to {high:.0%}"
     return f"{text} Intervals meant to hold {level:.0%} of the outcomes held {held}."

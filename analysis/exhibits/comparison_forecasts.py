@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.evaluation.gates import RULES
+from analysis.evaluation.league import LEADS
 from analysis.evaluation.outcome import ModelResult
 from analysis.evaluation.recommendation import BASELINE, Recommendation
 from analysis.exhibits import style
@@ -183,14 +184,14 @@ def runner_up(frame: pd.DataFrame, choice: Recommendation) -> str:
     if rival != next(label for label in table.index if label not in (choice.model, BASELINE)):
         text += ", the best of the others that converge and pass the gates"
     if choice.model in table.index:
-        verdict = "more than" if choice.league.differ(choice.model, rival) else "within"
+        verdict = LEADS[choice.league.lead(choice.model, rival)].removesuffix(".")
         errors = (number(table.loc[label, "rmse"], ".3f") for label in (rival, choice.model))
-        text += f". Its backtest error is {' against '.join(errors)}, which is {verdict} noise"
+        text += f". Its backtest error is {' against '.join(errors)}. {verdict}"
     worth = frame[frame["kind"] == "annuity"].pivot(index="sex", columns="label", values="value")
     if rival in worth and choice.model in worth:
         change = worth[rival] / worth[choice.model] - 1
         parts = (f"{number(c, '+.1%')} for {people(str(sex))}" for sex, c in change.items())
-        text += f". It would change the annuity’s value by {listing(parts)}"
+        text += f". Taking it would change the annuity’s value by {listing(parts)}"
     if not frame["passed"][frame["label"] == rival].all():
         text += ", but it fails a plausibility gate"
     return f"{text}."

@@ -85,3 +85,21 @@ def test_short_data_give_a_warning_or_refuse_the_rule_best():
 def test_a_named_model_needs_a_reason_and_its_own_rule(given):
     with pytest.raises(ValidationError, match="named"):
         RecommendationSettings(**given)
+
+
+def test_a_large_lead_is_never_called_noise_even_if_it_is_unsteady():
+    erratic = candidate(np.array([0.3, 0.01, 0.01])[:, None, None])
+    choice = recommend({"ensemble": erratic, "plain": candidate(0.05)})
+    assert choice.league.lead("ensemble", "plain") == "unsteady"
+    assert "behind the leader" in choice.evidence and "not steady" in choice.warnings[0]
+
+
+def test_two_test_years_tell_nothing_of_noise():
+    def short(error):
+        test = made_up(error, origins=(2000,))
+        test.observed[..., 2:] = np.nan
+        return Candidate(ages=(55, 89), backtests={"male": test}, gates=())
+
+    choice = recommend({"ensemble": short(0.052), "plain": short(0.05)})
+    assert choice.league.lead("ensemble", "plain") == "untested"
+    assert "noise" not in choice.evidence

@@ -69,7 +69,7 @@ def test_the_league_scores_all_models_on_their_common_ages():
     )
     assert ranking.ages == (55, 89)
     assert ranking.table["rmse"].to_dict() == pytest.approx({"wide": 0.05, "old": 0.1})
-    assert ranking.table["within noise"].tolist() == [True, False]
+    assert ranking.table["lead"].tolist() == ["noise", "clear"]
     assert set(ranking.unranked) == {"children", "broken"}
 
 

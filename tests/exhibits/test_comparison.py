@@ -45,7 +45,7 @@ def choice(models):
 def test_the_league_has_the_baseline_last_and_names_who_is_missing(models, choice):
     table = comparison.league_table(choice.league)
     assert table.shown["Model"].iloc[-1] == "naive"
-    assert table.shown["Against the leader"].iloc[[0, -1]].tolist() == ["leader", "worse"]
+    assert table.shown["Against the leader"].iloc[[0, -1]].tolist() == ["leader", "steadily worse"]
     assert "1999 and 2004" in comparison.design(choice.league)
     (absent,) = comparison.absences(list(models.values()), choice.league)
     assert absent.startswith("For apc there is no forecast")
