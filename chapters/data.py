@@ -34,7 +34,7 @@ chapter.show(overview)
 # %%
 chapter.heading("Quality")
 findings = quality.table()
-rest = markdown("{table} has what they find.", table=chapter.ref(findings)) if findings else ""
+rest = markdown("{table} has the details.", table=chapter.ref(findings)) if findings else ""
 chapter.say("{verdict} {rest}", verdict=quality.verdict(), rest=rest)
 chapter.show(findings)
 

@@ -14,7 +14,7 @@ from analysis.data.population import Experience
 from analysis.evaluation.quality import Check, Flag, quality_report
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
-from analysis.exhibits.text import listing, people
+from analysis.exhibits.text import by_sex, listing, people, spans
 from analysis.timeseries.improvement import LARGEST_ERROR, improvement
 
 Sexes = Mapping[str, Experience]
@@ -105,6 +105,7 @@ class Quality:
     """The quality report of each sex."""
 
     def __init__(self, sexes: Sexes) -> None:
+        self._sexes = sexes
         self._reports = {sex: quality_report(data) for sex, data in sexes.items()}
         self._found: list[tuple[str, Check]] = [
             (sex, check)
@@ -117,16 +118,24 @@ class Quality:
         names = [check.name for check in next(iter(self._reports.values()))]
         found = {check.name for _, check in self._found}
         clean = [name.lower() for name in names if name not in found]
-        return f"The checks find no {listing(clean, 'or')}." if clean else ""
+        flagged = [name.lower() for name in names if name in found]
+        said = [f"The checks find {listing(flagged)}."] * bool(flagged)
+        if clean:
+            said.append(f"{'They' if flagged else 'The checks'} find no {listing(clean, 'or')}.")
+        return " ".join(said)
 
     def warnings(self) -> list[str]:
         serious = dict.fromkeys(check.name.lower() for _, check in self._found if check.serious)
-        if not serious:
-            return []
-        return [
-            f"The checks of the data found {listing(serious)}, which the chapter on the data "
-            "lists. No observation was changed or dropped for this."
-        ]
+        said = []
+        if serious:
+            said.append(
+                f"The checks of the data found {listing(serious)}, which the chapter on the data "
+                "lists. No observation was changed or dropped for this."
+            )
+        unseen = {sex: data.years[~data.observed.any(axis=0)] for sex, data in self._sexes.items()}
+        if gaps := {sex: f"in {spans(years)}" for sex, years in unseen.items() if len(years)}:
+            said.append(f"There are no data {by_sex(gaps)}. The models bridge such years.")
+        return said
 
     def table(self) -> Table | None:
         if not self._found:

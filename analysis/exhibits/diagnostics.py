@@ -11,6 +11,7 @@ from analysis.evaluation.diagnostics import criteria, dispersion_test, overdispe
 from analysis.evaluation.diagnostics_nested import f_test, likelihood_ratio, nested_pairs
 from analysis.evaluation.residuals import (
     AXES,
+    Kind,
     pattern_test,
     persistence_test,
     residuals,
@@ -18,12 +19,13 @@ from analysis.evaluation.residuals import (
 )
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
-from analysis.exhibits.text import counted, listing, p_value, people
+from analysis.exhibits.text import by_sex, counted, listing, p_value, people
 from analysis.models.fit import Fit
 
 Fits = Mapping[str, Mapping[str, Fit]]
 """By the model's label, then by sex."""
 
+_OTHER_RESIDUALS: tuple[Kind, ...] = ("pearson", "raw")
 _MODELS_A_FIGURE = 4
 _LEAST_CELLS = 5
 _AXIS_LABELS = {"age": "Age", "year": "Year", "cohort": "Year of birth"}
@@ -43,8 +45,8 @@ def _heatmaps(fits: Fits, page: int) -> Chart:
     sexes, limit = _sexes(fits), style.RESIDUAL_LIMIT
     figure, axes = style.panels(len(fits), len(sexes), 0.6 + 1.6 * len(fits), sharey="row")
     frames = []
-    for row, (label, by_sex) in zip(axes, fits.items(), strict=True):
-        for ax, (sex, fit) in zip(row, by_sex.items(), strict=True):
+    for row, (label, own) in zip(axes, fits.items(), strict=True):
+        for ax, (sex, fit) in zip(row, own.items(), strict=True):
             values, grid = residuals(fit), (fit.data.ages, fit.data.years)
             image = style.heatmap(ax, values, *grid, cmap=style.DIVERGING, vmin=-limit, vmax=limit)
             ax.set_title(f"{label}, {people(sex)}")
@@ -76,7 +78,8 @@ def residual_profiles(fits: Fits, styles: style.ModelStyles) -> Chart | None:
     for label, sex, fit in _each(fits):
         for ax, axis in zip(axes[sexes.index(sex)], AXES, strict=True):
             groups = residuals_by(fit, axis).rename(columns={axis: "value"})
-            frames.append(groups.assign(model=label, sex=sex, by=axis))
+            others = {kind: residuals_by(fit, axis, kind)["mean"] for kind in _OTHER_RESIDUALS}
+            frames.append(groups.assign(model=label, sex=sex, by=axis, **others))
             enough = groups["cells"] >= min(_LEAST_CELLS, groups["cells"].max())
             means = groups[enough].set_index("value")["mean"]
             means = means.reindex(range(means.index[0], means.index[-1] + 1))
@@ -99,9 +102,12 @@ def residual_profiles(fits: Fits, styles: style.ModelStyles) -> Chart | None:
         key="residual-profiles",
         title="Mean residuals by age, year and cohort",
         caption="A line away from zero is an effect that the model misses. Means of fewer than "
-        f"{_LEAST_CELLS} cells are not drawn.",
+        f"{_LEAST_CELLS} cells are not drawn. The numbers behind the figure also have the means "
+        "of Pearson’s and of the raw residuals.",
         alt="Lines of each model’s mean deviance residual against age, year and year of birth.",
-        data=pd.concat(frames)[["model", "sex", "by", "value", "cells", "mean", "rms"]],
+        data=pd.concat(frames)[
+            ["model", "sex", "by", "value", "cells", "mean", "rms", *_OTHER_RESIDUALS]
+        ],
         figure=figure,
     )
 
@@ -142,15 +148,14 @@ def criteria_table(fits: Fits) -> Table | None:
 
 def criteria_verdict(fits: Fits) -> str:
     """Which model has the lowest BIC, wherever two or more can be compared."""
-    winners: dict[tuple[tuple[str, ...], str], list[str]] = {}
+    winners: dict[tuple[str, ...], dict[str, str]] = {}
     for sex in _sexes(fits):
         for _, group in criteria(_of_sex(fits, sex)).groupby("group"):
             if len(group) > 1:
                 best = str(group.loc[group["bic"].idxmin(), "model"])
-                winners.setdefault((tuple(group["model"]), best), []).append(people(sex))
+                winners.setdefault(tuple(group["model"]), {})[sex] = best
     sentences = [
-        f"Of {listing(rivals)}, BIC prefers {best} for {listing(sexes)}."
-        for (rivals, best), sexes in winners.items()
+        f"Of {listing(rivals)}, BIC prefers {by_sex(best)}." for rivals, best in winners.items()
     ]
     if not sentences and len(fits) > 1:
         return "No two of these models share a likelihood and cells, so BIC cannot rank them."

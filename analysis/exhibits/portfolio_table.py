@@ -27,6 +27,7 @@ _FAN_YEARS = 30
 _PER = 1000
 _SIGNIFICANT = 2.58
 _MATERIAL_TREND = 0.003
+_MATERIAL_GAP = 0.02
 
 
 def values(assessments: Assessments, valuation: ValuationSettings, year: int, key: str) -> Table:
@@ -177,6 +178,20 @@ def warnings(assessments: Assessments) -> Iterator[str]:
         yield (
             f"Death rates fall with age {by_sex(falls)}, which suggests unreported deaths, and "
             "the table overstates survival if so. End the portfolio’s ages before that."
+        )
+    totals = {
+        sex: (one.tally.actual.sum(), one.expected(one.chosen).sum())
+        for sex, one in with_experience(assessments).items()
+    }
+    unfollowed = {
+        sex: f"{actual / own:.0%}"
+        for sex, (actual, own) in totals.items()
+        if abs(actual - own) > max(_SIGNIFICANT * np.sqrt(own), _MATERIAL_GAP * own)
+    }
+    if unfollowed:
+        yield (
+            "The prior keeps the portfolio’s table away from its experience. Actual deaths, as a "
+            f"share of those that this table expects, were {by_sex(unfollowed)}."
         )
     misfits = [
         people(sex)

@@ -63,7 +63,7 @@ def test_an_outlier_reaches_the_warnings_and_the_numbers():
     sexes = men()
     sexes["male"].deaths[10, 10] *= 3
     quality = data.Quality(sexes)
-    assert "outliers" in quality.warnings()[0] and "outliers" not in quality.verdict()
+    assert "outliers" in quality.warnings()[0] and "find outliers." in quality.verdict()
     assert b"Outliers,male,65,1985,," in quality.table().csv()
 
 
@@ -93,3 +93,9 @@ def test_thin_data_still_gives_every_section(sexes):
     for exhibit in (data.surfaces(sexes), trend.chart(), trend.tests(), *filter(None, optional)):
         assert b"inf" not in exhibit.csv()
         assert not hasattr(exhibit, "svg") or b"<svg" in exhibit.svg()
+
+
+def test_missing_years_are_a_warning_and_the_verdict_names_what_is_found():
+    quality = data.Quality(men({1990: np.nan, 2021: np.nan}))
+    assert "no data in 1990" in quality.warnings()[0] and "2021 for men" in quality.warnings()[0]
+    assert quality.verdict().startswith("The checks find gaps. They find no ")

@@ -7,6 +7,7 @@ from scipy import stats
 
 import analysis
 from analysis.data.population import Experience
+from analysis.exhibits import portfolio_table
 from analysis.lifetables.closure import ClosureSettings
 from analysis.lifetables.simulation import Completion
 from analysis.lifetables.table import MortalityTable
@@ -143,3 +144,12 @@ def test_unreported_deaths_are_seen_and_no_line_is_forced_through_them(assessed)
     assert (sound.chosen, sound.tally.falls_from()) == (PIGGY, None)
     assert (lacking.chosen, lacking.tally.falls_from()) == (GAMMA, 85)
     np.testing.assert_allclose(lacking.factors[GAMMA].central[10:25], 0.7, rtol=0.1)
+
+
+def test_a_prior_that_overrules_the_experience_is_a_warning(assessed):
+    def said(**prior):
+        one = assessed(portfolio(1.5), method=GAMMA, **prior)
+        return " ".join(portfolio_table.warnings({"male": one}))
+
+    assert "away from its experience" in said(dispersion=0.001)
+    assert "away from its experience" not in said()
