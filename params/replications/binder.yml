@@ -16,6 +16,7 @@ forecast: {volatility_window: 51}  # From 1960; models below that take 46 start 
 models:
   - {name: nolfi, base: first, graduation: whittaker-raw}
   - {name: nolfi-generalised, ages: [0, 92], graduation: whittaker-raw}
+  - {name: nolfi-generalised, label: nolfi-kernel, ages: [0, 92], graduation: kernel}
   - {name: nolfi-marginal, ages: [0, 92], graduation: whittaker-raw, scale: probability}
   - {name: nolfi-extrapolation, ages: [0, 91], graduation: whittaker-raw, scale: probability}
   - {name: nolfi-combined, ages: [0, 91], graduation: whittaker-raw}
@@ -35,8 +36,15 @@ models:
   - {name: lc-poisson, ages: [0, 93]}
   - {name: lc-svd, ages: [0, 93]}
   - {name: lc-svd, label: lc-sums, ages: [0, 93], method: sums}
+  - {name: lc-svd, label: lc-deaths, ages: [0, 93], match_deaths: true, nonnegative: true}
+  - {name: lc-svd, label: lc-expected, ages: [0, 93], forecast: {central: expected}}
+  - {name: lc-poisson, label: lc-logit, ages: [0, 93], link: logit}
   - {name: lc-groups, ages: [0, 93]}
   - {name: cbd, ages: [40, 95], forecast: {volatility_window: 46}}
+  - {name: cbd, label: cbd-squares, ages: [40, 95], method: least-squares}
+  - {name: rh, ages: [55, 89], window: 51}
+  - {name: rh, label: rh-free, ages: [55, 89], window: 51, loading: free, cohort_trend: false}
+  - {name: m6, ages: [55, 89], window: 51}  # Not in the thesis.
 
 recommendation:
   model: nolfi-2

@@ -4,9 +4,9 @@ format: 1
 title: Jakstas 2014, replicated
 subtitle: Longevity risk in the Baltic states, 1980–2011
 countries:
-  Lithuania: {data: LTU}
-  Latvia: {data: LVA}
-  Estonia: {data: EST}
+  Lithuania: {data: LTU, coherent_with: [Latvia, Estonia]}
+  Latvia: {data: LVA, coherent_with: [Lithuania, Estonia]}
+  Estonia: {data: EST, coherent_with: [Lithuania, Latvia]}
 years: [1980, 2011]
 ages: [0, 100]
 shocks: {automatic: none}
@@ -26,7 +26,8 @@ models:
   - {name: lc-poisson, label: lc-observed, ages: [60, 95], window: 20, jump_off: observed}
   - {name: lc-svd, ages: [60, 95], window: 20}
   - {name: lc-smooth, ages: [60, 95], window: 20}
-  - {name: cbd, ages: [60, 95], window: 20}
+  - {name: cbd, ages: [60, 95], window: 20, method: poisson}
+  - {name: li-lee, ages: [60, 95], window: 20}  # Not in the thesis: the three states together.
 
 recommendation:
   model: lc-poisson

@@ -1,11 +1,14 @@
 # mortbook build params/replications/kan.yml --data HMD
-# HMD/NLD holds Deaths_1x1.txt and Exposures_1x1.txt from the Human Mortality Database.
+# HMD/NLD holds Deaths_1x1.txt, Exposures_1x1.txt and mltper_1x1.txt from the Human Mortality Database.
 # The thesis's portfolio is confidential; the default study shows its method on other data.
 format: 1
 title: Kan 2012, replicated
 subtitle: Poisson and Poisson–gamma Lee–Carter for the Netherlands, 1950–2009
 countries:
-  Netherlands: {data: NLD}
+  Netherlands:
+    data: NLD
+    references:  # In place of the actuarial association's table of section 5.7.
+      HMD life table for men: {data: NLD/mltper_1x1.txt}
 years: [1950, 2009]
 ages: [0, 99]
 shocks: {automatic: none}

@@ -17,6 +17,8 @@ models:
   - lc-poisson
   - {name: cbd, ages: [40, 89], link: log}
   - {name: pspline, knots: [6, 13]}
+  - {name: pspline, label: pspline-level, knots: [6, 13], penalty_order: 1}
+  - {name: pspline, label: pspline-parabola, knots: [6, 13], penalty_order: 3}
 
 recommendation:
   model: lc-poisson

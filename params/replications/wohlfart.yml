@@ -14,6 +14,7 @@ models:
   - {name: lc-kernel, ages: [55, 99], window: {male: 15, female: 12}}
   - {name: lc-kernel, label: lc-kernel-35, ages: [55, 99], window: 35}
   - {name: lc-svd, ages: [55, 99], window: 35}
+  - {name: lc-svd, label: lc-regression, ages: [55, 99], window: 35, forecast: {index: regression}}
 
 backtest:
   fitting_length:

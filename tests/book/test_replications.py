@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from analysis import resources
+from analysis import model_names, resources
 from analysis.book.inputs import load_inputs
 from analysis.book.method import BootstrapSettings
 from analysis.book.study import load_study
@@ -12,6 +12,7 @@ from tests.book.replications import compared
 
 STUDIES = resources.PARAMS / "replications"
 THESES = ["binder", "kan", "wohlfart", "salazar", "jakstas"]
+SHIPPED_MODELS = model_names()  # Before any test registers a model of its own.
 
 
 @pytest.mark.parametrize("thesis", THESES)
@@ -65,3 +66,9 @@ def test_the_study_is_valid_without_its_data(thesis):
     study = load_study(STUDIES / f"{thesis}.yml")
     study.check_models()
     assert {label for entry in study.expected for label in entry.labels} <= set(study.entries())
+
+
+def test_every_model_appears_in_a_shipped_book():
+    files = [resources.PARAMS / "default.yml", *STUDIES.glob("*.yml")]
+    shown = {entry.name for file in files for entry in load_study(file).entries().values()}
+    assert shown >= set(SHIPPED_MODELS)

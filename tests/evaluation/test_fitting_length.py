@@ -51,27 +51,3 @@ def test_defaults_suit_forty_years_and_too_few_have_a_reason():
 def test_lengths_that_a_model_cannot_fit_are_named():
     study = search(simulated.experience(), "ensemble", lengths=(4, 5), first_years=(1990, 1990))
     assert list(study.errors.index) == [5] and "at least 5 years" in study.failures[4]
-
-
-@pytest.mark.parametrize(
-    ("code", "sex", "observed", "error_at_35", "best", "its_error"),
-    [
-        ("SWE", "male", (13.15, 14.08), 0.20, 72, 0.157),
-        ("SWE", "female", (13.81, 17.96), 0.94, 12, 0.718),
-        ("DNK", "male", (12.87, 13.41), 0.36, 74, 0.326),
-        ("DNK", "female", (13.38, 17.46), 0.96, 9, 0.692),
-    ],
-)
-def test_wohlfart(hmd, code, sex, observed, error_at_35, best, its_error):
-    study = search(
-        replace(hmd(code).select(sex, ages=(50, 109), years=(1835, 2004)), peers=()),
-        lengths=(2, 75),
-        first_years=(1935, 1970),
-        convention="wohlfart",
-        graduate=True,
-    )
-    errors = study.errors["mean absolute error"]
-    assert study.observed[[1935, 1970]].to_numpy() == pytest.approx(observed, abs=0.02)
-    assert errors[35] == pytest.approx(error_at_35, abs=0.01)
-    assert study.best() == best
-    assert errors[best] == pytest.approx(its_error, abs=0.01)
