@@ -88,10 +88,8 @@ class Member:
         n_ages, self.n_years = cells.values.shape
         self.n_cohorts = n_ages + self.n_years - 1 if cohorts else 0
         self._cuts = [n_ages, n_ages + shapes.shape[1] * self.n_years]
-        self._index_precisions: list[Floats] = [
-            np.linalg.inv(c) for c in self._index_covariances(0)
-        ]
-        self._cohort_precision: Floats = np.linalg.inv(prior.cohort_covariance(self.n_cohorts))
+        self._index_precisions = [_inverse(c) for c in self._index_covariances(0)]
+        self._cohort_precision = _inverse(prior.cohort_covariance(self.n_cohorts))
         information, score = self._normal_equations()
         factor = cholesky(self._penalised(information), overwrite_a=True, check_finite=False)
         solution = cho_solve((factor, False), score, check_finite=False)
@@ -217,6 +215,10 @@ class Member:
             matrix[block, block] += self._index_precisions[first > n_ages]
         matrix[end:, end:] += self._cohort_precision
         return matrix
+
+
+def _inverse(covariance: Floats) -> Floats:
+    return np.asarray(np.linalg.inv(covariance), dtype=np.float64)
 
 
 def _cohort_of(n_ages: int, n_years: int) -> Ints:
