@@ -42,7 +42,7 @@
   line(length: 24mm, stroke: 3pt + accent)
   v(8mm)
   let size = if about.title.len() > 90 { 24pt } else { 34pt }
-  par(text(size: size, weight: "semibold", fill: accent, about.title))
+  text(size: size, weight: "semibold", fill: accent, par(leading: 0.45em, about.title))
   block(above: 9mm, text(size: 15pt, fill: muted, about.subtitle))
   v(4fr)
   line(length: 100%, stroke: hairline)

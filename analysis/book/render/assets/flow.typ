@@ -5,7 +5,7 @@
 
 #let smallest-scale = 0.8
 #let tolerated-gap = text-height * 0.18
-#let tallest-unbroken = text-height * 0.36
+#let tallest-unbroken = text-height * 0.58 // A table of about 24 rows, with its caption.
 #let repeated-head = 22pt
 
 // Prose matters only for the figures that it moves.
