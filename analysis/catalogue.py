@@ -42,6 +42,6 @@ def model(name: str, **options: Any) -> Model:
         if fault["type"] == "extra_forbidden":
             remedy = suggest(key, sorted(kind.model_fields))
             raise InputError(f"{name} has no option {key!r}", remedy=remedy) from None
-        reason = fault["msg"].removeprefix("Value error, ")
+        reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
         cause = f"option {key!r} of {name} is {fault['input']!r}: {reason}" if key else reason
         raise InputError(cause) from None

@@ -175,6 +175,8 @@ def convert(
         "columns": dict(_pairs("--column", columns)),
     }
     options = {key: _yaml(value) for key, value in _pairs("--set", settings)}
+    if taken := {"data", "paths"} & set(options):
+        raise InputError(f"{taken.pop()} is no reading option", place="--set", remedy="Remove it")
     options |= {key: value for key, value in flags.items() if value not in (None, {})}
     population = read(paths, **options)
     for note in population.notes:

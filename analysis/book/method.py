@@ -73,6 +73,8 @@ class ModelEntry(Settings):
     @model_validator(mode="before")
     @classmethod
     def _name_alone(cls, given: Any) -> Any:
+        if isinstance(given, dict) and len(given) == 1 and not {"name", "label"} & set(given):
+            raise ValueError(f"write a model with options as {{name: {next(iter(given))}, ...}}")
         return {"name": given} if isinstance(given, str) else given
 
     @field_validator("window")

@@ -39,9 +39,8 @@ def blaming(*keys: Any) -> Iterator[None]:
 
 def place_of(keys: Keys, line: int | None = None) -> str | None:
     path = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys)
-    return (
-        ", ".join(filter(None, [line and f"line {line}", path and f"`{path.lstrip('.')}`"])) or None
-    )
+    parts = [f"line {line}" if line else "", path and f"`{path.lstrip('.')}`"]
+    return ", ".join(filter(None, parts)) or None
 
 
 def suggest(word: object, known: Iterable[str]) -> str:
@@ -50,7 +49,7 @@ def suggest(word: object, known: Iterable[str]) -> str:
     close = difflib.get_close_matches(str(word).casefold()[:200], list(names), n=1)
     if close:
         return f"Did you mean `{names[close[0]]}`?"
-    return f"Choose from: {listed(names.values(), 25)}"
+    return f"Choose from: {listed(names.values(), 40)}"
 
 
 def listed(items: Iterable[object], most: int = 6) -> str:
@@ -88,7 +87,8 @@ def validate(
 
 
 def _wrong_type(error: ErrorDetails) -> bool:
-    return error["type"].endswith("_type")
+    is_word = error["type"] == "int_parsing" and str(error["input"]).isalpha()
+    return is_word or error["type"].endswith("_type")
 
 
 def _keys(error: ErrorDetails, values: Any) -> Keys:
@@ -111,19 +111,37 @@ def _explain(cls: type[BaseModel], keys: Keys, error: ErrorDetails) -> tuple[str
         known = [name for model in _models_at(cls, keys[:-1]) for name in model.model_fields]
         return "unknown key", suggest(keys[-1], known) if known else "Remove it"
     if kind == "missing" and isinstance(given, dict):
-        return "this key is required", "Add it"
+        return "this key is required", f"Add it, as in `{keys[-1]}: ...`"
+    if kind == "tuple_type" and any(map(_is_list, _annotations_at(cls, keys))):
+        example = f"{given:.60}" if isinstance(given, str) else "first, second, ..."
+        return f"a list is needed, not {shown}", f"Write it as [{example}]"
+    if kind in ("int_parsing", "int_from_float"):
+        return f"{shown} is not a whole number", "Write digits alone, with commas between numbers"
     if kind == "missing" or kind == "tuple_type":
         return f"a pair is needed, not {shown}", "Write it as [first, last]"
     if kind == "literal_error":
         choices = error["ctx"]["expected"].replace(" or ", ", ").split(", ")
         return f"{shown} is not allowed", suggest(given, (c.strip("'") for c in choices))
     if kind in ("model_type", "dict_type"):
-        return f"keys and values are needed, not {shown}", "Write `key: value`, with the space"
+        models = _models_at(cls, keys) if kind == "model_type" else []
+        required = (k for m in models for k, field in m.model_fields.items() if field.is_required())
+        key = next(required, "key")
+        return f"keys and values are needed, not {shown}", f"Write `{key}: value`, with the space"
     if kind == "value_error":
         return str(error["ctx"]["error"]), None
     message = error["msg"].replace("Input should", "it should")
     remedy = "Put it in quotes" if kind == "string_type" and given is not None else None
     return f"{shown} is not allowed: {message[:1].lower()}{message[1:]}", remedy
+
+
+def _annotations_at(cls: type[BaseModel], keys: Keys) -> list[Any]:
+    fields = (model.model_fields.get(keys[-1]) for model in _models_at(cls, keys[:-1]))
+    return [field.annotation for field in fields if field]
+
+
+def _is_list(annotation: Any) -> bool:
+    """A tuple of any length, as against a pair."""
+    return annotation is ... or any(map(_is_list, get_args(annotation)))
 
 
 def _models_at(cls: type[BaseModel], keys: Keys) -> list[type[BaseModel]]:

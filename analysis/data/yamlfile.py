@@ -78,7 +78,7 @@ def _parse(content: str, file: str) -> tuple[yaml.Node, Any]:
         mark = error.context_mark if opened else error.problem_mark
         tab = "'\\t'" in str(error.problem)
         raise InputError(
-            f"this is not valid YAML: {error.problem}",
+            f"this is not valid YAML: {str(error.problem).removeprefix('but ')}",
             file=file,
             place=f"line {mark.line + 1}" if mark else None,
             remedy="Use spaces, not tabs"
