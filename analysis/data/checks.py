@@ -12,6 +12,7 @@ _FEW_DEATHS = 10
 _FEW_LIVES = 100
 _ODD_LEVEL, _IMPOSSIBLE_LEVEL = 7, 200
 _ODD_SEX_RATIO = 1.1
+_SPIKE, _MANY_LIVES = 5, 1000
 
 
 def check_population(population: Population, file: str, doubts: list[str]) -> list[str]:
@@ -25,6 +26,7 @@ def check_population(population: Population, file: str, doubts: list[str]) -> li
     unexposed = sum(_unexposed_deaths(part, file) for part in parts)
     for part in parts:
         _check_excess(part, file)
+        _doubt_spikes(part, doubts)
     missing = sum(int(np.isnan(part.deaths + part.exposure).sum()) for part in parts)
     first = parts[0]
     summed = [part for part in parts if part.sex != "total"]
@@ -96,6 +98,20 @@ def _doubt_sexes(women: Experience, men: Experience, doubts: list[str]) -> None:
         doubts.append(
             f"At ages 50–89 women die at {hers / his:.2f} times the rate of men, so the sexes may "
             "be swapped. Check their labels, `sex` and `sex_codes`."
+        )
+
+
+def _doubt_spikes(part: Experience, doubts: list[str]) -> None:
+    """An exposure far from those of both neighbouring ages is a slip, or a code such as 999999."""
+    own, sides = part.exposure[1:-1], np.array([part.exposure[:-2], part.exposure[2:]])
+    low, high = sides.min(axis=0), sides.max(axis=0)
+    odd = (low > _MANY_LIVES) & (own > 0) & ((own > _SPIKE * high) | (own < low / _SPIKE))
+    for i, j in np.argwhere(odd)[:1]:
+        more = f", and {odd.sum() - 1:,} more are as odd" if odd.sum() > 1 else ""
+        doubts.append(
+            f"The {part.sex} exposure at age {part.ages[i + 1]} in {part.years[j]} is "
+            f"{own[i, j]:,.0f}, between {sides[0, i, j]:,.0f} and {sides[1, i, j]:,.0f} at the "
+            f"neighbouring ages{more}. Correct it, or leave it empty if it is not known."
         )
 
 

@@ -199,9 +199,12 @@ def _is_key(table: Table, j: int, meaning: Meaning) -> bool:
 
 
 def _paired_sexes(table: Table, values: dict[int, Meaning]) -> dict[int, Meaning]:
-    """M is female (mujer) beside H (hombre), and qx is male beside the actuaries' qy."""
+    """M is female (mujer) beside H (hombre) or V (varón), and qx is male beside qy."""
     found = {j: set(tokens(fold(table.name(j)))) for j in values}
-    for male, female, sign in (("h", "m", "h"), ("qx", "qy", "qy")):
+    pairs = [("h", "m", "h"), ("qx", "qy", "qy")]
+    if any({"edad", "edades"} & set(tokens(fold(" ".join(cells)))) for cells in table.headers):
+        pairs.append(("v", "m", "v"))
+    for male, female, sign in pairs:
         if any(sign in header for header in found.values()):
             for j, header in found.items():
                 if header & {male, female} and not header & set(words.SEXES):

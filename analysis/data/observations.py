@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -224,6 +224,10 @@ def _years(fields: _Fields, context: Context, options: File, needed: bool) -> In
 
 def _sexes(fields: _Fields, context: Context, options: File) -> Ints:
     default = "total"
+    # "Sum of deaths" on a sheet of men is no total of the sexes.
+    summed = all(meaning.measure and meaning.sex == "total" for meaning in fields.meanings)
+    if summed and (options.sex or context.meaning.sex):
+        fields = replace(fields, meanings=[replace(m, sex=None) for m in fields.meanings])
     if not fields.has("sex", "sex"):
         default = options.sex or context.meaning.sex or "total"
         fields.rows.notes.append(f"the table names no sex, and is read as {default}")

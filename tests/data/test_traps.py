@@ -5,7 +5,7 @@ import pytest
 
 import analysis
 from analysis.errors import DataWarning, InputError
-from tests.data.samples import assert_is_sample, tidy_rows, write
+from tests.data.samples import assert_is_sample, tidy_rows, workbook, write
 
 HEADER, *ROWS = tidy_rows()
 
@@ -66,6 +66,30 @@ def test_ages_at_another_birthday_give_a_warning(tmp_path, birthday):
 def test_a_tenth_of_the_usual_mortality_gives_a_warning(tmp_path):
     with pytest.warns(DataWarning, match="times the usual human level"):
         analysis.read(saved(tmp_path, scale=18))
+
+
+@pytest.mark.parametrize("slip", [0.1, 100])
+def test_one_exposure_out_of_line_gives_a_warning(tmp_path, slip):
+    rows = [[*row[:4], row[4] * (slip if row[:3] == [2011, 40, "male"] else 1)] for row in ROWS]
+    with pytest.warns(DataWarning, match="male exposure at age 40 in 2011"):
+        analysis.read(write(tmp_path / "a.csv", [HEADER, *rows]))
+
+
+def test_a_pivot_table_s_sums_are_of_the_sex_that_its_sheet_names(tmp_path):
+    header = ["Year", "Age", "Sum of deaths", "Sum of exposure"]
+    sheets = {
+        name: [header, *([y, a, d, e] for y, a, s, d, e in ROWS if s == sex)]
+        for name, sex in (("Women", "female"), ("Men", "male"))
+    }
+    assert_is_sample(workbook(tmp_path / "a.xlsx", **sheets))
+
+
+def test_spanish_letters_in_headers(tmp_path):
+    frame = pd.DataFrame(ROWS, columns=["Año", "Edad", *HEADER[2:]]).astype({"Edad": str})
+    wide = frame.pivot(index=["Año", "Edad"], columns="sex")
+    wide.columns = ["Defunciones M", "Defunciones V", "Exposición M", "Exposición V"]
+    wide.to_csv(tmp_path / "a.csv")
+    assert_is_sample(tmp_path / "a.csv")
 
 
 def test_merged_headers_above_a_row_that_only_names_the_labels(tmp_path):
