@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import json
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +12,7 @@ import pandas as pd
 from analysis.book.country import Country, Portfolio, slugs
 from analysis.data.population import Experience, Population
 from analysis.data.reference import ReferenceTable
-from analysis.data.tidy import to_csv
+from analysis.data.tidy import read_frame, to_csv
 from analysis.portfolio.settings import PortfolioSettings
 
 INDEX = "country.json"
@@ -79,7 +78,7 @@ def thaw(read: Callable[[str], bytes]) -> Country:
     index = json.loads(read(INDEX))
 
     def frame(entry: dict[str, Any]) -> pd.DataFrame:
-        return pd.read_csv(io.BytesIO(read(entry["file"])), float_precision="round_trip")
+        return read_frame(read(entry["file"]))
 
     def population(name: str, entry: dict[str, Any]) -> Population:
         return _population(name, entry, frame(entry))

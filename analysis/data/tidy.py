@@ -2,9 +2,17 @@
 
 from __future__ import annotations
 
+import io
 import math
+from typing import Any
+
+import pandas as pd
 
 from analysis.data.population import Population
+
+# From pandas 3.1 on, the default parser is exact and the option is deprecated.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACTLY: dict[str, Any] = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
 def to_csv(population: Population) -> str:
@@ -23,6 +31,12 @@ def to_csv(population: Population) -> str:
         for year, age, sex, deaths, lived in zip(*(frame[c].tolist() for c in frame), strict=True)
     ]
     return "\n".join(lines) + "\n"
+
+
+def read_frame(content: bytes, **options: Any) -> pd.DataFrame:
+    """A CSV file that mortbook wrote, with its numbers to the last bit."""
+    frame: pd.DataFrame = pd.read_csv(io.BytesIO(content), **_EXACTLY, **options)
+    return frame
 
 
 def _number(value: float) -> str:

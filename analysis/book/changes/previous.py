@@ -6,7 +6,6 @@ recomputed without the earlier edition. None of the edition's code is read or ru
 
 from __future__ import annotations
 
-import io
 import json
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -23,6 +22,7 @@ from analysis.book.edition.integrity import read_checked
 from analysis.book.edition.manifest import RECOMMENDED, read_manifest
 from analysis.book.method import Method
 from analysis.book.provenance import digest_json
+from analysis.data.tidy import read_frame
 from analysis.data.validation import validate
 from analysis.errors import InputError
 from analysis.lifetables.table import MortalityTable, rate_of
@@ -44,13 +44,12 @@ def previous_files(edition: Path) -> dict[str, bytes]:
     hashes = {name.removeprefix("inputs/"): sha for name, sha in manifest.files.items()}
     if "inputs/withheld.json" in manifest.files:
         hashes |= json.loads(read("inputs/withheld.json"))
-    table = pd.read_csv(
-        io.BytesIO(read(RECOMMENDED)),
+    table = read_frame(
+        read(RECOMMENDED),
         usecols=["country", "model", *_COLUMNS],
         dtype=dict.fromkeys(("country", "model", "sex"), "category"),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
     )
     # The table spells names for spreadsheets, but has them in the study's order.
     by_country = (rows for _, rows in table.groupby("country", sort=False, observed=True))
@@ -118,7 +117,7 @@ def _country(
     def own(file: str) -> bytes:
         return read(f"{slug}/{Path(file).name}")
 
-    frame = pd.read_csv(io.BytesIO(own(_TABLE)), float_precision="round_trip")
+    frame = read_frame(own(_TABLE))
     tables, bounds = {}, {}
     for sex, rows in frame.groupby("sex"):
         ages, years = np.unique(rows["age"]), np.unique(rows["year"])

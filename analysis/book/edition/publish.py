@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import shutil
 import socket
+import time
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from analysis.book.provenance import digest
 from analysis.errors import BuildError, InputError
 
 _ATTEMPTS = 5
+_PAUSE_SECONDS = 0.25
 _NAMES_SHOWN = 5
 _ANOTHER = "Give --out a new folder"
 
@@ -37,7 +39,10 @@ def check_target(target: Path, identifier: str, needed: Iterable[Path] = ()) -> 
             raise InputError(f"{parent} is a file, not a folder", file=target, remedy=_ANOTHER)
         if _is_edition(parent):
             raise InputError(f"it lies inside the edition {parent}", file=target, remedy=_ANOTHER)
-    if not os.access(next(p for p in target.parents if p.exists()), os.W_OK):
+    nearest = next((parent for parent in target.parents if parent.exists()), None)
+    if nearest is None:
+        raise InputError("there is no such drive or share", file=target, remedy=_ANOTHER)
+    if not os.access(nearest, os.W_OK):
         raise InputError("you may not write there", file=target, remedy=_ANOTHER)
     if os.path.ismount(target):
         remedy = "Give --out a folder inside it"
@@ -59,7 +64,8 @@ def publish(staged: Path, target: Path, manifest: Manifest) -> bool:
     """Move ``staged`` to ``target``. False if just this edition is there already."""
     incoming, outgoing = (_beside(target, f"{os.getpid()}.{role}") for role in ("new", "old"))
     try:
-        # A round is lost only to another build that publishes to the same place at this moment.
+        # A round is lost to another build that publishes here at this moment, or on Windows to a
+        # virus scanner that still has a new file open.
         for attempts_left in reversed(range(_ATTEMPTS)):
             try:
                 if _already_there(target, manifest):
@@ -80,6 +86,7 @@ def publish(staged: Path, target: Path, manifest: Manifest) -> bool:
                         f"{target} cannot be replaced ({error.strerror}). "
                         "Close any of its files that are open, and build again."
                     ) from None
+                time.sleep(_PAUSE_SECONDS)
     finally:
         shutil.rmtree(incoming, ignore_errors=True)
         _settle(outgoing, target)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 import subprocess
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
+from analysis.book.run.processes import kill_descendants
 from analysis.errors import BuildError
 
 _LAST_LINES = 25
@@ -39,22 +39,13 @@ def run(
         try:
             output, errors = process.communicate(given)
         except BaseException:
-            _kill(process.pid)
+            kill_descendants(process.pid)
+            process.kill()
             raise
     if process.returncode:
         said = "\n".join((errors or output).strip().splitlines()[-_LAST_LINES:])
         raise BuildError(f"{name} failed with exit status {process.returncode}.\n{said}".strip())
     return subprocess.CompletedProcess(command, 0, output, errors)
-
-
-def _kill(pid: int) -> None:
-    import psutil
-
-    with suppress(psutil.Error):
-        parent = psutil.Process(pid)
-        for process in [parent, *parent.children(recursive=True)]:
-            with suppress(psutil.Error):
-                process.kill()
 
 
 def package_folder(name: str) -> Path:

@@ -118,6 +118,13 @@ def test_out_never_replaces_what_is_no_edition(edition, name):
     assert snapshot(Path("mine")) == {name: b'{"format": 1}'}
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="links need a privilege there")
+def test_out_on_a_loop_of_links_is_bad_input(edition):
+    Path("loop").symlink_to("loop")
+    with pytest.raises(InputError, match="circle"):
+        build_quietly(small_draft(), out=Path("loop"))
+
+
 def test_out_never_replaces_or_enters_what_the_build_needs(edition):
     before = snapshot(edition)
     for draft, out in (
