@@ -51,13 +51,14 @@ chapter.show(summary.outlook(outlooks, chapter.method.valuation.age))
 
 # %%
 chapter.heading("Why this table")
-chapter.say(
-    """
-    Every model was *backtested*: fitted to the data up to some past year, and judged by how
-    well it forecast the years that followed. {reasons}
-    """,
-    reasons=summary.reasons(verdicts),
-)
+if any(verdict.recommendation.league.tests for verdict in verdicts):
+    chapter.say(
+        """
+        The models were *backtested*: fitted to the data up to some past year, and judged by how
+        well they forecast the years that followed.
+        """
+    )
+chapter.text(summary.reasons(verdicts))
 if len(verdicts) == 1:
     chapter.text(summary.alternatives(verdicts[0]))
 else:

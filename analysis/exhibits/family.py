@@ -43,10 +43,9 @@ def definition(result: ModelResult) -> Markdown:
     options = model.model_dump(mode="json", exclude_defaults=True)
     settings = ", ".join(f"{key}: {str(value).lower()}" for key, value in options.items())
     head = markdown(
-        "**{label}**: {title}{settings}, at ages {first}–{last}.",
+        "**{label}**: {title}, at ages {first}–{last}.",
         label=result.label,
-        title=model.title or model.name,
-        settings=f" ({settings})" if settings else "",
+        title=(model.title or model.name) + (f" ({settings})" if settings else ""),
         first=result.ages[0],
         last=result.ages[1],
     )

@@ -25,7 +25,6 @@ ACCENT = "#004488"
 DIVERGING = "RdBu_r"
 SEQUENTIAL = "cividis"
 RESIDUAL_LIMIT = 4.0
-FAN_LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 
 # After Paul Tol and Okabe and Ito, whose hues stay apart under colour blindness; the pale ones are
 # darkened for thin lines.

@@ -128,8 +128,8 @@ def reasons(verdicts: Sequence[Verdict]) -> str:
     given = {verdict.recommendation.reason for verdict in verdicts}
     reason = given.pop() if len(given) == 1 else "The study takes the best single model in each."
     passed = sum(verdict.recommendation.passed for verdict in verdicts)
-    which = "All" if passed == len(verdicts) else f"{passed} of the"
-    return f"{reason} {which} {len(verdicts)} tables pass the checks of plausibility."
+    which = "all" if passed == len(verdicts) else f"{passed or 'none'} of the"
+    return f"{reason} The checks of plausibility are passed by {which} {len(verdicts)} tables."
 
 
 def long_run(paces: Sequence[float]) -> str:
@@ -157,7 +157,9 @@ def alternatives(verdict: Verdict) -> str:
             f"The runner-up, {_called(str(runner_up))}, would change the annuity value by "
             f"{listing(changes)}."
         )
-    if rows[0]["models"]:
+    if rows[0]["models"] == 1:
+        sentences.append("Only one other model passes those checks.")
+    elif rows[0]["models"]:
         spreads = {row["sex"]: interval(row["lowest"], row["highest"], "+.1%") for row in rows}
         sentences.append(
             f"On any other model that passes those checks ({rows[0]['models']} in all) the change "
