@@ -31,6 +31,11 @@ def check_target(target: Path, identifier: str, needed: Iterable[Path] = ()) -> 
         if path.resolve().is_relative_to(target):
             cause = f"the edition would replace {path}, which the build needs"
             raise InputError(cause, file=target, remedy=_ANOTHER)
+    nearest = next(filter(os.path.isdir, target.parents), None)
+    if nearest is None:
+        raise InputError("there is no such drive or share", file=target, remedy=_ANOTHER)
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError("you may not write there", file=target, remedy=_ANOTHER)
     if any(path.is_symlink() and not path.exists() for path in (target, *target.parents)):
         raise InputError("its links run in a circle", file=target, remedy=_ANOTHER)
     _recover(target)
@@ -39,11 +44,6 @@ def check_target(target: Path, identifier: str, needed: Iterable[Path] = ()) -> 
             raise InputError(f"{parent} is a file, not a folder", file=target, remedy=_ANOTHER)
         if _is_edition(parent):
             raise InputError(f"it lies inside the edition {parent}", file=target, remedy=_ANOTHER)
-    nearest = next((parent for parent in target.parents if parent.exists()), None)
-    if nearest is None:
-        raise InputError("there is no such drive or share", file=target, remedy=_ANOTHER)
-    if not os.access(nearest, os.W_OK):
-        raise InputError("you may not write there", file=target, remedy=_ANOTHER)
     if os.path.ismount(target):
         remedy = "Give --out a folder inside it"
         raise InputError("a mount point cannot be replaced", file=target, remedy=remedy)
