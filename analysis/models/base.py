@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from analysis.data.population import Experience, Population
 from analysis.errors import ConvergenceWarning, DataWarning, InputError, ModelError
+from analysis.models.threads import one_thread
 from analysis.settings import MAX_AGE, Settings
 
 if TYPE_CHECKING:
@@ -60,7 +61,8 @@ class Model(Settings):
                 f"cannot fit a {type(data).__name__}", remedy="Pass analysis.read(...).select(...)"
             )
         self._check(data)
-        fit = self.estimate(data)
+        with one_thread():
+            fit = self.estimate(data)
         if not fit.converged:
             warnings.warn(
                 f"{self.name} did not converge on {data!r}. Try other ages or years.",

@@ -24,6 +24,7 @@ from analysis.models.forecast import (
     forecast_settings,
 )
 from analysis.models.likelihood import Deaths, Likelihood
+from analysis.models.threads import one_thread
 from analysis.ranges import ranges
 from analysis.timeseries.shocks import shock_warning
 
@@ -106,7 +107,8 @@ class Fit:
         check_count("n", n, 1, MAX_REPLICATES)
         check_seed(seed)
         check_kind(kind)
-        return Bootstrap(self, n, seed, kind)
+        with one_thread():
+            return Bootstrap(self, n, seed, kind)
 
     def project(
         self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
@@ -126,7 +128,8 @@ class Fit:
         self, horizon: int, paths: int, seed: int, settings: ForecastSettings
     ) -> Projection:
         """`project`, from the model's jump-off."""
-        fitted = self.project(horizon, paths, np.random.default_rng(seed), settings)
+        with one_thread():
+            fitted = self.project(horizon, paths, np.random.default_rng(seed), settings)
         if not self.converged:
             fitted = replace(fitted, notes=(*fitted.notes, "The fit did not converge."))
         if self.model.jump_off == "observed":
