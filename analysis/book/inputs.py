@@ -151,7 +151,9 @@ class Inputs:
             "data": f"{folder}/{snapshot.DATA}",
             "years": list(country.years),
             "ages": list(country.ages),
-            **entry.model_dump(mode="json", include={"coherent_with", "confidential"}),
+            **entry.model_dump(
+                mode="json", include={"description", "coherent_with", "confidential"}
+            ),
             "portfolios": portfolios,
             "references": {
                 name: {"data": f"{folder}/{snapshot.file_of('reference', slug)}"}

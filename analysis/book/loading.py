@@ -27,6 +27,8 @@ def load_country(study: Study, name: str, slug: str, search: Sequence[Path]) -> 
     """An InputError without a file is about the study file."""
     settings = study.countries[name]
     population = read_source(settings, search, name)
+    if settings.description:
+        population = replace(population, notes=(settings.description, *population.notes))
     with blaming(*_key(study, name, "years")):
         years = _years(settings.years or study.years, population)
     with blaming(*_key(study, name, "ages")):

@@ -27,6 +27,8 @@ Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max
 class CountrySettings(Source):
     """One entry of ``countries``: its data, how to read them, and what belongs to it."""
 
+    description: str = Field(default="", max_length=2000)
+    """What the data are and whom to credit, in a sentence or two for the book."""
     years: Years | None = None
     """This country's years, in place of the study's."""
     ages: AgeSpan | None = None

@@ -191,9 +191,10 @@ class EnsembleFit(Fit):
         shift = np.abs(self._uncrossing(_CENTURY))
         if not shift.any():
             return ()
+        ages = self.data.ages[shift.any(axis=1)]
         return (
-            "Within a century men would fall below women at ages "
-            f"{ranges(self.data.ages[shift.any(axis=1)])}, so the sexes meet halfway there, "
+            f"Within a century men would fall below women at age{'s' * (len(ages) > 1)} "
+            f"{ranges(ages)}, so the sexes meet halfway there, "
             f"which moves a rate by at most {np.expm1(shift.max()):.1%}.",
         )
 

@@ -40,9 +40,8 @@ def gate_verdict(results: Sequence[ModelResult]) -> str:
         return "Every model passes them all."
     if not sound:
         return "No model passes them all."
-    return (
-        f"Of the {len(results)} models, {listing(sound)} pass{'es' * (len(sound) == 1)} them all."
-    )
+    who = f"only {sound[0]} passes" if len(sound) == 1 else f"{listing(sound)} pass"
+    return f"Of the {len(results)} models, {who} them all."
 
 
 def gates(results: Sequence[ModelResult]) -> Table | None:
