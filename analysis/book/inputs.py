@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import re
 from collections.abc import Iterator, Mapping
@@ -16,10 +15,12 @@ import yaml
 
 from analysis import resources
 from analysis.book import snapshot
+from analysis.book.changes.previous import previous_files
 from analysis.book.country import Country, slugs
 from analysis.book.expected import check_expected
 from analysis.book.loading import load_country, with_peers
 from analysis.book.plugins import load_plugins
+from analysis.book.provenance import digest
 from analysis.book.study import Study, find_study, load_study
 from analysis.data import limits, text
 from analysis.data.files import locate
@@ -91,7 +92,7 @@ class Inputs:
             for name, content in self.snapshots[country.slug].items():
                 path = f"{COUNTRIES}/{country.slug}/{name}"
                 if name in secret:
-                    withheld[path] = hashlib.sha256(content).hexdigest()
+                    withheld[path] = digest(content)
                 else:
                     files[path] = content
         if withheld:
@@ -182,7 +183,7 @@ def load_inputs(study_path: Path | None, data_dir: Path | None = None) -> Inputs
         name=path.stem,
         countries=countries,
         own=own,
-        previous={} if previous is None else _previous_files(previous),
+        previous={} if previous is None else previous_files(previous),
         needs=tuple(p.resolve() for p in (path, data_dir, previous) if p is not None),
         remarks=tuple(dict.fromkeys(_fallbacks(study, path, search))),
     )
@@ -250,12 +251,6 @@ def _own_files(study: Study, folder: Path) -> dict[str, bytes]:
         content, _ = text.decode(text.read_bytes(path, limits.MAX_STUDY_BYTES), str(path))
         files[name] = content.replace("\r\n", "\n").encode()
     return files
-
-
-def _previous_files(edition: Path) -> dict[str, bytes]:
-    from analysis.book.changes.previous import previous_files
-
-    return previous_files(edition)
 
 
 def _described(name: str, population: Population) -> list[str]:

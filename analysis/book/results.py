@@ -17,6 +17,7 @@ from analysis.evaluation import gates
 from analysis.evaluation.backtest import Prepare, backtest
 from analysis.evaluation.failure import as_model_error
 from analysis.evaluation.outcome import Forecaster, ModelResult, Outcome
+from analysis.exhibits.table import band_columns
 from analysis.exhibits.text import people
 from analysis.lifetables.appraisal import BAND_LEVELS
 from analysis.lifetables.simulation import INTERVAL, Completion, Estimate, Measure, simulate
@@ -30,15 +31,21 @@ FAN_YEARS = 30
 _MOST_SOURCE_PATHS = 500
 
 
-def prepare(method: Method, data: Experience, window: int | None = None) -> Experience:
-    """The data as a fit sees them. A backtest does this anew at each origin."""
-    data = data.with_year_weights(shock_weights(data, method.shocks))
-    first, last = int(data.years[0]), int(data.years[-1])
+def prepare(
+    method: Method, data: Experience, window: int | None = None, judged: Experience | None = None
+) -> Experience:
+    """The data as a fit sees them. A backtest does this anew at each origin.
+
+    Shocks and breaks are looked for in ``judged``, of the same years; by default in the data.
+    """
+    judged = judged or data
+    weights = shock_weights(judged, method.shocks)
+    first, last = span(data.years)
     if method.breaks.start_after:
-        first = start_after_break(data)
+        first = start_after_break(judged.with_year_weights(weights))
     if window:
         first = max(first, last - window + 1)
-    return data.select(years=(first, last))
+    return data.with_year_weights(weights).select(years=(first, last))
 
 
 def table_horizon(method: Method, last_year: int) -> int:
@@ -100,9 +107,7 @@ def _data(
     def as_fitted(data: Experience) -> Experience:
         # Shocks and breaks are judged on all the study's ages and on the country alone, so that
         # every model sees the same years.
-        judged = own.select(years=span(data.years))
-        years = span(prepare(method, judged, entry.window_for(sex)).years)
-        return data.with_year_weights(shock_weights(judged, method.shocks)).select(years=years)
+        return prepare(method, data, entry.window_for(sex), own.select(years=span(data.years)))
 
     return fitted, as_fitted
 
@@ -199,6 +204,6 @@ def _fan(forecast: Forecast, age: int) -> pd.DataFrame:
             "age": np.repeat(ages, len(years)),
             "year": np.tile(years, len(ages)),
             "central": forecast.central.to_numpy()[rows, :FAN_YEARS].ravel(),
-            **{f"{level:.0%}": band for level, band in zip(BAND_LEVELS, bands, strict=True)},
+            **band_columns(bands),
         }
     )

@@ -11,8 +11,8 @@ from analysis.arrays import to_probability
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.portfolio import METHODS, Assessments, sex_column
+from analysis.exhibits.table import band_columns
 from analysis.exhibits.text import by_sex, interval, listing, number, people, spans
-from analysis.lifetables.appraisal import BAND_LEVELS
 from analysis.lifetables.export.content import NUMBER
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.portfolio.assessment import GAMMA, PIGGY, POPULATION
@@ -72,8 +72,7 @@ def fans(assessments: Assessments, age: int, key: str) -> Chart:
         look = style.series_style(1)
         ax.plot(years, population * _PER, label="Population", **look)
         ax.set(title=f"{people(sex).capitalize()} aged {age}", xlabel="Year")
-        levels = {f"{level:.0%}": band for level, band in zip(BAND_LEVELS, bands, strict=True)}
-        columns = {"year": years, "population": population, "portfolio": own, **levels}
+        columns = {"year": years, "population": population, "portfolio": own, **band_columns(bands)}
         frames.append(pd.DataFrame({"sex": sex, **columns}))
     axes[0, 0].set_ylabel("Deaths in the year per 1,000 alive")
     axes[0, 0].set_ylim(bottom=0)
