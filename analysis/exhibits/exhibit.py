@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import pandas as pd
 
 from analysis.exhibits.text import Markdown, escape, number
+from analysis.lifetables.export.text import inert
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Format = str | Callable[[Any], str]
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _LINE_CHARACTERS = 96
 
 
@@ -128,4 +128,4 @@ def _widths(columns: list[list[str]]) -> list[int]:
 
 
 def _inert(value: Any) -> Any:
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+    return inert(value) if isinstance(value, str) else value

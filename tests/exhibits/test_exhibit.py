@@ -39,3 +39,8 @@ def test_a_figure_has_the_same_bytes_each_time_and_shows_dollars_as_text():
 def test_forty_models_have_different_lines():
     styles = style.ModelStyles((*map(str, range(40)), "ensemble", "naive"))
     assert len({repr(styles[label]) for label in styles.labels}) == 42
+
+
+def test_no_formula_begins_after_a_semicolon_either():
+    table = Table(key="t", title="T", caption="", data=pd.DataFrame({"name": ["a;=SUM(1)"]}))
+    assert table.csv() == b"name\na;'=SUM(1)\n"

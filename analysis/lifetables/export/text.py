@@ -11,7 +11,7 @@ from analysis.lifetables.table import MortalityTable
 
 _KEYS = "country,sex,year,age"
 _FURTHER = "qx_low,qx_high,qx_annuity,qx_death,improvement_factor"
-_FORMULA_STARTS = ("=", "+", "-", "@")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_csv(countries: Sequence[CountryTable], path: Path) -> None:
@@ -50,12 +50,17 @@ def _lines(
             yield f"{start},{year},{age},{(numbers % row).replace('nan', '')},{year - age}{end}\n"
 
 
-def _cell(text: str) -> str:
-    """Users' text on one line, with an apostrophe before what a spreadsheet would evaluate."""
-    text = " ".join(text.split())
+def inert(text: str) -> str:
+    """Text with an apostrophe before whatever a spreadsheet would evaluate."""
     if text.startswith(_FORMULA_STARTS):
         text = f"'{text}"
     # Where the list separator is a semicolon, a spreadsheet would begin a new cell there.
     for sign in _FORMULA_STARTS:
         text = text.replace(f";{sign}", f";'{sign}")
+    return text
+
+
+def _cell(text: str) -> str:
+    """Users' text on one line, inert, and quoted where it must be."""
+    text = inert(" ".join(text.split()))
     return '"' + text.replace('"', '""') + '"' if set(text) & set(',;"') else text
