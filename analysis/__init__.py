@@ -11,22 +11,23 @@ from typing import Any
 # Loaded on first use, so that the command line starts without the numerical libraries.
 _HOMES = {
     "read": "data.reader",
-    "model": "catalogue",
-    "model_names": "catalogue",
+    "model": "models.catalogue",
+    "model_names": "models.catalogue",
+    "run": "study.run",
     "Population": "data.population",
     "Experience": "data.population",
     "Model": "models.base",
-    "Fit": "models.fit",
+    "Fit": "models.base",
     "Forecast": "models.forecast",
     "Projection": "models.forecast",
     "OwnChapter": "book.own",
-    "MortbookError": "errors",
-    "InputError": "errors",
-    "ModelError": "errors",
-    "MortbookWarning": "errors",
-    "ConvergenceWarning": "errors",
-    "DataWarning": "errors",
-    "ShockWarning": "errors",
+    "MortbookError": "core.errors",
+    "InputError": "core.errors",
+    "ModelError": "core.errors",
+    "MortbookWarning": "core.errors",
+    "ConvergenceWarning": "core.errors",
+    "DataWarning": "core.errors",
+    "ShockWarning": "core.errors",
 }
 __all__ = list(_HOMES)
 

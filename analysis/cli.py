@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from analysis.errors import InputError
+from analysis.core.errors import InputError
 from analysis.terminal import FAILED, exit_status, say
 
 app = typer.Typer(
@@ -94,12 +94,12 @@ def build(
 ) -> None:
     """Build a study's edition, and print its folder."""
     from analysis.book import build as building
+    from analysis.book.edition.inputs import load_edition_inputs
     from analysis.book.edition.manifest import FRONT_PAGES
-    from analysis.book.inputs import load_inputs
     from analysis.book.run.progress import Progress
 
     with Progress() as progress:
-        inputs = load_inputs(study, data)
+        inputs = load_edition_inputs(study, data)
         for remark in inputs.remarks:
             progress.note(remark)
         folder = building.build(
@@ -117,9 +117,28 @@ def build(
 
 
 @app.command()
+def table(
+    out: Annotated[Path, Option(metavar="DIR", help="The folder to write the tables into.")],
+    study: Study = None,
+    data: Data = None,
+) -> None:
+    """Write the files of an edition's tables/, without a book."""
+    from analysis.study.inputs import load_inputs
+    from analysis.study.output import replacing_tables
+    from analysis.study.run import write_tables
+
+    inputs = load_inputs(study, data)
+    for remark in inputs.remarks:
+        say(remark, stderr=True)
+    with replacing_tables(out) as folder:
+        write_tables(inputs, folder, lambda text: say(text, stderr=True))
+    say(str(out))
+
+
+@app.command()
 def init(folder: Annotated[Path, Argument(metavar="DIR", help="The folder to make.")]) -> None:
     """Make a new study folder that builds as it is."""
-    from analysis.book import scaffold
+    from analysis.study import scaffold
 
     written = scaffold.init(folder)
     say(f"Wrote {', '.join(written)} to {folder}. Run `mortbook build` there.")
@@ -128,10 +147,10 @@ def init(folder: Annotated[Path, Argument(metavar="DIR", help="The folder to mak
 @app.command()
 def check(study: Study = None, data: Data = None) -> None:
     """Validate a study and its data, and say how they were read. Fits nothing."""
-    from analysis.book.inputs import load_inputs
+    from analysis.book.edition.inputs import load_edition_inputs
     from analysis.book.plan import plan
 
-    inputs = load_inputs(study, data)
+    inputs = load_edition_inputs(study, data)
     plan(inputs)
     say(inputs.describe())
 

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from analysis.errors import InputError, MortbookError, MortbookWarning
+from analysis.core.errors import InputError, MortbookError, MortbookWarning
 
 FAILED = 1
 BAD_INPUT = 2

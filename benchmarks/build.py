@@ -27,7 +27,7 @@ from pathlib import Path
 import psutil
 import yaml
 
-from analysis.resources import PARAMS
+from analysis.core.resources import PARAMS
 
 COLD_SECONDS = 90
 WARM_SECONDS = 5

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import analysis
-from analysis.arrays import Floats
+from analysis.core.arrays import Floats
 from analysis.lifetables.closure import ClosureSettings, close
 from analysis.lifetables.measures import life_expectancy
 

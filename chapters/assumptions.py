@@ -4,8 +4,8 @@ countries = ["Denmark"]
 
 # %%
 from analysis.book.chapter import Chapter
-from analysis.book.method import Method
 from analysis.exhibits import assumptions
+from analysis.study.method import Method
 
 chapter = Chapter(name, countries)
 method = chapter.method

@@ -6,8 +6,8 @@ countries = ["Denmark"]
 from analysis.book.changes.comparison import compare, current_side
 from analysis.book.changes.previous import read_side
 from analysis.book.chapter import Chapter
-from analysis.exhibits import changes as shown
-from analysis.exhibits import changes_text as words
+from analysis.exhibits.changes import figures as shown
+from analysis.exhibits.changes import sentences as words
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.summary import by_country
 

@@ -4,16 +4,18 @@ country = "Denmark"
 
 # %%
 from analysis.book.chapter import Chapter
-from analysis.book.comparison import choose, combine, search_lengths
-from analysis.exhibits import comparison, comparison_forecasts, comparison_studies, ensemble, family
+from analysis.exhibits import ensemble
+from analysis.exhibits.comparison import backtests, experiments, projections
+from analysis.exhibits.family import forecasts
+from analysis.study.comparison import choose, combine, search_lengths
 
 chapter = Chapter(name)
 method, styles = chapter.method, chapter.styles
 models = chapter.models()
-results = family.fitted(list(models.values()))
+results = forecasts.fitted(list(models.values()))
 choice = choose(models, chapter.country, method)
-league, values = choice.league, comparison_forecasts.values(results)
-colour = comparison.featured(choice, [result.label for result in results])
+league, values = choice.league, projections.values(results)
+colour = backtests.featured(choice, [result.label for result in results])
 chapter.store("recommendation", choice)
 chapter.store("values", values)
 chapter.store("paces", ensemble.paces_of(models[choice.model]))
@@ -25,13 +27,13 @@ chapter.say(
     reason=choice.reason,
     evidence=choice.evidence,
 )
-chapter.text(comparison_forecasts.runner_up(values, choice))
+chapter.text(projections.runner_up(values, choice))
 chapter.callout("Against this recommendation", choice.warnings, "warning")
 
 # %%
 chapter.heading("How well they forecast the past")
 if league.tests:
-    table = comparison.league_table(league)
+    table = backtests.league_table(league)
     chapter.say(
         """
         {design} {table} ranks the models, with `naive`, which assumes no improvement, as the mark
@@ -39,19 +41,19 @@ if league.tests:
 
         {noise}
         """,
-        design=comparison.design(league),
+        design=backtests.design(league),
         table=chapter.ref(table),
-        noise=comparison.noise(league),
+        noise=backtests.noise(league),
     )
     chapter.show(table)
-chapter.bullets(comparison.absences(list(models.values()), league))
+chapter.bullets(backtests.absences(list(models.values()), league))
 
 # %%
 if league.tests:
-    plot = comparison.hindsight(league, results, colour, styles, method.valuation)
-    errors = comparison.money_table(league, method.valuation)
-    horizons = comparison.by_horizon(league, colour, styles)
-    bands = comparison.by_age(results, league)
+    plot = backtests.hindsight(league, results, colour, styles, method.valuation)
+    errors = backtests.money_table(league, method.valuation)
+    horizons = backtests.by_horizon(league, colour, styles)
+    bands = backtests.by_age(results, league)
     chapter.say(
         "{plot} shows the forecasts beside the outcome, and {errors} what the misses were worth."
         + " {horizons} follows the scores as the forecasts age." * bool(horizons)
@@ -70,7 +72,7 @@ if league.tests:
 # %%
 if (means := combine(models, league)) is not None:
     chapter.store("combinations", means)
-    table = comparison_studies.combinations(means)
+    table = experiments.combinations(means)
     chapter.heading("Means of models")
     chapter.say(
         """
@@ -79,7 +81,7 @@ if (means := combine(models, league)) is not None:
         {verdict}
         """,
         table=chapter.ref(table),
-        verdict=comparison_studies.combination_verdict(means),
+        verdict=experiments.combination_verdict(means),
     )
     chapter.show(table)
 
@@ -91,14 +93,14 @@ if search := method.backtest.fitting_length:
         chapter.say("The search for the best length could not be made: {why}.", why=lengths)
     else:
         chapter.store("fitting_length", lengths)
-        plot = comparison_studies.fitting_length(lengths, search.model)
+        plot = experiments.fitting_length(lengths, search.model)
         chapter.say(
             """
             A long fitting period averages chance away, and a short one follows a change of trend
             [@wohlfart2006, sec. 6.4]. {plot} tries each length on the past. {verdict}
             """,
             plot=chapter.ref(plot),
-            verdict=comparison_studies.length_verdict(lengths),
+            verdict=experiments.length_verdict(lengths),
         )
         chapter.show(plot)
 
@@ -110,22 +112,22 @@ chapter.say(
     ages, must pass these gates in every year of a projection of at least a century:
     """
 )
-chapter.bullets(comparison_forecasts.gate_rules(results))
-table = comparison_forecasts.gates(results)
-chapter.text(comparison_forecasts.gate_verdict(results))
+chapter.bullets(projections.gate_rules(results))
+table = projections.gates(results)
+chapter.text(projections.gate_verdict(results))
 if table:
     chapter.say("{table} gives the reasons for those that fail.", table=chapter.ref(table))
     chapter.show(table)
 
 # %%
 chapter.heading("What they say of the future")
-plot = comparison_forecasts.rates(results, colour, styles)
-money = comparison_forecasts.annuities(values, choice, method.valuation)
+plot = projections.rates(results, colour, styles)
+money = projections.annuities(values, choice, method.valuation)
 chapter.say(
     "{plot} sets the forecasts from the full data side by side."
     + " {money} turns them into money. {spread}" * bool(money),
     plot=chapter.ref(plot),
     money=money and chapter.ref(money),
-    spread=money and comparison_forecasts.spread(values),
+    spread=money and projections.spread(values),
 )
 chapter.show(plot, money)

@@ -4,11 +4,11 @@ country = "Denmark"
 
 # %%
 from analysis.book.chapter import Chapter
-from analysis.book.results import prepare
-from analysis.exhibits import data, data_shocks, data_trend
+from analysis.exhibits.data import observations, shock_years, trends
 from analysis.exhibits.text import markdown
+from analysis.study.fitting import prepare
 from analysis.timeseries.breaks import LEAST_YEARS_AFTER
-from analysis.timeseries.shocks import shock_weights
+from analysis.timeseries.shocks.treatment import shock_weights
 
 chapter = Chapter(name)
 method = chapter.method
@@ -16,8 +16,8 @@ sexes = {sex: chapter.country.experience(sex) for sex in chapter.country.sexes}
 weighted = {sex: d.with_year_weights(shock_weights(d, method.shocks)) for sex, d in sexes.items()}
 first_year = int(prepare(method, sexes[chapter.country.sexes[0]]).years[0])
 
-quality = data.Quality(sexes)
-shocks = data_shocks.Shocks(sexes, method.shocks, first_year)
+quality = observations.Quality(sexes)
+shocks = shock_years.Shocks(sexes, method.shocks, first_year)
 warnings = [*shocks.warnings(), *quality.warnings()]
 chapter.store("warnings", warnings)
 
@@ -26,7 +26,7 @@ chapter.callout("Before relying on these data", warnings, "warning")
 
 # %%
 chapter.heading("What was read")
-overview = data.overview(sexes)
+overview = observations.overview(sexes)
 chapter.say("{table} gives the deaths and exposures of the study.", table=chapter.ref(overview))
 chapter.bullets(chapter.country.population.notes)
 chapter.show(overview)
@@ -40,12 +40,12 @@ chapter.show(findings)
 
 # %%
 chapter.heading("Mortality and its improvement")
-surface = data.surfaces(sexes)
+surface = observations.surfaces(sexes)
 chapter.say("{figure} shows every observed death rate.", figure=chapter.ref(surface))
 chapter.show(surface)
 
 # %%
-if improvement := data.improvements(weighted):
+if improvement := observations.improvements(weighted):
     chapter.say(
         "{figure} shows how fast the rates fell. A model with one period index gives each age one "
         "average speed, and only a cohort model follows a diagonal.",
@@ -57,7 +57,7 @@ else:
 
 # %%
 chapter.heading("Trend and breaks")
-trend = data_trend.Trend(weighted, pooled=method.breaks.start_after)
+trend = trends.Trend(weighted, pooled=method.breaks.start_after)
 tests = trend.tests()
 chapter.say(
     "{verdict} {table} has both tests of a trend, for all ages together and for a few single ones.",

@@ -6,9 +6,10 @@ labels = ["ensemble", "naive"]
 
 # %%
 from analysis.book.chapter import Chapter, section
-from analysis.book.results import run_models
-from analysis.exhibits import diagnostics, ensemble
-from analysis.exhibits import family as exhibits
+from analysis.exhibits import ensemble
+from analysis.exhibits.family import diagnostics
+from analysis.exhibits.family import forecasts as exhibits
+from analysis.study.fitting import run_models
 
 chapter = Chapter(name)
 valuation = chapter.method.valuation
@@ -17,7 +18,7 @@ chapter.store_models(attempted)
 results = sorted(exhibits.fitted(attempted), key=lambda result: result.model.name != "ensemble")
 blends = [result for result in results if result.model.name == "ensemble"]
 blends.sort(key=lambda result: result.label != "ensemble")
-fits = {sex: outcome.fit for sex, outcome in blends[0].outcomes.items()} if blends else {}
+fits = {sex: outcome.fit for sex, outcome in blends[0].sexes.items()} if blends else {}
 
 chapter.title(f"{country}: the {'ensemble and the ' if fits else ''}baseline")
 if fits:

@@ -6,18 +6,18 @@ labels = ["lc-poisson"]
 
 # %%
 from analysis.book.chapter import Chapter, section
-from analysis.book.families import FAMILIES
-from analysis.book.results import run_models
-from analysis.exhibits import diagnostics, family_parameters, indices
-from analysis.exhibits import family as exhibits
+from analysis.exhibits.family import diagnostics, estimates, indices
+from analysis.exhibits.family import forecasts as exhibits
 from analysis.models.forecast import ForecastSettings
+from analysis.study.families import FAMILIES
+from analysis.study.fitting import run_models
 
 chapter = Chapter(name)
 method = chapter.method
 attempted = run_models(labels, chapter.country, method)
 chapter.store_models(attempted)
 results = exhibits.fitted(attempted)
-fits = {r.label: {sex: outcome.fit for sex, outcome in r.outcomes.items()} for r in results}
+fits = {r.label: {sex: outcome.fit for sex, outcome in r.sexes.items()} for r in results}
 
 # %%
 ideas = {
@@ -81,11 +81,11 @@ for label in examined or list(fits)[:1] * (family == "lee-carter"):
 # %%
 if results:
     chapter.heading("Parameters")
-    chapter.show(*family_parameters.parameters(results, chapter.styles))
-    chapter.show(family_parameters.coefficients(results))
+    chapter.show(*estimates.parameters(results, chapter.styles))
+    chapter.show(estimates.coefficients(results))
 
 # %%
-chapter.show(family_parameters.nolfi_sensitivity(results))
+chapter.show(estimates.nolfi_sensitivity(results))
 
 # %%
 if results:

@@ -4,8 +4,8 @@ sections = []
 
 # %%
 from analysis.book.chapter import Chapter
-from analysis.book.families import models_by_family
 from analysis.exhibits.text import Markdown
+from analysis.study.families import models_by_family
 
 chapter = Chapter(name)
 chapter.title("Methods")

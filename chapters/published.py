@@ -5,8 +5,9 @@ countries = ["Denmark"]
 # %%
 from analysis.book.chapter import Chapter
 from analysis.book.expected_values import compare_in
+from analysis.core.words import listing
 from analysis.exhibits import published
-from analysis.exhibits.text import Markdown, listing
+from analysis.exhibits.text import Markdown
 
 chapter = Chapter(name, countries)
 rows = compare_in(chapter)

@@ -1,21 +1,18 @@
 # %% tags=["parameters"]
 name = "index"
-title = "Danish mortality"
 countries = ["Denmark"]
 
 # %%
-from pathlib import Path
 
 from analysis.book.chapter import Chapter, section
-from analysis.book.job import TABLES
-from analysis.exhibits import summary, table
-from analysis.lifetables.export.files import write_exports
+from analysis.exhibits import summary
+from analysis.exhibits.recommended import rates
 
 chapter = Chapter(name, countries)
 chapter.title("Summary")
 found = chapter.found
 verdicts = [
-    summary.Verdict(
+    summary.CountrySummary(
         country=country.name,
         years=country.years,
         recommendation=found(country, "comparison", "recommendation"),
@@ -31,7 +28,6 @@ verdicts = [
     for country in chapter.countries
 ]
 tables = [found(country, "table", "table") for country in chapter.countries]
-write_exports(tables, Path(TABLES), title)
 
 # %%
 headline = summary.headline(verdicts, chapter.method.valuation)
@@ -80,7 +76,7 @@ chapter.say(
     """
 )
 if len(tables) == 1:
-    chapter.show(table.excerpt(tables[0]))
+    chapter.show(rates.excerpt(tables[0]))
 
 # %%
 portfolios = {c.name: found(c, "portfolio", "summary", []) for c in chapter.countries}

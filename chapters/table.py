@@ -4,11 +4,9 @@ country = "Denmark"
 
 # %%
 from analysis.book.chapter import Chapter, section
-from analysis.book.results import table_horizon
-from analysis.exhibits import family, table, table_margins, table_official, table_text, table_values
-from analysis.lifetables.appraisal import appraise
-from analysis.lifetables.export.content import country_table
-from analysis.lifetables.simulation import Completion
+from analysis.exhibits.family import forecasts
+from analysis.exhibits.recommended import margins, official, rates, sentences, values
+from analysis.study.recommended import recommended_table
 
 chapter = Chapter(name)
 method, place = chapter.method, chapter.country
@@ -17,33 +15,15 @@ chapter.title(f"{country}: the recommended table")
 # %%
 recommendation = chapter.load(f"{place.slug}-comparison", "recommendation")
 model = chapter.model(recommendation.model)
-outcomes = model.outcomes
-random_future = all(outcome.random_future for outcome in outcomes.values())
+result = recommended_table(place, method, recommendation, model)
+valued_tables, recommended, warnings = result.valued, result.exported, result.warnings
 observed = {sex: place.experience(sex) for sex in place.sexes}
-references = {title: reference.frame for title, reference in place.references.items()}
-
-appraisals = {}
-for sex, outcome in outcomes.items():
-    forecast = outcome.forecast(table_horizon(method, place.years[1]), method.paths)
-    complete = Completion.to_ages_of(observed[sex], forecast.ages, method.closure)
-    appraisals[sex] = appraise(forecast, sex, complete, method.valuation, references)
-
-warnings = table_text.warnings(appraisals, random_future=random_future)
-origin = {
-    "Data": "ages {}–{}, years {}–{}".format(*place.ages, *place.years),
-    "Model": recommendation.model,
-    "Reason": recommendation.reason,
-    "Warnings": " ".join([*recommendation.warnings, *warnings]) or "none",
-    "Seed": str(method.seed),
-}
-recommended = country_table(country, place.slug, appraisals, origin)
 chapter.store("table", recommended)
-chapter.store("headline", table_text.headline_values(recommended))
-chapter.store("appraisals", {sex: appraisal.compact() for sex, appraisal in appraisals.items()})
+chapter.store("headline", sentences.headline_values(recommended))
 chapter.store("warnings", warnings)
 
 # %%
-headline = table_values.headline(appraisals, recommended)
+headline = values.headline(valued_tables, recommended)
 chapter.say(
     """
     The table is the forecast of the model {model}, for the reasons in {comparison}. {overview}
@@ -51,18 +31,18 @@ chapter.say(
     """,
     model=recommendation.model,
     comparison=section(place, "comparison"),
-    overview=table_text.overview(appraisals, recommended),
+    overview=sentences.overview(valued_tables, recommended),
     headline=chapter.ref(headline),
 )
 chapter.callout("Before you use this table", [*recommendation.warnings, *warnings], "warning")
 chapter.show(headline)
-chapter.callout("Notes on the model", family.remarks([model]))
+chapter.callout("Notes on the model", forecasts.remarks([model]))
 chapter.say("The base table is printed at the end of this chapter. The whole table is in:")
-chapter.bullets(table_text.downloads(recommended))
+chapter.bullets(sentences.downloads(recommended))
 
 # %%
-by_age, later = table.rates_by_age(appraisals, observed), table.later_years(recommended)
-fans = table.rate_fans(appraisals, observed)
+by_age, later = rates.rates_by_age(valued_tables, observed), rates.later_years(recommended)
+fans = rates.rate_fans(valued_tables, observed)
 chapter.heading("Rates")
 chapter.say(
     """
@@ -79,7 +59,7 @@ chapter.show(by_age, later)
 chapter.show(fans)
 
 # %%
-expectancies, survival = table_values.expectancies(appraisals), table_values.survival(appraisals)
+expectancies, survival = values.expectancies(valued_tables), values.survival(valued_tables)
 chapter.heading("Life expectancy and annuities")
 chapter.say(
     """
@@ -92,7 +72,7 @@ chapter.say(
 chapter.show(expectancies, survival)
 
 # %%
-annuities, outlook = table_values.annuities(appraisals), table_values.outlook(appraisals, observed)
+annuities, outlook = values.annuities(valued_tables), values.outlook(valued_tables, observed)
 chapter.say(
     "{annuities} values the usual forms of pension, and {outlook} looks to later generations.",
     annuities=chapter.ref(annuities),
@@ -102,13 +82,13 @@ chapter.show(annuities, outlook)
 chapter.store("outlook", outlook.data)
 
 # %%
-if retirement := table_values.retirement(appraisals):
+if retirement := values.retirement(valued_tables):
     chapter.say("{table} applies the study’s retirement ages.", table=chapter.ref(retirement))
-chapter.text(table_text.unvalued_retirements(appraisals))
+chapter.text(sentences.unvalued_retirements(valued_tables))
 chapter.show(retirement)
 
 # %%
-loadings, first_order = table_margins.loadings(appraisals), table_margins.first_order(appraisals)
+loadings, first_order = margins.loadings(valued_tables), margins.first_order(valued_tables)
 chapter.heading("Margins")
 chapter.say(
     """
@@ -116,13 +96,13 @@ chapter.say(
     loss ({loadings}). {verdict} {first_order} compares this with margins that vary by age.
     """,
     loadings=chapter.ref(loadings),
-    verdict=table_text.loading_verdict(appraisals),
+    verdict=sentences.loading_verdict(valued_tables),
     first_order=chapter.ref(first_order),
 )
 chapter.show(loadings, first_order)
 
 # %%
-stress = table_margins.stress(appraisals)
+stress = margins.stress(valued_tables)
 chapter.say(
     """
     Those loadings do not cover an error in the trend, which no size of portfolio averages out.
@@ -130,42 +110,42 @@ chapter.say(
     The stress spans the annuity’s whole life, so it is no one-year capital requirement.
     """,
     stress=chapter.ref(stress),
-    verdict=table_text.stress_verdict(
-        stress.data, method.valuation.age, random_future=random_future
+    verdict=sentences.stress_verdict(
+        stress.data, method.valuation.age, process_risk=result.process_risk
     ),
 )
 chapter.show(stress)
 
 # %%
-closures, curves = table_margins.closures(appraisals), table_margins.closure_curves(appraisals)
+closures, curves = margins.closures(valued_tables), margins.closure_curves(valued_tables)
 chapter.heading("Sensitivity")
 chapter.say(
     "{verdict} {closures} and {curves} show them all.",
-    verdict=table_text.closure_verdict(appraisals),
+    verdict=sentences.closure_verdict(valued_tables),
     closures=chapter.ref(closures),
     curves=chapter.ref(curves),
 )
 chapter.show(closures, curves)
 
 # %%
-interest = table_margins.interest(appraisals)
+interest = margins.interest(valued_tables)
 chapter.say("{interest} keeps the table and moves the interest.", interest=chapter.ref(interest))
 chapter.show(interest)
 
 # %%
-for position, title in enumerate(references, 1):
+for position, title in enumerate(place.references, 1):
     key = f"official-{position}"
     chapter.heading(f"Comparison with {title}")
-    chapter.text(table_text.official_verdict(appraisals, title))
-    notes = [*place.references[title].notes, *table_text.official_notes(appraisals, title)]
+    chapter.text(sentences.official_verdict(valued_tables, title))
+    notes = [*place.references[title].notes, *sentences.official_notes(valued_tables, title)]
     chapter.callout("How this table was read and compared", notes)
     chapter.show(
-        table_official.official_ratios(appraisals, title, key),
-        table_official.official_values(appraisals, title, key),
+        official.official_ratios(valued_tables, title, key),
+        official.official_values(valued_tables, title, key),
     )
 
 # %%
-generation, base = table.generation_table(recommended), table.base_table(recommended)
+generation, base = rates.generation_table(recommended), rates.base_table(recommended)
 chapter.heading("The table in print")
 chapter.say(
     "{generation} follows one generation, and {base} gives every age for one year.",

@@ -11,12 +11,12 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from analysis.book.families import models_by_family
-from analysis.book.method import STANDARD_MODELS
-from analysis.book.study import FORMAT, CountrySettings, Study
+from analysis.core.settings import MAX_AGE
 from analysis.data.source import Source
 from analysis.models.base import Model
-from analysis.settings import MAX_AGE
+from analysis.study.families import models_by_family
+from analysis.study.file import FORMAT, CountrySettings, Study
+from analysis.study.method import STANDARD_MODELS
 
 HEAD = "<!-- Written by docs/reference.py from the code. -->\n"
 STUDY = f"""# Study keys

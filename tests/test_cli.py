@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 import yaml
 
+from analysis.book.edition.inputs import load_edition_inputs
 from analysis.book.edition.manifest import read_manifest
-from analysis.book.inputs import load_inputs
 from analysis.book.plan import plan
-from analysis.book.provenance import digest
 from analysis.cli import main
+from analysis.core.hashes import digest
 from analysis.data.tidy import to_csv
 from tests import simulated
 from tests.book.jobs import Echo, command, run, snapshot
@@ -67,7 +67,7 @@ def test_a_full_disk_is_named_with_its_remedy(capsys, monkeypatch):
     def full(*arguments):
         raise OSError(errno.ENOSPC, "No space left on device", "there")
 
-    monkeypatch.setattr("analysis.book.scaffold.init", full)
+    monkeypatch.setattr("analysis.study.scaffold.init", full)
     status, _, err = command(capsys, "init", "new")
     assert status == 1
     assert err.startswith("Error: there: the disk is full. Free some space")
@@ -81,7 +81,7 @@ def test_init_makes_a_study_that_stands_alone_and_never_overwrites(capsys, monke
     before = snapshot(Path())
     assert command(capsys, "init", ".")[0] == 2
     assert command(capsys, "init", "study.yml")[0] == 2
-    monkeypatch.setattr("analysis.resources.DATA", Path("nowhere"))
+    monkeypatch.setattr("analysis.core.resources.DATA", Path("nowhere"))
     status, out, _ = command(capsys, "check")
     assert (status, out.splitlines()[0]) == (0, "Mine")
     assert snapshot(Path()) == before
@@ -101,7 +101,7 @@ def test_convert_takes_reading_options_and_keeps_notes_off_standard_output(capsy
 def test_new_data_for_one_country_reruns_only_what_depends_on_it(tmp_path):
     def executed(seed):
         Path("south.csv").write_text(to_csv(simulated.population(seed=seed)))
-        return set(run(plan(load_inputs(None)), tmp_path / "cache", Echo())[1].executed)
+        return set(run(plan(load_edition_inputs(None)), tmp_path / "cache", Echo())[1].executed)
 
     Path("north.csv").write_text(to_csv(simulated.population()))
     countries = "{North: {data: north.csv}, South: {data: south.csv}}"

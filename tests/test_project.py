@@ -7,15 +7,17 @@ import runpy
 import pytest
 
 import analysis
-from analysis import resources
+from analysis.core import resources
 
 LAYERS = [
+    "core",
     "data",
     "timeseries",
     "lifetables",
     "models",
     "evaluation",
     "portfolio",
+    "study",
     "exhibits",
     "book",
 ]
@@ -27,7 +29,7 @@ RELEASED = {
 
 
 def imports():
-    """Each module's imports within the package, other than those for type checking alone."""
+    """Each module's imports within the package, including those for type checking alone."""
     paths = {
         ".".join(path.relative_to(resources.ROOT).with_suffix("").parts): path
         for path in resources.PACKAGE.rglob("*.py")
@@ -40,7 +42,7 @@ def imports():
             if isinstance(node, ast.ImportFrom):
                 named = {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
                 graph[module] |= named & paths.keys()
-            elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+            else:
                 pending += ast.iter_child_nodes(node)
     return graph
 

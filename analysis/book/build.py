@@ -24,15 +24,15 @@ from analysis.book.run.local import LocalRunner
 from analysis.book.run.progress import Progress
 from analysis.book.run.runner import Runner
 from analysis.book.run.schedule import run_jobs
-from analysis.exhibits.text import counted
+from analysis.core.words import counted
 
 if TYPE_CHECKING:
-    from analysis.book.inputs import Inputs
+    from analysis.book.edition.inputs import EditionInputs
 
 EDITIONS = "editions"
 
 
-def draft_of(inputs: Inputs) -> Draft:
+def draft_of(inputs: EditionInputs) -> Draft:
     from analysis.book.plan import plan
 
     return Draft(

@@ -11,17 +11,17 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from analysis.book import snapshot
-from analysis.book.country import Country, slugs
-from analysis.book.families import FAMILIES
 from analysis.book.job import EXHIBIT_METADATA, EXHIBITS, FIGURES, INPUTS, RESULTS, TABLES, UPSTREAM
-from analysis.book.method import Method
-from analysis.book.plugins import load_plugins
-from analysis.errors import InputError
-from analysis.evaluation.outcome import ModelResult
+from analysis.core.errors import InputError
 from analysis.exhibits.exhibit import Chart, Exhibit, Table
 from analysis.exhibits.style import ModelStyles
 from analysis.exhibits.text import Markdown, escape, markdown
+from analysis.study import snapshot
+from analysis.study.country import Country, slugs
+from analysis.study.families import FAMILIES
+from analysis.study.method import Method
+from analysis.study.plugins import load_plugins
+from analysis.study.results import ModelResult
 
 METHOD = "method.json"
 COMMENTARY = "commentary.md"

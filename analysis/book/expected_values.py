@@ -10,24 +10,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats
 from analysis.book.chapter import EXPECTED, Chapter
-from analysis.book.country import Country
-from analysis.book.expected import BACKTEST_RESULTS, LENGTH_RESULTS, SIGNIFICANT, Expected
-from analysis.book.families import FAMILIES
-from analysis.book.method import Method
-from analysis.data.validation import suggest
-from analysis.errors import InputError, ModelError
-from analysis.evaluation.diagnostics import log_fit, overdispersion_tests
+from analysis.core.arrays import Floats
+from analysis.core.errors import InputError, ModelError
+from analysis.core.validation import suggest
+from analysis.evaluation.diagnostics.goodness import log_fit, overdispersion_tests
 from analysis.evaluation.fitting_length import MEASURES
-from analysis.evaluation.outcome import ModelResult, Outcome
 from analysis.evaluation.scores import equal_combinations
 from analysis.lifetables.measures import last_year_needed
 from analysis.lifetables.simulation import Completion
 from analysis.models.forecast import ForecastSettings
+from analysis.study.country import Country
+from analysis.study.expected import BACKTEST_RESULTS, LENGTH_RESULTS, SIGNIFICANT, Expected
+from analysis.study.families import FAMILIES
+from analysis.study.method import Method
+from analysis.study.results import ModelResult, SexResult
 from analysis.timeseries.breaks import chow_test, partitions
 from analysis.timeseries.finding import LEVEL, Finding
-from analysis.timeseries.index import fit_index
+from analysis.timeseries.index.fitting import fit_index
 
 _CHAPTERS = ("data", "comparison", "table", "portfolio", *FAMILIES)
 _ROUNDING = 1e-9
@@ -43,11 +43,11 @@ class Stored:
     load: Callable[[str, str], Any]
     """What the chapter of the given kind stored under a key, or None."""
 
-    def outcome(self, label: str, sex: str) -> Outcome:
+    def outcome(self, label: str, sex: str) -> SexResult:
         result = self.model(label)
         if result.failure:
             raise ModelError(f"{label} failed: {result.failure}")
-        return result.outcomes[sex]
+        return result.sexes[sex]
 
 
 def compare_in(chapter: Chapter) -> pd.DataFrame:
@@ -134,7 +134,7 @@ def _compute(entry: Expected, stored: Stored, sex: str) -> float | Finding:
     return float(getattr(fit, entry.result))
 
 
-def _from_table(entry: Expected, outcome: Outcome, method: Method) -> float:
+def _from_table(entry: Expected, outcome: SexResult, method: Method) -> float:
     """On the fitted years joined to the forecast, and closed as the study says."""
     assert entry.age is not None and entry.year is not None
     age, fit = entry.age, outcome.fit
@@ -166,7 +166,7 @@ def _from_table(entry: Expected, outcome: Outcome, method: Method) -> float:
     return float(np.quantile(draws, entry.quantile))
 
 
-def _from_index(entry: Expected, outcome: Outcome) -> float | Finding:
+def _from_index(entry: Expected, outcome: SexResult) -> float | Finding:
     fit = outcome.fit
     if fit.indices is None:
         raise ModelError(f"{entry.model} has no period index")

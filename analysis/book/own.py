@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from analysis.arrays import age_year_frame
 from analysis.book.chapter import Chapter
-from analysis.book.country import Country
+from analysis.core.arrays import age_year_frame
+from analysis.core.errors import ModelError
+from analysis.core.validation import one_of
 from analysis.data.population import Population
-from analysis.data.validation import suggest
-from analysis.errors import InputError, ModelError
 from analysis.exhibits.exhibit import Chart, Table
-from analysis.models.fit import Fit
+from analysis.models.base import Fit
+from analysis.study.country import Country
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,16 +34,16 @@ class OwnChapter:
     def recommended(self, country: str, sex: str) -> pd.DataFrame:
         """The recommended q, age × year."""
         tables = self._chapter.found(self._country(country), "table", "table").tables()
-        table = tables[_known("sex", sex, tables)]
+        table = tables[one_of(tables, sex, "the study has no sex")]
         return age_year_frame(table.q, table.ages, table.years)
 
     def fit(self, country: str, model: str, sex: str) -> Fit:
         """The study's fit of the model with this label."""
-        label = _known("model", model, self._chapter.method.entries())
+        label = one_of(self._chapter.method.entries(), model, "the study has no model")
         result = self._chapter.model(label, self._country(country))
         if result.failure:
             raise ModelError(f"{model} was not fitted: {result.failure}")
-        return result.outcomes[_known("sex", sex, result.outcomes)].fit
+        return result.sexes[one_of(result.sexes, sex, "the study has no sex")].fit
 
     def say(self, markdown: str, /, **values: object) -> None:
         """Write Markdown. ``values`` fill its ``{fields}`` as plain text or numbers."""
@@ -71,10 +71,4 @@ class OwnChapter:
 
     def _country(self, name: str) -> Country:
         countries = {country.name: country for country in self._chapter.countries}
-        return countries[_known("country", name, countries)]
-
-
-def _known(what: str, name: str, known: Iterable[str]) -> str:
-    if name not in known:
-        raise InputError(f"the study has no {what} {name!r}", remedy=suggest(name, known))
-    return name
+        return countries[one_of(countries, name, "the study has no country")]

@@ -8,15 +8,15 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Any
 
-from analysis import resources
-from analysis.book import snapshot
 from analysis.book.chapter import COMMENTARY, EXPECTED, METHOD
-from analysis.book.country import Country
-from analysis.book.families import FAMILIES, family_of
-from analysis.book.inputs import PREVIOUS, Inputs
+from analysis.book.edition.inputs import PREVIOUS, EditionInputs
 from analysis.book.job import Job
-from analysis.data.validation import suggest
-from analysis.errors import InputError
+from analysis.core import resources
+from analysis.core.errors import InputError
+from analysis.core.validation import suggest
+from analysis.study import snapshot
+from analysis.study.country import Country
+from analysis.study.families import FAMILIES, family_of
 
 ACROSS = "All countries"
 FURTHER = "Further chapters"
@@ -27,7 +27,7 @@ METHODS = (
 """The sections of the methods appendix that follow the models."""
 
 
-def plan(inputs: Inputs) -> list[Job]:
+def plan(inputs: EditionInputs) -> list[Job]:
     planner = _Planner(inputs)
     by_country = [job for country in inputs.countries for job in planner.country(country)]
     later = list(planner.later())
@@ -35,7 +35,7 @@ def plan(inputs: Inputs) -> list[Job]:
 
 
 class _Planner:
-    def __init__(self, inputs: Inputs) -> None:
+    def __init__(self, inputs: EditionInputs) -> None:
         self.inputs, self.study = inputs, inputs.study
         plugins = {inputs.own_names[path]: inputs.own[path] for path in self.study.plugins}
         method = self.study.resolved() | {"plugins": list(plugins)}
@@ -114,7 +114,7 @@ class _Planner:
         files = self._commentary(self.study.commentary)
         job = self._whole("summary", "summary", files, also=("data",))
         reported = tuple(other.name for other in later if other.name in ("changes", "published"))
-        parameters = {**job.parameters, "name": "index", "title": self.study.title}
+        parameters = {**job.parameters, "name": "index"}
         return replace(job, name="index", parameters=parameters, needs=job.needs + reported)
 
     def appendices(self) -> Iterator[Job]:
@@ -124,6 +124,9 @@ class _Planner:
         methods = self._notebook("methods", "methods", parameters=parameters)
         yield replace(methods, files={**methods.files, **prose}, appendix=True)
         yield replace(self._whole("assumptions", "assumptions"), appendix=True)
+        files = self._whole("files", "the table’s files")
+        parameters = {**files.parameters, "title": self.study.title}
+        yield replace(files, parameters=parameters, appendix=True)
 
     def _whole(
         self,
@@ -141,7 +144,8 @@ class _Planner:
         seen = dict(files or {})
         for country in countries:
             needs += [f"{country.slug}-{kind}" for kind in kinds]
-            needs += [f"{country.slug}-portfolio"] * bool(country.portfolios)
+            if country.portfolios:
+                needs.append(f"{country.slug}-portfolio")
             own = self.inputs.snapshots[country.slug]
             seen |= {f"countries/{country.slug}/{file}": content for file, content in own.items()}
         parameters = {"name": name, "countries": [country.name for country in countries]}

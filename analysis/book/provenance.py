@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import platform
 import subprocess
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
-from analysis.resources import PACKAGE, ROOT
+from analysis.core.hashes import digest, digest_json
+from analysis.core.resources import PACKAGE, ROOT
 
 LIBRARIES = (
     "arch",
@@ -29,20 +28,6 @@ LIBRARIES = (
 )
 """The libraries whose version can change what a notebook writes."""
 _CODE_SUFFIXES = {".py", ".lua", ".typ", ".html", ".css", ".scss", ".js", ".csl", ".mplstyle"}
-
-
-def digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
-def digest_file(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
-def digest_json(value: Any) -> str:
-    """The order of keys counts, as the order of a study's countries does."""
-    return digest(json.dumps(value).encode())
 
 
 def files_under(folder: Path) -> dict[str, Path]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from analysis.errors import InputError
+from analysis.core.errors import InputError
 
 MEGABYTE = 2**20
 MAX_FILE_BYTES = 500 * MEGABYTE

@@ -10,8 +10,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Bools, Floats, Ints, age_year_frame
-from analysis.errors import InputError
+from analysis.core.arrays import Bools, Floats, Ints, age_year_frame
+from analysis.core.errors import InputError
 
 SEXES = ("female", "male", "total")
 ExposureType = Literal["central", "initial"]

@@ -9,14 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from analysis.data.assembly import assemble
-from analysis.data.checks import check_population
-from analysis.data.collection import collect
-from analysis.data.files import files_at, locate
+from analysis.core.errors import DataWarning, InputError
+from analysis.core.validation import validate
+from analysis.data.assemble.checks import check_population
+from analysis.data.assemble.collection import collect
+from analysis.data.assemble.counts import assemble
+from analysis.data.files.search import files_at, locate
 from analysis.data.population import Population
 from analysis.data.source import Files, Source
-from analysis.data.validation import validate
-from analysis.errors import DataWarning, InputError
 
 Entry = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import to_probability
-from analysis.data.collection import Collection, collect
-from analysis.data.files import locate
-from analysis.data.grids import to_grid
-from analysis.data.observations import UNNAMED
+from analysis.core.arrays import to_probability
+from analysis.core.errors import InputError
+from analysis.core.settings import Age
+from analysis.data.assemble.collection import Collection, collect
+from analysis.data.assemble.grids import to_grid
+from analysis.data.files.search import locate
+from analysis.data.parse.observations import UNNAMED
+from analysis.data.parse.xtbml import is_xml, read_xtbml
 from analysis.data.population import SEXES
 from analysis.data.source import File, Files
-from analysis.data.xtbml import is_xml, read_xtbml
-from analysis.errors import InputError
-from analysis.settings import Age
 
 _KEYS = ["sex", "year", "age"]
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from analysis.settings import Settings, Year, YearSpan
+from analysis.core.settings import Settings, Year, YearSpan
 
 Sex = Literal["female", "male", "total"]
 Measure = Literal["deaths", "exposure", "population", "rate", "qx"]

@@ -10,15 +10,14 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from analysis.arrays import Floats, Ints
+from analysis.core.arrays import Floats, Ints
+from analysis.core.errors import ModelError, MortbookWarning
+from analysis.core.seeds import derive_seed
+from analysis.core.settings import Settings, Whole, Year
 from analysis.data.population import Experience
-from analysis.errors import ModelError, MortbookWarning
 from analysis.evaluation.failure import as_model_error
 from analysis.evaluation.fitting_length import FittingLengthSettings
-from analysis.models.base import Model
-from analysis.models.fit import Fit
-from analysis.seeds import derive_seed
-from analysis.settings import Settings, Whole, Year
+from analysis.models.base import Fit, Model
 
 DEATH_FLOOR = 0.5
 """Deaths are raised to this for scoring alone, since a cell without any has no log rate."""

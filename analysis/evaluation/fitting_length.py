@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from analysis.arrays import Floats, Ints, to_probability
+from analysis.core.arrays import Floats, Ints, to_probability
+from analysis.core.errors import ModelError, MortbookWarning
+from analysis.core.settings import AgeSpan, Settings, Whole, YearSpan
 from analysis.data.population import Experience
-from analysis.errors import ModelError, MortbookWarning
 from analysis.evaluation.failure import as_model_error
 from analysis.models.base import Model
-from analysis.models.graduation import graduated
-from analysis.settings import AgeSpan, Settings, Whole, YearSpan
+from analysis.models.graduation.smoothers import graduated
 
 MEASURES = ("mean absolute error", "mean square error", "maximum error")
 _DEFAULT_AGES = (65, 99)

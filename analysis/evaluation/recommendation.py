@@ -8,12 +8,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import StringConstraints, model_validator
 
-from analysis.errors import ModelError
+from analysis.core.errors import ModelError
+from analysis.core.settings import Settings
 from analysis.evaluation.backtest import Backtest
-from analysis.evaluation.gates import Gate
 from analysis.evaluation.league import LEADS, League, league
+from analysis.evaluation.plausibility import PlausibilityCheck
 from analysis.lifetables.valuation import ValuationSettings
-from analysis.settings import Settings
 
 ENSEMBLE = "ensemble"
 BASELINE = "naive"
@@ -51,6 +51,11 @@ class RecommendationSettings(Settings):
             )
         return self
 
+    @property
+    def label(self) -> str | None:
+        """The recommended model, unless it takes a backtest to tell."""
+        return ENSEMBLE if self.rule == "ensemble" else self.model
+
 
 @dataclass(frozen=True, kw_only=True)
 class Candidate:
@@ -58,7 +63,7 @@ class Candidate:
 
     ages: tuple[int, int]
     backtests: Mapping[str, Backtest]
-    gates: Sequence[Gate]
+    gates: Sequence[PlausibilityCheck]
     failure: str | None = None
     """Why it has no forecast from the full data, for one sex or for all."""
     converged: bool = True
@@ -66,7 +71,7 @@ class Candidate:
     """False for an ensemble or baseline under another label: the rule `best` passes it over."""
 
     @property
-    def breaches(self) -> list[Gate]:
+    def breaches(self) -> list[PlausibilityCheck]:
         return [gate for gate in self.gates if not gate.passed]
 
 
@@ -84,7 +89,7 @@ class Recommendation:
     """The best other model: of those that pass the gates if any does, and never the baseline."""
     warnings: tuple[str, ...]
     """Whatever speaks against the table. The summary must print them."""
-    gates: tuple[Gate, ...]
+    gates: tuple[PlausibilityCheck, ...]
     league: League
 
     @property

@@ -8,7 +8,7 @@ from itertools import combinations, pairwise
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats, Ints, to_probability, to_rate
+from analysis.core.arrays import Floats, Ints, to_probability, to_rate
 from analysis.evaluation.backtest import Backtest
 from analysis.lifetables import measures
 from analysis.lifetables.closure import CERTAIN

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from analysis.core.words import people, spans
 from analysis.data.population import Experience
 from analysis.exhibits.exhibit import Table
-from analysis.exhibits.text import people, spans
 
 
 def scope(experiences: Iterable[Experience]) -> Table:

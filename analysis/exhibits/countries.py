@@ -7,13 +7,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from analysis.core.words import listing, people
 from analysis.data.population import SEXES
 from analysis.evaluation.recommendation import BASELINE, Recommendation
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
-from analysis.exhibits.table import heading
-from analysis.exhibits.table_values import MEASURES, with_intervals
-from analysis.exhibits.text import listing, people
+from analysis.exhibits.recommended.rates import heading
+from analysis.exhibits.recommended.values import MEASURES, with_intervals
 
 Frames = Mapping[str, pd.DataFrame]
 _KINDS = dict(zip(("period", "cohort", "annuity"), MEASURES.values(), strict=True))

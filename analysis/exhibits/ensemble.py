@@ -7,11 +7,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from analysis.evaluation.ensemble import EnsembleFit
-from analysis.evaluation.outcome import ModelResult
+from analysis.core.words import by_sex, listing, people
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
-from analysis.exhibits.text import by_sex, listing, people
+from analysis.models.ensemble.model import EnsembleFit
+from analysis.study.results import ModelResult
 
 Fits = Mapping[str, EnsembleFit]
 
@@ -89,7 +89,7 @@ def pace(fits: Fits, age: int) -> Chart:
 
 def paces_of(result: ModelResult) -> list[float]:
     """The long-run pace of each sex, if the model is an ensemble."""
-    fits = (outcome.fit for outcome in result.outcomes.values())
+    fits = (outcome.fit for outcome in result.sexes.values())
     return [fit.mixture.long_run for fit in fits if isinstance(fit, EnsembleFit)]
 
 

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
-from analysis.exhibits.text import Markdown, escape, number
+from analysis.core.words import number
+from analysis.exhibits.text import Markdown, escape
 from analysis.lifetables.export.text import inert
 
 if TYPE_CHECKING:

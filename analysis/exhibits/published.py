@@ -7,9 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from analysis.core.words import counted, listing, number, people, sentence
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
-from analysis.exhibits.text import Markdown, counted, listing, markdown, number, people, sentence
+from analysis.exhibits.text import Markdown, markdown
 
 _MARKERS = {"female": "o", "male": "s"}
 _FARTHEST = 2.0

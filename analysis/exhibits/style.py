@@ -8,9 +8,8 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-from analysis.arrays import Floats, Ints
+from analysis.core.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -154,12 +153,6 @@ def heatmap(ax: Axes, values: Floats, ages: Ints, years: Ints, **colours: Any) -
     return ax.imshow(
         values, origin="lower", aspect="auto", extent=extent, interpolation="nearest", **colours
     )
-
-
-def long_form(values: Floats, ages: Ints, years: Ints, name: str, **keys: Any) -> pd.DataFrame:
-    """An age × year array as rows, after constant columns such as ``sex``."""
-    grid = {"year": np.tile(years, len(ages)), "age": np.repeat(ages, len(years))}
-    return pd.DataFrame({**keys, **grid, name: np.ravel(values)})
 
 
 def spread(values: Sequence[int] | Ints, count: int, step: int = 5) -> list[int]:

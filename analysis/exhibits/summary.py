@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis.core.words import by_sex, interval, listing, number, people
 from analysis.evaluation.recommendation import BASELINE, Recommendation
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
-from analysis.exhibits.table_values import MEASURES
-from analysis.exhibits.text import by_sex, interval, listing, number, people
+from analysis.exhibits.recommended.values import MEASURES
 from analysis.lifetables.valuation import ValuationSettings
 
 _NONE_PASSES = "No other model passes the checks of plausibility; among those that fail"
@@ -22,7 +22,7 @@ _CROWD = {"color": style.ACCENT, "alpha": 0.4}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Verdict:
+class CountrySummary:
     """What the other chapters found for one country."""
 
     country: str
@@ -48,7 +48,7 @@ class Verdict:
         return rows.assign(change=rows["value"] / self.value(sex, "annuity")["value"] - 1)
 
 
-def opening(verdicts: Sequence[Verdict]) -> str:
+def opening(verdicts: Sequence[CountrySummary]) -> str:
     models: dict[str, list[str]] = {}
     for verdict in verdicts:
         models.setdefault(verdict.recommendation.model, []).append(verdict.country)
@@ -65,7 +65,7 @@ def opening(verdicts: Sequence[Verdict]) -> str:
     return f"{start}: the forecast of {'; '.join(choices)}."
 
 
-def expectations(verdicts: Sequence[Verdict]) -> str:
+def expectations(verdicts: Sequence[CountrySummary]) -> str:
     """Cohort life expectancy in words: by sex for one country, its range for several."""
     first = verdicts[0]
     life = first.value(first.sexes[0], "cohort")
@@ -88,7 +88,7 @@ def expectations(verdicts: Sequence[Verdict]) -> str:
     return f"Life expectancy at {life['age']:.0f} ranges {listing(ranges)}."
 
 
-def headline(verdicts: Sequence[Verdict], valuation: ValuationSettings) -> Table:
+def headline(verdicts: Sequence[CountrySummary], valuation: ValuationSettings) -> Table:
     data = pd.concat([v.headline.assign(country=v.country) for v in verdicts], ignore_index=True)
     rows = []
     for verdict in verdicts:
@@ -120,7 +120,7 @@ def headline(verdicts: Sequence[Verdict], valuation: ValuationSettings) -> Table
     )
 
 
-def reasons(verdicts: Sequence[Verdict]) -> str:
+def reasons(verdicts: Sequence[CountrySummary]) -> str:
     if len(verdicts) == 1:
         chosen = verdicts[0].recommendation
         gates = "passes" if chosen.passed else "does not pass"
@@ -143,7 +143,7 @@ def long_run(paces: Sequence[float]) -> str:
     )
 
 
-def alternatives(verdict: Verdict) -> str:
+def alternatives(verdict: CountrySummary) -> str:
     """What the runner-up, and the other plausible models, would make of the annuity."""
     runner_up, sentences = verdict.recommendation.runner_up, []
     rows = list(_spread_rows(verdict))
@@ -207,7 +207,7 @@ def outlook(outlooks: Mapping[str, pd.DataFrame], age: int) -> Chart:
     )
 
 
-def choices(verdicts: Sequence[Verdict]) -> Table:
+def choices(verdicts: Sequence[CountrySummary]) -> Table:
     data = pd.DataFrame(row for verdict in verdicts for row in _spread_rows(verdict))
     again = data["country"].duplicated()
     shown = pd.DataFrame(
@@ -259,7 +259,7 @@ def _called(model: str) -> str:
     return "the ensemble of models" if model == "ensemble" else f"the model {model}"
 
 
-def _spread_rows(verdict: Verdict) -> Iterator[dict[str, Any]]:
+def _spread_rows(verdict: CountrySummary) -> Iterator[dict[str, Any]]:
     chosen = verdict.recommendation
     league = list(chosen.league.table.index)
     rank = f"{league.index(chosen.model) + 1} of {len(league)}" if chosen.model in league else None

@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from analysis.arrays import Floats, Ints, to_probability, to_rate
-from analysis.errors import InputError, ModelError
-from analysis.settings import Age, AgeSpan, Settings
+from analysis.core.arrays import Floats, Ints, to_probability, to_rate
+from analysis.core.errors import InputError, ModelError
+from analysis.core.settings import Age, AgeSpan, Settings
 
 CERTAIN = 40.0
 """The rate m that stands for certain death: finite, yet 1 − exp(−m) is exactly 1 in floats."""

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.errors import InputError
+from analysis.core.arrays import Floats
+from analysis.core.errors import InputError
 
 Interest = float | Mapping[int, float]
 """A yearly effective rate, or such spot rates by term in years."""

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats
-from analysis.errors import ModelError
+from analysis.core.arrays import Floats
+from analysis.core.errors import ModelError
 from analysis.lifetables import prudence
 from analysis.lifetables.table import MortalityTable
 from analysis.lifetables.valuation import ValuationSettings

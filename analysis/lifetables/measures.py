@@ -12,8 +12,8 @@ from typing import Literal
 
 import numpy as np
 
-from analysis.arrays import Floats, Ints
-from analysis.errors import InputError
+from analysis.core.arrays import Floats, Ints
+from analysis.core.errors import InputError
 from analysis.lifetables.closure import CERTAIN
 from analysis.lifetables.interest import Interest, discount
 

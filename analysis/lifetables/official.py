@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats, Ints
-from analysis.errors import ModelError
+from analysis.core.arrays import Floats, Ints
+from analysis.core.errors import ModelError
 from analysis.lifetables.closure import CERTAIN, ClosureSettings, close
 from analysis.lifetables.table import MortalityTable, rate_of
 

@@ -9,8 +9,8 @@ from typing import Literal
 
 import numpy as np
 
-from analysis.arrays import Floats, to_probability
-from analysis.errors import InputError, ModelError
+from analysis.core.arrays import Floats, to_probability
+from analysis.core.errors import InputError, ModelError
 from analysis.lifetables.table import MortalityTable
 
 Cover = Literal["annuity", "death"]

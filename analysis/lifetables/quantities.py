@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from analysis.arrays import Floats
+from analysis.core.arrays import Floats
 from analysis.lifetables.measures import Basis
 from analysis.lifetables.official import Official
 from analysis.lifetables.table import MortalityTable

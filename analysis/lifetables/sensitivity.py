@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats, Ints
+from analysis.core.arrays import Floats, Ints
 from analysis.lifetables.closure import ClosureSettings, close, plan_closure
 from analysis.lifetables.interest import shifted
 from analysis.lifetables.table import MortalityTable

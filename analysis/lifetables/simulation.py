@@ -9,9 +9,9 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats, Ints
+from analysis.core.arrays import Floats, Ints
+from analysis.core.errors import InputError, ModelError
 from analysis.data.population import Experience
-from analysis.errors import InputError, ModelError
 from analysis.lifetables.closure import ClosureSettings, close, extend_down, logit_slope
 from analysis.lifetables.table import MortalityTable
 
@@ -67,7 +67,7 @@ class Completion:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class SimulatedValue:
     """A measure on the central table, and on every path (path × …)."""
 
     central: Floats
@@ -89,7 +89,7 @@ class Estimate:
 class Simulation:
     table: MortalityTable
     """The central forecast."""
-    estimates: dict[Any, Estimate]
+    estimates: dict[Any, SimulatedValue]
     bands: Floats
     """Quantiles of m in each cell, level × age × year; NaN where there are no paths."""
 
@@ -106,10 +106,10 @@ def simulate(
     """
     ages, years, count = forecast.ages, forecast.years, forecast.n_paths
     table = complete(forecast.central.to_numpy(), ages, years)
-    estimates: dict[Hashable, Estimate] = {}
+    estimates: dict[Hashable, SimulatedValue] = {}
     for key, measure in measures.items():
         central = np.asarray(measure(table))
-        estimates[key] = Estimate(central, np.empty((count, *central.shape)))
+        estimates[key] = SimulatedValue(central, np.empty((count, *central.shape)))
     bands = np.full((len(levels), *table.rates.shape), np.nan)
     if not count:
         return Simulation(table, estimates, bands)

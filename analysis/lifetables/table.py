@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats, Ints, to_probability, to_rate
-from analysis.errors import InputError
+from analysis.core.arrays import Floats, Ints, to_probability, to_rate
+from analysis.core.errors import InputError
 from analysis.lifetables import measures
 from analysis.lifetables.closure import CERTAIN
 

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
 
-from analysis.arrays import Floats, Ints
+from analysis.core.arrays import Floats, Ints
+from analysis.core.errors import InputError
+from analysis.core.settings import Age, AgeSpan, Settings, Whole, Year
+from analysis.core.validation import suggest, validate
 from analysis.data.population import SEXES
-from analysis.errors import InputError
 from analysis.lifetables import measures
 from analysis.lifetables.interest import RATE_RANGE, describe_interest
-from analysis.settings import Age, AgeSpan, Settings, Whole, Year
 
 _FREQUENCIES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
+_TERMS = ("interest", "timing", "payments", "deferral", "term")
 _Term = Annotated[Whole, Field(ge=0, le=150)]
 _Sex = Literal["female", "male", "total"]
 _Schedule = dict[Year, Annotated[float, Field(ge=0, le=100)]]
@@ -84,22 +86,6 @@ class ValuationSettings(Settings):
             raise ValueError("`age` plus `deferral` is above 100; `deferral` counts years, not age")
         return self
 
-    def check(self, ages: Ints, last_data_year: int) -> None:
-        """Raise InputError for what a table of these data could not value."""
-        self.first_year(last_data_year)
-        wanted: dict[str, Sequence[float]] = {
-            "age": [self.age],
-            "cover_ages": self.cover_ages or (),
-            "retirement_ages": [age for sex in SEXES for age in self.schedule(sex).values()],
-        }
-        for key, values in wanted.items():
-            if min(values, default=ages[0]) < ages[0]:
-                raise InputError(
-                    f"`valuation.{key}` asks for age {min(values):g}, "
-                    f"but the study's ages begin at {ages[0]}",
-                    remedy=f"Raise `valuation.{key}`, or widen `ages`",
-                )
-
     def first_year(self, last_data_year: int) -> int:
         """The year of valuation."""
         if self.year is not None and self.year <= last_data_year:
@@ -123,8 +109,14 @@ class ValuationSettings(Settings):
 
     def terms(self) -> dict[str, Any]:
         """The study's annuity, as keywords of `measures.annuity`."""
-        keys = ("age", "interest", "timing", "payments", "deferral", "term")
-        return {key: getattr(self, key) for key in keys}
+        return {key: getattr(self, key) for key in ("age", *_TERMS)}
+
+    def with_terms(self, terms: Mapping[str, Any]) -> ValuationSettings:
+        """A copy with other terms of the annuity. Raises InputError for bad ones."""
+        for key in terms:
+            if key not in _TERMS:
+                raise InputError(f"an annuity has no term {key!r}", remedy=suggest(key, _TERMS))
+        return validate(ValuationSettings, self.model_dump() | dict(terms))
 
     def horizon(self, last_data_year: int, closing_age: int) -> int:
         """The fewest forecast years that follow every life valued here to the closing age."""

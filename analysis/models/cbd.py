@@ -7,12 +7,12 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from analysis.arrays import Floats, Ints
-from analysis.models.objectives import least_squares
-from analysis.models.predictor import Link
-from analysis.models.problem import Problem, Structure
-from analysis.models.solver import solve
-from analysis.models.specification import LinkedModel, SolvedFit
+from analysis.core.arrays import Floats, Ints
+from analysis.models.gapc.objectives import least_squares
+from analysis.models.gapc.predictor import Link
+from analysis.models.gapc.problem import FactorProblem, Structure
+from analysis.models.gapc.solver import solve
+from analysis.models.gapc.specification import LinkedModel, SolvedFit
 
 
 def age_terms(ages: Ints, count: int) -> Floats:
@@ -55,7 +55,7 @@ class CairnsBlakeDowd(LinkedModel):
             clip=self.clip,
         )
 
-    def solved(self, problem: Problem, previous: SolvedFit | None) -> SolvedFit:
+    def solved(self, problem: FactorProblem, previous: SolvedFit | None) -> SolvedFit:
         if self.method != "least-squares":
             return super().solved(problem, previous)
         cells, observed = problem.cells, problem.data.deaths

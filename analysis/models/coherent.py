@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats
+from analysis.core.arrays import Floats
+from analysis.core.errors import InputError
 from analysis.data.population import Experience
-from analysis.errors import InputError
-from analysis.models.base import Model
-from analysis.models.factor import FactorFit, Outlook
-from analysis.models.fit import Fit
+from analysis.models.base import Fit, Model
 from analysis.models.forecast import ForecastSettings
-from analysis.models.predictor import Factors, bounded
-from analysis.models.problem import Problem, Structure
-from analysis.models.reverting import Reverting, fit_reverting
-from analysis.models.solver import MAX_STEPS
+from analysis.models.gapc.factor import FactorFit, ProjectedSeries
+from analysis.models.gapc.predictor import Terms, bounded
+from analysis.models.gapc.problem import FactorProblem, Structure
+from analysis.models.gapc.solver import MAX_STEPS
+from analysis.timeseries.index.reverting import Reverting, fit_reverting
 
 _ALONE = "There is no related population to fit with, so this is Poisson Lee–Carter."
 # How far a second factor's gain in deviance must exceed the gain that noise alone gives.
@@ -78,10 +77,10 @@ class LiLee(Model):
         results, levels, _ = _common_fit(data)
         if len(levels) == 1:
             return FactorFit(model=self, **results)
-        common: Factors = results["factors"]
+        common: Terms = results["factors"]
         offset = np.exp(bounded(common.predictor()))
         relative = replace(data, exposure=data.central_exposure * offset, exposure_type="central")
-        problem = Problem(Structure(), relative)
+        problem = FactorProblem(Structure(), relative)
         plain, second = _level_only(problem), problem.solve(_leading_departure(problem))
         gain = 2 * (second.value - problem.objective()(plain.predictor())[0])
         n_ages, n_years = np.count_nonzero(problem.ages), np.count_nonzero(problem.years)
@@ -91,7 +90,7 @@ class LiLee(Model):
             second.factors = plain
 
         own = problem.results(second)
-        departure: Factors = own["factors"]
+        departure: Terms = own["factors"]
         alpha = common.alpha + own["factors"].alpha
         notes = list(dict.fromkeys(results["notes"] + own["notes"]))
         results.update(cell_weights=own["cell_weights"], notes=notes)
@@ -102,7 +101,7 @@ class LiLee(Model):
 
         size = np.abs(departure.beta).sum()
         beta, kappa = departure.beta / size, departure.kappa * size
-        results["factors"] = Factors(
+        results["factors"] = Terms(
             alpha=alpha, beta=np.hstack([common.beta, beta]), kappa=np.vstack([common.kappa, kappa])
         )
         results["n_params"] += int(n_ages + n_years - 2)
@@ -118,10 +117,10 @@ class LiLeeFit(FactorFit):
     level: float
     departure: Reverting
 
-    def period_outlook(
+    def project_periods(
         self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
-    ) -> Outlook:
-        shared = super().period_outlook(horizon, paths, rng, settings)
+    ) -> ProjectedSeries:
+        shared = super().project_periods(horizon, paths, rng, settings)
         noisy = "index" in settings.uncertainty
         mean = self.level + self.departure.mean(horizon, horizon)
         simulated = mean + noisy * self.departure.noise(horizon, horizon, paths, rng)
@@ -130,7 +129,7 @@ class LiLeeFit(FactorFit):
             variance = np.pad(shared.variance, ((0, 0), (0, 1), (0, 1)))
             variance[:, 1, 1] = noisy * self.departure.variance(horizon, horizon)
         both = np.dstack([shared.paths, simulated])
-        return Outlook(np.column_stack([shared.mean, mean]), variance, both, shared.notes)
+        return ProjectedSeries(np.column_stack([shared.mean, mean]), variance, both, shared.notes)
 
     @property
     def index_values(self) -> Floats:
@@ -157,7 +156,7 @@ def _common_fit(data: Experience) -> tuple[dict[str, Any], pd.Series, int]:
         pooled = Experience(
             ages=data.ages, years=data.years, deaths=deaths.sum(axis=0), exposure=scaled
         )
-        problem = Problem(Structure(), pooled)
+        problem = FactorProblem(Structure(), pooled)
         if sparse:
             problem.support_zeros()
         solution = problem.solve(factors)
@@ -184,12 +183,12 @@ def _common_fit(data: Experience) -> tuple[dict[str, Any], pd.Series, int]:
     return results, series, groups.index(data)
 
 
-def _level_only(problem: Problem) -> Factors:
+def _level_only(problem: FactorProblem) -> Terms:
     start = problem.start()
     return replace(start, kappa=np.zeros_like(start.kappa))
 
 
-def _leading_departure(problem: Problem) -> Factors:
+def _leading_departure(problem: FactorProblem) -> Terms:
     """A start from the largest pattern in the Pearson residuals of a level for each age."""
     plain = _level_only(problem)
     _, slope, expected = problem.objective()(plain.predictor())

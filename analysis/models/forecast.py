@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Literal, TypeGuard
 
@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from analysis.arrays import Floats, Ints, age_year_frame
-from analysis.errors import InputError
-from analysis.settings import MAX_HORIZON, MAX_PATHS
-from analysis.timeseries.settings import IndexSettings
+from analysis.core.arrays import Floats, Ints, age_year_frame
+from analysis.core.errors import InputError
+from analysis.core.settings import MAX_HORIZON, MAX_PATHS
+from analysis.timeseries.index.settings import IndexSettings
 
 _CHUNK_CELLS = 2_000_000
 _QUANTILE_CELLS = 40_000_000
@@ -78,10 +78,12 @@ class Projection:
     draw: Callable[[slice], Floats]
     """A new array of m, path × age × year, for a slice of paths with a start and a stop."""
     notes: tuple[str, ...] = ()
+    process_risk: bool = True
+    """False where the paths differ by the error of the estimates alone."""
 
     def scaled(self, factors: Floats, notes: tuple[str, ...] = ()) -> Projection:
         draw = partial(_scaled, self.draw, factors)
-        return Projection(self.central * factors, draw, self.notes + notes)
+        return replace(self, central=self.central * factors, draw=draw, notes=self.notes + notes)
 
 
 def _scaled(draw: Callable[[slice], Floats], factors: Floats, part: slice) -> Floats:
@@ -96,6 +98,7 @@ class Forecast:
         self.years = years
         self.n_paths = n_paths
         self.notes = projection.notes
+        self.process_risk = projection.process_risk
         self._projection = projection
 
     @cached_property

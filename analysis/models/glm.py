@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit, ndtr
 
-from analysis.arrays import Floats, Ints
+from analysis.core.arrays import Floats, Ints
+from analysis.core.errors import ModelError
 from analysis.data.population import Experience
-from analysis.errors import ModelError
 from analysis.models.base import Model
 from analysis.models.forecast import ForecastSettings, Projection
-from analysis.models.logscale import HIGHEST_PROBABILITY, LOWEST_RATE, bound_notes
-from analysis.models.sampling import NO_RANDOM_FUTURE, SamplingErrorFit
+from analysis.models.graduation.logscale import HIGHEST_PROBABILITY, LOWEST_RATE, bound_notes
+from analysis.models.sampling import SamplingErrorFit
 
 _POWERS = {"1": (0, 0), "x": (1, 0), "t": (0, 1), "xt": (1, 1), "x²t": (2, 1)}
 """Each term's powers of age and of the calendar year."""
@@ -121,7 +121,8 @@ class GlmFit(SamplingErrorFit):
         return Projection(
             central,
             lambda part: _rates(predictor + np.tensordot(noise[part], loadings, (1, 2))),
-            (NO_RANDOM_FUTURE, *bound_notes(central, years)),
+            bound_notes(central, years),
+            process_risk=False,
         )
 
 

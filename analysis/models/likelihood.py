@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
-from analysis.arrays import Floats, to_probability
+from analysis.core.arrays import Floats, to_probability
 from analysis.data.population import Experience
 
 Likelihood = Literal["poisson", "binomial", "negbin"]

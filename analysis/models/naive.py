@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats
+from analysis.core.arrays import Floats
 from analysis.data.population import Experience
-from analysis.models.base import Model
-from analysis.models.fit import Fit
+from analysis.models.base import Fit, Model
 from analysis.models.forecast import ForecastSettings, Projection
 from analysis.models.sampling import SamplingErrorFit
 

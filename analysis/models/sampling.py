@@ -5,13 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from analysis.data.population import Experience
-from analysis.models.fit import Fit
+from analysis.models.base import Fit
 from analysis.models.forecast import ForecastSettings
-
-NO_RANDOM_FUTURE = (
-    "This model has no random future. Its paths show only the sampling error of its estimates, "
-    "so its intervals are too narrow for what will happen."
-)
 
 
 @dataclass(eq=False, kw_only=True, repr=False)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, logsumexp
 
-from analysis.arrays import Floats, Ints
-from analysis.portfolio.factors import Factors
+from analysis.core.arrays import Floats, Ints
+from analysis.portfolio.factors import ExperienceFactors
 from analysis.portfolio.tally import Tally
 
 LEVEL_SHAPE = 4.0
@@ -19,7 +19,7 @@ _LEVEL_REACH = 7
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class GammaFactors(Factors):
+class GammaFactors(ExperienceFactors):
     """At a given level L, an age's factor is Gamma(shape + actual, shape / L + expected)."""
 
     shape: Floats

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.arrays import Floats, Ints
+from analysis.core.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Factors:
+class ExperienceFactors:
     """Beyond the ages that the portfolio has, the nearest age's factor holds."""
 
     ages: Ints
@@ -27,5 +27,5 @@ class Factors:
         return self.central[self.rows(ages)]
 
 
-NEUTRAL = Factors(ages=np.array([0]), central=np.ones(1))
+NEUTRAL = ExperienceFactors(ages=np.array([0]), central=np.ones(1))
 """The population itself, which is all that a portfolio without exposure can have."""

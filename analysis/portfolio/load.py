@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from analysis.data.files import choose, files_at, locate
-from analysis.data.headings import role_of
+from analysis.core.errors import InputError
+from analysis.data.files.search import choose, files_at, locate
+from analysis.data.files.sheets import Sheet, read_sheets
+from analysis.data.parse.headings import role_of
 from analysis.data.population import Population
 from analysis.data.reader import read_source
 from analysis.data.records.settings import RecordSettings
 from analysis.data.records.totals import holds_records, no_experience, read_records
-from analysis.data.sheets import Sheet, read_sheets
 from analysis.data.source import File
-from analysis.errors import InputError
 from analysis.portfolio.settings import PortfolioSettings
 
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.errors import ModelError
-from analysis.portfolio.factors import Factors
+from analysis.core.arrays import Floats
+from analysis.core.errors import ModelError
+from analysis.portfolio.factors import ExperienceFactors
 from analysis.portfolio.tally import Tally
 
 MOST_DISPERSION = 4.0
 """Beyond this the ages miss the line by more than twice what chance gives."""
 _MOST_STEPS = 100
-_LEAST_AGES = 3
+LEAST_AGES = 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,7 +33,7 @@ class Line:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class PiggyBack(Factors):
+class PiggyBack(ExperienceFactors):
     line: Line
 
     @property
@@ -56,8 +56,8 @@ def piggy_back(tally: Tally) -> PiggyBack:
 def regress(x: Floats, actual: Floats, expected: Floats) -> Line:
     """By Newton's method: two parameters do not repay the import of a GLM library."""
     x, actual, expected = (values[expected > 0] for values in (x, actual, expected))
-    if np.count_nonzero(actual) < _LEAST_AGES:
-        raise ModelError(f"a line needs deaths at {_LEAST_AGES} or more points")
+    if np.count_nonzero(actual) < LEAST_AGES:
+        raise ModelError(f"a line needs deaths at {LEAST_AGES} or more points")
     centre = float(actual @ x / actual.sum())
     design = np.column_stack([np.ones(len(x)), x - centre])
     coefficients = np.array([np.log(actual.sum() / expected.sum()), 0.0])

@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field, field_validator
 
+from analysis.core.settings import AgeSpan, Settings, YearSpan
 from analysis.data.records.settings import RecordSettings, Role
 from analysis.data.source import Source
-from analysis.settings import AgeSpan, Settings, YearSpan
 
 
-class Treatment(Settings):
+class RatingSettings(Settings):
     """How a portfolio is analysed, whatever it was read from."""
 
     description: str = Field(default="", max_length=2000)
@@ -35,7 +35,7 @@ class Treatment(Settings):
     totals by age and by year."""
 
 
-class PortfolioSettings(Treatment, Source):
+class PortfolioSettings(RatingSettings, Source):
     """One entry of a country's ``portfolios``."""
 
     records: RecordSettings | None = None
@@ -54,5 +54,5 @@ class PortfolioSettings(Treatment, Source):
 
     def as_totals(self, file: str) -> PortfolioSettings:
         """The same portfolio, read from the tidy file of its totals."""
-        kept = self.model_dump(exclude_unset=True, include=set(Treatment.model_fields))
+        kept = self.model_dump(exclude_unset=True, include=set(RatingSettings.model_fields))
         return PortfolioSettings(data=file, **kept)

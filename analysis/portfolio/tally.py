@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.arrays import Bools, Floats, Ints
+from analysis.core.arrays import Bools, Floats, Ints
 from analysis.data.population import Experience, Span
 from analysis.lifetables.table import MortalityTable
 

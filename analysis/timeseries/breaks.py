@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtrc
 
-from analysis.arrays import Floats, Ints
+from analysis.core.arrays import Floats, Ints
+from analysis.core.seeds import derive_seed
 from analysis.data.population import Experience
-from analysis.seeds import derive_seed
-from analysis.timeseries.excess import detect_shocks
 from analysis.timeseries.finding import LEVEL, Finding
 from analysis.timeseries.level import population_level
+from analysis.timeseries.shocks.detection import detect_shocks
 
 # A forecast needs 10 to 20 years to stand on (Jakstas 4.4).
 LEAST_YEARS_AFTER = 15

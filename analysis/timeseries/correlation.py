@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import toeplitz
 from scipy.special import chdtrc
 
-from analysis.arrays import Floats
+from analysis.core.arrays import Floats
 from analysis.timeseries.finding import Finding
 
 

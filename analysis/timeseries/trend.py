@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import bdtr, ndtr
 
-from analysis.arrays import Floats
+from analysis.core.arrays import Floats
 from analysis.timeseries.finding import Finding
 
 _NO_TREND = "No trend is shown."

@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.core.arrays import Floats
 from analysis.timeseries.finding import Finding
 
 Trend = Literal["c", "ct"]

@@ -2,10 +2,10 @@
 
 from functools import cache
 
-from analysis.book.comparison import search_lengths
-from analysis.book.expected import check_expected
 from analysis.book.expected_values import Stored, compare
-from analysis.book.results import run_model
+from analysis.study.comparison import search_lengths
+from analysis.study.expected import check_expected
+from analysis.study.fitting import run_model
 
 
 def compared(inputs, entries=None, **changes):

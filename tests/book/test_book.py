@@ -10,10 +10,10 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from analysis import resources
+from analysis.core import resources
 from tests.book import browser
 from tests.book.render.reading import files_of, pdf_pages, squeezed
-from tests.book.studies import write_study
+from tests.study.studies import write_study
 
 AWKWARD = '<script>alert(1)</script> #x $y$ @z {{< env HOME >}} "é" ../'
 COUNTRY = f"=SUM(1) {AWKWARD}"

@@ -4,10 +4,11 @@ import re
 
 import pytest
 
-from analysis import model_names, resources
-from analysis.book.inputs import load_inputs
-from analysis.book.method import BootstrapSettings
-from analysis.book.study import load_study
+from analysis import model_names
+from analysis.book.edition.inputs import load_edition_inputs
+from analysis.core import resources
+from analysis.study.file import load_study
+from analysis.study.method import BootstrapSettings
 from tests.book.replications import compared
 
 STUDIES = resources.PARAMS / "replications"
@@ -17,7 +18,7 @@ SHIPPED_MODELS = model_names()  # Before any test registers a model of its own.
 
 @pytest.mark.parametrize("thesis", THESES)
 def test_every_value_with_a_tolerance_agrees(shared, thesis):
-    inputs = load_inputs(STUDIES / f"{thesis}.yml", shared / "hmd")
+    inputs = load_edition_inputs(STUDIES / f"{thesis}.yml", shared / "hmd")
     entries = [entry for entry in inputs.study.expected if entry.tolerance is not None]
     # None of these values is simulated.
     rows = compared(inputs, entries, paths=100, bootstrap=BootstrapSettings(models=()))

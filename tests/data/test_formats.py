@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import analysis
+from analysis.core.errors import DataWarning, InputError
 from analysis.data.reference import ReferenceSource, read_reference
 from analysis.data.tidy import to_csv
-from analysis.errors import DataWarning, InputError
 from tests.data.samples import cell, write
 
 

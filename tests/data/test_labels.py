@@ -2,7 +2,7 @@ import datetime
 
 import pytest
 
-from analysis.data.labels import ALL_AGES, OPEN, parse_age, parse_year
+from analysis.data.parse.labels import ALL_AGES, OPEN, parse_age, parse_year
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import analysis
+from analysis.core.resources import DATA
 from analysis.data.reader import read_source, source_files
 from analysis.data.source import Source
 from analysis.data.tidy import to_csv
-from analysis.resources import DATA
 from tests.data.samples import (
     AGES,
     CELLS,

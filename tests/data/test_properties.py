@@ -10,12 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import analysis
+from analysis.core.errors import InputError
 from analysis.data.population import Experience, Population
 from analysis.data.reference import ReferenceSource, read_reference
 from analysis.data.source import Source
 from analysis.data.tidy import to_csv
-from analysis.data.yamlfile import load_settings
-from analysis.errors import InputError
+from analysis.study.yamlfile import load_settings
 from tests.data.samples import text, write
 from tests.data.test_reference import SELECT
 

@@ -3,8 +3,8 @@ import math
 import pandas as pd
 import pytest
 
+from analysis.core.errors import InputError
 from analysis.data.reference import ReferenceSource, read_reference
-from analysis.errors import InputError
 from tests.data.samples import workbook, write
 
 SELECT = """<XTbML><ContentClassification><TableName>Simulated, Female</TableName>

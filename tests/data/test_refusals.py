@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import analysis
+from analysis.core.errors import DataWarning, InputError
 from analysis.data import limits
-from analysis.errors import DataWarning, InputError
 from tests.data.samples import cell, hmd_files, text, tidy_rows, workbook, write
 
 HEADER, *ROWS = tidy_rows()

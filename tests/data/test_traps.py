@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import analysis
-from analysis.errors import DataWarning, InputError
+from analysis.core.errors import DataWarning, InputError
 from tests.data.samples import assert_is_sample, tidy_rows, workbook, write
 
 HEADER, *ROWS = tidy_rows()

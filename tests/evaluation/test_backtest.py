@@ -8,7 +8,7 @@ from scipy.special import ndtr
 import analysis
 from analysis.evaluation.backtest import BacktestSettings, backtest, crps
 from analysis.evaluation.scores import scores
-from analysis.timeseries.shocks import ShockSettings, shock_weights
+from analysis.timeseries.shocks.treatment import ShockSettings, shock_weights
 from tests import simulated
 
 QUICK = BacktestSettings(origins=(2004,), paths=50)

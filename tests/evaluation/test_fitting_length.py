@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import analysis
-from analysis.errors import ModelError
+from analysis.core.errors import ModelError
 from analysis.evaluation.fitting_length import FittingLengthSettings, fitting_lengths
 from tests import simulated
 

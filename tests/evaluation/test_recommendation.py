@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from analysis.errors import ModelError
+from analysis.core.errors import ModelError
 from analysis.evaluation.backtest import Backtest
-from analysis.evaluation.gates import Gate
+from analysis.evaluation.plausibility import PlausibilityCheck
 from analysis.evaluation.recommendation import Candidate, RecommendationSettings, recommend
 from tests.evaluation.backtests import made_up
 
@@ -12,7 +12,7 @@ BEST = RecommendationSettings(rule="best")
 
 
 def candidate(error, *, ages=(0, 89), passed=True, **more):
-    gates = [Gate("rising", "male", passed, "" if passed else "q falls at 60")]
+    gates = [PlausibilityCheck("rising", "male", passed, "" if passed else "q falls at 60")]
     return Candidate(ages=ages, backtests={"male": made_up(error, ages=ages)}, gates=gates, **more)
 
 
@@ -72,7 +72,9 @@ def test_no_model_stands_in_for_one_that_failed(label, settings):
 
 def test_short_data_give_a_warning_or_refuse_the_rule_best():
     tests = {"male": Backtest.failed(np.arange(90), "too few years")}
-    untested = Candidate(ages=(0, 89), backtests=tests, gates=[Gate("range", "male", True)])
+    untested = Candidate(
+        ages=(0, 89), backtests=tests, gates=[PlausibilityCheck("range", "male", True)]
+    )
     models = dict.fromkeys(["ensemble", "plain", "naive"], untested)
     assert "could not be backtested: too few years" in recommend(models).warnings[0]
     with pytest.raises(ModelError, match="too few years"):

@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
-from analysis.book.comparison import choose, combine, search_lengths
-from analysis.book.country import Country
-from analysis.book.method import Method
-from analysis.book.results import run_models
-from analysis.errors import InputError
-from analysis.exhibits import comparison, comparison_forecasts, comparison_studies, ensemble
+from analysis.core.errors import InputError
+from analysis.exhibits import ensemble
+from analysis.exhibits.comparison import backtests, experiments, projections
 from analysis.exhibits.style import ModelStyles
+from analysis.study.comparison import choose, combine, search_lengths
+from analysis.study.country import Country
+from analysis.study.fitting import run_models
+from analysis.study.method import Method
 from tests import simulated
 
 STUDY = {
@@ -34,7 +35,7 @@ def models():
 
 @pytest.fixture(scope="module")
 def results(models):
-    return [result for result in models.values() if result.outcomes]
+    return [result for result in models.values() if result.sexes]
 
 
 @pytest.fixture(scope="module")
@@ -43,41 +44,41 @@ def choice(models):
 
 
 def test_the_league_has_the_baseline_last_and_names_who_is_missing(models, choice):
-    table = comparison.league_table(choice.league)
+    table = backtests.league_table(choice.league)
     assert table.shown["Model"].iloc[-1] == "naive"
     assert table.shown["Against the leader"].iloc[[0, -1]].tolist() == ["leader", "steadily worse"]
-    assert "1999 and 2004" in comparison.design(choice.league)
-    (absent,) = comparison.absences(list(models.values()), choice.league)
+    assert "1999 and 2004" in backtests.design(choice.league)
+    (absent,) = backtests.absences(list(models.values()), choice.league)
     assert absent.startswith("For apc there is no forecast")
 
 
 def test_the_plotted_forecasts_miss_by_the_tabled_error(results, choice):
     styles = ModelStyles(tuple(METHOD.entries()))
-    drawn = comparison.hindsight(choice.league, results, ["cbd"], styles, METHOD.valuation).data
+    drawn = backtests.hindsight(choice.league, results, ["cbd"], styles, METHOD.valuation).data
     values = drawn.set_index(["model", "sex", "year"]).sort_index()["value"]
     missed = (values["cbd"] - values["observed"]).abs().mean()
-    table = comparison.money_table(choice.league, METHOD.valuation).data.set_index("model")
+    table = backtests.money_table(choice.league, METHOD.valuation).data.set_index("model")
     assert missed == pytest.approx(table.loc["cbd", "expectancy error"])
 
 
 def test_the_runner_up_is_priced_against_the_recommended_model(models, results, choice):
     own, rival = (
-        models[label].outcomes["male"].values["annuity"].central
+        models[label].sexes["male"].values["annuity"].central
         for label in (choice.model, choice.runner_up)
     )
-    words = comparison_forecasts.runner_up(comparison_forecasts.values(results), choice)
+    words = projections.runner_up(projections.values(results), choice)
     assert f"{abs(rival / own - 1):.1%} for men" in words
 
 
 def test_single_models_in_the_combinations_keep_their_league_error(models, choice):
-    means = comparison_studies.combinations(combine(models, choice.league)).data
+    means = experiments.combinations(combine(models, choice.league)).data
     errors = means.set_index("models")["rmse"]
     assert len(errors) == 3
     assert errors["cbd"] == pytest.approx(choice.league.table.loc["cbd", "rmse"])
 
 
 def test_the_search_for_a_length_gives_a_chart_or_a_reason():
-    chart = comparison_studies.fitting_length(search_lengths(COUNTRY, METHOD), "lc-poisson")
+    chart = experiments.fitting_length(search_lengths(COUNTRY, METHOD), "lc-poisson")
     assert chart.data["length"].tolist() == [8, 9, 10] * 2
     too_long = Method(backtest={"fitting_length": {"lengths": [8, 60]}})
     assert "needs 70 years of data, not 40" in search_lengths(COUNTRY, too_long)
@@ -90,7 +91,7 @@ def test_naming_a_model_that_failed_is_bad_input(models):
 
 
 def test_the_ensembles_exhibits_agree_with_its_forecast(models):
-    outcomes = models["ensemble"].outcomes
+    outcomes = models["ensemble"].sexes
     fits = {sex: outcome.fit for sex, outcome in outcomes.items()}
     blend = ensemble.members(fits, 65).data.iloc[-1]
     assert blend["Men"] == pytest.approx(1000 * outcomes["male"].central.loc[65, 2034])

@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from analysis.evaluation.diagnostics_shocks import STUDY
-from analysis.exhibits import data, data_shocks, data_trend
+from analysis.evaluation.diagnostics.shocks import STUDY
+from analysis.exhibits.data import observations, shock_years, trends
 from analysis.lifetables.closure import ClosureSettings
 from analysis.lifetables.valuation import ValuationSettings
-from analysis.timeseries.shocks import ShockSettings
+from analysis.timeseries.shocks.treatment import ShockSettings
 from tests.simulated import experience
 
 
@@ -18,7 +18,7 @@ def men(factors=None, years=(1975, 2021), **options):
 
 
 def shocks(sexes, **settings):
-    return data_shocks.Shocks(sexes, ShockSettings(**settings), int(sexes["male"].years[0]))
+    return shock_years.Shocks(sexes, ShockSettings(**settings), int(sexes["male"].years[0]))
 
 
 def effects(sexes, **settings):
@@ -27,9 +27,9 @@ def effects(sexes, **settings):
 
 def test_ordinary_data_brings_no_warning_and_no_shock_exhibit():
     sexes = men()
-    assert shocks(sexes).warnings() == data.Quality(sexes).warnings() == []
+    assert shocks(sexes).warnings() == observations.Quality(sexes).warnings() == []
     assert shocks(sexes).table() is None and effects(sexes) is None
-    assert data.overview(sexes).data["Deaths"].item() == sexes["male"].deaths.sum()
+    assert observations.overview(sexes).data["Deaths"].item() == sexes["male"].deaths.sum()
 
 
 def test_leaving_the_pandemic_out_restores_the_annuity():
@@ -62,13 +62,13 @@ def test_a_doubtful_last_year_that_counts_in_full_is_a_warning(factors, years, w
 def test_an_outlier_reaches_the_warnings_and_the_numbers():
     sexes = men()
     sexes["male"].deaths[10, 10] *= 3
-    quality = data.Quality(sexes)
+    quality = observations.Quality(sexes)
     assert "outliers" in quality.warnings()[0] and "find outliers." in quality.verdict()
     assert b"Outliers,male,65,1985,," in quality.table().csv()
 
 
 def test_a_break_is_dated_measured_and_tested():
-    trend = data_trend.Trend(men({year: 0.9 * 0.97 ** (year - 2000) for year in range(2001, 2022)}))
+    trend = trends.Trend(men({year: 0.9 * 0.97 ** (year - 2000) for year in range(2001, 2022)}))
     table = trend.breaks(2000).data
     named = table[table["Series"] == "Men, named year"].iloc[0]
     assert named["Fall after"] - named["Fall before"] == pytest.approx(0.03, abs=0.004)
@@ -87,15 +87,24 @@ def test_a_break_is_dated_measured_and_tested():
     ids=["two years", "tiny", "mostly missing", "no deaths"],
 )
 def test_thin_data_still_gives_every_section(sexes):
-    trend = data_trend.Trend(sexes)
+    trend = trends.Trend(sexes)
     assert trend.verdict() and trend.breaks_verdict() and shocks(sexes).verdict()
-    optional = data.improvements(sexes), data.Quality(sexes).table(), trend.breaks(1900)
-    for exhibit in (data.surfaces(sexes), trend.chart(), trend.tests(), *filter(None, optional)):
+    optional = (
+        observations.improvements(sexes),
+        observations.Quality(sexes).table(),
+        trend.breaks(1900),
+    )
+    for exhibit in (
+        observations.surfaces(sexes),
+        trend.chart(),
+        trend.tests(),
+        *filter(None, optional),
+    ):
         assert b"inf" not in exhibit.csv()
         assert not hasattr(exhibit, "svg") or b"<svg" in exhibit.svg()
 
 
 def test_missing_years_are_a_warning_and_the_verdict_names_what_is_found():
-    quality = data.Quality(men({1990: np.nan, 2021: np.nan}))
+    quality = observations.Quality(men({1990: np.nan, 2021: np.nan}))
     assert "no data in 1990" in quality.warnings()[0] and "2021 for men" in quality.warnings()[0]
     assert quality.verdict().startswith("The checks find gaps. They find no ")

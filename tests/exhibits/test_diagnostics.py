@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import analysis
-from analysis.exhibits import diagnostics
+from analysis.exhibits.family import diagnostics
 from analysis.exhibits.style import ModelStyles
 from tests.simulated import population
 

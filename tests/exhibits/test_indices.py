@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import analysis
-from analysis.exhibits.indices import IndexAnalysis, index_table
-from analysis.timeseries.settings import IndexSettings
+from analysis.exhibits.family.indices import IndexAnalysis, index_table
+from analysis.timeseries.index.settings import IndexSettings
 from tests.simulated import experience
 
 DEFAULT = IndexSettings()

@@ -8,7 +8,7 @@ from analysis.exhibits import summary
 def verdict(rivals, runner_up):
     """The recommended annuity is 10; ``rivals`` are (label, annuity, passes the gates)."""
     rows = [("ensemble", 10.0, True), ("naive", 5.0, False), *rivals]
-    return summary.Verdict(
+    return summary.CountrySummary(
         country="North",
         years=(1985, 2014),
         recommendation=SimpleNamespace(

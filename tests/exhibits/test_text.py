@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analysis.exhibits.text import Markdown, escape, listing, markdown, number, spans
+from analysis.core.words import listing, number, spans
+from analysis.exhibits.text import Markdown, escape, markdown
 
 AWKWARD = (
     "<script>x</script> # $a$ @b {{< env X >}} =SUM(1) \"é\" 'o' ../ *b* [a](b) | `c` \\ -- ..."

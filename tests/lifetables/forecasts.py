@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from analysis.lifetables.appraisal import appraise
 from analysis.lifetables.closure import CERTAIN, ClosureSettings, close
 from analysis.lifetables.export.content import country_table
 from analysis.lifetables.simulation import Completion
 from analysis.lifetables.table import MortalityTable
 from analysis.lifetables.valuation import ValuationSettings
+from analysis.lifetables.valued import value_table
 from analysis.models.forecast import Forecast, Projection
 from tests.simulated import true_rates
 
@@ -34,10 +34,10 @@ def constant(force, ages=(0, 150), horizon=151):
     return MortalityTable(rates, x, t)
 
 
-def appraisals(valuation=None, references=None, sexes=("female", "male"), **options):
+def valued_tables(valuation=None, references=None, sexes=("female", "male"), **options):
     levels = {"female": 0.65, "male": 1.0, "total": 0.8}
     return {
-        sex: appraise(
+        sex: value_table(
             forecast(level=levels[sex], **options),
             sex,
             Completion(ClosureSettings()),
@@ -49,4 +49,4 @@ def appraisals(valuation=None, references=None, sexes=("female", "male"), **opti
 
 
 def country(name="Simulated", slug="simulated", **options):
-    return country_table(name, slug, appraisals(**options), {"Model": "simulated"})
+    return country_table(name, slug, "simulated", valued_tables(**options), {"Model": "simulated"})

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from analysis.arrays import to_probability, to_rate
-from analysis.errors import ModelError
+from analysis.core.arrays import to_probability, to_rate
+from analysis.core.errors import ModelError
 from analysis.lifetables.closure import (
     ClosureSettings,
     close,

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from analysis.errors import InputError
+from analysis.core.errors import InputError
 from analysis.lifetables.closure import close
 from analysis.lifetables.measures import last_year_needed, life_expectancy
 from analysis.lifetables.table import MortalityTable

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from analysis.arrays import to_probability, to_rate
-from analysis.errors import InputError, ModelError
+from analysis.core.arrays import to_probability, to_rate
+from analysis.core.errors import InputError, ModelError
 from analysis.lifetables import prudence
 from tests.lifetables.forecasts import table
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from analysis.errors import InputError
+from analysis.core.errors import InputError
 from analysis.lifetables.table import unisex
 from tests.lifetables.forecasts import table
 

@@ -1,8 +1,6 @@
-import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from analysis.errors import InputError
 from analysis.lifetables.valuation import ValuationSettings
 from tests.lifetables.forecasts import table
 
@@ -45,12 +43,3 @@ def test_the_studys_annuity_is_the_one_it_describes():
     )
     value = valuation.annuity(rates.rates, rates.ages, rates.years, year=2020)
     assert value == rates.annuity(year=2020, basis="cohort", interest=0.0175, **terms)
-
-
-@pytest.mark.parametrize(
-    "options",
-    [{"age": 50}, {"year": 2019}, {"cover_ages": (30, 60)}, {"retirement_ages": {2030: 59.5}}],
-)
-def test_what_the_data_cannot_value_is_named(options):
-    with pytest.raises(InputError, match=f"valuation.{next(iter(options))}"):
-        ValuationSettings(**options).check(np.arange(60, 96), 2019)

@@ -5,9 +5,9 @@ import pytest
 
 import analysis
 from analysis import ConvergenceWarning, InputError, ModelError
+from analysis.models.bootstrap.resampling import deaths_with_residuals, resampler
+from analysis.models.gapc.specification import SolvedFit
 from analysis.models.likelihood import Deaths
-from analysis.models.resampling import deaths_with_residuals, resampler
-from analysis.models.specification import SolvedFit
 from tests.simulated import experience, population, true_rates
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::analysis.ShockWarning")
@@ -66,7 +66,7 @@ def test_each_refit_projects_its_own_index():
 def test_refits_keep_the_arima_order(monkeypatch):
     fit = analysis.model("lc-poisson").fit(DATA)
     fit.forecast(3, 0, index="arima")
-    monkeypatch.setattr("analysis.timeseries.boxjenkins.box_jenkins", None)
+    monkeypatch.setattr("analysis.timeseries.index.boxjenkins.box_jenkins", None)
     assert fit.bootstrap(2).forecast(3, 2, index="arima").paths.shape == (2, 15, 3)
 
 
@@ -83,7 +83,7 @@ def test_results_depend_on_the_seed_and_not_on_what_fits_in_memory(name, monkeyp
     fit = analysis.model(name).fit(DATA)
     kept = fit.bootstrap(5, seed=1).forecast(4, 13, seed=2).paths
     assert not np.array_equal(fit.bootstrap(5, seed=2).forecast(4, 13, seed=2).paths, kept)
-    monkeypatch.setattr("analysis.models.bootstrap._KEPT_BYTES", 0)
+    monkeypatch.setattr("analysis.models.bootstrap.refits._KEPT_BYTES", 0)
     monkeypatch.setattr("analysis.models.forecast._CHUNK_CELLS", 4 * 15 * 4)
     chunks = fit.bootstrap(5, seed=1).forecast(4, 13, seed=2).chunks()
     np.testing.assert_allclose(np.concatenate(list(chunks)), kept)

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import analysis
-from analysis.models.graduation import roughness
-from analysis.models.pspline_solver import margin
-from analysis.settings import MAX_HORIZON
+from analysis.core.settings import MAX_HORIZON
+from analysis.models.graduation.smoothers import roughness
+from analysis.models.pspline.solver import margin
 from tests.simulated import experience
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.MortbookWarning")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from analysis import ModelError
-from analysis.models.graduation import (
+from analysis.models.graduation.smoothers import (
     graduated,
     kernel_graduate,
     kernel_smooth,

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import least_squares
 
 import analysis
-from analysis.models.nolfi import sensitivity
+from analysis.models.nolfi.classic import sensitivity
 from tests.simulated import experience
 
 GRID = experience((50, 90), (1970, 2009))

@@ -7,7 +7,7 @@ import pytest
 from scipy.interpolate import BSpline
 
 import analysis
-from analysis.settings import MAX_HORIZON
+from analysis.core.settings import MAX_HORIZON
 from tests.simulated import experience
 
 DATA = experience((60, 80), (1970, 2010), lives=20_000).with_year_weights({1985: 0, 2000: 0.5})

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import analysis
-from analysis.arrays import to_probability
+from analysis.core.arrays import to_probability
 
 STMOMO_FITS = [
     *(

@@ -2,14 +2,14 @@ from datetime import date
 
 import pytest
 
-from analysis.book import snapshot
-from analysis.book.inputs import load_inputs
 from analysis.book.plan import plan
-from analysis.errors import InputError
+from analysis.core.errors import InputError
 from analysis.portfolio.load import load_portfolio
 from analysis.portfolio.settings import PortfolioSettings
-from tests.book.studies import write_study
+from analysis.study import snapshot
+from analysis.study.inputs import load_inputs
 from tests.data.records.books import HEADER, cells, day_by_day, simulate, write
+from tests.study.studies import write_study
 
 
 def inputs_with(folder, **portfolio):

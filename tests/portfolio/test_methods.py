@@ -7,13 +7,13 @@ from scipy import stats
 
 import analysis
 from analysis.data.population import Experience
-from analysis.exhibits import portfolio_table
+from analysis.exhibits.portfolio import own_table
 from analysis.lifetables.closure import ClosureSettings
 from analysis.lifetables.simulation import Completion
 from analysis.lifetables.table import MortalityTable
-from analysis.portfolio.assessment import GAMMA, PIGGY, POPULATION, assess
 from analysis.portfolio.credibility import empirical_bayes, with_prior
 from analysis.portfolio.piggyback import piggy_back
+from analysis.portfolio.rating import GAMMA, PIGGY, POPULATION, rate
 from analysis.portfolio.tally import tally
 from tests import simulated
 
@@ -38,9 +38,7 @@ def portfolio(factor, lives=1000, seed=0):
 def assessed():
     forecast = analysis.model("lc-poisson").fit(simulated.experience()).forecast(70, 300, seed=1)
     complete = Completion(ClosureSettings())
-    return lambda data, **options: assess(
-        tally(data, TABLE), forecast, complete, MEASURES, **options
-    )
+    return lambda data, **options: rate(tally(data, TABLE), forecast, complete, MEASURES, **options)
 
 
 def test_kan_s_posterior_is_the_conjugate_gamma():
@@ -149,7 +147,7 @@ def test_unreported_deaths_are_seen_and_no_line_is_forced_through_them(assessed)
 def test_a_prior_that_overrules_the_experience_is_a_warning(assessed):
     def said(**prior):
         one = assessed(portfolio(1.5), method=GAMMA, **prior)
-        return " ".join(portfolio_table.warnings({"male": one}))
+        return " ".join(own_table.warnings({"male": one}))
 
     assert "away from its experience" in said(dispersion=0.001)
     assert "away from its experience" not in said()

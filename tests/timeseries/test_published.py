@@ -5,8 +5,8 @@ import pytest
 
 import analysis
 from analysis.timeseries.breaks import chow_test, partitions
-from analysis.timeseries.index import fit_index
-from analysis.timeseries.settings import IndexSettings
+from analysis.timeseries.index.fitting import fit_index
+from analysis.timeseries.index.settings import IndexSettings
 
 
 def kappa(data, **options):

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 import analysis
 from analysis.lifetables.closure import ClosureSettings, close
 from analysis.lifetables.measures import life_expectancy
-from analysis.timeseries.shocks import (
+from analysis.timeseries.shocks.detection import detect_shocks
+from analysis.timeseries.shocks.treatment import (
     ShockSettings,
-    detect_shocks,
     excess_factors,
     shock_warning,
     shock_weights,

@@ -13,18 +13,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats
 from analysis.book.changes.observations import updated
 from analysis.book.changes.side import CountrySide, Side
-from analysis.book.country import Country
-from analysis.book.method import Method, ModelEntry
-from analysis.book.results import fit_entry, table_horizon
-from analysis.errors import MortbookError, MortbookWarning
-from analysis.exhibits.text import listing, spans
+from analysis.core.arrays import Floats
+from analysis.core.errors import MortbookError, MortbookWarning
+from analysis.core.settings import MAX_HORIZON
+from analysis.core.words import listing, spans
 from analysis.lifetables.simulation import Completion
 from analysis.lifetables.table import MortalityTable
 from analysis.lifetables.valuation import ValuationSettings
-from analysis.settings import MAX_HORIZON
+from analysis.study.country import Country
+from analysis.study.fitting import fit_entry, table_horizon
+from analysis.study.method import Method, ModelEntry
 
 MEASURES = ("period", "cohort", "annuity")
 """Period and cohort life expectancy, and the study's annuity."""

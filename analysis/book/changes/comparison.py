@@ -9,16 +9,18 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.book import provenance, snapshot
+from analysis.book import provenance
 from analysis.book.changes.attribution import waterfall
 from analysis.book.changes.observations import outturn, revisions
 from analysis.book.changes.previous import attached
 from analysis.book.changes.side import CountrySide, Side, software
-from analysis.book.country import Country
-from analysis.book.method import Method
-from analysis.exhibits.changes import CountryChanges
-from analysis.exhibits.text import listing
+from analysis.core.hashes import digest
+from analysis.core.words import listing
+from analysis.exhibits.changes.figures import CountryChanges
 from analysis.lifetables.table import MortalityTable
+from analysis.study import snapshot
+from analysis.study.country import Country
+from analysis.study.method import Method
 
 _ABSENT = "(none)"
 
@@ -54,7 +56,7 @@ def current_side(
     countries = {}
     for country, (model, tables) in results.items():
         files = snapshot.freeze(country)
-        hashes = {name: provenance.digest(content) for name, content in files.items()}
+        hashes = {name: digest(content) for name, content in files.items()}
         countries[country.name] = CountrySide(
             name=country.name,
             ages=country.ages,

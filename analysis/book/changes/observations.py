@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from analysis.book.changes.side import CountrySide
-from analysis.book.country import Country
 from analysis.data.population import Experience, Population, Span, span
+from analysis.study.country import Country
 
 _REVISION_COLUMNS = ("sex", "year", "age", "old_deaths", "deaths", "old_exposure", "exposure")
 _OUTTURN_COLUMNS = ("sex", "year", "first_age", "last_age", "deaths", "expected", "low", "high")

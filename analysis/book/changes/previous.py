@@ -15,17 +15,17 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from analysis.book import snapshot
 from analysis.book.changes.side import CountrySide, Side, software
-from analysis.book.country import slugs
 from analysis.book.edition.integrity import read_checked
 from analysis.book.edition.manifest import RECOMMENDED, read_manifest
-from analysis.book.method import Method
-from analysis.book.provenance import digest_json
+from analysis.core.errors import InputError
+from analysis.core.hashes import digest_json
+from analysis.core.validation import validate
 from analysis.data.tidy import read_frame
-from analysis.data.validation import validate
-from analysis.errors import InputError
 from analysis.lifetables.table import MortalityTable, rate_of
+from analysis.study import snapshot
+from analysis.study.country import slugs
+from analysis.study.method import Method
 
 SUMMARY = "edition.json"
 _TABLE = "table.csv"

@@ -12,10 +12,10 @@ from analysis.book.changes.comparison import compare
 from analysis.book.changes.previous import previous_files, read_side
 from analysis.book.edition.integrity import read_checked
 from analysis.book.edition.manifest import Manifest, read_manifest
-from analysis.exhibits import changes as shown
-from analysis.exhibits import changes_text as words
+from analysis.core.words import counted, listing, number
+from analysis.exhibits.changes import figures as shown
+from analysis.exhibits.changes import sentences as words
 from analysis.exhibits.exhibit import Table
-from analysis.exhibits.text import counted, listing, number
 
 _WIDTH = 100
 _WORDS = ("Setting", "Old", "New", "Sex", "Step")

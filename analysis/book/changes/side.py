@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from analysis.arrays import Floats
-from analysis.book.country import Country
-from analysis.book.method import Method
+from analysis.core.arrays import Floats
 from analysis.data.population import Span
 from analysis.lifetables.table import MortalityTable
+from analysis.study.country import Country
+from analysis.study.method import Method
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

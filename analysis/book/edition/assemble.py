@@ -11,12 +11,13 @@ from analysis.book.edition.contents import Contents, gather, holds_numbers
 from analysis.book.edition.draft import Draft
 from analysis.book.edition.manifest import SOURCE, Code, Manifest
 from analysis.book.job import INPUTS, Job
-from analysis.book.provenance import digest_file, digest_json, files_under
+from analysis.book.provenance import files_under
 from analysis.book.render import Book, Page, quarto, render, write_project
 from analysis.book.run.bundle import Bundle, write_file
 from analysis.book.run.cache import Cache
 from analysis.book.run.progress import Progress
 from analysis.book.run.runner import NOTEBOOK
+from analysis.core.hashes import digest_file, digest_json
 
 _RENDERED_BY = "renderer.txt"
 

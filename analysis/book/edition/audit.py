@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from analysis.book.edition.compare import RELATIVE_TOLERANCE
 from analysis.book.edition.contents import Contents
 from analysis.book.edition.draft import Draft
-from analysis.book.provenance import code_digest, digest, library_versions, version
-from analysis.exhibits.text import counted, escape
+from analysis.book.provenance import code_digest, library_versions, version
+from analysis.core.hashes import digest
+from analysis.core.words import counted
+from analysis.exhibits.text import escape
 
 NAME = "audit"
 _DIGITS = 12

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 from analysis.book.edition.manifest import SOURCE, ExhibitRecord, NotebookRecord
 from analysis.book.job import EXHIBIT_METADATA, EXHIBITS, FIGURES, TABLES, Job
-from analysis.book.provenance import digest
 from analysis.book.run.bundle import Bundle
 from analysis.book.run.runner import NOTEBOOK
-from analysis.errors import BuildError
+from analysis.core.errors import BuildError
+from analysis.core.hashes import digest
 
 
-class Files(Mapping[str, bytes]):
+class BundledFiles(Mapping[str, bytes]):
     """Figures, exhibits and tables by path, each read from its bundle when it is asked for."""
 
     def __init__(self) -> None:
@@ -37,7 +37,7 @@ class Files(Mapping[str, bytes]):
 class Contents:
     notebooks: dict[str, NotebookRecord]
     exhibits: dict[str, ExhibitRecord]
-    files: Files
+    files: BundledFiles
 
 
 def holds_numbers(name: str) -> bool:
@@ -46,7 +46,7 @@ def holds_numbers(name: str) -> bool:
 
 
 def gather(jobs: Sequence[Job], bundles: Mapping[str, Bundle]) -> Contents:
-    contents = Contents({}, {}, Files())
+    contents = Contents({}, {}, BundledFiles())
     writers: dict[str, str] = {}
     for job in jobs:
         if (bundle := bundles.get(job.name)) is None:

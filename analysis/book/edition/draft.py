@@ -8,10 +8,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from analysis import resources
 from analysis.book.job import Job
-from analysis.book.provenance import code_digest, digest, digest_json, library_versions
+from analysis.book.provenance import code_digest, library_versions
 from analysis.book.run.schedule import job_digest
+from analysis.core import resources
+from analysis.core.hashes import digest, digest_json
 
 _LONGEST_NAME = 60
 

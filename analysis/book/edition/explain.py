@@ -11,7 +11,7 @@ import yaml
 
 from analysis.book.edition.integrity import check_files
 from analysis.book.edition.manifest import Manifest, read_manifest
-from analysis.errors import InputError
+from analysis.core.errors import InputError
 
 _KINDS = {"fig": "Figure", "tbl": "Table"}
 

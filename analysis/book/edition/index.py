@@ -14,7 +14,7 @@ from analysis.book.edition.manifest import (
     Manifest,
     read_manifest,
 )
-from analysis.errors import InputError
+from analysis.core.errors import InputError
 
 _MARK = '<meta name="generator" content="mortbook editions">'
 _LINKS = {

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from analysis.book.edition.manifest import MANIFEST, Manifest
-from analysis.book.provenance import digest_file, files_under
-from analysis.errors import InputError
+from analysis.book.provenance import files_under
+from analysis.core.errors import InputError
+from analysis.core.hashes import digest_file
 
 _FILE_MANAGERS_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from analysis.errors import InputError
+from analysis.core.errors import InputError
 
 FORMAT = 1
 MANIFEST = "manifest.json"

@@ -13,8 +13,8 @@ import psutil
 
 from analysis.book.edition.integrity import check_files
 from analysis.book.edition.manifest import MANIFEST, Manifest, read_manifest
-from analysis.book.provenance import digest
-from analysis.errors import BuildError, InputError
+from analysis.core.errors import BuildError, InputError
+from analysis.core.hashes import digest
 
 _ATTEMPTS = 5
 _PAUSE_SECONDS = 0.25

@@ -19,8 +19,9 @@ from analysis.book.run.cache import Cache, temporary_cache
 from analysis.book.run.local import LocalRunner
 from analysis.book.run.progress import Progress
 from analysis.book.run.schedule import run_jobs
-from analysis.errors import InputError
-from analysis.exhibits.text import counted, listing
+from analysis.core.errors import InputError
+from analysis.core.hashes import digest_file
+from analysis.core.words import counted, listing
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ def _book_again(
         return f"{opening} were not made again, since {manifest.renderer} is not installed."
     write_source(folder, draft, manifest.identifier, bundles)
     write_book(folder, manifest.formats or FRONT_PAGES, renderer, cache, progress)
-    ours = {k: provenance.digest_file(v) for k, v in provenance.files_under(folder).items()}
+    ours = {k: digest_file(v) for k, v in provenance.files_under(folder).items()}
     other = [
         name
         for name in {**manifest.files, **ours}

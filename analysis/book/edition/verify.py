@@ -8,7 +8,7 @@ from pathlib import Path
 from analysis.book.edition.integrity import check_files
 from analysis.book.edition.manifest import MANIFEST, Manifest, read_manifest
 from analysis.book.job import INPUTS
-from analysis.book.provenance import digest_file
+from analysis.core.hashes import digest_file
 
 
 def verify(
@@ -37,8 +37,8 @@ def _recomputed(
     folder: Path, manifest: Manifest, say: Callable[[str], None], slots: int | None
 ) -> bool:
     from analysis.book.build import draft_of
+    from analysis.book.edition.inputs import inputs_of_edition
     from analysis.book.edition.recompute import environment_differences, recompute
-    from analysis.book.inputs import inputs_of_edition
     from analysis.book.run.progress import Progress
 
     # First, since it may explain why what follows fails.

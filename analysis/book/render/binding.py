@@ -13,7 +13,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import BinaryIO
 
-from analysis.errors import BuildError
+from analysis.core.errors import BuildError
 
 SCHEME = "mortbook:"
 """Starts the address of a link that leads into another piece."""

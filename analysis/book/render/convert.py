@@ -17,7 +17,7 @@ from typing import Any
 
 from analysis.book.render import labels, tools
 from analysis.book.render.book import ASSETS, BIBLIOGRAPHY, Part, Project
-from analysis.errors import BuildError
+from analysis.core.errors import BuildError
 
 _BATCH_CHARACTERS = 400_000
 _MOST_WORKERS = 4
@@ -33,7 +33,7 @@ class Heading:
 
 
 @dataclass(frozen=True)
-class Chapter:
+class ConvertedChapter:
     name: str
     part: Part
     headings: list[Heading]
@@ -62,7 +62,7 @@ def pandoc_version() -> str:
     return tools.run("pandoc", [_pandoc(), "--version"], Path()).stdout.split()[1]
 
 
-def convert(project: Project, formats: Sequence[str]) -> list[Chapter]:
+def convert(project: Project, formats: Sequence[str]) -> list[ConvertedChapter]:
     parts = {name: part for part in project.parts for name in part.chapters}
     texts = {name: project.text(name) for name in parts}
     shared = {"formats": formats, "bibliography": BIBLIOGRAPHY, "cited": labels.citations(texts)}
@@ -82,7 +82,7 @@ def convert(project: Project, formats: Sequence[str]) -> list[Chapter]:
     finally:
         pool.shutdown(cancel_futures=True)
     chapters = [
-        Chapter(
+        ConvertedChapter(
             name,
             part,
             [Heading(**heading) for heading in result["headings"]],

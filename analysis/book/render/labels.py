@@ -6,7 +6,7 @@ import re
 from collections.abc import Container, Mapping
 from urllib.parse import unquote
 
-from analysis.errors import BuildError
+from analysis.core.errors import BuildError
 
 _KINDS = ("fig-", "tbl-", "sec-", "eq-")
 NOT_MARKUP = re.compile(

@@ -13,7 +13,7 @@ import yaml
 from analysis.book.job import EXHIBITS, FIGURES
 from analysis.book.render.book import Page
 from analysis.book.render.labels import masked
-from analysis.errors import BuildError
+from analysis.core.errors import BuildError
 from analysis.exhibits.text import escape
 
 _FRONT_MATTER = re.compile(r"\A\s*---[ \t]*\n(?!\n)(.*?)\n(?:---|\.\.\.)[ \t]*(?:\n|\Z)", re.S)

@@ -18,7 +18,7 @@ from pathlib import Path
 
 from analysis.book.render import binding, tools
 from analysis.book.render.book import ASSETS, Project
-from analysis.book.render.convert import Chapter
+from analysis.book.render.convert import ConvertedChapter
 
 PIECE_BYTES = 900e6
 """The memory that Typst may be expected to need for one piece."""
@@ -31,7 +31,7 @@ _PICTURE = re.compile(r'chart\([^,]*, "([^"\\]*)"')
 _SIGN_OFF = "mortbook:sign-off"
 
 
-def write_pdf(project: Project, chapters: Sequence[Chapter], path: Path) -> None:
+def write_pdf(project: Project, chapters: Sequence[ConvertedChapter], path: Path) -> None:
     pieces = list(_pieces(project, chapters))
     with tempfile.TemporaryDirectory(prefix="mortbook-") as scratch:
         unused = shutil.ignore_patterns("*.csv", "*.ipynb", "*.qmd")
@@ -43,15 +43,17 @@ def write_pdf(project: Project, chapters: Sequence[Chapter], path: Path) -> None
             _write_whole(copy, chapters, path)
 
 
-def _write_whole(project: Project, chapters: Sequence[Chapter], path: Path) -> None:
+def _write_whole(project: Project, chapters: Sequence[ConvertedChapter], path: Path) -> None:
     front = _front(chapters, lambda anchor: f"{_label(anchor)}, auto")
     body = _body(chapters, chapters, _label)
     _typeset(project, f"{front}#show: numbered-from.with(1)\n{body}#sign-off(about)\n", "book")
     shutil.copyfile(project.folder / "book.pdf", path)
 
 
-def _pieces(project: Project, chapters: Sequence[Chapter]) -> Iterator[list[Chapter]]:
-    piece: list[Chapter] = []
+def _pieces(
+    project: Project, chapters: Sequence[ConvertedChapter]
+) -> Iterator[list[ConvertedChapter]]:
+    piece: list[ConvertedChapter] = []
     filled = 0
     for _, members in groupby(chapters, lambda chapter: chapter.part):
         part = list(members)
@@ -64,13 +66,15 @@ def _pieces(project: Project, chapters: Sequence[Chapter]) -> Iterator[list[Chap
     yield piece
 
 
-def _memory(project: Project, chapter: Chapter) -> int:
+def _memory(project: Project, chapter: ConvertedChapter) -> int:
     pictures = (project.folder / name for name in _PICTURE.findall(chapter.typst))
     drawn = sum(path.stat().st_size for path in pictures if path.is_file())
     return _BYTES_PER_CHARACTER * len(chapter.typst) + _BYTES_PER_PICTURE_BYTE * drawn
 
 
-def _write_in_pieces(project: Project, pieces: Sequence[Sequence[Chapter]], path: Path) -> None:
+def _write_in_pieces(
+    project: Project, pieces: Sequence[Sequence[ConvertedChapter]], path: Path
+) -> None:
     """The front matter is set last, when the pages of its contents are known."""
     chapters = [chapter for piece in pieces for chapter in piece]
     numbers: dict[str, int] = {}
@@ -115,7 +119,7 @@ def _label(anchor: str) -> str:
     return f"label({_string(anchor)})"
 
 
-def _front(chapters: Sequence[Chapter], place_and_page: Callable[[str], str]) -> str:
+def _front(chapters: Sequence[ConvertedChapter], place_and_page: Callable[[str], str]) -> str:
     entries = []
     for chapter in chapters:
         if chapter.opens_part:
@@ -133,11 +137,13 @@ def _front(chapters: Sequence[Chapter], place_and_page: Callable[[str], str]) ->
     return f"#title-page(about)\n#contents(about, ({listed}))\n"
 
 
-def _body(piece: Sequence[Chapter], book: Sequence[Chapter], link: Callable[[str], str]) -> str:
+def _body(
+    piece: Sequence[ConvertedChapter], book: Sequence[ConvertedChapter], link: Callable[[str], str]
+) -> str:
     """The chapters of a piece, with their references to any chapter of the book filled in."""
     homes = {label: chapter for chapter in book for label in chapter.labels}
 
-    def filled(chapter: Chapter) -> str:
+    def filled(chapter: ConvertedChapter) -> str:
         def fill(found: re.Match[str]) -> str:
             wanted, label = found.groups()
             home = chapter if label in chapter.labels else homes.get(label, chapter)

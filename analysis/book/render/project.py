@@ -10,12 +10,12 @@ from typing import Any
 
 import yaml
 
-from analysis import resources
 from analysis.book.render import labels
 from analysis.book.render.book import ASSETS, BIBLIOGRAPHY, REFERENCES, Book, Page, Part, Project
 from analysis.book.render.pages import flatten
 from analysis.book.render.quoting import plain_title, quote_page, quote_title
-from analysis.errors import BuildError
+from analysis.core import resources
+from analysis.core.errors import BuildError
 from analysis.exhibits.text import escape
 
 SETTINGS = "_quarto.yml"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from analysis.book.render import tools
 from analysis.book.render.book import Project
-from analysis.errors import BuildError
+from analysis.core.errors import BuildError
 
 _OLDEST = (1, 9)
 _OUTPUT = "_book"

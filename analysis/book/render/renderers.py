@@ -9,7 +9,7 @@ from analysis.book.render import convert, quarto
 from analysis.book.render.pdf import write_pdf
 from analysis.book.render.project import read_project
 from analysis.book.render.site import write_site
-from analysis.errors import InputError
+from analysis.core.errors import InputError
 
 _FORMATS = {"html": ("html",), "pdf": ("typst",), "all": ("html", "typst")}
 

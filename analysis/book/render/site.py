@@ -11,13 +11,13 @@ from pathlib import Path
 from string import Template
 
 from analysis.book.render.book import ASSETS, Part, Project
-from analysis.book.render.convert import Chapter, Heading
+from analysis.book.render.convert import ConvertedChapter, Heading
 
 _LINK = re.compile(r'<a href="#([^"]+)"([^<>]*)>(<!--(name|number)-->)?')
 _STYLES = ("site.css", "exhibits.css")
 
 
-def write_site(project: Project, chapters: Sequence[Chapter], folder: Path) -> None:
+def write_site(project: Project, chapters: Sequence[ConvertedChapter], folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for path in project.resources():
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
@@ -42,7 +42,7 @@ def write_site(project: Project, chapters: Sequence[Chapter], folder: Path) -> N
         (folder / f"{chapter.name}.html").write_bytes(page.encode())
 
 
-def _linked(chapter: Chapter, homes: Mapping[str, Chapter]) -> str:
+def _linked(chapter: ConvertedChapter, homes: Mapping[str, ConvertedChapter]) -> str:
     """The chapter's HTML, with each link to a label pointing at the page that has it."""
 
     def link(found: re.Match[str]) -> str:
@@ -63,7 +63,7 @@ def _entry(heading: Heading, under: str = "") -> str:
     return f'<span class="number">{heading.number}</span> <span>{words}</span>'
 
 
-def _navigation(chapters: Sequence[Chapter], current: Chapter) -> Iterator[str]:
+def _navigation(chapters: Sequence[ConvertedChapter], current: ConvertedChapter) -> Iterator[str]:
     """The parts and their chapters. In a long book only the current part is unfolded."""
     short = len(chapters) <= 30
     for part, members in groupby(chapters, lambda chapter: chapter.part):
@@ -88,7 +88,7 @@ def _kicker(part: Part) -> str:
     return f'<p class="kicker">{number}{escape(part.title)}</p>' if part.title else ""
 
 
-def _contents(chapter: Chapter) -> str:
+def _contents(chapter: ConvertedChapter) -> str:
     items = "\n".join(
         f'<li class="level{h.level}"><a href="#{escape(h.label)}">{_entry(h)}</a></li>'
         for h in chapter.headings
@@ -98,7 +98,7 @@ def _contents(chapter: Chapter) -> str:
     return f"{opening}<ul>\n{items}\n</ul></nav>" if items else ""
 
 
-def _turn(chapters: Sequence[Chapter], position: int) -> Iterator[str]:
+def _turn(chapters: Sequence[ConvertedChapter], position: int) -> Iterator[str]:
     for step, relation, word in ((-1, "prev", "Previous"), (1, "next", "Next")):
         if 0 <= position + step < len(chapters):
             other = chapters[position + step]

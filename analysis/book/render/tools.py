@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from analysis.book.run.processes import kill_descendants
-from analysis.errors import BuildError
+from analysis.core.errors import BuildError
 
 _LAST_LINES = 25
 

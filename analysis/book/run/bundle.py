@@ -10,8 +10,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
-from analysis.book.provenance import digest_file
-from analysis.errors import BuildError
+from analysis.core.errors import BuildError
+from analysis.core.hashes import digest_file
 
 _CONTENTS = ".contents.json"
 

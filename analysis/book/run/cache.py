@@ -17,7 +17,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from analysis.book.run.bundle import Bundle
-from analysis.errors import InputError
+from analysis.core.errors import InputError
 
 SIZE_LIMIT = 2 * 2**30
 """Bytes. Beyond it the least recently used entries go, though never those of the latest build."""

@@ -19,7 +19,7 @@ from analysis.book.provenance import code_digest, files_under, library_versions
 from analysis.book.run.bundle import Bundle
 from analysis.book.run.local import LocalRunner
 from analysis.book.run.runner import Failure, make_folders, outputs
-from analysis.errors import BuildError, InputError
+from analysis.core.errors import BuildError, InputError
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 120

@@ -18,7 +18,7 @@ from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any
 
-from analysis.errors import BuildError
+from analysis.core.errors import BuildError
 
 AVAILABLE = sys.platform == "linux"
 

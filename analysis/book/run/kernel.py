@@ -19,7 +19,7 @@ from jupyter_core.utils import run_sync
 
 from analysis.book.run import forks
 from analysis.book.run.processes import kill_descendants
-from analysis.errors import BuildError
+from analysis.core.errors import BuildError
 
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",

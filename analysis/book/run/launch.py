@@ -17,7 +17,7 @@ from typing import Any
 
 _EVERY_CHAPTER_IMPORTS = (
     "analysis.book.chapter",
-    "analysis.book.results",
+    "analysis.study.fitting",
     "matplotlib.backends.backend_svg",
     "matplotlib.figure",
 )

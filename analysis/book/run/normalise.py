@@ -10,7 +10,7 @@ from typing import Any
 import nbformat
 from nbformat import NotebookNode
 
-from analysis.resources import ROOT
+from analysis.core.resources import ROOT
 
 KERNELSPEC = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _VOLATILE = ("papermill", "execution", "lines_to_next_cell")

@@ -15,18 +15,13 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 from analysis.book.job import INPUTS, RESULTS, UPSTREAM, Job
-from analysis.book.provenance import (
-    code_digest,
-    code_has_changed,
-    digest,
-    digest_json,
-    package_versions,
-)
+from analysis.book.provenance import code_digest, code_has_changed, package_versions
 from analysis.book.run.bundle import Bundle, write_file
 from analysis.book.run.cache import Cache
 from analysis.book.run.progress import Progress
 from analysis.book.run.runner import NOTEBOOK, Failure, Runner, make_folders, outputs
-from analysis.errors import BuildError, InputError, MortbookError
+from analysis.core.errors import BuildError, InputError, MortbookError
+from analysis.core.hashes import digest, digest_json
 
 _CODE_LINES_SHOWN = 25
 

@@ -6,12 +6,12 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from analysis.core.errors import InputError
+from analysis.core.validation import suggest
 from analysis.data.download.client import Client
 from analysis.data.download.eurostat import Eurostat
 from analysis.data.download.hmd import Hmd
 from analysis.data.download.store import store
-from analysis.data.validation import suggest
-from analysis.errors import InputError
 
 SERVICES: dict[str, type[Eurostat | Hmd]] = {"eurostat": Eurostat, "hmd": Hmd}
 

@@ -11,8 +11,8 @@ from urllib.parse import urljoin, urlsplit
 
 import requests
 
+from analysis.core.errors import InputError, MortbookError
 from analysis.data import limits
-from analysis.errors import InputError, MortbookError
 
 TIMEOUT_SECONDS = 60.0
 DEADLINE_SECONDS = 600.0

@@ -8,9 +8,9 @@ import re
 import time
 import zlib
 
+from analysis.core.errors import InputError
 from analysis.data.download import client as transfer
 from analysis.data.download.client import Client, DownloadError, Reply
-from analysis.errors import InputError
 
 DATASETS = ("demo_magec", "demo_pjan")
 """Deaths by age last birthday, and the population on 1 January."""

@@ -8,8 +8,8 @@ import re
 import sys
 from html.parser import HTMLParser
 
+from analysis.core.errors import InputError
 from analysis.data.download.client import Client, DownloadError
-from analysis.errors import InputError
 
 FILES = ("Deaths_1x1.txt", "Exposures_1x1.txt")
 _LOGIN = "/Account/Login"

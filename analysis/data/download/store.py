@@ -9,9 +9,9 @@ import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from analysis.core.errors import DataWarning, InputError
 from analysis.data.download.client import DownloadError
 from analysis.data.reader import read
-from analysis.errors import DataWarning, InputError
 
 
 def store(files: Mapping[str, bytes], target: Path) -> None:

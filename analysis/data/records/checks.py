@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats, Ints
-from analysis.data.labels import as_text
+from analysis.core.arrays import Floats, Ints
+from analysis.core.errors import InputError
+from analysis.data.parse.labels import as_text
+from analysis.data.records.columns import RecordTable
 from analysis.data.records.lexis import Spells, year_of
 from analysis.data.records.settings import RecordSettings
-from analysis.data.records.table import RecordTable
-from analysis.errors import InputError
 
 _SLOPE = 0.095
 _UNLIKELY = 1e-6

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Ints
-from analysis.data.labels import as_text, fold
+from analysis.core.arrays import Ints
+from analysis.core.settings import YEAR_RANGE
+from analysis.data.parse.labels import as_text, fold
+from analysis.data.records.columns import Column, RecordTable
 from analysis.data.records.settings import DateOrder
-from analysis.data.records.table import Column, RecordTable
 from analysis.data.records.vocabulary import BLANKS, MONTHS
-from analysis.settings import YEAR_RANGE
 
 NEVER = 10**8
 """The day of an empty cell, later than every date."""

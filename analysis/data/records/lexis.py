@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.arrays import Bools, Floats, Ints
-from analysis.settings import MAX_AGE
+from analysis.core.arrays import Bools, Floats, Ints
+from analysis.core.settings import MAX_AGE
 
 _LEAP_DAY = 59
 """Days from 1 January to 29 February, or to 1 March in a common year."""

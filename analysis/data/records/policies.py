@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.arrays import Bools, Floats, Ints
-from analysis.data.labels import as_text, fold, parse_sexes
-from analysis.data.numbers import read_numbers
+from analysis.core.arrays import Bools, Floats, Ints
+from analysis.core.errors import InputError
+from analysis.core.validation import listed
+from analysis.data.parse.labels import as_text, fold, parse_sexes
+from analysis.data.parse.numbers import read_numbers
 from analysis.data.population import SEXES
+from analysis.data.records.columns import SEARCHED_ROWS, RecordTable
 from analysis.data.records.dates import NEVER, is_date, read_dates
 from analysis.data.records.settings import RecordSettings
-from analysis.data.records.table import SEARCHED_ROWS, RecordTable
 from analysis.data.records.vocabulary import BLANKS, FLAGS, role_of, status_of
 from analysis.data.source import Layout
-from analysis.data.validation import listed
-from analysis.errors import InputError
 
 _STATUSES = ("blank", "alive", "left", "dead")
 _BLANK, _ALIVE, _LEFT, _DEAD = range(4)

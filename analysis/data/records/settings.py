@@ -9,8 +9,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from analysis.core.settings import YEAR_RANGE, Settings
 from analysis.data.source import Label
-from analysis.settings import YEAR_RANGE, Settings
 
 Role = Literal["birth", "entry", "exit", "death", "status", "sex", "amount", "id"]
 DateOrder = Literal["day-first", "month-first"]

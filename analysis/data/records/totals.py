@@ -7,15 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analysis.arrays import Floats, Ints
-from analysis.data.labels import as_text, fold
+from analysis.core.arrays import Floats, Ints
+from analysis.core.errors import DataWarning, InputError
+from analysis.core.validation import listed, suggest
+from analysis.data.files.sheets import Sheet
+from analysis.data.parse.labels import as_text, fold
 from analysis.data.population import SEXES, Experience, Population
 from analysis.data.records.checks import check_deaths, check_identifiers
-from analysis.data.records.dates import NEVER, day_number, is_date
-from analysis.data.records.lexis import Spells, age_on, split, year_of
-from analysis.data.records.policies import Policies, read_policies
-from analysis.data.records.settings import RecordSettings
-from analysis.data.records.table import (
+from analysis.data.records.columns import (
     SEARCHED_ROWS,
     Named,
     RecordTable,
@@ -23,10 +22,11 @@ from analysis.data.records.table import (
     find_header,
     read_table,
 )
-from analysis.data.sheets import Sheet
+from analysis.data.records.dates import NEVER, day_number, is_date
+from analysis.data.records.lexis import Spells, age_on, split, year_of
+from analysis.data.records.policies import Policies, read_policies
+from analysis.data.records.settings import RecordSettings
 from analysis.data.source import File
-from analysis.data.validation import listed, suggest
-from analysis.errors import DataWarning, InputError
 
 Opened = Sequence[tuple[File, Sequence[Sheet]]]
 """Each entry of a study's `data`, with its sheets."""

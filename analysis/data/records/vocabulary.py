@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import re
 
-from analysis.data import vocabulary
-from analysis.data.labels import as_text, fold, tokens
+from analysis.data.parse import vocabulary
+from analysis.data.parse.labels import as_text, fold, tokens
 
 
 def _index(**lists: str) -> dict[str, str]:

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from analysis.arrays import Floats, to_probability
-from analysis.lifetables.appraisal import Appraisal
+from analysis.core.arrays import Floats, to_probability
 from analysis.lifetables.interest import percent
 from analysis.lifetables.sensitivity import METHOD_NAMES
 from analysis.lifetables.table import MortalityTable, unisex
+from analysis.lifetables.valued import ValuedTable
 
 NUMBER = "%.8g"
 """Every format holds the same eight significant digits."""
@@ -55,6 +55,8 @@ class CountryTable:
     name: str
     slug: str
     """Unique in the study, and safe in a file name."""
+    model: str
+    """The recommended model's label."""
     age: int
     year: int
     """The age and year of valuation. That year's rates are the base table."""
@@ -63,11 +65,6 @@ class CountryTable:
     headline: pd.DataFrame
     """sex, kind (expectancy, annuity), basis, age, year, value, and low and high (90%)."""
     assumptions: dict[str, str]
-
-    @property
-    def model(self) -> str:
-        """The recommended model's label."""
-        return self.assumptions.get("Model", "")
 
     def tables(self) -> dict[str, MortalityTable]:
         """By sex, the unisex table last."""
@@ -82,17 +79,21 @@ class CountryTable:
 
 
 def country_table(
-    name: str, slug: str, appraisals: Mapping[str, Appraisal], origin: Mapping[str, str]
+    name: str,
+    slug: str,
+    model: str,
+    valued_tables: Mapping[str, ValuedTable],
+    origin: Mapping[str, str],
 ) -> CountryTable:
-    """``origin`` opens the list of assumptions: the data, the ``Model``, the seed."""
-    first = next(iter(appraisals.values()))
+    """``origin`` opens the list of assumptions: the data, the model, the seed."""
+    first = next(iter(valued_tables.values()))
     valuation = first.valuation
     mixed = None
-    if "female" in appraisals and "male" in appraisals:
-        women, men = appraisals["female"].table, appraisals["male"].table
+    if "female" in valued_tables and "male" in valued_tables:
+        women, men = valued_tables["female"].table, valued_tables["male"].table
         mixed = unisex(women, men, valuation.male_share, valuation.age)
-    headline = pd.concat([a.values("headline") for a in appraisals.values()], ignore_index=True)
-    assumptions = {**origin, **_assumptions(appraisals)}
+    headline = pd.concat([a.values("headline") for a in valued_tables.values()], ignore_index=True)
+    assumptions = {**origin, **_assumptions(valued_tables)}
     if mixed is not None:
         assumptions["Unisex table"] = (
             f"{percent(valuation.male_share)} men among those alive at age {valuation.age} and "
@@ -101,9 +102,10 @@ def country_table(
     return CountryTable(
         name=name,
         slug=slug,
+        model=model,
         age=valuation.age,
         year=first.year,
-        sexes={sex: _sex_table(appraisal) for sex, appraisal in appraisals.items()},
+        sexes={sex: _sex_table(valued) for sex, valued in valued_tables.items()},
         unisex=mixed,
         headline=headline.drop(columns="label"),
         assumptions=assumptions,
@@ -115,18 +117,18 @@ def rounded(values: Floats) -> Floats:
     return np.array([float(NUMBER % v) for v in values.ravel().tolist()]).reshape(values.shape)
 
 
-def _sex_table(appraisal: Appraisal) -> SexTable:
+def _sex_table(valued: ValuedTable) -> SexTable:
     return SexTable(
-        table=appraisal.table,
-        low=to_probability(appraisal.bands[0]),
-        high=to_probability(appraisal.bands[-1]),
-        factors={cover: margin.factor for cover, margin in appraisal.margins.items()},
-        modelled=(appraisal.first_modelled, appraisal.closure.last_kept),
+        table=valued.table,
+        low=to_probability(valued.bands[0]),
+        high=to_probability(valued.bands[-1]),
+        factors={cover: margin.factor for cover, margin in valued.margins.items()},
+        modelled=(valued.first_modelled, valued.closure.last_kept),
     )
 
 
-def _assumptions(appraisals: Mapping[str, Appraisal]) -> dict[str, str]:
-    first = next(iter(appraisals.values()))
+def _assumptions(valued_tables: Mapping[str, ValuedTable]) -> dict[str, str]:
+    first = next(iter(valued_tables.values()))
     table, valuation, settings = first.table, first.valuation, first.completion.closure
     found = {
         "Table": f"ages {table.ages[0]}–{table.ages[-1]}, years {table.years[0]}–{table.years[-1]}",
@@ -139,18 +141,18 @@ def _assumptions(appraisals: Mapping[str, Appraisal]) -> dict[str, str]:
     if isinstance(valuation.interest, dict):
         spots = sorted(valuation.interest.items())
         found["Yield curve"] = "; ".join(f"year {term}: {percent(rate)}" for term, rate in spots)
-    for sex, appraisal in appraisals.items():
-        plan = appraisal.closure
+    for sex, valued in valued_tables.items():
+        plan = valued.closure
         found[f"Closure, {sex}"] = (
             f"{METHOD_NAMES[settings.method]} above age {plan.last_kept}, fitted to ages "
             f"{plan.fit_ages[0]}–{plan.fit_ages[1]}, {'' if settings.join else 'not '}joined; "
             f"q is 1 at {settings.closing_age}"
         )
-        if appraisal.first_modelled > table.ages[0]:
+        if valued.first_modelled > table.ages[0]:
             found[f"Young ages, {sex}"] = (
-                f"below {appraisal.first_modelled}, logit q is extended linearly, not forecast"
+                f"below {valued.first_modelled}, logit q is extended linearly, not forecast"
             )
-        for cover, margin in appraisal.margins.items():
+        for cover, margin in valued.margins.items():
             found[f"First order, {cover}, {sex}"] = (
                 f"none: {margin.reason}"
                 if margin.reason

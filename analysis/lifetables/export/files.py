@@ -14,6 +14,9 @@ CSV = "recommended.csv"
 UNISEX_CSV = "unisex.csv"
 WORKBOOK = "recommended.xlsx"
 XTBML = "xtbml"
+PORTFOLIOS = "portfolios"
+ENTRIES = (CSV, UNISEX_CSV, WORKBOOK, XTBML, PORTFOLIOS)
+"""All that the folder can hold."""
 
 
 def write_exports(countries: Sequence[CountryTable], folder: Path, title: str = "") -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from analysis.arrays import Floats
+from analysis.core.arrays import Floats
 from analysis.lifetables.export.content import NUMBER, UNISEX, CountryTable
 from analysis.lifetables.table import MortalityTable
 

@@ -8,13 +8,13 @@ import pytest
 import analysis
 from analysis.book.changes.comparison import compare, current_side
 from analysis.book.changes.side import Side
-from analysis.book.country import Country
-from analysis.book.method import Method
-from analysis.book.results import run_model
 from analysis.data.population import Population
-from analysis.exhibits import changes as shown
-from analysis.exhibits import changes_text as words
+from analysis.exhibits.changes import figures as shown
+from analysis.exhibits.changes import sentences as words
 from analysis.lifetables.simulation import Completion
+from analysis.study.country import Country
+from analysis.study.fitting import run_model
+from analysis.study.method import Method
 from tests import simulated
 
 DATA = simulated.population((60, 95), (1980, 2014))
@@ -42,7 +42,7 @@ def side(population=DATA, years=(1980, 2010), model="lc-poisson", ages=(60, 95),
         years=years,
         sexes=tuple(cut),
     )
-    outcomes = run_model(method.entries()[model], country, method).outcomes
+    outcomes = run_model(method.entries()[model], country, method).sexes
     tables = {}
     for sex, outcome in outcomes.items():
         central = outcome.central

@@ -8,8 +8,8 @@ import xlsxwriter
 from analysis.book.edition.compare import difference
 from analysis.book.edition.manifest import read_manifest
 from analysis.book.edition.recompute import environment_differences, recompute
-from analysis.book.provenance import digest
 from analysis.book.run.progress import Progress
+from analysis.core.hashes import digest
 from tests.book.jobs import command, small_draft
 
 

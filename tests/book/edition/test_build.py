@@ -13,8 +13,8 @@ import pytest
 
 from analysis.book.edition import assemble, publish
 from analysis.book.edition.manifest import read_manifest
-from analysis.errors import BuildError, InputError
-from analysis.resources import ROOT
+from analysis.core.errors import BuildError, InputError
+from analysis.core.resources import ROOT
 from tests.book.jobs import (
     build_quietly,
     gone,

@@ -16,8 +16,8 @@ import pytest
 from analysis.book.run import cluster as clustering
 from analysis.book.run.cluster import ClusterRunner
 from analysis.book.run.processes import kill_descendants
-from analysis.errors import BuildError, InputError
-from analysis.resources import ROOT
+from analysis.core.errors import BuildError, InputError
+from analysis.core.resources import ROOT
 from tests.book.jobs import (
     build_quietly,
     gone,

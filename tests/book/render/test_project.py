@@ -10,7 +10,7 @@ import pytest
 
 from analysis.book.render import Book, Page, write_project
 from analysis.book.render.project import read_project
-from analysis.errors import BuildError
+from analysis.core.errors import BuildError
 from analysis.exhibits.text import escape
 from tests.book.render import synthetic
 

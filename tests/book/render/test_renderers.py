@@ -5,7 +5,7 @@ import tempfile
 import pytest
 
 from analysis.book.render import choose_renderer, quarto, render, write_project
-from analysis.errors import BuildError, InputError
+from analysis.core.errors import BuildError, InputError
 from tests.book.render import synthetic
 from tests.book.render.reading import Html, files_of, pdf_pages, rendered
 

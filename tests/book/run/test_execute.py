@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from analysis.book.run import forks
-from analysis.errors import BuildError, InputError
+from analysis.core.errors import BuildError, InputError
 from tests.book.jobs import gone, notebook, noted_processes, run, sleeper, wait_until
 
 AWKWARD = {

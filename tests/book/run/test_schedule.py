@@ -11,7 +11,7 @@ import pytest
 from analysis.book.job import Job
 from analysis.book.run import cache as caching
 from analysis.book.run import schedule
-from analysis.errors import BuildError, InputError
+from analysis.core.errors import BuildError, InputError
 from tests.book.jobs import Echo, run
 
 

@@ -9,9 +9,9 @@ from typer.testing import CliRunner
 
 import analysis
 from analysis.cli import app
+from analysis.core.errors import InputError
 from analysis.data.download import client, download, eurostat
 from analysis.data.download.client import DownloadError
-from analysis.errors import InputError
 from tests.data.download import services
 from tests.data.download.services import EMAIL, LOGIN_PAGE, PASSWORD, fault
 

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from analysis.data.validation import validate
+from analysis.core.validation import validate
 from analysis.portfolio.load import load_portfolio
 from analysis.portfolio.settings import PortfolioSettings
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analysis.errors import DataWarning, InputError
+from analysis.core.errors import DataWarning, InputError
 from tests.data.records.books import END, cells, day_by_day, load, simulate, write
 
 EDGES = [(1, 1), (2, 28), (2, 29), (3, 1), (7, 15), (12, 31)]

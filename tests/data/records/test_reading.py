@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from analysis.core.errors import InputError
 from analysis.data.records.vocabulary import role_of
-from analysis.errors import InputError
 from tests.data.records.books import HEADER, cells, day_by_day, load, simulate, write
 
 ROWS = simulate()

@@ -1,0 +1,1 @@
+"""Private: errors, settings, seeds, validation and numerics, for every other folder."""

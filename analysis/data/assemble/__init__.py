@@ -1,0 +1,1 @@
+"""From labelled numbers to deaths and exposures on one grid."""

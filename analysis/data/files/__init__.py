@@ -1,0 +1,1 @@
+"""Finding files, and opening any container as grids of cells."""

@@ -1,0 +1,1 @@
+"""From a grid of cells, whatever its layout, to labelled numbers."""

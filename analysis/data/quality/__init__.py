@@ -1,0 +1,1 @@
+"""Checks of deaths and exposures that were read."""

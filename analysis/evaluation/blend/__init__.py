@@ -1,1 +1,0 @@
-"""The inside of the model `ensemble`: its members, their blend, and its calibration."""

@@ -1,0 +1,1 @@
+"""The chapter on what changed since the previous edition."""

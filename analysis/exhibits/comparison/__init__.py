@@ -1,0 +1,1 @@
+"""The chapter that compares a country's models."""

@@ -1,0 +1,197 @@
+"""All models' forecasts side by side: gates, rates, values, and what the choice changes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from analysis.core.words import listing, number, people
+from analysis.evaluation.league import LEADS
+from analysis.evaluation.plausibility import RULES
+from analysis.evaluation.recommendation import BASELINE, Recommendation
+from analysis.exhibits import style
+from analysis.exhibits.comparison.backtests import line_style
+from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.text import Markdown, markdown
+from analysis.lifetables.valuation import ValuationSettings
+from analysis.study.results import ModelResult
+
+_YEARS_AHEAD = 50
+_PER = 1000
+
+
+def passes(result: ModelResult) -> bool:
+    return all(gate.passed for gate in result.gates)
+
+
+def gate_rules(results: Sequence[ModelResult]) -> list[Markdown]:
+    applied = {gate.name for result in results for gate in result.gates}
+    return [
+        markdown("**{name}**: {rule}.", name=name, rule=rule)
+        for name, rule in RULES.items()
+        if name in applied
+    ]
+
+
+def gate_verdict(results: Sequence[ModelResult]) -> str:
+    sound = [result.label for result in results if passes(result)]
+    if len(sound) == len(results):
+        return "Every model passes them all."
+    if not sound:
+        return "No model passes them all."
+    who = f"only {sound[0]} passes" if len(sound) == 1 else f"{listing(sound)} pass"
+    return f"Of the {len(results)} models, {who} them all."
+
+
+def gates(results: Sequence[ModelResult]) -> Table | None:
+    rows = [(r.label, g.name, g.sex, str(g)) for r in results for g in r.gates if not g.passed]
+    if not rows:
+        return None
+    data = pd.DataFrame(rows, columns=["model", "gate", "sex", "reason"])
+    shown = data.groupby("model", sort=False).agg(
+        gate=("gate", lambda names: ", ".join(name for name in RULES if name in set(names))),
+        reason=("reason", "first"),
+    )
+    headings = {"model": "Model", "gate": "Gates failed", "reason": "For example"}
+    return Table(
+        key="gates",
+        title="The models that fail a plausibility gate",
+        caption="A model can forecast ten years well and still give a table that no one would "
+        "believe decades ahead. The numbers behind this table list every breach.",
+        data=data,
+        shown=shown.reset_index().rename(columns=headings),
+    )
+
+
+def values(results: Sequence[ModelResult]) -> pd.DataFrame:
+    """A row for each model, sex and kind of value: period, cohort or annuity."""
+    rows = [
+        {"label": r.label, "sex": sex, "kind": kind, **value.with_interval(), "passed": passes(r)}
+        for r in results
+        for sex, outcome in r.sexes.items()
+        for kind, value in outcome.values.items()
+    ]
+    return pd.DataFrame(rows, columns=["label", "sex", "kind", "value", "low", "high", "passed"])
+
+
+def rates(
+    results: Sequence[ModelResult], colour: Sequence[str], styles: style.ModelStyles
+) -> Chart:
+    """Every central forecast at two ages. The first model in ``colour`` sets the scale."""
+    lead = next(result for result in results if result.label == colour[0])
+    ages = list(next(iter(lead.sexes.values())).fan["age"].unique())
+    figure, axes = style.panels(len(ages), len(lead.sexes), 0.6 + 1.8 * len(ages), sharex=True)
+    frames = []
+    for (row, column), ax in np.ndenumerate(axes):
+        age, (sex, outcome) = ages[row], list(lead.sexes.items())[column]
+        lines = {"observed": outcome.fit.data.rates.loc[age].iloc[-_YEARS_AHEAD:]}
+        seen = lines["observed"].where(lines["observed"] > 0) * _PER
+        ax.plot(seen, "o", color=style.GREY, markersize=1.8, label="observed")
+        for result in results:
+            if result.ages[0] <= age <= result.ages[1]:
+                lines[result.label] = result.sexes[sex].central.loc[age].iloc[:_YEARS_AHEAD]
+                ax.plot(lines[result.label] * _PER, **line_style(result.label, colour, styles))
+        # One runaway model must not flatten all the others.
+        centre = pd.concat([lines[lead.label] * _PER, seen])
+        ax.set_yscale("log")
+        low, high = ax.get_ylim()
+        ax.set_ylim(max(low, centre.min() / 4), min(high, centre.max() * 2))
+        style.log_scale(ax)
+        ax.set_title(f"{people(sex).capitalize()} aged {age}")
+        frames.append(
+            pd.concat(lines, names=["model"]).rename("m").reset_index().assign(sex=sex, age=age)
+        )
+    for ax in axes[-1]:
+        ax.set_xlabel("Year")
+    figure.supylabel("Deaths per 1,000 person-years")
+    style.legend(figure, 7)
+    return Chart(
+        key="forecasts",
+        title=f"Every model’s forecast of the death rate at {listing(ages)}",
+        caption="The models saw the same past. How far their lines part is the risk in choosing "
+        "one, which no single model’s interval contains.",
+        alt="Observed death rates by year, continued by one line for each model’s forecast.",
+        data=pd.concat(frames)[["model", "sex", "age", "year", "m"]],
+        figure=figure,
+    )
+
+
+def annuities(
+    frame: pd.DataFrame, choice: Recommendation, valuation: ValuationSettings
+) -> Chart | None:
+    data = frame[frame["kind"] == "annuity"].drop(columns="kind")
+    if data.empty:
+        return None
+    order = list(data.groupby("label")["value"].mean().sort_values(kind="stable").index)
+    by_sex = list(data.groupby("sex", sort=False))
+    figure, axes = style.panels(1, len(by_sex), 1.1 + 0.17 * len(order), sharey=True)
+    kinds = {True: ("passes the gates", style.ACCENT), False: ("fails a gate", "white")}
+    for ax, (sex, rows) in zip(axes.flat, by_sex, strict=True):
+        places = rows["label"].map(order.index)
+        ax.hlines(places, rows["low"], rows["high"], color=style.ACCENT, linewidth=0.9)
+        for passed, (words, face) in kinds.items():
+            if (own := rows["passed"] == passed).any():
+                marks = {"color": style.ACCENT, "markerfacecolor": face, "markersize": 4}
+                ax.plot(rows["value"][own], places[own], "o", label=words, **marks)
+        for value in rows["value"][rows["label"] == choice.model]:
+            ax.axvline(value, color=style.INK, linewidth=0.6, label="recommended")
+        middle, (low, high) = rows["value"].median(), ax.get_xlim()
+        ax.set_xlim(
+            max(low, min(0.8 * middle, 0.99 * rows["value"].min())),
+            min(high, max(1.2 * middle, 1.01 * rows["value"].max())),
+        )
+        ax.set(title=people(str(sex)).capitalize(), xlabel="Value of an annuity of 1 a year")
+    axes[0, 0].set_yticks(range(len(order)), order)
+    axes[0, 0].set_ylim(-0.7, len(order) - 0.3)
+    style.legend(figure)
+    return Chart(
+        key="annuities",
+        title="The annuity’s value under each model, with its 90% interval",
+        caption=f"The annuity is {valuation.describe()}. A short line is no merit unless that "
+        "model’s intervals held in the backtest.",
+        alt="A point with a horizontal interval for each model, ordered by annuity value.",
+        data=data,
+        figure=figure,
+    )
+
+
+def spread(frame: pd.DataFrame) -> str:
+    """How far the models that assume improvement lie apart, in words."""
+    data = frame[(frame["kind"] == "annuity") & (frame["label"] != BASELINE)]
+    sound = data[data["passed"]]
+
+    def apart(rows: pd.DataFrame) -> str:
+        worth = rows.groupby("sex", sort=False)["value"]
+        gaps = worth.max() / worth.min() - 1
+        return listing(f"{gap:.1%} for {people(str(sex))}" for sex, gap in gaps.items())
+
+    if data["label"].nunique() < 2:
+        return ""
+    text = f"Leaving {BASELINE} aside, the highest value exceeds the lowest by {apart(data)}."
+    if 1 < sound["label"].nunique() < data["label"].nunique():
+        text += f" Among the models that pass the gates it is {apart(sound)}."
+    return text
+
+
+def runner_up(frame: pd.DataFrame, choice: Recommendation) -> str:
+    """What the runner-up would change, in words."""
+    if choice.runner_up is None:
+        return "No other model was backtested that could take its place."
+    table, rival = choice.league.table, choice.runner_up
+    text = f"The runner-up is {rival}"
+    if rival != next(label for label in table.index if label not in (choice.model, BASELINE)):
+        text += ", the best of the others that converge and pass the gates"
+    if choice.model in table.index:
+        verdict = LEADS[choice.league.lead(choice.model, rival)].removesuffix(".")
+        errors = (number(table.loc[label, "rmse"], ".3f") for label in (rival, choice.model))
+        text += f". Its backtest error is {' against '.join(errors)}. {verdict}"
+    worth = frame[frame["kind"] == "annuity"].pivot(index="sex", columns="label", values="value")
+    if rival in worth and choice.model in worth:
+        change = worth[rival] / worth[choice.model] - 1
+        parts = (f"{number(c, '+.1%')} for {people(str(sex))}" for sex, c in change.items())
+        text += f". Taking it would change the annuity’s value by {listing(parts)}"
+    if not frame["passed"][frame["label"] == rival].all():
+        text += ", but it fails a plausibility gate"
+    return f"{text}."

@@ -1,0 +1,176 @@
+"""The observed data: what was read, its surfaces, and its quality."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.core.arrays import Floats, long_form
+from analysis.core.words import by_sex, listing, people, spans
+from analysis.data.population import Experience
+from analysis.data.quality.report import DataCheck, Flag, quality_report
+from analysis.exhibits import style
+from analysis.exhibits.exhibit import Chart, Table
+from analysis.timeseries.improvement import LARGEST_ERROR, improvement
+
+Sexes = Mapping[str, Experience]
+_IMPROVEMENT_LIMIT = 6.0
+
+
+def overview(sexes: Sexes) -> Table:
+    rows = [
+        {
+            "Sex": people(sex).capitalize(),
+            "Ages": f"{data.ages[0]}–{data.ages[-1]}{'+' * (data.open_age is not None)}",
+            "Years": f"{data.years[0]}–{data.years[-1]}",
+            "Cells observed": float(data.observed.sum()),
+            "Deaths": data.deaths[data.observed].sum(),
+            "Years lived": data.central_exposure[data.observed].sum(),
+        }
+        for sex, data in sexes.items()
+    ]
+    initial = next(iter(sexes.values())).exposure_type == "initial"
+    return Table(
+        key="overview",
+        title="The data of the study",
+        caption="Exposure was read as the lives at the start of each year; the years lived are "
+        "those less half of the deaths."
+        if initial
+        else "Exposure was read as the years lived.",
+        data=pd.DataFrame(rows),
+        formats=dict.fromkeys(("Cells observed", "Deaths", "Years lived"), ",.0f"),
+    )
+
+
+def surfaces(sexes: Sexes) -> Chart:
+    from matplotlib import colormaps
+    from matplotlib.colors import BoundaryNorm
+
+    rates = {sex: data.crude for sex, data in sexes.items()}
+    positive = np.concatenate([values[values > 0] for values in rates.values()] + [np.ones(0)])
+    low, high = np.quantile(positive, [0.005, 1]) if len(positive) else (1e-3, 1e-2)
+    steps = np.outer(10.0 ** np.arange(-12, 7), [1, 2, 5]).ravel()
+    edges = steps[np.searchsorted(steps, low) - 1 : np.searchsorted(steps, high) + 1]
+    colours = colormaps[style.SEQUENTIAL]
+    figure, bar = _maps(
+        sexes,
+        {sex: np.maximum(values, edges[0]) for sex, values in rates.items()},
+        "Deaths for each year lived",
+        cmap=colours,
+        norm=BoundaryNorm(edges, colours.N),
+    )
+    bar.set_ticks(edges, labels=[np.format_float_positional(e, 12, trim="-") for e in edges])
+    return Chart(
+        key="surface",
+        title="Observed death rates",
+        caption="A band of colour that climbs to the right is a level of mortality being reached "
+        "at ever higher ages. Cells without deaths take the lowest colour; gaps are light grey.",
+        alt="Heatmaps of the observed death rate by age and year.",
+        data=_long(sexes, rates, "rate"),
+        figure=figure,
+    )
+
+
+def improvements(sexes: Sexes) -> Chart | None:
+    """``sexes`` carry the study's weights. None if no cell has deaths enough."""
+    falls = {sex: improvement(data) for sex, data in sexes.items()}
+    if not any(np.isfinite(values).any() for values in falls.values()):
+        return None
+    figure, _ = _maps(
+        sexes,
+        {sex: 100 * values for sex, values in falls.items()},
+        "Fall of the death rate (% a year)",
+        extend="both",
+        cmap=style.DIVERGING.removesuffix("_r"),
+        vmin=-_IMPROVEMENT_LIMIT,
+        vmax=_IMPROVEMENT_LIMIT,
+    )
+    return Chart(
+        key="improvement",
+        title="Yearly improvement, smoothed",
+        caption="Mortality fell where it is blue and rose where it is red. Upright bands are "
+        "periods, and diagonals are cohorts. Grey cells are left out, or have so few deaths that "
+        f"the standard error passes about {100 * LARGEST_ERROR:.0f} points.",
+        alt="Heatmaps of the smoothed yearly fall of death rates by age and year.",
+        data=_long(sexes, falls, "improvement"),
+        figure=figure,
+    )
+
+
+class Quality:
+    """The quality report of each sex."""
+
+    def __init__(self, sexes: Sexes) -> None:
+        self._sexes = sexes
+        self._reports = {sex: quality_report(data) for sex, data in sexes.items()}
+        self._found: list[tuple[str, DataCheck]] = [
+            (sex, check)
+            for checks in zip(*self._reports.values(), strict=True)
+            for sex, check in zip(sexes, checks, strict=True)
+            if check.flags
+        ]
+
+    def verdict(self) -> str:
+        names = [check.name for check in next(iter(self._reports.values()))]
+        found = {check.name for _, check in self._found}
+        clean = [name.lower() for name in names if name not in found]
+        flagged = [name.lower() for name in names if name in found]
+        said = [f"The checks find {listing(flagged)}."] * bool(flagged)
+        if clean:
+            said.append(f"{'They' if flagged else 'The checks'} find no {listing(clean, 'or')}.")
+        return " ".join(said)
+
+    def warnings(self) -> list[str]:
+        serious = dict.fromkeys(check.name.lower() for _, check in self._found if check.serious)
+        said = []
+        if serious:
+            said.append(
+                f"The checks of the data found {listing(serious)}, which the chapter on the data "
+                "lists. No observation was changed or dropped for this."
+            )
+        unseen = {sex: data.years[~data.observed.any(axis=0)] for sex, data in self._sexes.items()}
+        if gaps := {sex: f"in {spans(years)}" for sex, years in unseen.items() if len(years)}:
+            said.append(f"There are no data {by_sex(gaps)}. The models bridge such years.")
+        return said
+
+    def table(self) -> Table | None:
+        if not self._found:
+            return None
+        flags = pd.DataFrame(
+            {"check": check.name, "sex": sex, **asdict(flag)}
+            for sex, check in self._found
+            for flag in check.flags
+        )
+        kinds = {name: "Float64" if name == "ratio" else "Int64" for name in asdict(Flag())}
+        return Table(
+            key="quality",
+            title="What the checks of the data find",
+            caption="No observation is changed or dropped because of these findings. The numbers "
+            "behind this table list every cell, year and cohort.",
+            data=flags.astype(kinds),
+            shown=pd.DataFrame(
+                {"Check": check.name, "Sex": people(sex).capitalize(), "Finding": check.verdict}
+                for sex, check in self._found
+            ),
+        )
+
+
+def _maps(
+    sexes: Sexes, values: Mapping[str, Floats], label: str, extend: str = "neither", **colours: Any
+) -> tuple[Any, Any]:
+    figure, axes = style.panels(1, len(sexes), 2.9, sharey=True)
+    for ax, (sex, data) in zip(axes[0], sexes.items(), strict=True):
+        image = style.heatmap(ax, values[sex], data.ages, data.years, **colours)
+        ax.set(title=people(sex).capitalize(), xlabel="Year")
+    axes[0, 0].set_ylabel("Age")
+    return figure, figure.colorbar(image, ax=axes, label=label, extend=extend)
+
+
+def _long(sexes: Sexes, values: Mapping[str, Floats], name: str) -> pd.DataFrame:
+    return pd.concat(
+        long_form(values[sex], data.ages, data.years, name, sex=sex) for sex, data in sexes.items()
+    )

@@ -1,0 +1,233 @@
+"""Shock years: which were found, how the study treats them, and what that changes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.core.errors import ModelError
+from analysis.core.words import listing, number, people, spans
+from analysis.evaluation.diagnostics.shocks import (
+    STUDY,
+    ShockEffect,
+    observed_expectancy,
+    shock_effect,
+    treatments,
+)
+from analysis.exhibits import style
+from analysis.exhibits.data.observations import Sexes
+from analysis.exhibits.exhibit import Chart, Table
+from analysis.lifetables.closure import ClosureSettings
+from analysis.lifetables.valuation import ValuationSettings
+from analysis.timeseries.shocks.detection import (
+    LEAST_YEARS,
+    PANDEMIC,
+    detect_shocks,
+    pandemic_excess,
+)
+from analysis.timeseries.shocks.treatment import ShockSettings, shock_weights
+
+_KINDS = {
+    "pandemic": "Pandemic",
+    "passing": "Passing: mortality came back",
+    "open": "At the end of the data: passing or lasting",
+    "lasting": "Lasting: the start of a higher level",
+}
+_PAST_YEARS = 20
+_NOTABLE_EXCESS = 0.04
+
+
+class Shocks:
+    """``sexes`` are unweighted; the fits begin in ``first_year``."""
+
+    def __init__(self, sexes: Sexes, settings: ShockSettings, first_year: int) -> None:
+        self._sexes, self._settings, self._first_year = sexes, settings, first_year
+        self._data = next(iter(sexes.values()))
+        self._found = {shock.year: shock for shock in detect_shocks(self._data)}
+        self._weights = shock_weights(self._data, settings)
+
+    def verdict(self) -> str:
+        years, settings = self._data.years, self._settings
+        found = f"Mortality stands out in {spans(self._found)}."
+        sentences = [found if self._found else "No year stands out."]
+        if self._data.observed.any(axis=0).sum() < LEAST_YEARS:
+            sentences.append(f"With fewer than {LEAST_YEARS} years, few shocks can be seen.")
+        sentences += self._treatment()
+        if absent := {*settings.exclude, *settings.weights} - set(years.tolist()):
+            sentences.append(f"The study also names {spans(absent)}, outside these years.")
+        if settings.fade is not None and years[-1] not in self._weights:
+            sentences.append(f"No excess is left to fade, since {years[-1]} counts in full.")
+        return " ".join(sentences)
+
+    def warnings(self) -> list[str]:
+        """What a reader of the summary must know."""
+        last = int(self._data.years[-1])
+        notes = [" ".join(self._treatment())] if self._weights else []
+        kept = [
+            year
+            for year, shock in self._found.items()
+            if year >= self._first_year and year not in self._weights and shock.kind != "lasting"
+        ]
+        if kept:
+            effect = "this widens the intervals and may bend the trend"
+            if last in kept:
+                effect = "the forecasts start from that level and carry it on"
+            notes.append(
+                f"The exceptional mortality of {spans(kept)} counts in full: {effect}. "
+                "If it was passing, name those years in the study’s shocks."
+            )
+        earlier = self._data.observed[:, self._data.years < PANDEMIC[0]].any(axis=0).sum()
+        if last in PANDEMIC and earlier < LEAST_YEARS and last not in (*self._weights, *kept):
+            notes.append(
+                f"The data end in {last}, during the pandemic, and have too few earlier years to "
+                "show its excess reliably. That year counts in full."
+            )
+        if last > PANDEMIC[-1] and last not in self._weights and last not in kept:
+            excess = pandemic_excess(self._data).get(last, 0.0)
+            if excess > _NOTABLE_EXCESS:
+                notes.append(
+                    f"Mortality in {last} was still {excess:.0%} above its trend before the "
+                    "pandemic. That year counts in full, so the forecasts take this as lasting."
+                )
+        return notes
+
+    def table(self) -> Table | None:
+        rows = [
+            {
+                "Year": year,
+                "Excess deaths": shock.excess if shock else np.nan,
+                "Standard deviations": shock.score if shock else np.nan,
+                "Kind": _KINDS[shock.kind] if shock else "Named by the study",
+                "Weight": self._weights.get(year, 1.0),
+            }
+            for year in sorted({*self._found, *self._weights})
+            for shock in [self._found.get(year)]
+        ]
+        if not rows:
+            return None
+        return Table(
+            key="shocks",
+            title="Shock years and their weights",
+            caption="The excess is over the trend of the years before, for the whole population. "
+            "A year of weight 0 is a gap in every fit.",
+            data=pd.DataFrame(rows),
+            formats={"Excess deaths": ".0%", "Standard deviations": ".1f", "Weight": "g"},
+        )
+
+    def effects(
+        self, closure: ClosureSettings, valuation: ValuationSettings, options: Mapping[str, Any]
+    ) -> ShockComparison | None:
+        """None where no treatment differs from the study's, or Lee–Carter cannot show it."""
+        ways = treatments(self._data, self._settings)
+        if len(ways) == 1:
+            return None
+        results: dict[str, dict[str, ShockEffect]] = {}
+        for name, way in ways.items():
+            try:
+                results[name] = {
+                    sex: shock_effect(
+                        data,
+                        way,
+                        first_year=self._first_year,
+                        closure=closure,
+                        valuation=valuation,
+                        options=options,
+                    )
+                    for sex, data in self._sexes.items()
+                }
+            except ModelError:
+                continue
+        if STUDY not in results or len(results) == 1:
+            return None
+        return ShockComparison(self._sexes, results, closure, valuation.age)
+
+    def _treatment(self) -> list[str]:
+        out = [year for year, weight in self._weights.items() if not weight]
+        less = [f"{year} has weight {w:g}" for year, w in self._weights.items() if w]
+        sentences = [f"Every fit leaves out {spans(out)} as exceptional."] if out else []
+        sentences += [f"In every fit {listing(less)}."] if less else []
+        last, fade = int(self._data.years[-1]), self._settings.fade
+        if last in self._weights and fade is not None:
+            how = f"fades by {fade:.0%} a year" if fade else "is carried on for ever"
+            sentences.append(f"The excess mortality of {last} {how}.")
+        elif self._weights.get(last) == 0:
+            sentences.append("The forecasts take it that mortality is back on its earlier trend.")
+        return sentences
+
+
+class ShockComparison:
+    """Poisson Lee–Carter forecasts, by treatment and sex."""
+
+    def __init__(
+        self,
+        sexes: Sexes,
+        results: Mapping[str, Mapping[str, ShockEffect]],
+        closure: ClosureSettings,
+        age: int,
+    ) -> None:
+        self._sexes, self._results, self._closure, self._age = sexes, results, closure, age
+        years = next(iter(results[STUDY].values())).years
+        self._column = int(np.flatnonzero(years % 10 == 0)[1])
+        self._year = int(years[self._column])
+
+    def verdict(self) -> str:
+        study, sentences = self._results[STUDY], []
+        for name, by_sex in list(self._results.items())[1:]:
+            changes = [
+                f"{number(effect.annuity / study[sex].annuity - 1, '+.1%')} for {people(sex)}"
+                for sex, effect in by_sex.items()
+            ]
+            sentences.append(f"With {name.lower()}, the annuity changes by {listing(changes)}.")
+        return " ".join(sentences)
+
+    def table(self) -> Table:
+        study, life = self._results[STUDY], f"Life expectancy at {self._age} in {self._year}"
+        rows = [
+            {
+                "Sex": people(sex).capitalize(),
+                "Treatment": name,
+                life: by_sex[sex].expectancy[self._column],
+                "Annuity": by_sex[sex].annuity,
+                "Change of the annuity": by_sex[sex].annuity / study[sex].annuity - 1,
+            }
+            for sex in self._sexes
+            for name, by_sex in self._results.items()
+        ]
+        return Table(
+            key="shock-effect",
+            title="What the treatment of shock years changes",
+            caption="Central forecasts of the Poisson Lee–Carter model, which serves as a gauge. "
+            "Life expectancy is on the rates of that year alone.",
+            data=pd.DataFrame(rows),
+            formats={life: ".1f", "Annuity": ".2f", "Change of the annuity": "+.1%"},
+        )
+
+    def chart(self) -> Chart:
+        figure, axes = style.panels(1, len(self._sexes), 2.7)
+        frames = []
+        for ax, (sex, data) in zip(axes[0], self._sexes.items(), strict=True):
+            seen = observed_expectancy(data, self._closure, self._age)[-_PAST_YEARS:]
+            lines = {"Observed": (data.years[-_PAST_YEARS:], seen)}
+            ax.plot(*lines["Observed"], ".-", color=style.INK, linewidth=0.6, label="Observed")
+            for position, (name, by_sex) in enumerate(self._results.items()):
+                lines[name] = by_sex[sex].years, by_sex[sex].expectancy
+                ax.plot(*lines[name], label=name, **style.series_style(position))
+            ax.set(title=people(sex).capitalize(), xlabel="Year")
+            frames += [
+                pd.DataFrame({"sex": sex, "series": name, "year": years, "expectancy": values})
+                for name, (years, values) in lines.items()
+            ]
+        axes[0, 0].set_ylabel(f"Period life expectancy at {self._age} (years)")
+        style.legend(figure, columns=5)
+        return Chart(
+            key="shock-effect",
+            title="Forecasts under each treatment of shock years",
+            caption="A random walk starts from the last year that counts, so a shock matters most "
+            "at the end of the data. The model is Poisson Lee–Carter.",
+            alt="Observed life expectancy, and its forecast under each treatment of shock years.",
+            data=pd.concat(frames),
+            figure=figure,
+        )

@@ -1,0 +1,1 @@
+"""The chapter on one family of models."""

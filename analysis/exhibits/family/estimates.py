@@ -1,0 +1,184 @@
+"""Exhibits of the estimates of one family's models."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.core.words import listing, p_value, people
+from analysis.exhibits import style
+from analysis.exhibits.exhibit import Chart, Table
+from analysis.models.glm import GlmFit
+from analysis.models.nolfi import classic
+from analysis.study.results import ModelResult
+
+_GREEK = {"alpha": "α", "beta": "β", "gamma": "γ", "kappa": "κ", "lambda": "λ", "theta": "θ"}
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_AXES = {"age": "Age", "year": "Year", "cohort": "Year of birth"}
+_LOGARITHMIC = ("q0", "dispersion")
+_MOST_ROWS = 4
+
+Line = tuple[ModelResult, str]
+
+
+def symbol(name: str) -> str:
+    """``kappa1`` as κ₁."""
+    word, digits = re.fullmatch(r"(.*?)(\d*)", name, re.DOTALL).groups()  # type: ignore[union-attr]
+    return _GREEK.get(word, word) + digits.translate(_SUBSCRIPTS)
+
+
+def parameters(results: Sequence[ModelResult], styles: style.ModelStyles) -> list[Chart]:
+    """Models with the same parameters share panels, a row a sex; otherwise a row is a model."""
+    results = [result for result in results if _curves(result)]
+    if not results:
+        return []
+    sexes = list(results[0].sexes)
+    shapes = {frozenset(_curves(result)) - {"dispersion"} for result in results}
+    if len(results) > 1 and len(shapes) == 1:
+        by_sex = {people(sex).capitalize(): [(result, sex) for result in results] for sex in sexes}
+        return [_chart("parameters", by_sex, styles)]
+    rows = [(result.label, [(result, sex) for sex in sexes]) for result in results]
+    return [
+        _chart(f"parameters-{page}", dict(rows[start : start + _MOST_ROWS]), None)
+        for page, start in enumerate(range(0, len(rows), _MOST_ROWS), 1)
+    ]
+
+
+def coefficients(results: Sequence[ModelResult]) -> Table | None:
+    """The estimates that are single numbers, with their tests where the model has them."""
+    frames = []
+    for result in results:
+        for sex, outcome in result.sexes.items():
+            keys, fit = {"model": result.label, "sex": sex}, outcome.fit
+            if isinstance(fit, GlmFit):
+                frames.append(fit.coefficients.reset_index().assign(**keys))
+                continue
+            for name, values in fit.parameters.items():
+                if values.index.name == "term":
+                    terms = [f"{symbol(name)}, {term}" for term in values.index]
+                    frames.append(pd.DataFrame({"term": terms, "estimate": values.array, **keys}))
+                elif name == "dispersion" and values.nunique() == 1:
+                    one = {"term": name, "estimate": values.iloc[0]}
+                    frames.append(pd.DataFrame([one | keys]))
+    if not frames:
+        return None
+    data = pd.concat(frames, ignore_index=True)
+    data = data[list(dict.fromkeys(["model", "sex", "term", *data]))]
+    tested = "p_value" in data
+    shown = data[["model", "term"]].drop_duplicates()
+    formats: dict[str, Any] = {}
+    for sex, rows in data.groupby("sex"):
+        who = people(str(sex)).capitalize()
+        columns = {"estimate": who}
+        if tested:
+            columns |= {"scaled_error": f"{who}: standard error", "p_value": f"{who}: p"}
+            formats |= {columns["scaled_error"]: ".2g", columns["p_value"]: p_value}
+        shown = shown.merge(rows[["model", "term", *columns]].rename(columns=columns), how="left")
+    return Table(
+        key="coefficients",
+        title="Estimates that are single numbers",
+        caption="Standard errors and tests allow for overdispersion. A p above 0.05 marks a term "
+        "that the data do not need."
+        if tested
+        else "They hold for all ages and years.",
+        data=data,
+        shown=shown.rename(columns={"model": "Model", "term": "Term"}),
+        formats=formats,
+    )
+
+
+def nolfi_sensitivity(results: Sequence[ModelResult], years: int = 20) -> Chart | None:
+    """For the Nolfi model with the most parameters (Binder 3.6)."""
+    tables = {
+        result.label: pd.concat(
+            classic.sensitivity(outcome.fit, years).assign(sex=sex)
+            for sex, outcome in result.sexes.items()
+        )
+        for result in results
+        if result.model.family == "nolfi"
+    }
+    if not tables:
+        return None
+    label = max(tables, key=lambda label: tables[label]["parameter"].nunique())
+    data = tables[label]
+    names = list(data["parameter"].unique())
+    figure, axes = style.panels(1, len(names), 2.4, sharey=True)
+    for ax, name in zip(axes.flat, names, strict=True):
+        for (sex, change), rows in data[data["parameter"] == name].groupby(["sex", "change"]):
+            if change:
+                ax.plot(
+                    rows["age"],
+                    rows["shift"],
+                    color=style.SEX_STYLES[sex]["color"],
+                    linestyle="-" if change > 0 else style.DASHES[1],
+                    linewidth=0.9 if sex == "female" else 1.5,
+                    label=f"{people(sex).capitalize()}, {change:+.0%}".replace("-", "−"),
+                )
+        ax.axhline(0, color=style.INK, linewidth=0.6)
+        ax.set(title=f"Changing {symbol(name)}", xlabel="Age")
+    axes[0, 0].set_ylabel("Change in logit q")
+    style.legend(figure)
+    return Chart(
+        key="sensitivity",
+        title=f"Sensitivity of {label} to its parameters",
+        caption=f"How q moves, {years} years after the base year, when a parameter is a tenth "
+        "higher or lower. A change of 0.01 in the logit is about 1% of q.",
+        alt=f"The change in logit q by age when {listing(map(symbol, names))} is changed by 10%.",
+        data=data,
+        figure=figure,
+    )
+
+
+def _curves(result: ModelResult) -> list[str]:
+    """The parameters that vary by age, year or cohort."""
+    varying = (
+        name
+        for outcome in result.sexes.values()
+        for name, values in outcome.fit.parameters.items()
+        if values.index.name in _AXES and np.ptp(values.dropna()) > 0
+    )
+    return list(dict.fromkeys(varying))
+
+
+def _chart(key: str, rows: dict[str, list[Line]], styles: style.ModelStyles | None) -> Chart:
+    """With ``styles`` the lines are models, and without them sexes."""
+    names = {
+        title: list(dict.fromkeys(name for result, _ in lines for name in _curves(result)))
+        for title, lines in rows.items()
+    }
+    width = max(map(len, names.values()))
+    figure, axes = style.panels(len(rows), width, 0.5 + (1.9 if len(rows) < 3 else 1.5) * len(rows))
+    frames = []
+    for row, (title, lines) in zip(axes, rows.items(), strict=True):
+        for ax in row[len(names[title]) :]:
+            ax.remove()
+        for ax, name in zip(row, names[title], strict=False):
+            for result, sex in lines:
+                if (values := result.sexes[sex].fit.parameters.get(name)) is None:
+                    continue
+                look = styles[result.label] if styles else style.SEX_STYLES[sex]
+                label = result.label if styles else people(sex).capitalize()
+                ax.plot(values, label=label, linewidth=1, **look)
+                ax.set_xlabel(_AXES[values.index.name])
+                keys = {"model": result.label, "sex": sex, "parameter": name}
+                place = {"by": values.index.name, "at": values.index}
+                frames.append(pd.DataFrame({**keys, **place, "estimate": values.array}))
+            ax.set_title(f"{title}: {symbol(name)}")
+            if name in _LOGARITHMIC:
+                style.log_scale(ax)
+    style.legend(figure, 5)
+    labels = list(dict.fromkeys(result.label for lines in rows.values() for result, _ in lines))
+    return Chart(
+        key=key,
+        title=f"Parameters of {listing(labels)}",
+        caption="The symbols are those of the formulas, and have no unit. What varies by year is "
+        "projected, so its trend is the forecast’s; what is ragged by age is noise that the "
+        "forecast carries on.",
+        alt="Line charts of each model’s estimates by age, year or year of birth.",
+        data=pd.concat(frames, ignore_index=True),
+        figure=figure,
+    )

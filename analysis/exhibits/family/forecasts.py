@@ -1,0 +1,272 @@
+"""Exhibits that set the models of one family side by side: fits, forecasts and values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from analysis.core.words import interval, listing, number, people, sentence, spans
+from analysis.exhibits import style
+from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.text import Markdown, markdown
+from analysis.lifetables.valuation import ValuationSettings
+from analysis.study.results import ModelResult, SexResult
+
+_PER = 1000
+_ENOUGH_DEATHS = 25
+_SOURCES = {
+    "index": "Noise of the period indices",
+    "drift": "Their drift and covariance",
+    "semiparametric": "Fitted parameters (semi-parametric bootstrap)",
+    "residual": "Fitted parameters (residual bootstrap)",
+    "all": "All together",
+}
+
+
+def fitted(results: Sequence[ModelResult]) -> list[ModelResult]:
+    return [result for result in results if result.sexes]
+
+
+def definition(result: ModelResult) -> Markdown:
+    """A model's label, title, options and formula."""
+    model = result.model
+    options = model.model_dump(mode="json", exclude_defaults=True)
+    settings = ", ".join(f"{key}: {str(value).lower()}" for key, value in options.items())
+    head = markdown(
+        "**{label}**: {title}, at ages {first}–{last}.",
+        label=result.label,
+        title=(model.title or model.name) + (f" ({settings})" if settings else ""),
+        first=result.ages[0],
+        last=result.ages[1],
+    )
+    return Markdown(f"{head}\n\n$${model.equation()}$$") if model.equation() else head
+
+
+def failures(results: Sequence[ModelResult]) -> list[str]:
+    return [sentence(f"{r.label} gives no forecast: {r.failure}") for r in results if r.failure]
+
+
+def remarks(results: Sequence[ModelResult]) -> list[str]:
+    """The fits' notes, each once, after the models and sexes that it concerns."""
+    concerned: dict[str, dict[str, list[str]]] = {}
+    for result in results:
+        for sex, outcome in result.sexes.items():
+            for note in (*outcome.notes, *outcome.backtest.notes):
+                concerned.setdefault(note, {}).setdefault(result.label, []).append(sex)
+    every = max((len(result.sexes) for result in results), default=0)
+    return [
+        listing(
+            label if len(sexes) == every else f"{label} ({listing(map(people, sexes))})"
+            for label, sexes in labels.items()
+        )
+        + f": {note}"
+        for note, labels in concerned.items()
+    ]
+
+
+def age_profile(results: Sequence[ModelResult], styles: style.ModelStyles) -> Chart:
+    """Observed and fitted rates in the last year that counts, and their ratio."""
+    sexes = list(results[0].sexes)
+    figure, axes = style.panels(2, len(sexes), 4.0, sharex=True, sharey="row")
+    frames, years = [], set()
+    for (above, below), sex in zip(axes.T, sexes, strict=True):
+        widest = max((r.sexes[sex].fit.data for r in results), key=lambda data: len(data.ages))
+        year = int(widest.years[widest.weights.any(axis=0)][-1])
+        years.add(year)
+        observed = widest.rates[year].where(lambda m: m > 0) * _PER
+        above.plot(observed, "o", color=style.GREY, markersize=1.8, label="observed")
+        for result in results:
+            fit = result.sexes[sex].fit
+            rates, seen = fit.rates[year], fit.data.rates[year]
+            above.plot(rates * _PER, label=result.label, **styles[result.label])
+            enough = fit.deaths.expected[:, year - fit.data.years[0]] >= _ENOUGH_DEATHS
+            below.plot(100 * (seen / rates).where(enough), linewidth=0.8, **styles[result.label])
+            columns = {"year": year, "observed": seen, "fitted": rates}
+            frames.append(pd.DataFrame({"model": result.label, "sex": sex, **columns}))
+        above.set_title(f"{people(sex).capitalize()}, {year}")
+        below.axhline(100, color=style.INK, linewidth=0.6)
+        below.set_xlabel("Age")
+    style.log_scale(axes[0, 0])
+    axes[0, 0].set_ylabel("Deaths per 1,000 person-years")
+    axes[1, 0].set_ylabel("Observed as % of fitted")
+    style.legend(figure, 5)
+    return Chart(
+        key="fit",
+        title=f"Observed and fitted death rates in {spans(years)}",
+        caption="The forecast starts here. In the lower panels, which leave out ages with fewer "
+        f"than {_ENOUGH_DEATHS} expected deaths, scatter around 100% is chance, and a run of ages "
+        "on one side of it is a misfit.",
+        alt="Observed death rates by age as points, each model’s fit as a line, and their ratio.",
+        data=pd.concat(frames).reset_index(),
+        figure=figure,
+    )
+
+
+def forecasts(results: Sequence[ModelResult], styles: style.ModelStyles) -> Chart:
+    """Each model's fit and forecast at two ages, over the first model's fan."""
+    lead, sexes = results[0], list(results[0].sexes)
+    ages = list(lead.sexes[sexes[0]].fan["age"].unique())
+    figure, axes = style.panels(len(ages), len(sexes), 0.6 + 1.75 * len(ages), sharex=True)
+    frames = []
+    for (row, column), ax in np.ndenumerate(axes):
+        age, sex = ages[row], sexes[column]
+        fan = lead.sexes[sex].fan.query("age == @age")
+        bands = fan.iloc[:, 3:].to_numpy().T * _PER
+        style.fan(ax, fan["year"], bands, style.PALE)
+        observed = lead.sexes[sex].fit.data.rates.loc[age]
+        points = observed.where(observed > 0) * _PER
+        ax.plot(points, "o", color=style.GREY, markersize=1.8, label="observed")
+        frames += [
+            fan.rename(columns={"central": "m"}).assign(model=lead.label, sex=sex),
+            _rows(observed, "observed", sex, age),
+        ]
+        for result in results:
+            if result.ages[0] <= age <= result.ages[1]:
+                outcome = result.sexes[sex]
+                past, future = outcome.fit.rates.loc[age], outcome.central.loc[age, fan["year"]]
+                line = pd.concat([past, future])
+                ax.plot(line * _PER, label=result.label, **styles[result.label])
+                frames.append(_rows(past if result is lead else line, result.label, sex, age))
+        ax.axvline(fan["year"].iloc[0] - 0.5, color=style.GREY, linewidth=0.5)
+        ax.set_title(f"{people(sex).capitalize()} aged {age}")
+        style.log_scale(ax)
+    for ax in axes[-1]:
+        ax.set_xlabel("Year")
+    figure.supylabel("Deaths per 1,000 person-years")
+    style.legend(figure, 5)
+    data = pd.concat(frames, ignore_index=True)
+    choice = "The distance between the lines is what the choice of model adds."
+    return Chart(
+        key="forecast",
+        title=f"Death rates at {listing(ages)}: observed, fitted and forecast",
+        caption=f"The fan holds the central 10%, 20%, … 90% of the paths of {lead.label}: its "
+        f"width is what that model does not know. {choice if len(results) > 1 else ''}",
+        alt="Death rates by year, with fitted lines that continue into a widening fan.",
+        data=data[list(dict.fromkeys(["model", "sex", "age", "year", "m", *data]))],
+        figure=figure,
+    )
+
+
+def values(results: Sequence[ModelResult], valuation: ValuationSettings) -> Table | None:
+    rows = [
+        {
+            "model": result.label,
+            "sex": sex,
+            "measure": measure,
+            **estimate.with_interval(),
+            "gates_passed": all(g.passed for g in result.gates if g.sex in (sex, None)),
+        }
+        for result, sex, outcome in _each(results)
+        for measure, estimate in outcome.values.items()
+    ]
+    if not rows:
+        return None
+    data = pd.DataFrame(rows)
+    life, annuity = (data[data["measure"] == m].reset_index() for m in ("cohort", "annuity"))
+    shown = pd.DataFrame(
+        {
+            "Sex": life["sex"].map(people).str.capitalize(),
+            "Model": life["model"],
+            "Life expectancy": life["value"],
+            "90% interval": _intervals(life, ".1f"),
+            "Annuity": annuity["value"],
+            "90% interval ": _intervals(annuity, ".2f"),
+            "Passes the gates": life["gates_passed"],
+        }
+    )
+    year = valuation.first_year(int(next(_each(results))[2].fit.data.years[-1]))
+    return Table(
+        key="values",
+        title=f"Cohort life expectancy and annuity value at {valuation.age} in {year}",
+        caption=f"The annuity is {valuation.describe()}. An interval holds only the uncertainty "
+        "that its own model admits.",
+        data=data,
+        shown=shown,
+        formats={"Life expectancy": ".1f", "Annuity": ".2f"},
+    )
+
+
+def value_range(table: Table) -> str:
+    """How far the models' annuity values lie apart, in words."""
+    annuities = table.data[table.data["measure"] == "annuity"]
+    parts = []
+    for sex, rows in annuities.groupby("sex"):
+        low, high = rows["value"].min(), rows["value"].max()
+        span = f"{low:.2f}" if len(rows) == 1 else interval(low, high, ".2f")
+        apart = "" if len(rows) == 1 else f" ({high / low - 1:.1%} apart)"
+        parts.append(f"{span} for {people(str(sex))}{apart}")
+    return f"The annuity’s value is {listing(parts)}."
+
+
+def breaches(results: Sequence[ModelResult]) -> list[str]:
+    """Each model's first breach of the plausibility gates."""
+    failed = ((result, [gate for gate in result.gates if not gate.passed]) for result in results)
+    return [f"{result.label}: {gates[0]}." for result, gates in failed if gates]
+
+
+def sources(results: Sequence[ModelResult]) -> Table | None:
+    frames = [
+        outcome.sources.assign(model=result.label, sex=sex, value=outcome.values["annuity"].central)
+        for result, sex, outcome in _each(results)
+        if len(outcome.sources)
+    ]
+    if not frames:
+        return None
+    data = pd.concat(frames, ignore_index=True)[["model", "sex", "source", "value", "low", "high"]]
+    data["relative_width"] = (data["high"] - data["low"]) / data["value"]
+    wide = data.pivot_table("relative_width", ["model", "source"], "sex", sort=False).reset_index()
+    shown = wide.assign(source=wide["source"].map(_SOURCES))
+    headings = {sex: people(sex).capitalize() for sex in data["sex"].unique()}
+    return Table(
+        key="sources",
+        title="Where the uncertainty of the annuity value comes from",
+        caption="The width of the 90% interval, as a share of the value, when one source alone is "
+        "left to vary. Independent sources add in squares, so the largest one rules.",
+        data=data,
+        shown=shown.rename(columns={"model": "Model", "source": "Source", **headings}),
+        formats=dict.fromkeys(headings.values(), ".1%"),
+    )
+
+
+def widths(results: Sequence[ModelResult]) -> Table | None:
+    """Only where several models are bootstrapped, so that their intervals hold the same things."""
+    comparable = [result for result in results if len(next(iter(result.sexes.values())).sources)]
+    if len(comparable) < 2:
+        return None
+    fans = pd.concat(o.fan.assign(model=r.label, sex=sex) for r, sex, o in _each(comparable))
+    fans["relative_width"] = (fans["95%"] - fans["5%"]) / fans["central"]
+    data = fans.groupby(["model", "sex", "age"], sort=False)["relative_width"].mean().reset_index()
+    heading = data["sex"].map(people).str.capitalize() + " aged " + data["age"].astype(str)
+    shown = data.assign(at=heading).pivot_table("relative_width", "model", "at", sort=False)
+    return Table(
+        key="widths",
+        title="Relative width of the death rates’ 90% intervals",
+        caption=f"The mean over {spans(fans['year'])}. A model that admits more variation in the "
+        "deaths has less certain parameters.",
+        data=data,
+        shown=shown.rename_axis("Model").reset_index(),
+        formats=dict.fromkeys(shown, ".1%"),
+    )
+
+
+def _each(results: Sequence[ModelResult]) -> Iterator[tuple[ModelResult, str, SexResult]]:
+    """Sex by sex, so that the rows to compare stand together."""
+    for sex in results[0].sexes if results else ():
+        for result in results:
+            yield result, sex, result.sexes[sex]
+
+
+def _rows(rates: pd.Series, model: str, sex: str, age: int) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"model": model, "sex": sex, "age": age, "year": rates.index, "m": rates.to_numpy()}
+    )
+
+
+def _intervals(frame: pd.DataFrame, spec: str) -> list[str]:
+    """A model without uncertainty has no interval to show."""
+    return [
+        interval(low, high, spec) if high > low else number(np.nan)
+        for low, high in zip(frame["low"], frame["high"], strict=True)
+    ]

@@ -1,0 +1,193 @@
+"""A portfolio's own table: its values, its fan chart, its file, and what to say of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from analysis.core.arrays import to_probability
+from analysis.core.words import by_sex, interval, listing, number, people, spans
+from analysis.exhibits import style
+from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.portfolio.experience import METHODS, RatedPortfolios, sex_column
+from analysis.lifetables.valuation import ValuationSettings
+from analysis.lifetables.valued import band_columns
+from analysis.portfolio.piggyback import PiggyBack
+from analysis.portfolio.rating import GAMMA, PIGGY, POPULATION
+
+_FACTORS = {
+    POPULATION: "the population’s rates",
+    GAMMA: "the Poisson–gamma factors",
+    PIGGY: "the piggy-back line",
+}
+_FAN_YEARS = 30
+_PER = 1000
+_SIGNIFICANT = 2.58
+_MATERIAL_TREND = 0.003
+_MATERIAL_GAP = 0.02
+
+
+def values(ratings: RatedPortfolios, valuation: ValuationSettings, year: int, key: str) -> Table:
+    data = pd.DataFrame(
+        {"sex": sex, "method": method, "chosen": method == one.chosen, "measure": measure}
+        | simulation.estimates[measure].with_interval()
+        for sex, one in ratings.items()
+        for method, simulation in one.simulations.items()
+        for measure in ("cohort", "annuity")
+    )
+    life, annuity = (data[data["measure"] == m].reset_index() for m in ("cohort", "annuity"))
+    shown = pd.DataFrame(
+        {
+            "Sex": sex_column(life),
+            "Table": life["method"].map(METHODS) + life["chosen"].map({True: " (used)", False: ""}),
+            "Life expectancy": life["value"],
+            "90% interval": [interval(r.low, r.high) for r in life.itertuples()],
+            "Annuity": annuity["value"],
+            "90% interval ": [interval(r.low, r.high, ".2f") for r in annuity.itertuples()],
+        }
+    )
+    return Table(
+        key=f"{key}-values",
+        title=f"Cohort life expectancy and annuity value at {valuation.age} in {year}",
+        caption="An interval holds the uncertainty of the population’s forecast, and that of the "
+        "experience factors where there are any.",
+        data=data,
+        shown=shown,
+        formats={"Life expectancy": ".1f", "Annuity": ".2f"},
+    )
+
+
+def fans(ratings: RatedPortfolios, age: int, key: str) -> Chart:
+    figure, axes = style.panels(1, len(ratings), 2.5, sharey=True)
+    frames = []
+    for ax, (sex, one) in zip(axes.flat, ratings.items(), strict=True):
+        cells, years = (one.table.row(age), slice(_FAN_YEARS)), one.table.years[:_FAN_YEARS]
+        bands = to_probability(one.simulations[one.chosen].bands[:, *cells])
+        own, population = one.table.q[cells], one.simulations[POPULATION].table.q[cells]
+        style.fan(ax, years, bands * _PER)
+        ax.plot(years, own * _PER, color=style.INK, label="Portfolio")
+        look = style.series_style(1)
+        ax.plot(years, population * _PER, label="Population", **look)
+        ax.set(title=f"{people(sex).capitalize()} aged {age}", xlabel="Year")
+        columns = {"year": years, "population": population, "portfolio": own, **band_columns(bands)}
+        frames.append(pd.DataFrame({"sex": sex, **columns}))
+    axes[0, 0].set_ylabel("Deaths in the year per 1,000 alive")
+    axes[0, 0].set_ylim(bottom=0)
+    style.legend(figure)
+    return Chart(
+        key=f"{key}-fan",
+        title=f"The portfolio’s probability of death at {age}",
+        caption="The fan holds the central 10%, 20%, … 90% of the simulated futures, with the "
+        "uncertainty of any experience factors included.",
+        alt="The portfolio’s forecast with its fan, beside the population’s.",
+        data=pd.concat(frames, ignore_index=True),
+        figure=figure,
+    )
+
+
+def verdict(ratings: RatedPortfolios) -> str:
+    """The portfolio's level of mortality and its annuity, against the population's."""
+    exposed = with_experience(ratings)
+    if not exposed:
+        return "There is no exposure that counts, so the table is the population’s."
+    ratios, changes = {}, {}
+    for sex, one in exposed.items():
+        own, population = (
+            one.simulations[method].estimates["annuity"].central
+            for method in (one.chosen, POPULATION)
+        )
+        ratios[sex] = f"{one.tally.actual.sum() / one.tally.expected.sum():.0%}"
+        changes[sex] = number(float(own / population - 1), "+.1%")
+    return (
+        f"Actual deaths, as a share of those expected in the population, were {by_sex(ratios)}. "
+        f"The portfolio’s own table changes the annuity value by {by_sex(changes)}."
+    )
+
+
+def choice(ratings: RatedPortfolios) -> str:
+    used = {sex: _FACTORS[one.chosen] for sex, one in ratings.items()}
+    return f"The table takes {by_sex(used)}."
+
+
+def hold_out_verdict(ratings: RatedPortfolios) -> str:
+    best = {
+        sex: _FACTORS[one.hold_out.set_index("method")["deviance"].idxmin()]
+        for sex, one in ratings.items()
+        if len(one.hold_out)
+    }
+    if not best:
+        return "The experience spans a single period, so no years can be held out to test it."
+    return f"On the years held out, the smallest error comes from {by_sex(best)}."
+
+
+def notes(ratings: RatedPortfolios, last_fitted: int) -> Iterator[str]:
+    for sex, one in ratings.items():
+        for reason, deaths in one.tally.set_aside:
+            yield f"{deaths:,.0f} deaths of {people(sex)} do not count: they are {reason}."
+        if not len(one.tally.exposed_ages):
+            yield f"There is no exposure of {people(sex)}: their table is the population’s."
+    exposed = with_experience(ratings).values()
+    periods = (
+        range(pooled[0], pooled[1] + 1) if (pooled := one.tally.pooled) else one.tally.exposed_years
+        for one in exposed
+    )
+    if later := {int(year) for years in periods for year in years if year > last_fitted}:
+        yield (
+            f"The expected deaths of {spans(later)} rest on the forecast, since the population’s "
+            "data end before. Its error in those years enters the factors."
+        )
+    if exposed:
+        ages = np.concatenate([one.tally.exposed_ages for one in exposed])
+        yield f"Beyond ages {ages.min()}–{ages.max()}, the factor of the nearest age is held."
+
+
+def warnings(ratings: RatedPortfolios) -> Iterator[str]:
+    trends = {
+        sex: f"{number(np.expm1(line.coefficients[1]), '+.1%')} a year"
+        for sex, one in ratings.items()
+        if (line := one.trend)
+        and abs(line.coefficients[1]) > max(_SIGNIFICANT * line.errors[1], _MATERIAL_TREND)
+    }
+    if trends:
+        yield (
+            f"Mortality relative to the population has changed by {by_sex(trends)}. The "
+            "portfolio’s table holds the average gap fixed, and so lags behind that trend."
+        )
+    falls = {
+        sex: f"from age {age}" for sex, one in ratings.items() if (age := one.tally.falls_from())
+    }
+    if falls:
+        yield (
+            f"Death rates fall with age {by_sex(falls)}, which suggests unreported deaths, and "
+            "the table overstates survival if so. End the portfolio’s ages before that."
+        )
+    totals = {
+        sex: (one.tally.actual.sum(), one.expected(one.chosen).sum())
+        for sex, one in with_experience(ratings).items()
+    }
+    unfollowed = {
+        sex: f"{actual / own:.0%}"
+        for sex, (actual, own) in totals.items()
+        if abs(actual - own) > max(_SIGNIFICANT * np.sqrt(own), _MATERIAL_GAP * own)
+    }
+    if unfollowed:
+        yield (
+            "The prior keeps the portfolio’s table away from its experience. Actual deaths, as a "
+            f"share of those that this table expects, were {by_sex(unfollowed)}."
+        )
+    misfits = [
+        people(sex)
+        for sex, one in ratings.items()
+        if isinstance(used := one.factors[one.chosen], PiggyBack) and not used.fits
+    ]
+    if misfits:
+        yield (
+            f"The piggy-back line, which the study asks for, does not fit the deaths of "
+            f"{listing(misfits)}. The Poisson–gamma factors follow them more closely."
+        )
+
+
+def with_experience(ratings: RatedPortfolios) -> RatedPortfolios:
+    return {sex: one for sex, one in ratings.items() if one.chosen != POPULATION}

@@ -1,0 +1,72 @@
+"""Official tables beside the recommended one."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from analysis.exhibits import style
+from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.recommended.rates import ValuedTables, first_of, heading
+from analysis.exhibits.recommended.sentences import of_official
+from analysis.exhibits.recommended.values import MEASURES, with_intervals
+from analysis.lifetables.valued import ValuedTable
+
+_MEASURES = {
+    **MEASURES,
+    ("annuity", "period"): "Period annuity",
+    ("annuity", "cohort"): "Cohort annuity",
+}
+_LAST_AGE = 105
+
+
+def official_ratios(valued_tables: ValuedTables, name: str, key: str) -> Chart | None:
+    data = of_official(valued_tables, name, ValuedTable.official_ratios)
+    if data.empty or data["age"].min() > _LAST_AGE:
+        return None
+    data = data[data["age"] <= _LAST_AGE]
+    figure, axes = style.panels(1, data["sex"].nunique(), 2.5, sharey=True)
+    for ax, (sex, rows) in zip(axes.flat, data.groupby("sex", sort=False), strict=True):
+        low, high = (100 * rows[end] / rows["value"] for end in ("low", "high"))
+        ax.fill_between(rows["age"], low, high, color="#CCCCCC", lw=0, label="Our 90% interval")
+        ax.axhline(100, color=style.INK, lw=0.6)
+        ratios = 100 * rows["ratio"].where(rows["ratio"] > 0)
+        ax.plot(rows["age"], ratios, "o", color=style.ACCENT, label="Official table")
+        ax.set(title=f"{heading(str(sex))}, against our {rows['year'].iloc[0]}", xlabel="Age")
+    style.log_scale(axes[0, 0])
+    axes[0, 0].set_ylabel("q (% of ours, log scale)")
+    style.legend(figure)
+    return Chart(
+        key=f"{key}-ratios",
+        title=f"{name} against the recommended table, by age",
+        caption="Above 100% the official table expects more deaths, and so prices annuities lower. "
+        "An ungraduated table also scatters by chance, which the interval leaves out.",
+        alt="The ratio of official to recommended probabilities of death against age.",
+        figure=figure,
+        data=data,
+    )
+
+
+def official_values(valued_tables: ValuedTables, name: str, key: str) -> Table | None:
+    data = of_official(valued_tables, name, ValuedTable.official_values)
+    if data.empty:
+        return None
+    shown = pd.DataFrame(
+        {
+            "Sex": data["sex"].map(heading),
+            "Measure": [_MEASURES[key] for key in zip(data["kind"], data["basis"], strict=True)],
+            "Official": data["official"],
+            "Ours (90% interval)": with_intervals(data),
+            "Difference": data["official"] / data["value"] - 1,
+            "Within": data["within"],
+        }
+    )
+    years = " and ".join(map(str, data["year"].unique()))
+    return Table(
+        key=f"{key}-values",
+        title=f"Values at age {first_of(valued_tables).valuation.age} under {name}",
+        caption=f"The same measures on both tables, ours for {years}. The last column says whether "
+        "the official value lies within our interval.",
+        data=data,
+        shown=shown,
+        formats={"Official": ".2f", "Difference": "+.1%"},
+    )

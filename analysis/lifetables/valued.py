@@ -1,0 +1,171 @@
+"""One sex's recommended table with all its values, intervals, margins and comparisons."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.core.arrays import Floats, to_probability
+from analysis.lifetables import prudence
+from analysis.lifetables.closure import ClosurePlan, plan_closure
+from analysis.lifetables.margins import COVERS, Margin, margin
+from analysis.lifetables.official import Official, match_official
+from analysis.lifetables.quantities import Quantity, quantities
+from analysis.lifetables.sensitivity import closure_sensitivity, closure_tables
+from analysis.lifetables.simulation import Completion, Paths, SimulatedValue, simulate
+from analysis.lifetables.table import MortalityTable
+from analysis.lifetables.valuation import ValuationSettings
+
+BAND_LEVELS = tuple(step / 20 for step in range(1, 20) if step != 10)
+"""The edges of the central 10%, 20%, … 90% intervals (Jakstas 10.1)."""
+_VALUE_COLUMNS = ("sex", "label", "kind", "basis", "age", "year", "value", "low", "high")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ValuedTable:
+    sex: str
+    valuation: ValuationSettings
+    year: int
+    """Of valuation."""
+    n_paths: int
+    table: MortalityTable
+    bands: Floats
+    """m at `BAND_LEVELS`, level × age × year."""
+    first_modelled: int
+    """Below this age the table is extended, not forecast."""
+    completion: Completion
+    closure: ClosurePlan
+    closures: dict[str, MortalityTable]
+    """The central forecast under the study's closure and its rivals."""
+    estimates: dict[Quantity, SimulatedValue]
+    margins: dict[str, Margin]
+    officials: tuple[Official, ...]
+
+    def topic(self, name: str) -> dict[Quantity, SimulatedValue]:
+        return {key: value for key, value in self.estimates.items() if key.topic == name}
+
+    def values(self, topic: str) -> pd.DataFrame:
+        """One row a quantity: sex, label, kind, basis, age, year, value, and low and high (90%)."""
+        rows = (
+            {"sex": self.sex, **vars(quantity), **estimate.with_interval()}
+            for quantity, estimate in self.topic(topic).items()
+        )
+        return pd.DataFrame(rows, columns=_VALUE_COLUMNS)
+
+    def stress(self) -> pd.DataFrame:
+        """The study's annuity by age: at its 99.5% quantile, and under Solvency II's shock."""
+        rows = []
+        for quantity, estimate in self.topic("stress").items():
+            stressed = float(estimate.quantiles([prudence.STRESS_LEVEL])[0])
+            rows.append(
+                {
+                    "sex": self.sex,
+                    "age": quantity.age,
+                    "value": float(estimate.central),
+                    "stressed": stressed,
+                    "standard": float(quantity(self.table.shocked(prudence.STANDARD_SHOCK))),
+                    "equivalent_shock": prudence.equivalent_shock(quantity, self.table, stressed),
+                }
+            )
+        return pd.DataFrame(rows)
+
+    def official_values(self) -> pd.DataFrame:
+        """`values` beside each official table's own, and whether that is ``within`` ours."""
+        by_name = {official.name: official for official in self.officials}
+        theirs = []
+        for quantity in self.topic("official"):
+            # An official generation is held as one column of rates, so it is read as a period.
+            column = getattr(by_name[quantity.label], quantity.basis)
+            theirs.append(float(replace(quantity, basis="period")(column)))
+        frame = self.values("official").assign(official=theirs)
+        return frame.assign(within=_within(frame))
+
+    def official_ratios(self) -> pd.DataFrame:
+        """Each official q beside ours and its interval, at the ages that both tables have."""
+        frames = []
+        for official in self.officials:
+            q = official.q[official.q.index.isin(self.table.ages[:-1])]
+            cells = (
+                q.index.to_numpy(int) - self.table.ages[0],
+                self.table.column(official.our_year),
+            )
+            frame = pd.DataFrame(
+                {
+                    "sex": self.sex,
+                    "label": official.name,
+                    "year": official.our_year,
+                    "age": q.index.to_numpy(int),
+                    "official": q.to_numpy(),
+                    "value": self.table.q[cells],
+                    "low": to_probability(self.bands[0][cells]),
+                    "high": to_probability(self.bands[-1][cells]),
+                }
+            )
+            frame["ratio"] = frame["official"] / frame["value"]
+            frames.append(frame.assign(within=_within(frame)))
+        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+
+
+def value_table(
+    forecast: Paths,
+    sex: str,
+    complete: Completion,
+    valuation: ValuationSettings,
+    references: Mapping[str, pd.DataFrame] | None = None,
+) -> ValuedTable:
+    """Complete a forecast and value it. ``references`` are frames of sex, year, age and qx."""
+    ages, years, closure = forecast.ages, forecast.years, complete.closure
+    central = forecast.central.to_numpy()
+    table = complete(central, ages, years)
+    year = valuation.first_year(int(years[0]) - 1)
+    matches = (
+        match_official(name, frame, sex, age=valuation.age, year=year, years=years, closure=closure)
+        for name, frame in (references or {}).items()
+    )
+    officials = tuple(official for official in matches if official is not None)
+
+    measures: dict[Any, Any] = {q: q for q in quantities(table, valuation, sex, year, officials)}
+    measures["rates"] = lambda tables: tables.rates[..., tables.column(year)]
+    simulation = simulate(forecast, complete, measures, BAND_LEVELS)
+    draws = simulation.estimates.pop("rates").draws
+    modelled = table.row(min(int(ages[0]), valuation.age))
+    unclosed = np.vstack([table.rates[modelled : table.row(int(ages[0]))], central])
+    return ValuedTable(
+        sex=sex,
+        valuation=valuation,
+        year=year,
+        n_paths=forecast.n_paths,
+        table=table,
+        bands=simulation.bands,
+        first_modelled=int(ages[0]),
+        completion=complete,
+        closure=plan_closure(ages, closure),
+        closures=closure_tables(
+            unclosed, np.arange(table.ages[modelled], ages[-1] + 1), years, closure
+        ),
+        estimates=simulation.estimates,
+        margins={cover: margin(table, draws, valuation, year, cover) for cover in COVERS},
+        officials=officials,
+    )
+
+
+def largest_closure_change(
+    tables: Iterable[ValuedTable], among: Container[str]
+) -> tuple[str, float]:
+    """The variant of the closure that moves the annuity most, and by what share."""
+    frames = (closure_sensitivity(one.closures, one.valuation, one.year) for one in tables)
+    changes = [(row.closure, row.change) for frame in frames for row in frame[1:].itertuples()]
+    return max((pair for pair in changes if pair[0] in among), key=lambda pair: abs(pair[1]))
+
+
+def _within(frame: pd.DataFrame) -> pd.Series:
+    inside = frame["official"].between(frame["low"], frame["high"])
+    return inside.astype("boolean").mask(frame["low"].isna())
+
+
+def band_columns(bands: Floats) -> dict[str, Floats]:
+    return {f"{level:.0%}": band for level, band in zip(BAND_LEVELS, bands, strict=True)}

@@ -1,0 +1,1 @@
+"""Parameter risk, measured by fitting again to resampled deaths."""

@@ -1,0 +1,98 @@
+"""Deaths that might have been observed instead, if a fit were the truth."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from analysis.core.arrays import Bools, Floats
+from analysis.data.population import Experience, ExposureType
+from analysis.models.likelihood import Deaths
+
+_NEWTON_STEPS = 30
+
+
+def resampler(
+    data: Experience, whole: Deaths, used: Bools, kind: str, *, with_peers: bool
+) -> Callable[[np.random.Generator], Experience]:
+    """Draws data whose deaths vary as ``whole`` says. Only the ``used`` cells change."""
+    cells = Deaths(whole.likelihood, whole.observed[used], whole.expected[used], whole.size[used])
+    if kind == "residual":
+        residuals = _deviance_residuals(cells)
+        draw = partial(_from_residuals, cells, residuals)
+    else:
+        draw = partial(_from_distribution, cells)
+    return _Resampler(data, used, draw, whole.likelihood == "binomial", with_peers)
+
+
+@dataclass(frozen=True)
+class _Resampler:
+    data: Experience
+    used: Bools
+    draw: Callable[[np.random.Generator], Floats]
+    keeps_lives: bool
+    """Whether the initial exposure stays as it is, or else the central."""
+    with_peers: bool
+
+    def __call__(self, rng: np.random.Generator) -> Experience:
+        data = self.data
+        deaths = data.deaths.astype(float)
+        deaths[self.used] = self.draw(rng)
+        peers = tuple(_noisy(peer, rng) for peer in data.peers) if self.with_peers else data.peers
+        kind: ExposureType = "initial" if self.keeps_lives else "central"
+        exposure = data.initial_exposure if self.keeps_lives else data.central_exposure
+        return replace(data, deaths=deaths, exposure=exposure, exposure_type=kind, peers=peers)
+
+
+def _noisy(peer: Experience, rng: np.random.Generator) -> Experience:
+    """A peer has no fit of its own, so it varies around its observed deaths."""
+    deaths = np.where(peer.observed, rng.poisson(np.nan_to_num(peer.deaths)), peer.deaths)
+    return replace(peer, deaths=deaths, exposure=peer.central_exposure, exposure_type="central")
+
+
+def _from_distribution(cells: Deaths, rng: np.random.Generator) -> Floats:
+    """Brouhns et al. 2005; Kan 2.5 and 3.5."""
+    if cells.likelihood == "binomial":
+        lives = np.ceil(cells.size)
+        deaths = rng.binomial(lives.astype(np.int64), cells.expected / lives)
+        return np.minimum(deaths, cells.size)
+    mean = cells.expected
+    if cells.likelihood == "negbin":
+        mean = rng.gamma(cells.size, mean / cells.size)
+    return rng.poisson(mean).astype(float)
+
+
+def _deviance_residuals(cells: Deaths) -> Floats:
+    size = np.sqrt(np.maximum(cells.deviance(), 0))
+    return np.copysign(size, cells.observed - cells.expected)
+
+
+def _from_residuals(cells: Deaths, residuals: Floats, rng: np.random.Generator) -> Floats:
+    """Koissi et al. 2006: reshuffled residuals carry whatever dispersion the model missed."""
+    return deaths_with_residuals(cells, rng.choice(residuals, len(residuals)))
+
+
+def deaths_with_residuals(cells: Deaths, residuals: Floats) -> Floats:
+    """The deaths that have these deviance residuals, or the nearest that are possible."""
+    mean = cells.expected
+    most = cells.size if cells.likelihood == "binomial" else np.full(len(mean), np.inf)
+    none = residuals <= _deviance_residuals(replace(cells, observed=np.zeros(len(mean))))
+    everyone = residuals >= _deviance_residuals(replace(cells, observed=most))
+    spread = np.sqrt(cells.variance())
+    deaths = np.clip(mean + residuals * spread, mean / 100, 0.99 * most + 0.01 * mean)
+    # Close to the mean the first guess is exact to rounding, and Newton's step would be 0 / 0.
+    active = np.flatnonzero(~none & ~everyone & (np.abs(residuals) > 1e-3))
+    for _ in range(_NEWTON_STEPS):
+        if not len(active):
+            break
+        now = Deaths(cells.likelihood, deaths[active], mean[active], cells.size[active])
+        found = _deviance_residuals(now)
+        miss = residuals[active] - found
+        moved = now.observed + miss * found / now.half_deviance_slope()
+        low, high = now.observed / 10, now.observed + 0.9 * (most[active] - now.observed)
+        deaths[active] = np.clip(moved, low, high)
+        active = active[np.abs(miss) > 1e-4]
+    return np.where(none, 0.0, np.where(everyone, most, deaths))

@@ -1,0 +1,1 @@
+"""Models with a term for the year of birth."""

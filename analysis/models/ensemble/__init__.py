@@ -1,0 +1,1 @@
+"""The model `ensemble`: its members, their blend, and its calibration."""

@@ -1,0 +1,233 @@
+"""One member of the ensemble: a penalised fit that is linear in all its parameters.
+
+    log m(x, t) = α(x) − pace(x) t + Σ shape_j(x) κ_j(t) + loading(x) γ(t − x)
+
+The penalties are Gaussian priors, so one Cholesky factor gives the fit, the forecast and its error.
+"""
+
+from __future__ import annotations
+
+from copy import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import cho_solve, cholesky, lapack
+
+from analysis.core.arrays import Floats, Ints
+from analysis.models.ensemble import prior
+
+Singles = NDArray[np.float32]
+_VAGUE = 1e-4
+_PATHS_AT_ONCE = 1000
+
+
+@dataclass(frozen=True)
+class LogRates:
+    """Log rates with their precisions, age × year; the precision of a gap is zero."""
+
+    ages: Ints
+    values: Floats
+    precision: Floats
+    year_weights: Floats
+    pace: Floats
+    """The long-run yearly improvement at each age."""
+    common: prior.IndexPrior = prior.COMMON
+    """How the index common to all ages moves."""
+
+    def adapted(self) -> LogRates:
+        """With the population's own size of passing shocks and lasting steps."""
+        values = self.values + np.outer(self.pace, np.arange(len(self.year_weights)))
+        by_age, by_year = self.precision.sum(axis=1), self.precision.sum(axis=0)
+        means = (self.precision * values).sum(axis=1) / np.maximum(by_age, 1e-300)
+        levels = (self.precision * (values - means[:, None])).sum(axis=0)
+        levels /= np.maximum(by_year, 1e-300)
+        return replace(self, common=prior.COMMON.adapted(levels, by_year, self.year_weights))
+
+    def part(self, rows: slice, columns: slice) -> LogRates:
+        return LogRates(
+            self.ages[rows],
+            self.values[rows, columns],
+            self.precision[rows, columns],
+            self.year_weights[columns],
+            self.pace[rows],
+            self.common,
+        )
+
+
+@dataclass(frozen=True)
+class Deviations:
+    """Simulated errors of a member's forecast, kept as their few coefficients."""
+
+    shapes: Singles
+    loading: Singles
+    profile: Singles
+    """Path × age."""
+    indices: Singles
+    """Path × index × year."""
+    cohorts: Singles
+    """Path × cohort, from the oldest of the first year."""
+
+    def expand(self, part: slice) -> Singles:
+        """Path × age × year."""
+        errors = self.shapes @ self.indices[part]
+        errors += self.profile[part, :, None]
+        windows = np.lib.stride_tricks.sliding_window_view(self.cohorts[part], errors.shape[2], 1)
+        errors += windows[:, ::-1] * self.loading[:, None]
+        return errors
+
+
+class Member:
+    """Only a member with ``cohorts`` and ``errors`` has a dimension, variances and paths."""
+
+    def __init__(
+        self, cells: LogRates, shapes: Floats, *, cohorts: bool, errors: bool = False
+    ) -> None:
+        self.cells, self.shapes = cells, shapes
+        self.loading = prior.cohort_loading(cells.ages)
+        n_ages, self.n_years = cells.values.shape
+        self.n_cohorts = n_ages + self.n_years - 1 if cohorts else 0
+        self._cuts = [n_ages, n_ages + shapes.shape[1] * self.n_years]
+        self._index_precisions = [_inverse(c) for c in self._index_covariances(0)]
+        self._cohort_precision = _inverse(prior.cohort_covariance(self.n_cohorts))
+        information, score = self._normal_equations()
+        factor = cholesky(self._penalised(information), overwrite_a=True, check_finite=False)
+        solution = cho_solve((factor, False), score, check_finite=False)
+        self.profile, indices, self.cohorts = np.split(solution, self._cuts)
+        self.indices = indices.reshape(-1, self.n_years)
+        # Times its transpose, this is the covariance of the parameters.
+        self._root: Floats = lapack.dtrtri(factor)[0] if errors else np.empty((0, 0))
+
+    def with_estimates_of(self, refit: Member) -> Member:
+        light = copy(self)
+        light.cells = replace(self.cells, pace=refit.cells.pace)
+        light.profile, light.indices, light.cohorts = refit.profile, refit.indices, refit.cohorts
+        return light
+
+    @property
+    def fitted(self) -> Floats:
+        """Log m, age × year."""
+        return self._surface(self.indices, self.cohorts, np.arange(1 - self.n_years, 1))
+
+    def central(self, horizon: int) -> Floats:
+        """Log m in the years after the data."""
+        (common, _), (by_age, _) = self._index_futures(horizon)
+        indices = np.vstack([self.indices[:1] @ common.T, self.indices[1:] @ by_age.T])
+        cohorts = self._cohort_future(horizon)[0] @ self.cohorts if self.n_cohorts else self.cohorts
+        return self._surface(indices, cohorts, np.arange(1, horizon + 1))
+
+    def dimension(self) -> float:
+        """The effective number of parameters."""
+        penalty = self._penalised(np.zeros(self._root.shape))
+        return len(penalty) - float(((penalty @ self._root) * self._root).sum())
+
+    def variances(self, horizon: int) -> tuple[Floats, Floats]:
+        """Of log m ahead, age × year: from what is unknown today, and from what is yet to come."""
+        profile, indices, cohorts = self._carried(self._root.T, horizon)
+        today = np.empty((len(self.shapes), horizon))
+        for step in range(horizon):
+            met = cohorts[:, step : step + len(self.shapes)][:, ::-1] * self.loading
+            today[:, step] = ((profile + indices[:, :, step] @ self.shapes.T + met) ** 2).sum(
+                axis=0
+            )
+        common, by_age = (np.diag(spread) for _, spread in self._index_futures(horizon))
+        unborn = np.pad(np.diag(self._cohort_future(horizon)[1]), (len(self.shapes) - 1, 0))
+        squares = self.shapes**2
+        to_come = np.outer(squares[:, 0], common) + np.outer(squares[:, 1:].sum(axis=1), by_age)
+        to_come += self.loading[:, None] ** 2 * unborn[_cohort_of(len(self.shapes), horizon)]
+        return today, to_come
+
+    def simulate(
+        self, horizon: int, paths: int, rng: np.random.Generator, *, today: bool, to_come: bool
+    ) -> Deviations:
+        """Errors from the sources of `variances`. Switching one off leaves the other's draws."""
+        n_ages, n_indices = self.shapes.shape
+        common, by_age = (np.linalg.cholesky(s).T for _, s in self._index_futures(horizon))
+        unborn = np.linalg.cholesky(self._cohort_future(horizon)[1]).T
+        sizes = (n_ages,), (n_indices, horizon), (n_ages + horizon - 1,)
+        kept = [np.empty((paths, *size), np.float32) for size in sizes]
+        for first in range(0, paths, _PATHS_AT_ONCE):
+            count = min(_PATHS_AT_ONCE, paths - first)
+            parameters = today * rng.standard_normal((count, len(self._root))) @ self._root.T
+            profile, indices, cohorts = self._carried(parameters, horizon)
+            news = to_come * rng.standard_normal((n_indices + 1, count, horizon))
+            indices[:, 0] += news[0] @ common
+            indices[:, 1:] += (news[1:-1] @ by_age).transpose(1, 0, 2)
+            cohorts[:, n_ages - 1 :] += news[-1] @ unborn
+            for store, values in zip(kept, (profile, indices, cohorts), strict=True):
+                store[first : first + count] = values
+        return Deviations(self.shapes.astype(np.float32), self.loading.astype(np.float32), *kept)
+
+    def _carried(self, parameters: Floats, horizon: int) -> tuple[Floats, Floats, Floats]:
+        """The profile, future indices and future cohorts that each row of parameters leads to."""
+        profile, past, cohorts = np.split(parameters, self._cuts, axis=1)
+        past = past.reshape(len(parameters), -1, self.n_years)
+        (common, _), (by_age, _) = self._index_futures(horizon)
+        indices = (past.reshape(-1, self.n_years) @ by_age.T).reshape(len(past), -1, horizon)
+        indices[:, 0] = past[:, 0] @ common.T
+        return profile, indices, cohorts @ self._cohort_future(horizon)[0].T
+
+    def _surface(self, indices: Floats, cohorts: Floats, times: Ints) -> Floats:
+        surface = self.profile[:, None] - np.outer(self.cells.pace, times) + self.shapes @ indices
+        if self.n_cohorts:
+            surface += self.loading[:, None] * cohorts[_cohort_of(*surface.shape)]
+        return surface
+
+    def _index_covariances(self, horizon: int) -> list[Floats]:
+        weights = self.cells.year_weights
+        return [kind.covariance(weights, horizon) for kind in (self.cells.common, prior.BY_AGE)]
+
+    def _index_futures(self, horizon: int) -> list[tuple[Floats, Floats]]:
+        pairs = zip(self._index_covariances(horizon), self._index_precisions, strict=True)
+        return [_conditional(covariance, precision) for covariance, precision in pairs]
+
+    def _cohort_future(self, horizon: int) -> tuple[Floats, Floats]:
+        """The map from the fitted cohorts to all of the forecast, and the new ones' covariance."""
+        covariance = prior.cohort_covariance(self.n_cohorts + horizon)
+        gain, spread = _conditional(covariance, self._cohort_precision)
+        return np.vstack([np.eye(self.n_cohorts)[self.n_years :], gain]), spread
+
+    def _normal_equations(self) -> tuple[Floats, Floats]:
+        """The upper triangle of X′WX, and X′Wy, built block by block."""
+        (n_ages, n_indices), n_years, end = self.shapes.shape, self.n_years, self._cuts[1]
+        weight, years = self.cells.precision, np.arange(n_years)
+        pulled = weight * (self.cells.values + np.outer(self.cells.pace, years - years[-1]))
+        shaped = self.shapes[:, :, None] * weight[:, None, :]
+        at = n_ages + n_years * np.arange(n_indices)[:, None] + years
+        matrix = np.zeros((end + self.n_cohorts,) * 2, order="F")
+        matrix[:n_ages, :n_ages] = np.diag(weight.sum(axis=1))
+        matrix[:n_ages, n_ages:end] = shaped.reshape(n_ages, -1)
+        matrix[at[:, None], at] = np.tensordot(self.shapes, shaped, axes=(0, 0))
+        score = [pulled.sum(axis=1), (self.shapes.T @ pulled).ravel()]
+        if self.n_cohorts:
+            born, load = _cohort_of(n_ages, n_years), self.loading[:, None]
+            matrix[np.arange(n_ages)[:, None], end + born] = load * weight
+            matrix[at, end + born[:, None, :]] = load[:, None] * shaped
+            matrix[end:, end:] = np.diag(np.bincount(born.ravel(), (load**2 * weight).ravel()))
+            score.append(np.bincount(born.ravel(), (load * pulled).ravel()))
+        return matrix, np.concatenate(score)
+
+    def _penalised(self, matrix: Floats) -> Floats:
+        n_ages, end = self._cuts
+        matrix[:n_ages, :n_ages] += prior.profile_penalty(self.cells.ages) + _VAGUE * np.eye(n_ages)
+        for first in range(n_ages, end, self.n_years):
+            block = slice(first, first + self.n_years)
+            matrix[block, block] += self._index_precisions[first > n_ages]
+        matrix[end:, end:] += self._cohort_precision
+        return matrix
+
+
+def _inverse(covariance: Floats) -> Floats:
+    return np.asarray(np.linalg.inv(covariance), dtype=np.float64)
+
+
+def _cohort_of(n_ages: int, n_years: int) -> Ints:
+    """Each cell's cohort, counted from that of the oldest age in the first year."""
+    return np.arange(n_ages)[::-1, None] + np.arange(n_years)
+
+
+def _conditional(covariance: Floats, past_precision: Floats) -> tuple[Floats, Floats]:
+    """The map from a Gaussian series' past to its expected future, and the future's covariance."""
+    n = len(past_precision)
+    gain = covariance[n:, :n] @ past_precision
+    return gain, covariance[n:, n:] - gain @ covariance[:n, n:]

@@ -1,0 +1,227 @@
+"""The members of the ensemble, fitted to one sex, and their weighted mean."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from analysis.core.arrays import Floats, Ints
+from analysis.core.errors import ModelError
+from analysis.core.settings import MAX_AGE
+from analysis.data.population import Experience
+from analysis.models.ensemble import prior
+from analysis.models.ensemble.member import LogRates, Member
+
+_JOIN_AGES = 10
+_LEAST_OWN_AGES = 15
+_SOFTENING = 10.0
+_PILOT_ROUNDS = 8
+_PILOT_TOLERANCE = 0.1
+_PACE_AGES = (50, 89)
+
+
+@dataclass(frozen=True)
+class MemberKind:
+    """A model of which the ensemble has one member for each fitting period."""
+
+    name: str
+    weight: float
+    shapes: Callable[[Ints], Floats]
+    cohorts: bool
+    ages: tuple[int, int] = (0, MAX_AGE)
+
+
+COHORT = MemberKind("age–period–cohort", 2, prior.smooth_shapes, cohorts=True)
+KINDS = (
+    COHORT,
+    MemberKind("age–period", 1, prior.smooth_shapes, cohorts=False),
+    MemberKind("old-age curve", 1, prior.curve_shapes, cohorts=True, ages=(50, 100)),
+)
+
+
+@dataclass(frozen=True)
+class PlacedMember:
+    """A member in its place among the ages."""
+
+    kind: MemberKind
+    period: int
+    member: Member
+    rows: slice
+    presence: Floats
+    """For every age: 1 where it counts in full, fading to 0 at the ends of its own ages."""
+
+    @property
+    def label(self) -> str:
+        return f"{self.kind.name}, {self.period} years"
+
+
+class Mixture:
+    def __init__(
+        self,
+        data: Experience,
+        periods: Sequence[int],
+        long_run: float | None,
+        *,
+        errors: bool = True,
+    ) -> None:
+        self.data = data
+        counted = np.flatnonzero(data.weights.any(axis=0))
+        if not len(counted):
+            raise ModelError(f"no year of {data.years[0]}–{data.years[-1]} has any weight")
+        lengths = sorted({min(period, len(counted)) for period in periods}, reverse=True)
+        self._start = int(counted[-lengths[0]])
+        recent = data.select(years=(int(data.years[self._start]), int(data.years[-1])))
+        self.long_run = long_run_pace(recent) if long_run is None else long_run
+        cells = _cells(recent, self.long_run)
+        self.parts: list[PlacedMember] = []
+        for kind in KINDS:
+            rows, presence = _place(kind, data.ages)
+            for length in lengths:
+                own = cells.part(rows, slice(counted[-length] - self._start, None))
+                if kind is COHORT or own.precision.any(axis=1).sum() >= _least_ages(kind):
+                    shapes, anchor = kind.shapes(own.ages), errors and not self.parts
+                    member = Member(own, shapes, cohorts=kind.cohorts, errors=anchor)
+                    self.parts.append(PlacedMember(kind, length, member, rows, presence))
+        shares = np.array([part.kind.weight * part.presence for part in self.parts])
+        self.weights = shares / shares.sum(axis=0)
+        """Member × age, summing to 1 at every age."""
+
+    @property
+    def anchor(self) -> Member:
+        """The fullest member, whose errors stand for those of all: cohorts, the longest period."""
+        return self.parts[0].member
+
+    def forecasts(self, horizon: int) -> tuple[Floats, Floats]:
+        """The blend of log m, and how far each member, faded at its ends, would move it."""
+        members = np.zeros((len(self.parts), len(self.data.ages), horizon))
+        for own, part in zip(members, self.parts, strict=True):
+            own[part.rows] = part.member.central(horizon)
+        blend = (self.weights[:, :, None] * members).sum(axis=0)
+        presence = np.array([part.presence for part in self.parts])
+        return blend, presence[:, :, None] * (members - blend)
+
+    @property
+    def chances(self) -> Floats:
+        """The probability that a path follows each member."""
+        weights = np.array([part.kind.weight for part in self.parts])
+        return weights / weights.sum()
+
+    def with_estimates_of(self, refit: Mixture) -> Mixture:
+        """A copy that shares all its large arrays with this one."""
+        light = copy(self)
+        light.long_run = refit.long_run
+        light.parts = [
+            replace(part, member=part.member.with_estimates_of(other.member))
+            for part, other in zip(self.parts, refit.parts, strict=True)
+        ]
+        return light
+
+    def fitted(self) -> Floats:
+        """Log m in all years: the mean of the members that saw a year, and before the longest
+        period a graduation of the same kind, which has no bearing on the forecast."""
+        total, weight = np.zeros((2, *self.data.deaths.shape))
+        for part, weights in zip(self.parts, self.weights, strict=True):
+            cells = part.rows, slice(-part.member.n_years, None)
+            total[cells] += weights[part.rows, None] * part.member.fitted
+            weight[cells] += weights[part.rows, None]
+        fitted = total / np.where(weight > 0, weight, 1)
+        years, length = self.data.years, self.anchor.n_years
+        for end in range(self._start, 0, -length):
+            first = max(0, end - length)
+            block = self.data.select(years=(int(years[first]), int(years[first + length - 1])))
+            if block.deaths[block.weights > 0].any():
+                earlier = Member(_cells(block, self.long_run), self.anchor.shapes, cohorts=True)
+                fitted[:, first:end] = earlier.fitted[:, : end - first]
+            else:
+                fitted[:, first:end] = fitted[:, end, None]
+        return fitted
+
+
+def long_run_pace(data: Experience) -> float:
+    """Halfway between the standard pace and the population's own, or nil if that is a worsening.
+
+    The own pace is the mean of both sexes' where the other is at hand, so that they stay in step.
+    """
+    paces = [_own_pace(one) for one in (data, other_sex(data)) if one is not None]
+    known = [pace for pace in paces if np.isfinite(pace)] or [prior.STANDARD_PACE]
+    return (prior.STANDARD_PACE + max(float(np.mean(known)), 0.0)) / 2
+
+
+def other_sex(data: Experience) -> Experience | None:
+    pair = {"female", "male"}
+    return next((peer for peer in data.peers if {peer.sex, data.sex} == pair), None)
+
+
+def _own_pace(data: Experience) -> float:
+    """The slope of the log ratio of actual to expected deaths, in units of `prior.pace_by_age`."""
+    deaths, exposure = weighted_counts(data)
+    chosen = (data.ages >= _PACE_AGES[0]) & (data.ages <= _PACE_AGES[1])
+    if deaths[chosen].any():
+        deaths, exposure = deaths * chosen[:, None], exposure * chosen[:, None]
+    by_age, actual = deaths.sum(axis=1), deaths.sum(axis=0)
+    expected = by_age / np.maximum(exposure.sum(axis=1), 1e-300) @ exposure
+    seen, unit = actual > 0, by_age @ prior.pace_by_age(data.ages)
+    if seen.sum() < 3 or not unit:
+        return np.nan
+    ratios, trust = np.log(actual[seen] / expected[seen]), np.sqrt(expected[seen])
+    slope = np.polyfit(np.flatnonzero(seen), ratios, 1, w=trust)[0]
+    return float(-slope * by_age.sum() / unit)
+
+
+def weighted_counts(data: Experience) -> tuple[Floats, Floats]:
+    """Deaths and central exposure times their weights: zero in a gap."""
+    used = (data.weights > 0) & (data.central_exposure > 0)
+    return (
+        np.where(used, data.deaths, 0) * data.weights,
+        np.where(used, data.central_exposure, 0) * data.weights,
+    )
+
+
+def _cells(data: Experience, long_run: float) -> LogRates:
+    """Poisson counts as Gaussian observations of log m, linearised about a pilot fit.
+
+    Zero deaths need no treatment. Large counts enter by their logarithm, small ones linearly.
+    """
+    deaths, exposure = weighted_counts(data)
+    known = deaths.any(axis=1)
+    if not known.any():
+        raise ModelError(f"there is no death in {data.years[0]}–{data.years[-1]}")
+    pooled = np.log(deaths[known].sum(axis=1) / exposure[known].sum(axis=1))
+    pilot = np.interp(data.ages, data.ages[known], pooled)[:, None] + np.zeros(deaths.shape)
+    pace = long_run * prior.pace_by_age(data.ages)
+    year_weights = data.weights.max(axis=0) / data.weights.max()
+
+    def about(pilot: Floats) -> LogRates:
+        expected = exposure * np.exp(np.minimum(pilot, 5))
+        soft = expected + _SOFTENING
+        ratio = np.log((deaths + _SOFTENING) / soft) * soft / np.maximum(expected, 1e-300)
+        precision = expected / (1 + expected * prior.CELL_NOISE**2)
+        # The last term undoes the mean of a noisy count's logarithm lying below that of its mean.
+        return LogRates(data.ages, pilot + ratio + 0.5 / soft, precision, year_weights, pace)
+
+    shapes = prior.smooth_shapes(data.ages)
+    for _ in range(_PILOT_ROUNDS):
+        cells = about(pilot)
+        step = np.clip(Member(cells, shapes, cohorts=False).fitted - pilot, -2, 2)
+        pilot = pilot + step
+        if np.abs(step[cells.precision > 0]).max() < _PILOT_TOLERANCE:
+            break
+    return about(pilot).adapted()
+
+
+def _least_ages(kind: MemberKind) -> int:
+    return 1 if kind.ages == COHORT.ages else _LEAST_OWN_AGES
+
+
+def _place(kind: MemberKind, ages: Ints) -> tuple[slice, Floats]:
+    """A member fades out only at an end beyond which there are further ages."""
+    low, high = kind.ages
+    rows = slice(int(np.searchsorted(ages, low)), int(np.searchsorted(ages, high, side="right")))
+    inside = np.minimum(
+        ages - low if ages[0] < low else _JOIN_AGES, high - ages if ages[-1] > high else _JOIN_AGES
+    )
+    reach = np.clip(inside / _JOIN_AGES, 0, 1) * np.ones(len(ages))
+    return rows, reach**2 * (3 - 2 * reach)

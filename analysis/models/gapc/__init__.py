@@ -1,0 +1,1 @@
+"""The solver and the projection that all age–period–cohort models share."""

@@ -1,0 +1,1 @@
+"""Graduated crude rates, for the models that start from them."""

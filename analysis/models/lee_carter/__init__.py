@@ -1,0 +1,1 @@
+"""Lee–Carter, by each way of fitting it."""

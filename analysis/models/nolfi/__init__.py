@@ -1,0 +1,1 @@
+"""Nolfi's models, in which a base table decays along a curve."""

@@ -1,0 +1,174 @@
+"""One sex of one portfolio: both methods, their test on later years, and its own table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.special import xlogy
+
+from analysis.core.arrays import Floats, age_year_frame
+from analysis.core.errors import ModelError
+from analysis.core.seeds import derive_seed
+from analysis.lifetables.closure import CERTAIN
+from analysis.lifetables.simulation import (
+    INTERVAL,
+    Completion,
+    Measure,
+    Paths,
+    Simulation,
+    simulate,
+)
+from analysis.lifetables.table import MortalityTable
+from analysis.lifetables.valued import BAND_LEVELS
+from analysis.portfolio.credibility import empirical_bayes, with_prior
+from analysis.portfolio.factors import NEUTRAL, ExperienceFactors
+from analysis.portfolio.piggyback import Line, PiggyBack, piggy_back, regress
+from analysis.portfolio.tally import Tally
+
+POPULATION, GAMMA, PIGGY = "population", "poisson-gamma", "piggy-back"
+LEAST_DEATHS = 100
+"""Below this many deaths `auto` takes the Poisson–gamma factors, which stay near the population."""
+_BAND_DRAWS = 4000
+
+Estimator = Callable[[Tally], ExperienceFactors]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RatedPortfolio:
+    tally: Tally
+    factors: dict[str, ExperienceFactors]
+    """By method, with the population's own; a method that cannot be fitted is absent."""
+    bands: dict[str, Floats]
+    """The 90% interval of each method's factors, 2 × age."""
+    chosen: str
+    simulations: dict[str, Simulation]
+    """By method. Only the chosen one has the bands of its rates."""
+    hold_out: pd.DataFrame
+    trend: Line | None
+    """Actual over expected deaths by year, under the chosen factors."""
+
+    @property
+    def table(self) -> MortalityTable:
+        return self.simulations[self.chosen].table
+
+    def expected(self, method: str) -> Floats:
+        return self.tally.expected * self.factors[method].at(self.tally.ages)[:, None]
+
+
+def rate(
+    tally: Tally,
+    forecast: Paths,
+    complete: Completion,
+    measures: Mapping[str, Measure],
+    *,
+    method: str = "auto",
+    dispersion: float | Floats | None = None,
+    seed: int = 0,
+) -> RatedPortfolio:
+    """``dispersion`` is the prior's variance; without it the prior is estimated."""
+    gamma = empirical_bayes if dispersion is None else partial(with_prior, dispersion=dispersion)
+    estimators: dict[str, Estimator] = {POPULATION: lambda _: NEUTRAL}
+    if tally.expected.any():
+        estimators |= {GAMMA: gamma, PIGGY: piggy_back}
+    factors = _estimated(estimators, tally)
+    if not tally.expected.any():
+        method = POPULATION
+    elif method == "auto":
+        line = factors.get(PIGGY)
+        suits = isinstance(line, PiggyBack) and line.fits and tally.actual.sum() >= LEAST_DEATHS
+        method = PIGGY if suits else GAMMA
+    elif method not in factors:
+        raise ModelError("the piggy-back line needs deaths at three or more ages")
+    bands, simulations = {}, {}
+    for name, found in factors.items():
+        rng = np.random.default_rng(derive_seed(seed, name))
+        bands[name] = np.quantile(found.draw(_BAND_DRAWS, rng), INTERVAL, axis=0)
+        paths = _Factored(forecast, complete, found, found.draw(forecast.n_paths, rng))
+        levels = BAND_LEVELS if name == method else ()
+        simulations[name] = simulate(paths, MortalityTable, measures, levels)
+    return RatedPortfolio(
+        tally=tally,
+        factors=factors,
+        bands=bands,
+        chosen=method,
+        simulations=simulations,
+        hold_out=hold_out(tally, estimators),
+        trend=_trend(tally, factors[method]),
+    )
+
+
+def hold_out(tally: Tally, estimators: Mapping[str, Estimator]) -> pd.DataFrame:
+    """Each method fitted to the earlier years and scored on the last third; empty for one year.
+
+    The population's rates are the same for all, so the test is of the factors alone.
+    """
+    years = tally.exposed_years
+    if len(years) < 2:
+        return pd.DataFrame()
+    first = years[-max(1, len(years) // 3)]
+    actual, expected = tally.only(tally.years >= first).by_age
+    rows = []
+    for name, factors in _estimated(estimators, tally.only(tally.years < first)).items():
+        seen = expected > 0
+        deaths, predicted = actual[seen], (expected * factors.at(tally.ages))[seen]
+        rows.append(
+            {
+                "method": name,
+                "first_year": first,
+                "last_year": years[-1],
+                "actual": deaths.sum(),
+                "predicted": predicted.sum(),
+                "deviance": 2 * np.sum(xlogy(deaths, deaths / predicted) - deaths + predicted),
+                "ages": int(seen.sum()),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _estimated(estimators: Mapping[str, Estimator], tally: Tally) -> dict[str, ExperienceFactors]:
+    factors = {}
+    for name, estimate in estimators.items():
+        try:
+            factors[name] = estimate(tally)
+        except ModelError:
+            continue
+    return factors
+
+
+def _trend(tally: Tally, factors: ExperienceFactors) -> Line | None:
+    expected = factors.at(tally.ages) @ tally.expected
+    try:
+        return regress(tally.years.astype(float), tally.actual.sum(axis=0), expected)
+    except ModelError:
+        return None
+
+
+class _Factored:
+    """The population's closed paths, each times its own draw of the factors."""
+
+    def __init__(
+        self, forecast: Paths, complete: Completion, factors: ExperienceFactors, draws: Floats
+    ) -> None:
+        self._forecast, self._complete = forecast, complete
+        table = complete(forecast.central.to_numpy(), forecast.ages, forecast.years)
+        self.ages, self.years, self.n_paths = table.ages, table.years, forecast.n_paths
+        self._draws = draws[:, factors.rows(table.ages), None]
+        central = _times(table.rates, factors.at(table.ages)[:, None])
+        self.central = age_year_frame(central, self.ages, self.years)
+
+    def chunks(self) -> Iterator[Floats]:
+        done = 0
+        for chunk in self._forecast.chunks():
+            rates = self._complete(chunk, self._forecast.ages, self.years).rates
+            yield _times(rates, self._draws[done : done + len(chunk)])
+            done += len(chunk)
+
+
+def _times(rates: Floats, factors: Floats) -> Floats:
+    scaled = np.minimum(rates * factors, CERTAIN)
+    scaled[..., -1, :] = CERTAIN
+    return scaled

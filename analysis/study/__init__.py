@@ -1,0 +1,1 @@
+"""Private: the study file, its inputs, and the way from them to results and tables."""

@@ -1,0 +1,71 @@
+"""What the comparison chapter works out from the stored results of a country's models."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from analysis.core.errors import InputError, ModelError
+from analysis.evaluation.fitting_length import FittingLengths, fitting_lengths
+from analysis.evaluation.league import League
+from analysis.evaluation.recommendation import BASELINE, ENSEMBLE, Recommendation, recommend
+from analysis.evaluation.scores import equal_combinations
+from analysis.study.country import Country
+from analysis.study.fitting import prepare
+from analysis.study.method import Method
+from analysis.study.results import ModelResult
+
+_MOST_COMBINED = 3
+
+
+def choose(results: Mapping[str, ModelResult], country: Country, method: Method) -> Recommendation:
+    """Raises InputError where the study's rule leads to no table."""
+    candidates = {
+        label: replace(result.candidate(), single=_single(result))
+        for label, result in results.items()
+    }
+    try:
+        return recommend(candidates, method.recommendation, method.valuation)
+    except ModelError as error:
+        raise InputError(f"for {country.name}, {error}", place="recommendation") from None
+
+
+def combine(results: Mapping[str, ModelResult], league: League) -> pd.DataFrame | None:
+    """Means of up to three single models: where there are more, the best of the best families."""
+    labels = [str(label) for label in league.table.index if _single(results[label])]
+    if len(labels) > _MOST_COMBINED:
+        leaders = {results[label].model.family: label for label in reversed(labels)}.values()
+        labels = sorted(labels, key=lambda label: label not in leaders)[:_MOST_COMBINED]
+    if len(labels) < 2:
+        return None
+    return equal_combinations({label: list(league.tests[label].values()) for label in labels})
+
+
+def search_lengths(country: Country, method: Method) -> dict[str, FittingLengths] | str:
+    """The study's search for the best fitting length by sex, or why it cannot be made."""
+    settings = method.backtest.fitting_length
+    assert settings is not None
+    entry = method.entries()[settings.model]
+    model = entry.build()
+    # The length is what is being searched, so no break may shorten it.
+    unbroken = method.model_copy(update={"breaks": type(method.breaks)()})
+    search = partial(
+        fitting_lengths,
+        model,
+        settings=settings,
+        options=method.forecast_options(entry),
+        prepare=partial(prepare, unbroken),
+    )
+    try:
+        return {
+            sex: search(country.experience(sex, coherent=model.uses_peers)) for sex in country.sexes
+        }
+    except ModelError as error:
+        return str(error)
+
+
+def _single(result: ModelResult) -> bool:
+    return result.model.name not in (BASELINE, ENSEMBLE)

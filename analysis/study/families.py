@@ -1,0 +1,38 @@
+"""The model families, each of which has a chapter for each country."""
+
+from __future__ import annotations
+
+from analysis.models import catalogue
+from analysis.models.base import REGISTRY, Model
+from analysis.study.plugins import is_plugin
+
+CUSTOM = "custom"
+FAMILIES = {
+    "ensemble": "the ensemble and the baseline",
+    "lee-carter": "Lee–Carter models",
+    "cbd": "Cairns–Blake–Dowd models",
+    "cohort": "cohort models",
+    "coherent": "coherent models",
+    "smoothers": "smoothers",
+    "glm": "generalised linear models",
+    "nolfi": "Nolfi models",
+    CUSTOM: "other models",
+}
+
+
+def family_of(name: str) -> str:
+    """The chapter that shows a model. A plugin's is known without running the plugin."""
+    if name not in catalogue.model_names() or is_plugin(REGISTRY[name]):
+        return CUSTOM
+    family = REGISTRY[name].family
+    return "ensemble" if family == "baseline" else family if family in FAMILIES else CUSTOM
+
+
+def models_by_family() -> dict[str, list[type[Model]]]:
+    """Every registered model, under the title of its family."""
+    kinds = [REGISTRY[name] for name in catalogue.model_names()]
+    grouped = {
+        title[0].upper() + title[1:]: [kind for kind in kinds if family_of(kind.name) == family]
+        for family, title in FAMILIES.items()
+    }
+    return {title: members for title, members in grouped.items() if members}

@@ -1,0 +1,124 @@
+"""The study file: what a book is about."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, StringConstraints, field_validator
+
+from analysis.core import resources
+from analysis.core.errors import InputError
+from analysis.core.settings import AgeSpan, Whole
+from analysis.data.files.sheets import is_data_file
+from analysis.data.reference import ReferenceSource
+from analysis.data.source import Source
+from analysis.portfolio.settings import PortfolioSettings
+from analysis.study.expected import Expected
+from analysis.study.method import Method, Years
+from analysis.study.yamlfile import load_settings
+
+FORMAT = 1
+MAX_COUNTRIES = 200
+_NAMES = ("study.yml", "study.yaml")
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
+
+
+class CountrySettings(Source):
+    """One entry of ``countries``: its data, how to read them, and what belongs to it."""
+
+    description: str = Field(default="", max_length=2000)
+    """What the data are and whom to credit, in a sentence or two for the book."""
+    years: Years | None = None
+    """This country's years, in place of the study's."""
+    ages: AgeSpan | None = None
+    """This country's ages, in place of the study's."""
+    coherent_with: tuple[Name, ...] = ()
+    """Other countries of the study that coherent models fit together with this one, sex by sex.
+    By default they fit the country's two sexes together."""
+    portfolios: dict[Name, PortfolioSettings] = Field(default_factory=dict)
+    """Portfolios by name."""
+    references: dict[Name, ReferenceSource] = Field(default_factory=dict)
+    """Official tables by name, to compare the recommended table with."""
+    commentary: dict[str, str] = Field(default_factory=dict)
+    """Markdown files to print at the head of this country's chapters, by chapter: `data`,
+    `comparison`, `table`, `portfolio` or a model family."""
+    confidential: bool = False
+    """Keep the deaths and exposures of this country and its portfolios out of the edition's
+    `inputs/`. Exhibits still hold what they show, observed rates included."""
+
+
+class Study(Method):
+    """A study file. Paths in it are relative to the file, and data paths also to ``--data``."""
+
+    format: Whole = FORMAT
+    """The version of the study format."""
+    title: Name
+    """The book's title."""
+    subtitle: str | None = Field(default=None, max_length=400)
+    """The line under the title; by default the countries and years."""
+    countries: dict[Name, CountrySettings] = Field(min_length=1, max_length=MAX_COUNTRIES)
+    """The populations, by the name that the book gives them."""
+    previous: str | None = None
+    """The folder of an earlier edition. The book then says what changed since."""
+    commentary: str | None = None
+    """A Markdown file to print at the head of the summary."""
+    chapters: tuple[str, ...] = ()
+    """Your own chapters: `.qmd` or `.md` prose, or `.py` notebooks in Jupytext's percent format."""
+    expected: tuple[Expected, ...] = ()
+    """Published values, which a chapter sets beside the computed ones."""
+
+    @field_validator("format")
+    @classmethod
+    def _known_format(cls, version: int) -> int:
+        if version != FORMAT:
+            raise ValueError(f"this release reads format {FORMAT}; upgrade mortbook to read later")
+        return version
+
+    @field_validator("chapters")
+    @classmethod
+    def _known_chapter_kinds(cls, files: tuple[str, ...]) -> tuple[str, ...]:
+        for file in files:
+            if Path(file).suffix not in (".qmd", ".md", ".py"):
+                raise ValueError(f"{file} is no chapter; give a .qmd, .md or .py file")
+        return files
+
+    @field_validator("countries")
+    @classmethod
+    def _peers_exist(cls, countries: dict[str, Any]) -> dict[str, Any]:
+        for name, country in countries.items():
+            for peer in country.coherent_with:
+                if peer == name or peer not in countries:
+                    raise ValueError(
+                        f"`coherent_with` of {name} names {peer!r}, which is no other country here"
+                    )
+        return countries
+
+    def place_of(self, country: str, key: str) -> tuple[str, ...]:
+        """Where the study sets ``key`` for this country, or else the country's own entry."""
+        if getattr(self.countries[country], key, None):
+            return ("countries", country, key)
+        return (key,) if getattr(self, key) else ("countries", country)
+
+    def own_files(self) -> list[str]:
+        """The paths of its plugins, chapters and commentary, each once."""
+        comments = [path for entry in self.countries.values() for path in entry.commentary.values()]
+        paths = [*self.plugins, *self.chapters, self.commentary, *comments]
+        return list(dict.fromkeys(filter(None, paths)))
+
+
+def find_study(path: Path | None) -> Path:
+    """The study file meant by ``path``: a file, a study folder, or by default the nearest one."""
+    if path is None:
+        nearby = map(Path, (*_NAMES, "params/default.yml"))
+        return next((file for file in nearby if file.is_file()), resources.PARAMS / "default.yml")
+    if path.is_dir():
+        return next((path / name for name in _NAMES if (path / name).is_file()), path / _NAMES[0])
+    if is_data_file(path.name) and path.suffix.lower() not in (".txt", ""):
+        remedy = "Name it under `data` in a study file, or try `mortbook convert`"
+        raise InputError("this is a data file, not a study", file=path, remedy=remedy)
+    return path
+
+
+def load_study(path: Path | None) -> Study:
+    return load_settings(find_study(path), Study)

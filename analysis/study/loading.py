@@ -1,0 +1,130 @@
+"""Read a country's files, and settle its ages, years and sexes against what they hold."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from analysis.core.errors import InputError
+from analysis.core.validation import blaming
+from analysis.data.population import Population, Span, span
+from analysis.data.reader import read_source
+from analysis.data.reference import read_reference
+from analysis.portfolio.load import load_portfolio
+from analysis.study.country import Country, Portfolio
+from analysis.study.file import Study
+
+DEFAULT_YEARS = 50
+DEFAULT_TOP_AGE = 95
+LEAST_YEARS = 5
+
+
+def load_country(study: Study, name: str, slug: str, search: Sequence[Path]) -> Country:
+    """An InputError without a file is about the study file."""
+    settings = study.countries[name]
+    population = read_source(settings, search, name)
+    if settings.description:
+        population = replace(population, notes=(settings.description, *population.notes))
+    with blaming(*study.place_of(name, "years")):
+        years = _years(settings.years or study.years, population)
+    with blaming(*study.place_of(name, "ages")):
+        ages = _ages(settings.ages or study.ages, population)
+    both = ("female", "male")
+    sexes = study.sexes or (both if set(both) <= set(population.sexes) else population.sexes[:1])
+    with blaming(*study.place_of(name, "sexes")):
+        for sex in sexes:
+            _check_sex(population, sex, ages, years)
+    portfolios = {
+        label: Portfolio(entry, load_portfolio(entry, search, label))
+        for label, entry in settings.portfolios.items()
+    }
+    for label, portfolio in portfolios.items():
+        if not portfolio.sexes_among(sexes):
+            theirs = ", ".join(portfolio.population.sexes)
+            raise InputError(
+                f"the portfolio {label} has none of the study's sexes, but {theirs}",
+                remedy=f"Give the portfolio's `sex`, or add {theirs} to `sexes`",
+            )
+    return Country(
+        name=name,
+        slug=slug,
+        population=_cut(population, years),
+        ages=ages,
+        years=years,
+        sexes=sexes,
+        portfolios=portfolios,
+        references={
+            label: read_reference(entry, search, label)
+            for label, entry in settings.references.items()
+        },
+    )
+
+
+def with_peers(country: Country, peers: Sequence[Country]) -> Country:
+    for peer in peers:
+        try:
+            for sex in country.sexes:
+                peer.population.select(sex, country.ages, country.years)
+        except InputError as error:
+            raise InputError(
+                f"{country.name} cannot be fitted together with {peer.name}: {error.cause}",
+                remedy="Give both the same `years` and `ages`",
+            ) from None
+    cut = {peer.name: _cut(peer.population, country.years) for peer in peers}
+    return replace(country, peers=cut)
+
+
+def _years(wanted: tuple[int, int | str] | None, population: Population) -> Span:
+    seen = np.any([one.observed.any(axis=0) for one in population.experiences.values()], axis=0)
+    if not seen.any():
+        raise InputError("no cell has both deaths and exposure", remedy="Check the data files")
+    first, last = span(population.years[seen])
+    start, end = wanted or (max(first, last - DEFAULT_YEARS + 1), last)
+    end = last if isinstance(end, str) else end
+    if not first <= start <= end <= last:
+        raise InputError(
+            f"the years {start}–{end} are asked for, but the data of {population.name} "
+            f"cover {first}–{last}",
+            remedy="Set `years` within them; the last may be `latest`",
+        )
+    if end - start + 1 < LEAST_YEARS:
+        raise InputError(
+            f"a forecast needs at least {LEAST_YEARS} years of data, not {start}–{end}",
+            remedy="Widen `years`. Data of a few years can be one of a country's `portfolios`",
+        )
+    return start, end
+
+
+def _ages(wanted: Span | None, population: Population) -> Span:
+    first, last = span(population.ages)
+    last -= population.open_age is not None
+    start, end = wanted or (first, max(first, min(last, DEFAULT_TOP_AGE)))
+    if not first <= start <= end <= last:
+        group = "" if population.open_age is None else f" and the open group {last + 1}+"
+        raise InputError(
+            f"the ages {start}–{end} are asked for, but the data of {population.name} have the "
+            f"single ages {first}–{last}{group}",
+            remedy="Set `ages` within them; the closure carries the table to the oldest ages",
+        )
+    return start, end
+
+
+def _check_sex(population: Population, sex: str, ages: Span, years: Span) -> None:
+    try:
+        data = population.select(sex, ages, years)
+    except InputError as error:
+        remedy = f"Set `sexes` to [{', '.join(population.sexes)}]"
+        raise InputError(error.cause, remedy=remedy) from None
+    if not data.deaths[data.observed].any():
+        raise InputError(
+            f"there is no {sex} death at ages {ages[0]}–{ages[1]} in {years[0]}–{years[1]}",
+            remedy="Check the data files, `ages` and `years`",
+        )
+
+
+def _cut(population: Population, years: Span) -> Population:
+    experiences = {sex: one.select(years=years) for sex, one in population.experiences.items()}
+    return replace(population, experiences=experiences)

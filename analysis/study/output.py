@@ -1,0 +1,62 @@
+"""A folder of tables that receives all its new files, or none."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from analysis.core.errors import InputError
+from analysis.lifetables.export.files import CSV, ENTRIES, WORKBOOK
+
+
+@contextmanager
+def replacing_tables(folder: Path) -> Iterator[Path]:
+    """An empty folder to write into, whose files then replace the tables in ``folder``.
+
+    Tables of an earlier run go, so that none can be taken for this run's. Other files stay.
+    """
+    _check(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(prefix=".mortbook-", dir=folder))
+    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        cause = f"tables cannot be written there ({error.strerror})"
+        raise InputError(cause, file=folder, remedy="Give another --out") from None
+    try:
+        yield scratch
+        for name in ENTRIES:
+            for old in _tables_in(folder / name):
+                old.unlink()
+        for new in [path for path in scratch.rglob("*") if path.is_file()]:
+            target = folder / new.relative_to(scratch)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            new.replace(target)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _check(folder: Path) -> None:
+    if any((place / "manifest.json").is_file() for place in (folder, folder.parent)) and any(
+        (place / "tables" / CSV).is_file() for place in (folder, folder.parent)
+    ):
+        raise InputError(
+            "this is part of an edition, which must not change",
+            file=folder,
+            remedy="Give another --out",
+        )
+    taken = [name for name in ENTRIES if (folder / name).exists()]
+    if taken and not {CSV, WORKBOOK} <= set(taken):
+        raise InputError(
+            f"it has {taken[0]}, but holds no earlier tables of mortbook",
+            file=folder,
+            remedy="Give another --out, so that nothing of yours is replaced",
+        )
+
+
+def _tables_in(path: Path) -> list[Path]:
+    if path.is_dir():
+        return [file for file in path.rglob("*") if file.suffix in (".csv", ".xml")]
+    return [path] if path.exists() else []

@@ -1,0 +1,89 @@
+"""Set a country's portfolios on top of its recommended model."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+
+from analysis.core.arrays import Floats
+from analysis.core.errors import InputError, ModelError, MortbookWarning
+from analysis.core.seeds import derive_seed
+from analysis.data.population import Experience
+from analysis.lifetables.export.files import PORTFOLIOS
+from analysis.lifetables.table import MortalityTable
+from analysis.models import catalogue
+from analysis.portfolio.rating import RatedPortfolio, rate
+from analysis.portfolio.tally import Tally, tally
+from analysis.study.country import Country, Portfolio, slugs
+from analysis.study.fitting import headline_measures, prepare
+from analysis.study.method import Method
+from analysis.study.recommended import table_forecast
+from analysis.study.results import ModelResult
+from analysis.timeseries.shocks.treatment import shock_weights
+
+
+def rate_portfolio(
+    name: str, country: Country, method: Method, recommended: ModelResult
+) -> dict[str, RatedPortfolio]:
+    """By sex, for the study's sexes that the portfolio has."""
+    portfolio = country.portfolios[name]
+    settings, ratings = portfolio.settings, {}
+    for sex in portfolio.sexes_among(country.sexes):
+        result, observed = recommended.sexes[sex], country.experience(sex)
+        forecast, complete = table_forecast(result.forecast, country, sex, method)
+        rates = result.fit.rates.join(result.central)
+        past_and_future = complete(rates.to_numpy(), forecast.ages, rates.columns.to_numpy())
+        counts = portfolio_tally(portfolio, country, method, sex, past_and_future)
+        try:
+            dispersion: float | Floats | None = None
+            if settings.prior == "population":
+                by_age = _population_dispersion(prepare(method, observed))
+                dispersion = np.interp(counts.ages, observed.ages, by_age)
+            elif settings.prior != "portfolio":
+                dispersion = settings.prior
+            ratings[sex] = rate(
+                counts,
+                forecast,
+                complete,
+                headline_measures(method, country.years[1]),
+                method=settings.method,
+                dispersion=dispersion,
+                seed=derive_seed(method.seed, country.name, name, sex),
+            )
+        except ModelError as error:
+            raise InputError(
+                f"for {sex} lives, {error}",
+                place=f"`countries.{country.name}.portfolios.{name}`",
+                remedy="Leave out its `method` and `prior`",
+            ) from None
+    return ratings
+
+
+def portfolio_tally(
+    portfolio: Portfolio, country: Country, method: Method, sex: str, table: MortalityTable
+) -> Tally:
+    """The portfolio's deaths that count, beside those that the population's ``table`` expects."""
+    shocks = shock_weights(country.experience(sex), method.shocks)
+    return tally(
+        portfolio.population.select(sex),
+        table,
+        pooled=portfolio.population.pooled_years,
+        ages=portfolio.settings.ages,
+        years=portfolio.settings.years,
+        excluded=[*method.shocks.exclude, *(year for year, weight in shocks.items() if not weight)],
+    )
+
+
+def portfolio_file(country: Country, name: str) -> str:
+    """Where a portfolio's table is written, within ``tables/``."""
+    return f"{PORTFOLIOS}/{country.slug}/{slugs(list(country.portfolios))[name]}.csv"
+
+
+def _population_dispersion(data: Experience) -> Floats:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MortbookWarning)
+        fit = catalogue.model("lc-negbin-age").fit(data)
+    if not fit.converged or fit.shape is None:
+        raise ModelError("the fit that gives the population’s dispersion did not converge")
+    return 1 / fit.shape

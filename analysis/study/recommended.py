@@ -1,0 +1,95 @@
+"""From the recommended model's fits to a country's table, its values and its warnings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from analysis.core.words import number
+from analysis.evaluation.recommendation import Recommendation
+from analysis.lifetables.export.content import CountryTable, country_table
+from analysis.lifetables.sensitivity import closure_variants
+from analysis.lifetables.simulation import Completion
+from analysis.lifetables.valued import ValuedTable, largest_closure_change, value_table
+from analysis.models.forecast import Forecast
+from analysis.study.country import Country
+from analysis.study.fitting import table_horizon
+from analysis.study.method import Method
+from analysis.study.results import ModelResult, StudyFit
+
+_RELIABLE_JOIN = 85
+_MATERIAL_CLOSURE = 0.01
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RecommendedTable:
+    valued: Mapping[str, ValuedTable]
+    """By sex."""
+    exported: CountryTable
+    process_risk: bool
+    warnings: tuple[str, ...]
+    """What a user of the table must know of its making, beyond the recommendation's own."""
+
+
+def table_forecast(
+    fit: StudyFit, country: Country, sex: str, method: Method
+) -> tuple[Forecast, Completion]:
+    """The paths behind a table, and how each becomes a whole table."""
+    forecast = fit(table_horizon(method, country.years[1]), method.paths)
+    return forecast, Completion.to_ages_of(country.experience(sex), forecast.ages, method.closure)
+
+
+def recommended_table(
+    country: Country, method: Method, choice: Recommendation, model: ModelResult
+) -> RecommendedTable:
+    references = {name: reference.frame for name, reference in country.references.items()}
+    valued = {}
+    for sex, result in model.sexes.items():
+        forecast, complete = table_forecast(result.forecast, country, sex, method)
+        valued[sex] = value_table(forecast, sex, complete, method.valuation, references)
+    process_risk = all(result.process_risk for result in model.sexes.values())
+    warnings = tuple(table_warnings(valued, process_risk=process_risk))
+    origin = {
+        "Data": "ages {}–{}, years {}–{}".format(*country.ages, *country.years),
+        "Model": choice.model,
+        "Reason": choice.reason,
+        "Warnings": " ".join([*choice.warnings, *warnings]) or "none",
+        "Seed": str(method.seed),
+    }
+    return RecommendedTable(
+        valued=valued,
+        exported=country_table(country.name, country.slug, choice.model, valued, origin),
+        process_risk=process_risk,
+        warnings=warnings,
+    )
+
+
+def table_warnings(valued: Mapping[str, ValuedTable], *, process_risk: bool) -> Iterator[str]:
+    first = next(iter(valued.values()))
+    if not process_risk:
+        yield (
+            "The simulated paths have no process risk. The intervals and the longevity stress "
+            "are therefore far too small: do not set margins by them."
+        )
+    if first.first_modelled > first.table.ages[0]:
+        yield (
+            f"The model begins at age {first.first_modelled}. The table’s rates below that are a "
+            "straight-line extension, which misses infant and accident mortality: do not price "
+            "on them."
+        )
+    if first.closure.last_kept < _RELIABLE_JOIN:
+        yield (
+            f"The table’s rates above age {first.closure.last_kept} are a curve, not data. "
+            "Closing so early can misstate life expectancy by months or even years, which the "
+            "intervals leave out."
+        )
+    # A variant that discards ten years of age says nothing against the study's closure.
+    settings = first.completion.closure
+    variants = closure_variants(settings, first.table.ages)
+    rivals = [name for name, v in variants.items() if v.replace_above == settings.replace_above]
+    name, change = largest_closure_change(valued.values(), rivals)
+    if abs(change) > _MATERIAL_CLOSURE:
+        yield (
+            f"The annuity value depends on the closure: the variant “{name}” changes it by "
+            f"{number(change, '+.1%')}."
+        )

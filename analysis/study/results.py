@@ -1,0 +1,89 @@
+"""What a study learns of one model in one country."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from analysis.core.arrays import Floats
+from analysis.core.errors import ShockWarning
+from analysis.evaluation.backtest import Backtest
+from analysis.evaluation.plausibility import PlausibilityCheck
+from analysis.evaluation.recommendation import Candidate
+from analysis.lifetables.simulation import SimulatedValue
+from analysis.models.base import Fit, Model
+from analysis.models.bootstrap.refits import Bootstrap
+from analysis.models.forecast import Forecast
+
+
+@dataclass(eq=False, kw_only=True)
+class StudyFit:
+    """A fit with the study's seed, options, bootstrap and fading excess mortality."""
+
+    fit: Fit
+    seed: int
+    options: Mapping[str, Any]
+    excess: Floats | None = None
+    """Factors on m, age × years ahead."""
+    bootstraps: Mapping[str, Bootstrap] = field(default_factory=dict)
+    """By kind. The first gives the paths."""
+
+    def __call__(
+        self, horizon: int, paths: int, source: Fit | Bootstrap | None = None, **changes: Any
+    ) -> Forecast:
+        if source is None:
+            source = next(iter(self.bootstraps.values()), self.fit) if paths else self.fit
+        with warnings.catch_warnings():
+            # The data chapter and the summary report shocks once, for all models.
+            warnings.simplefilter("ignore", ShockWarning)
+            forecast = source.forecast(horizon, paths, self.seed, **{**self.options, **changes})
+        return forecast if self.excess is None else forecast.scaled(self.excess[:, :horizon])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SexResult:
+    """One model on one sex."""
+
+    forecast: StudyFit
+    central: pd.DataFrame
+    """m before closure, age × year, at least a century ahead."""
+    backtest: Backtest
+    values: Mapping[str, SimulatedValue]
+    """``period`` and ``cohort`` life expectancy and the ``annuity``, at the study's age and year.
+    Empty if the model's ages do not allow them; a note then says so."""
+    fan: pd.DataFrame
+    """m at a few ages: age, year, central, and a column for each level of the bands."""
+    sources: pd.DataFrame
+    """The annuity's 90% interval under each source of uncertainty alone: source, low, high."""
+    notes: tuple[str, ...]
+    process_risk: bool
+    """Whether its paths allow for random future changes in mortality."""
+
+    @property
+    def fit(self) -> Fit:
+        return self.forecast.fit
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ModelResult:
+    """One model on all sexes. If it failed for any, ``failure`` says why and it has none."""
+
+    label: str
+    model: Model
+    ages: tuple[int, int]
+    sexes: Mapping[str, SexResult] = field(default_factory=dict)
+    gates: tuple[PlausibilityCheck, ...] = ()
+    failure: str | None = None
+
+    def candidate(self) -> Candidate:
+        return Candidate(
+            ages=self.ages,
+            backtests={sex: outcome.backtest for sex, outcome in self.sexes.items()},
+            gates=self.gates,
+            failure=self.failure,
+            converged=all(outcome.fit.converged for outcome in self.sexes.values()),
+        )

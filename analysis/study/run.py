@@ -1,0 +1,110 @@
+"""From a study to its results and tables, by the steps that its notebooks take."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+
+from analysis.core.threads import one_thread
+from analysis.core.validation import one_of
+from analysis.evaluation.recommendation import Recommendation
+from analysis.lifetables.export.content import CountryTable
+from analysis.lifetables.export.files import write_exports
+from analysis.lifetables.projected import ProjectedTable
+from analysis.portfolio.export import portfolio_csv
+from analysis.portfolio.rating import RatedPortfolio
+from analysis.study.comparison import choose
+from analysis.study.country import Country
+from analysis.study.fitting import bootstrapped, fit_entry, run_model
+from analysis.study.inputs import Inputs, load_inputs
+from analysis.study.method import Method
+from analysis.study.portfolios import portfolio_file, rate_portfolio
+from analysis.study.recommended import RecommendedTable, recommended_table, table_forecast
+from analysis.study.results import ModelResult
+
+
+class CountryRun:
+    """One country's results, each computed when it is first asked for."""
+
+    def __init__(self, country: Country, method: Method) -> None:
+        self.country, self.method = country, method
+        self._tables: dict[str, ProjectedTable] = {}
+
+    @cached_property
+    def models(self) -> dict[str, ModelResult]:
+        entries = self.method.entries().items()
+        return {label: run_model(entry, self.country, self.method) for label, entry in entries}
+
+    @cached_property
+    def recommendation(self) -> Recommendation:
+        return choose(self.models, self.country, self.method)
+
+    @cached_property
+    def recommended(self) -> RecommendedTable:
+        choice = self.recommendation
+        return recommended_table(self.country, self.method, choice, self.models[choice.model])
+
+    @cached_property
+    def portfolios(self) -> dict[str, dict[str, RatedPortfolio]]:
+        """By name and sex."""
+        model = self.models[self.recommendation.model]
+        return {
+            name: rate_portfolio(name, self.country, self.method, model)
+            for name in self.country.portfolios
+        }
+
+    def table(self, sex: str) -> ProjectedTable:
+        """Fits the recommended model alone, unless the rule needs the others to choose it."""
+        if sex not in self._tables:
+            country, method = self.country, self.method
+            entry = method.entries()[method.recommendation.label or self.recommendation.model]
+            fit = bootstrapped(fit_entry(entry, country, sex, method), entry, method)
+            paths = table_forecast(fit, country, sex, method)
+            self._tables[sex] = ProjectedTable(*paths, method.valuation)
+        return self._tables[sex]
+
+
+class StudyResults:
+    """What `run` gives. Nothing is fitted until it is asked for."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs = inputs
+        self._runs = {c.name: CountryRun(c, inputs.study) for c in inputs.countries}
+
+    def __repr__(self) -> str:
+        return f"StudyResults({self._inputs.study.title!r}, countries {self.countries})"
+
+    @property
+    def countries(self) -> list[str]:
+        return list(self._runs)
+
+    def table(self, country: str, sex: str) -> ProjectedTable:
+        """The recommended table of one country and sex."""
+        run = self._runs[one_of(self._runs, country, "the study has no country")]
+        return run.table(one_of(run.country.sexes, sex, "the study has no sex"))
+
+
+def run(
+    study: str | PathLike[str] | None = None, data: str | PathLike[str] | None = None
+) -> StudyResults:
+    """Read and check a study file or folder. ``data`` is where its data paths are looked up."""
+    return StudyResults(load_inputs(*(None if p is None else Path(p) for p in (study, data))))
+
+
+def write_tables(inputs: Inputs, folder: Path, note: Callable[[str], None]) -> None:
+    """The files of an edition's ``tables/``. Only one country's fits are held at a time."""
+    tables: list[CountryTable] = []
+    for position, country in enumerate(inputs.countries, 1):
+        note(f"[{position}/{len(inputs.countries)}] {country.name}")
+        results = CountryRun(country, inputs.study)
+        with one_thread():
+            tables.append(results.recommended.exported)
+            for name, ratings in results.portfolios.items():
+                path = folder / portfolio_file(country, name)
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(portfolio_csv(ratings))
+        for warning in (*results.recommendation.warnings, *results.recommended.warnings):
+            note(f"Warning: {warning}")
+    write_exports(tables, folder, inputs.study.title)

@@ -1,0 +1,1 @@
+"""Years of exceptional mortality: finding them, and treating them."""

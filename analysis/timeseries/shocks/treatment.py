@@ -1,0 +1,114 @@
+"""Years of exceptional mortality: how a study treats them, and what a forecast must warn of."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from analysis.core.arrays import Floats
+from analysis.core.settings import Settings, Year
+from analysis.core.words import ranges
+from analysis.data.population import Experience
+from analysis.timeseries.index.settings import IndexSettings
+from analysis.timeseries.index.walk import fit_walk
+from analysis.timeseries.level import deaths_and_standard
+from analysis.timeseries.shocks.detection import PANDEMIC, detect_shocks
+
+Share = Annotated[float, Field(ge=0, le=1, strict=True)]
+
+# The excess at one age is smoothed over neighbours, and over this many deaths of all ages.
+_AGE_BANDWIDTH = 7.0
+_BORROWED_DEATHS = 400.0
+_STANDARD_YEARS = 10
+
+
+class ShockSettings(Settings):
+    """The treatment of years of exceptional mortality."""
+
+    automatic: Literal["pandemic", "all", "none"] = "pandemic"
+    """Which detected shock years are left out of every fit: those of the `pandemic` (2020–22),
+    `all`, or `none`. A rise at the end of the data may be a lasting break, so by default any
+    other shock only brings a warning."""
+    exclude: tuple[Year, ...] = ()
+    """Further years to leave out, such as `[1918, 2023]`."""
+    weights: dict[Year, Share] = Field(default_factory=dict)
+    """Weights of single years from 0 (left out) to 1 (in full), such as `{2021: 0.5}`. They
+    overrule `automatic`."""
+    fade: Share | None = None
+    """Carry the excess mortality of a last year that is left out or down-weighted into the
+    forecast, and let this share of it vanish each year: 0.5 halves it yearly, 0 keeps it for
+    ever. By default none is carried."""
+
+    @model_validator(mode="after")
+    def _one_weight_a_year(self) -> ShockSettings:
+        twice = [year for year in self.exclude if self.weights.get(year, 0) > 0]
+        if twice:
+            raise ValueError(f"{ranges(twice)} is both excluded and weighted; choose one")
+        return self
+
+
+def shock_weights(data: Experience, settings: ShockSettings) -> dict[int, float]:
+    """The years of ``data`` that count for less than 1, for `Experience.with_year_weights`."""
+    weights = dict.fromkeys(settings.exclude, 0.0)
+    everything = settings.automatic == "all"
+    if everything or (settings.automatic == "pandemic" and data.years[-1] >= PANDEMIC[0]):
+        for shock in detect_shocks(data):
+            if shock.kind == "pandemic" or (everything and shock.kind != "lasting"):
+                weights[shock.year] = 0.0
+    weights.update(settings.weights)
+    first, last = data.years[0], data.years[-1]
+    return {year: w for year, w in sorted(weights.items()) if first <= year <= last and w < 1}
+
+
+def shock_warning(data: Experience) -> str | None:
+    """What to tell whoever forecasts from ``data``, if a shock counts in full in it.
+
+    A shock at either end sets a random walk's drift; one in between only widens its intervals.
+    """
+    weights = data.weights.max(axis=0)
+    used, full = data.years[weights > 0], data.years[weights >= weights.max()]
+    shocks = [shock for shock in detect_shocks(data) if shock.year in full]
+    years = [shock.year for shock in shocks if shock.kind != "lasting"]
+    if not years:
+        return None
+    if used[-1] in years:
+        effect = "The forecast starts from that level and carries it on for ever"
+    elif used[0] in years:
+        effect = "The forecast takes the recovery for a part of the trend"
+    else:
+        effect = "This widens the forecast's intervals and may bend its age pattern"
+    most = max(shock.excess for shock in shocks if shock.year in years)
+    return (
+        f"Mortality in {ranges(years)} was exceptional, up to {most:.0%} above its trend. "
+        f"{effect}. To leave such years out, set `shocks` in the study, or fit to "
+        f"data.with_year_weights({dict.fromkeys(years, 0)})."
+    )
+
+
+def excess_factors(data: Experience, settings: ShockSettings, horizon: int) -> Floats:
+    """What multiplies a forecast of m made under `shock_weights`: age × year after the data.
+
+    The excess is the distance, in the last observed year, from the observed log rates to a random
+    walk under the same weights: nothing if that year counts in full.
+    """
+    none = np.ones((len(data.ages), horizon))
+    if settings.fade is None:
+        return none
+    by_year = shock_weights(data, settings)
+    weights = np.array([by_year.get(int(year), 1.0) for year in data.years])
+    seen = np.flatnonzero(np.where(data.observed, data.deaths, 0).any(axis=0))
+    counted = seen[weights[seen] > 0]
+    if len(counted) < 2 or weights[seen[-1]] == 1:
+        return none
+    deaths, standard = deaths_and_standard(data, counted[-_STANDARD_YEARS:])
+    kernel = np.exp(-0.5 * ((data.ages[:, None] - data.ages) / _AGE_BANDWIDTH) ** 2)
+    kernel += _BORROWED_DEATHS / deaths[:, seen[-1]].sum()
+    end = seen[-1] + 1
+    with np.errstate(divide="ignore", invalid="ignore"):
+        levels = np.log((kernel @ deaths) / (kernel @ standard)).T[:end]
+    walk = fit_walk(levels, IndexSettings(), weights[:end])
+    excess = levels[-1] - (walk.mean(1)[0] - walk.drift)
+    elapsed = len(data.years) - end + np.arange(1, horizon + 1)
+    return np.exp(np.outer(excess, (1 - settings.fade) ** elapsed))

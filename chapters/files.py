@@ -1,0 +1,32 @@
+# %% tags=["parameters"]
+name = "files"
+title = "Danish mortality"
+countries = ["Denmark"]
+
+# %%
+from pathlib import Path
+
+from analysis.book.chapter import Chapter
+from analysis.book.job import TABLES
+from analysis.lifetables.export.files import write_exports
+
+chapter = Chapter(name, countries)
+chapter.title("The table’s files")
+tables = [chapter.found(country, "table", "table") for country in chapter.countries]
+write_exports(tables, Path(TABLES), title)
+
+# %% [markdown]
+# The recommended table is in [recommended.csv](tables/recommended.csv), with a row for each
+# country, sex, year and age, and in the workbook [recommended.xlsx](tables/recommended.xlsx). The
+# folder `tables/xtbml` has it in the format of the Society of Actuaries. All three hold the same
+# eight significant digits, and `mortbook table` writes them without a book.
+#
+# - `qx` is the best estimate of the probability that a life aged exactly $x$ on 1 January dies
+#   within the year.
+# - `qx_low` and `qx_high` are the 90% interval of that one cell. An annuity valued on them is not
+#   the annuity’s interval.
+# - `qx_annuity` and `qx_death` are the first-order tables for annuities and for death cover.
+# - `improvement_factor` is `qx` over the `qx` of the same age in the year of valuation.
+# - `birth_year` picks out a generation table.
+# - `source` says whether a rate is the model’s own, the old-age closure’s, or an extension to
+#   younger ages; `model` names the model.
