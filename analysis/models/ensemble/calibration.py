@@ -8,6 +8,7 @@ import numpy as np
 
 from analysis.core.arrays import Floats
 from analysis.core.errors import ModelError
+from analysis.core.numerics.kernels import gaussian_kernel
 from analysis.data.population import Experience
 from analysis.models.ensemble import prior
 from analysis.models.ensemble.mixture import Mixture
@@ -19,7 +20,7 @@ _LEAST_DEATHS = 5.0
 _AGE_REACH = 15.0
 # Errors go together across ages and years: a ten-year forecast counts as this many observations.
 _OBSERVATIONS = 4.0
-_DOUBT = 0.3
+_PRIOR_SD = 0.3
 _LOG_SCALES = np.linspace(-1.2, 1.6, 29)
 
 
@@ -43,9 +44,9 @@ def calibrate(data: Experience, mix: Callable[[Experience], Mixture]) -> tuple[F
         later = data.select(years=(origin + 1, min(origin + _HORIZON, int(data.years[-1]))))
         loglik += _loglik(mixture, later)
         origins.append(origin)
-    near = np.exp(-0.5 * ((data.ages[:, None] - data.ages) / _AGE_REACH) ** 2)
+    near = gaussian_kernel(data.ages, _AGE_REACH)
     evidence = _OBSERVATIONS / _HORIZON * loglik @ (near / near.sum(axis=0))
-    belief = evidence - 0.5 * (_LOG_SCALES[:, None] / _DOUBT) ** 2
+    belief = evidence - 0.5 * (_LOG_SCALES[:, None] / _PRIOR_SD) ** 2
     belief = np.exp(belief - belief.max(axis=0))
     return np.exp(_LOG_SCALES @ belief / belief.sum(axis=0)), sorted(origins)
 
@@ -54,7 +55,9 @@ def _loglik(mixture: Mixture, later: Experience) -> Floats:
     """Scale × age, summed over the years."""
     horizon = len(later.years)
     blend, moves = mixture.forecasts(horizon)
-    variance = sum(mixture.anchor.variances(horizon)) + np.tensordot(mixture.chances, moves**2, 1)
+    variance = sum(mixture.anchor.variances(horizon)) + np.tensordot(
+        mixture.probabilities, moves**2, 1
+    )
     expected = np.nan_to_num(later.central_exposure) * np.exp(blend)
     weights = later.weights * (expected >= _LEAST_DEATHS)
     expected = np.maximum(expected, _LEAST_DEATHS)

@@ -1,8 +1,9 @@
 """One member of the ensemble: a penalised fit that is linear in all its parameters.
 
-    log m(x, t) = α(x) − pace(x) t + Σ shape_j(x) κ_j(t) + loading(x) γ(t − x)
+    log m(x, t) = α(x) − r(x) t + Σ shape_j(x) κ_j(t) + loading(x) γ(t − x)
 
-The penalties are Gaussian priors, so one Cholesky factor gives the fit, the forecast and its error.
+r is the long-term rate of improvement. The penalties are Gaussian priors, so one Cholesky factor
+gives the fit, the forecast and its error.
 """
 
 from __future__ import annotations
@@ -30,14 +31,14 @@ class LogRates:
     values: Floats
     precision: Floats
     year_weights: Floats
-    pace: Floats
-    """The long-run yearly improvement at each age."""
+    long_term_rate: Floats
+    """The long-term rate of improvement at each age."""
     common: prior.IndexPrior = prior.COMMON
     """How the index common to all ages moves."""
 
     def adapted(self) -> LogRates:
-        """With the population's own size of passing shocks and lasting steps."""
-        values = self.values + np.outer(self.pace, np.arange(len(self.year_weights)))
+        """With the population's own size of transitory shocks and level innovations."""
+        values = self.values + np.outer(self.long_term_rate, np.arange(len(self.year_weights)))
         by_age, by_year = self.precision.sum(axis=1), self.precision.sum(axis=0)
         means = (self.precision * values).sum(axis=1) / np.maximum(by_age, 1e-300)
         levels = (self.precision * (values - means[:, None])).sum(axis=0)
@@ -50,7 +51,7 @@ class LogRates:
             self.values[rows, columns],
             self.precision[rows, columns],
             self.year_weights[columns],
-            self.pace[rows],
+            self.long_term_rate[rows],
             self.common,
         )
 
@@ -100,7 +101,7 @@ class Member:
 
     def with_estimates_of(self, refit: Member) -> Member:
         light = copy(self)
-        light.cells = replace(self.cells, pace=refit.cells.pace)
+        light.cells = replace(self.cells, long_term_rate=refit.cells.long_term_rate)
         light.profile, light.indices, light.cohorts = refit.profile, refit.indices, refit.cohorts
         return light
 
@@ -111,9 +112,11 @@ class Member:
 
     def central(self, horizon: int) -> Floats:
         """Log m in the years after the data."""
-        (common, _), (by_age, _) = self._index_futures(horizon)
+        (common, _), (by_age, _) = self._index_forecasts(horizon)
         indices = np.vstack([self.indices[:1] @ common.T, self.indices[1:] @ by_age.T])
-        cohorts = self._cohort_future(horizon)[0] @ self.cohorts if self.n_cohorts else self.cohorts
+        cohorts = (
+            self._cohort_forecast(horizon)[0] @ self.cohorts if self.n_cohorts else self.cohorts
+        )
         return self._surface(indices, cohorts, np.arange(1, horizon + 1))
 
     def dimension(self) -> float:
@@ -122,38 +125,38 @@ class Member:
         return len(penalty) - float(((penalty @ self._root) * self._root).sum())
 
     def variances(self, horizon: int) -> tuple[Floats, Floats]:
-        """Of log m ahead, age × year: from what is unknown today, and from what is yet to come."""
+        """Of log m ahead, age × year: from parameter uncertainty, and from process risk."""
         profile, indices, cohorts = self._carried(self._root.T, horizon)
-        today = np.empty((len(self.shapes), horizon))
+        estimation = np.empty((len(self.shapes), horizon))
         for step in range(horizon):
             met = cohorts[:, step : step + len(self.shapes)][:, ::-1] * self.loading
-            today[:, step] = ((profile + indices[:, :, step] @ self.shapes.T + met) ** 2).sum(
+            estimation[:, step] = ((profile + indices[:, :, step] @ self.shapes.T + met) ** 2).sum(
                 axis=0
             )
-        common, by_age = (np.diag(spread) for _, spread in self._index_futures(horizon))
-        unborn = np.pad(np.diag(self._cohort_future(horizon)[1]), (len(self.shapes) - 1, 0))
+        common, by_age = (np.diag(spread) for _, spread in self._index_forecasts(horizon))
+        unborn = np.pad(np.diag(self._cohort_forecast(horizon)[1]), (len(self.shapes) - 1, 0))
         squares = self.shapes**2
-        to_come = np.outer(squares[:, 0], common) + np.outer(squares[:, 1:].sum(axis=1), by_age)
-        to_come += self.loading[:, None] ** 2 * unborn[_cohort_of(len(self.shapes), horizon)]
-        return today, to_come
+        process = np.outer(squares[:, 0], common) + np.outer(squares[:, 1:].sum(axis=1), by_age)
+        process += self.loading[:, None] ** 2 * unborn[_cohort_of(len(self.shapes), horizon)]
+        return estimation, process
 
     def simulate(
-        self, horizon: int, paths: int, rng: np.random.Generator, *, today: bool, to_come: bool
+        self, horizon: int, paths: int, rng: np.random.Generator, *, estimation: bool, process: bool
     ) -> Deviations:
         """Errors from the sources of `variances`. Switching one off leaves the other's draws."""
         n_ages, n_indices = self.shapes.shape
-        common, by_age = (np.linalg.cholesky(s).T for _, s in self._index_futures(horizon))
-        unborn = np.linalg.cholesky(self._cohort_future(horizon)[1]).T
+        common, by_age = (np.linalg.cholesky(s).T for _, s in self._index_forecasts(horizon))
+        unborn = np.linalg.cholesky(self._cohort_forecast(horizon)[1]).T
         sizes = (n_ages,), (n_indices, horizon), (n_ages + horizon - 1,)
         kept = [np.empty((paths, *size), np.float32) for size in sizes]
         for first in range(0, paths, _PATHS_AT_ONCE):
             count = min(_PATHS_AT_ONCE, paths - first)
-            parameters = today * rng.standard_normal((count, len(self._root))) @ self._root.T
+            parameters = estimation * rng.standard_normal((count, len(self._root))) @ self._root.T
             profile, indices, cohorts = self._carried(parameters, horizon)
-            news = to_come * rng.standard_normal((n_indices + 1, count, horizon))
-            indices[:, 0] += news[0] @ common
-            indices[:, 1:] += (news[1:-1] @ by_age).transpose(1, 0, 2)
-            cohorts[:, n_ages - 1 :] += news[-1] @ unborn
+            innovations = process * rng.standard_normal((n_indices + 1, count, horizon))
+            indices[:, 0] += innovations[0] @ common
+            indices[:, 1:] += (innovations[1:-1] @ by_age).transpose(1, 0, 2)
+            cohorts[:, n_ages - 1 :] += innovations[-1] @ unborn
             for store, values in zip(kept, (profile, indices, cohorts), strict=True):
                 store[first : first + count] = values
         return Deviations(self.shapes.astype(np.float32), self.loading.astype(np.float32), *kept)
@@ -162,13 +165,17 @@ class Member:
         """The profile, future indices and future cohorts that each row of parameters leads to."""
         profile, past, cohorts = np.split(parameters, self._cuts, axis=1)
         past = past.reshape(len(parameters), -1, self.n_years)
-        (common, _), (by_age, _) = self._index_futures(horizon)
+        (common, _), (by_age, _) = self._index_forecasts(horizon)
         indices = (past.reshape(-1, self.n_years) @ by_age.T).reshape(len(past), -1, horizon)
         indices[:, 0] = past[:, 0] @ common.T
-        return profile, indices, cohorts @ self._cohort_future(horizon)[0].T
+        return profile, indices, cohorts @ self._cohort_forecast(horizon)[0].T
 
     def _surface(self, indices: Floats, cohorts: Floats, times: Ints) -> Floats:
-        surface = self.profile[:, None] - np.outer(self.cells.pace, times) + self.shapes @ indices
+        surface = (
+            self.profile[:, None]
+            - np.outer(self.cells.long_term_rate, times)
+            + self.shapes @ indices
+        )
         if self.n_cohorts:
             surface += self.loading[:, None] * cohorts[_cohort_of(*surface.shape)]
         return surface
@@ -177,11 +184,11 @@ class Member:
         weights = self.cells.year_weights
         return [kind.covariance(weights, horizon) for kind in (self.cells.common, prior.BY_AGE)]
 
-    def _index_futures(self, horizon: int) -> list[tuple[Floats, Floats]]:
+    def _index_forecasts(self, horizon: int) -> list[tuple[Floats, Floats]]:
         pairs = zip(self._index_covariances(horizon), self._index_precisions, strict=True)
         return [_conditional(covariance, precision) for covariance, precision in pairs]
 
-    def _cohort_future(self, horizon: int) -> tuple[Floats, Floats]:
+    def _cohort_forecast(self, horizon: int) -> tuple[Floats, Floats]:
         """The map from the fitted cohorts to all of the forecast, and the new ones' covariance."""
         covariance = prior.cohort_covariance(self.n_cohorts + horizon)
         gain, spread = _conditional(covariance, self._cohort_precision)
@@ -191,7 +198,9 @@ class Member:
         """The upper triangle of X′WX, and X′Wy, built block by block."""
         (n_ages, n_indices), n_years, end = self.shapes.shape, self.n_years, self._cuts[1]
         weight, years = self.cells.precision, np.arange(n_years)
-        pulled = weight * (self.cells.values + np.outer(self.cells.pace, years - years[-1]))
+        pulled = weight * (
+            self.cells.values + np.outer(self.cells.long_term_rate, years - years[-1])
+        )
         shaped = self.shapes[:, :, None] * weight[:, None, :]
         at = n_ages + n_years * np.arange(n_indices)[:, None] + years
         matrix = np.zeros((end + self.n_cohorts,) * 2, order="F")

@@ -20,7 +20,7 @@ _LEAST_OWN_AGES = 15
 _SOFTENING = 10.0
 _PILOT_ROUNDS = 8
 _PILOT_TOLERANCE = 0.1
-_PACE_AGES = (50, 89)
+_IMPROVEMENT_AGES = (50, 89)
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Mixture:
         lengths = sorted({min(period, len(counted)) for period in periods}, reverse=True)
         self._start = int(counted[-lengths[0]])
         recent = data.select(years=(int(data.years[self._start]), int(data.years[-1])))
-        self.long_run = long_run_pace(recent) if long_run is None else long_run
+        self.long_run = default_long_term_rate(recent) if long_run is None else long_run
         cells = _cells(recent, self.long_run)
         self.parts: list[PlacedMember] = []
         for kind in KINDS:
@@ -104,7 +104,7 @@ class Mixture:
         return blend, presence[:, :, None] * (members - blend)
 
     @property
-    def chances(self) -> Floats:
+    def probabilities(self) -> Floats:
         """The probability that a path follows each member."""
         weights = np.array([part.kind.weight for part in self.parts])
         return weights / weights.sum()
@@ -140,14 +140,14 @@ class Mixture:
         return fitted
 
 
-def long_run_pace(data: Experience) -> float:
-    """Halfway between the standard pace and the population's own, or nil if that is a worsening.
+def default_long_term_rate(data: Experience) -> float:
+    """Halfway between the standard improvement rate and the population's own, floored at zero.
 
-    The own pace is the mean of both sexes' where the other is at hand, so that they stay in step.
+    Its own rate is the mean of both sexes' where both are available, so that they stay in step.
     """
-    paces = [_own_pace(one) for one in (data, other_sex(data)) if one is not None]
-    known = [pace for pace in paces if np.isfinite(pace)] or [prior.STANDARD_PACE]
-    return (prior.STANDARD_PACE + max(float(np.mean(known)), 0.0)) / 2
+    rates = [_own_improvement(one) for one in (data, other_sex(data)) if one is not None]
+    known = [rate for rate in rates if np.isfinite(rate)] or [prior.STANDARD_IMPROVEMENT]
+    return (prior.STANDARD_IMPROVEMENT + max(float(np.mean(known)), 0.0)) / 2
 
 
 def other_sex(data: Experience) -> Experience | None:
@@ -155,15 +155,15 @@ def other_sex(data: Experience) -> Experience | None:
     return next((peer for peer in data.peers if {peer.sex, data.sex} == pair), None)
 
 
-def _own_pace(data: Experience) -> float:
-    """The slope of the log ratio of actual to expected deaths, in units of `prior.pace_by_age`."""
+def _own_improvement(data: Experience) -> float:
+    """The slope of the log ratio of actual to expected deaths, in units of `prior.taper_by_age`."""
     deaths, exposure = weighted_counts(data)
-    chosen = (data.ages >= _PACE_AGES[0]) & (data.ages <= _PACE_AGES[1])
+    chosen = (data.ages >= _IMPROVEMENT_AGES[0]) & (data.ages <= _IMPROVEMENT_AGES[1])
     if deaths[chosen].any():
         deaths, exposure = deaths * chosen[:, None], exposure * chosen[:, None]
     by_age, actual = deaths.sum(axis=1), deaths.sum(axis=0)
     expected = by_age / np.maximum(exposure.sum(axis=1), 1e-300) @ exposure
-    seen, unit = actual > 0, by_age @ prior.pace_by_age(data.ages)
+    seen, unit = actual > 0, by_age @ prior.taper_by_age(data.ages)
     if seen.sum() < 3 or not unit:
         return np.nan
     ratios, trust = np.log(actual[seen] / expected[seen]), np.sqrt(expected[seen])
@@ -191,7 +191,7 @@ def _cells(data: Experience, long_run: float) -> LogRates:
         raise ModelError(f"there is no death in {data.years[0]}–{data.years[-1]}")
     pooled = np.log(deaths[known].sum(axis=1) / exposure[known].sum(axis=1))
     pilot = np.interp(data.ages, data.ages[known], pooled)[:, None] + np.zeros(deaths.shape)
-    pace = long_run * prior.pace_by_age(data.ages)
+    rate = long_run * prior.taper_by_age(data.ages)
     year_weights = data.weights.max(axis=0) / data.weights.max()
 
     def about(pilot: Floats) -> LogRates:
@@ -200,7 +200,7 @@ def _cells(data: Experience, long_run: float) -> LogRates:
         ratio = np.log((deaths + _SOFTENING) / soft) * soft / np.maximum(expected, 1e-300)
         precision = expected / (1 + expected * prior.CELL_NOISE**2)
         # The last term undoes the mean of a noisy count's logarithm lying below that of its mean.
-        return LogRates(data.ages, pilot + ratio + 0.5 / soft, precision, year_weights, pace)
+        return LogRates(data.ages, pilot + ratio + 0.5 / soft, precision, year_weights, rate)
 
     shapes = prior.smooth_shapes(data.ages)
     for _ in range(_PILOT_ROUNDS):

@@ -13,12 +13,12 @@ from pydantic import Field
 from analysis.core.arrays import Floats, age_year_frame
 from analysis.core.errors import ModelError
 from analysis.core.settings import Whole
-from analysis.core.words import ranges
+from analysis.core.words import plural, ranges
 from analysis.data.population import Experience
 from analysis.models.base import Fit, Model
 from analysis.models.ensemble.calibration import calibrate
 from analysis.models.ensemble.mixture import Mixture, other_sex
-from analysis.models.ensemble.prior import pace_by_age
+from analysis.models.ensemble.prior import taper_by_age
 from analysis.models.ensemble.sexes import uncrossing
 from analysis.models.forecast import ForecastSettings, Projection
 from analysis.timeseries.shocks.treatment import ShockSettings, shock_weights
@@ -38,10 +38,10 @@ class Ensemble(Model):
     description = (
         "A weighted mean of three smooth models, each fitted to a short and a long period: one of "
         "age and period, one that adds the year of birth, and at old ages a curve like M7's "
-        "[@cairns2009]. Each starts from today's rates with chance and passing shocks taken out, "
-        "and carries on the recent pace of improvement, which fades over some ten years into a "
-        "long-run pace $r_x$. Its intervals are scaled by how far the same blend missed in the "
-        "population's own past."
+        "[@cairns2009]. Each starts from current death rates, net of Poisson noise and transitory "
+        "shocks. Its improvement rates start at their recent level and converge over about ten "
+        "years to a long-term rate $r_x$. The prediction intervals are scaled to the errors that "
+        "the same blend made in the population's own past."
     )
     min_years = 5
 
@@ -50,15 +50,15 @@ class Ensemble(Model):
     )
     """The fitting periods, as numbers of the latest years with weight."""
     long_run: float | None = Field(default=None, ge=0, le=0.04)
-    """The yearly improvement that ages 20–70 reach in the long run (0.015 is 1.5%); it tapers to
-    nothing at 110. By default halfway between 2% and the population's own over the longest
-    period, taken from both sexes where both are at hand."""
+    """The long-term rate of mortality improvement at ages 20–70 (0.015 is 1.5% a year); it tapers
+    to zero at 110. By default halfway between 2% and the population's own improvement rate over
+    the longest period, averaged over the sexes where both are available."""
     pandemic: Literal["exclude", "keep"] = "exclude"
     """Whether years of 2020–22 with exceptional mortality are left out. Data that carry weights of
     their own, as a study's do under `shocks`, are always taken as they are."""
     model_risk: bool = True
-    """Whether paths also differ by the choice of member. Like all that is unknown today, it varies
-    only while the forecast's `uncertainty` includes `drift`."""
+    """Whether paths also differ by the choice of member. Like parameter uncertainty, this counts
+    only where the forecast's `uncertainty` includes `drift`."""
 
     def estimate(self, data: Experience) -> Fit:
         notes = []
@@ -113,14 +113,14 @@ class EnsembleFit(Fit):
     def variance_by_source(self, horizon: int) -> dict[str, Floats]:
         """The variance of log m, age × year, from each source; they add up to the paths'.
 
-        ``index`` is the shocks, bends and cohorts yet to come, ``drift`` what is unknown of today's
-        rates and trends, and ``model`` the choice of member.
+        ``index`` is process risk (future shocks, innovations and cohorts), ``drift`` the parameter
+        uncertainty of current rates and trends, and ``model`` the choice of member.
         """
-        today, to_come = self.mixture.anchor.variances(horizon)
+        estimation, process = self.mixture.anchor.variances(horizon)
         moves = self.mixture.forecasts(horizon)[1] * self.model.model_risk
-        between = np.tensordot(self.mixture.chances, moves**2, axes=1)
+        between = np.tensordot(self.mixture.probabilities, moves**2, axes=1)
         square = self.calibration[0][:, None] ** 2
-        return {"index": square * to_come, "drift": square * today, "model": square * between}
+        return {"index": square * process, "drift": square * estimation, "model": square * between}
 
     def slimmed(self, original: Fit) -> Fit:
         assert isinstance(original, EnsembleFit)
@@ -129,8 +129,12 @@ class EnsembleFit(Fit):
 
     @property
     def parameters(self) -> dict[str, pd.Series]:
+        """By age: the long-term rate (also under its older key `pace`), and the factor on the
+        prediction intervals."""
+        rate = pd.Series(self.mixture.long_run * taper_by_age(self.data.ages), self._ages)
         return {
-            "pace": pd.Series(self.mixture.long_run * pace_by_age(self.data.ages), self._ages),
+            "long_term_rate": rate,
+            "pace": rate,
             "scale": pd.Series(self.calibration[0], self._ages),
         }
 
@@ -146,14 +150,18 @@ class EnsembleFit(Fit):
         scale, origins = self.calibration
         if not origins:
             notes += ("There are too few years to calibrate the intervals on this population.",)
-        today, to_come = "drift" in sources, "index" in sources
-        moves = moves * scale[:, None] * (today and self.model.model_risk)
+        estimation, process = "drift" in sources, "index" in sources
+        moves = moves * scale[:, None] * (estimation and self.model.model_risk)
         if settings.central == "expected":
             by_source = self.variance_by_source(horizon)
-            variance = today * by_source["drift"] + to_come * by_source["index"]
-            central = rates * np.exp(variance / 2) * np.tensordot(mixture.chances, np.exp(moves), 1)
-        followed = rng.choice(len(moves), paths, p=mixture.chances)
-        errors = mixture.anchor.simulate(horizon, paths, rng, today=today, to_come=to_come)
+            variance = estimation * by_source["drift"] + process * by_source["index"]
+            central = (
+                rates * np.exp(variance / 2) * np.tensordot(mixture.probabilities, np.exp(moves), 1)
+            )
+        followed = rng.choice(len(moves), paths, p=mixture.probabilities)
+        errors = mixture.anchor.simulate(
+            horizon, paths, rng, estimation=estimation, process=process
+        )
         factor, shifts = scale[:, None].astype(np.float32), moves.astype(np.float32)
 
         def draw(part: slice) -> Floats:
@@ -192,9 +200,9 @@ class EnsembleFit(Fit):
             return ()
         ages = self.data.ages[shift.any(axis=1)]
         return (
-            f"Within a century men would fall below women at age{'s' * (len(ages) > 1)} "
-            f"{ranges(ages)}, so the sexes meet halfway there, "
-            f"which moves a rate by at most {np.expm1(shift.max()):.1%}.",
+            "Within a century men's projected death rates would fall below women's at "
+            f"{plural('age', len(ages))} {ranges(ages)}, so the sexes meet halfway there. "
+            f"This changes no rate by more than {np.expm1(shift.max()):.1%}.",
         )
 
     def _notes(self, settings: ForecastSettings) -> tuple[str, ...]:

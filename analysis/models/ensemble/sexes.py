@@ -1,10 +1,11 @@
-"""Keeping men's forecast from crossing below women's, which separate trends do by chance."""
+"""Keeping men's forecast from crossing below women's, as separately fitted trends can."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from analysis.core.arrays import Floats
+from analysis.core.numerics.kernels import gaussian_kernel
 from analysis.models.ensemble.mixture import Mixture, weighted_counts
 
 _AGE_REACH = 3.0
@@ -29,7 +30,7 @@ def _least_gap(men: Mixture, women: Mixture) -> Floats:
         cells[:, -years:] for sex in (men, women) for cells in weighted_counts(sex.data)
     )
     ages = men.data.ages
-    near = np.exp(-0.5 * ((ages[:, None] - ages) / _AGE_REACH) ** 2)
+    near = gaussian_kernel(ages, _AGE_REACH)
     # The Mantel–Haenszel ratio, which compares the sexes cell by cell.
     share = male_exposure / np.maximum(male_exposure + exposure, 1e-300)
     above = near @ (male_deaths * (1 - share)).sum(axis=1) + 0.5

@@ -8,7 +8,7 @@ from analysis.models.ensemble.member import LogRates, Member
 
 AGES, PAST, AHEAD = np.arange(78, 90), 9, 6
 TIMES = np.arange(1 - PAST, AHEAD + 1)
-PACE = 0.02 * prior.pace_by_age(AGES)
+LONG_TERM_RATE = 0.02 * prior.taper_by_age(AGES)
 
 
 def dense_covariance(shapes, year_weights):
@@ -34,9 +34,9 @@ def case(request):
     weights[[3, PAST - 1]] = 0.5, 0
     precision = rng.uniform(100, 2000, values.shape) * weights[:PAST]
     shapes = request.param(AGES)
-    cells = LogRates(AGES, values, precision, weights[:PAST], PACE)
+    cells = LogRates(AGES, values, precision, weights[:PAST], LONG_TERM_RATE)
 
-    covariance, mean = dense_covariance(shapes, weights[:PAST]), -np.outer(PACE, TIMES)
+    covariance, mean = dense_covariance(shapes, weights[:PAST]), -np.outer(LONG_TERM_RATE, TIMES)
     seen = np.pad(precision > 0, ((0, 0), (0, AHEAD))).ravel()
     noise = np.diag(1 / precision[precision > 0])
     gain = np.linalg.solve(covariance[np.ix_(seen, seen)] + noise, covariance[seen]).T
@@ -56,17 +56,17 @@ def test_fit_forecast_variance_and_dimension(case):
 
 def test_paths_have_the_covariance_across_ages_and_years(case):
     member, _, covariance, _ = case
-    errors = member.simulate(AHEAD, 20_000, np.random.default_rng(1), today=True, to_come=True)
+    errors = member.simulate(AHEAD, 20_000, np.random.default_rng(1), estimation=True, process=True)
     found = np.cov(errors.expand(slice(0, 20_000)).reshape(20_000, -1).T)
     size = np.sqrt(np.diag(covariance))
     assert np.abs((found - covariance) / np.outer(size, size)).max() < 0.04
 
 
-def test_shocks_and_steps_are_told_apart():
+def test_shocks_and_level_innovations_are_told_apart():
     news = np.random.default_rng(2).normal(0, 0.04, 60)
-    passing, lasting = (
+    transitory, permanent = (
         prior.COMMON.adapted(levels, np.full(60, 1e5), np.ones(60))
         for levels in (news, news.cumsum())
     )
-    assert passing.shock == pytest.approx(0.04, rel=0.3) and passing.step < 0.015
-    assert lasting.step == pytest.approx(0.04, rel=0.3) and lasting.shock < 0.02
+    assert transitory.transitory == pytest.approx(0.04, rel=0.3) and transitory.level < 0.015
+    assert permanent.level == pytest.approx(0.04, rel=0.3) and permanent.transitory < 0.02

@@ -69,12 +69,14 @@ def test_a_generation_carries_its_excess_forward():
     assert abs(data.ages[excess.argmax()] - (2024 - 1940)) <= 2 and excess.max() > 0.1
 
 
-def test_the_recent_pace_fades_into_the_long_run_one():
+def test_the_recent_improvement_converges_to_the_long_term_rate():
     data = simulated.experience(lives=1e6, drift=-0.05, volatility=0)
-    pace = -np.diff(logs(data, 150, long_run=0.01)[10])
-    assert pace[0] > 0.015 and pace[-1] == pytest.approx(0.01, abs=2e-4)
+    rate = -np.diff(logs(data, 150, long_run=0.01)[10])
+    assert rate[0] > 0.015 and rate[-1] == pytest.approx(0.01, abs=2e-4)
     worsening = simulated.experience(drift=0.01)
-    assert fit(worsening).parameters["pace"][65] == pytest.approx(prior.STANDARD_PACE / 2)
+    parameters = fit(worsening).parameters
+    assert parameters["pace"].equals(parameters["long_term_rate"])
+    assert parameters["long_term_rate"][65] == pytest.approx(prior.STANDARD_IMPROVEMENT / 2)
 
 
 def test_weights_sum_to_one_and_members_join_smoothly():
@@ -144,7 +146,7 @@ def test_intervals_cover_data_simulated_from_the_model():
     for seed in range(40):
         news = rng.standard_normal((shapes.shape[1], len(years)))
         surface = (
-            0.1 * ages[:, None] - 10.5 - np.outer(0.02 * prior.pace_by_age(ages), years - 1975)
+            0.1 * ages[:, None] - 10.5 - np.outer(0.02 * prior.taper_by_age(ages), years - 1975)
         )
         surface += shapes @ np.vstack([common @ news[0], news[1:] @ by_age.T])
         surface += (cohorts @ rng.standard_normal(59))[years - ages[:, None] - 1896]

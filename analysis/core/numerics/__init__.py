@@ -1,0 +1,1 @@
+"""Numerical building blocks: difference penalties, kernels, deviance and penalised IRLS."""
