@@ -40,8 +40,9 @@ class BacktestSettings(Settings):
         Annotated[Whole, Field(ge=1, le=100)] | Annotated[tuple[Year, ...], Field(min_length=1)]
     ) = 4
     """The last years that the models see, such as `[1999, 2004, 2009]`, or how many such origins to
-    take at most: 1 is a hold-out test (Kan 5.6), more a rolling one (Wohlfart 6.3). They go back
-    from `horizon` years before the end, up to five years apart, leaving twenty years to fit."""
+    take at most: 1 is a hold-out test (Kan, 2012, section 5.6), more a rolling one (Wohlfart, 2006,
+    section 6.3). They go back from `horizon` years before the end, up to five years apart, leaving
+    twenty years to fit."""
     window: Whole | None = Field(default=None, ge=2)
     """How many years up to an origin a model sees; all by default."""
     paths: Whole = Field(default=200, ge=50, le=10_000)
@@ -49,8 +50,8 @@ class BacktestSettings(Settings):
     level: float = Field(default=0.9, ge=0.5, le=0.99)
     """The probability of the central interval whose coverage is measured."""
     fitting_length: FittingLengthSettings | None = None
-    """Also search for the best length of the fitting period (Wohlfart 6.4); `{}` takes its
-    defaults."""
+    """Also search for the best length of the fitting period (Wohlfart, 2006, section 6.4); `{}`
+    takes its defaults."""
 
     def schedule(self, years: Ints) -> tuple[tuple[int, ...], int]:
         """The origins and the horizon for data of these years, or a ModelError with the reason."""
@@ -78,10 +79,10 @@ class BacktestSettings(Settings):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Backtest:
-    """One model's forecasts of one sex beside the outcome.
+    """One model's forecasts of one sex beside the observed rates.
 
     Arrays are origin × age × years ahead, and rates are log m. A cell without weight, or beyond the
-    data, is NaN in all but ``central``. Intervals and the CRPS include the noise of deaths.
+    data, is NaN in all but ``central``. Intervals and the CRPS include Poisson noise.
     """
 
     ages: Ints
@@ -165,7 +166,7 @@ def backtest(
                 warnings.simplefilter("ignore", MortbookWarning)
                 fit = model.fit(prepare(past) if prepare else past)
                 cells = deaths[:, ahead], exposure[:, ahead]
-                results.append(_confront(fit, *cells, settings, seed, options or {}))
+                results.append(_forecast_and_score(fit, *cells, settings, seed, options or {}))
         except ModelError as error:
             return Backtest.failed(data.ages, f"on the years {start}–{origin}: {error}")
         if not fit.converged:
@@ -209,7 +210,7 @@ def _scored_cells(data: Experience, prepare: Prepare | None, horizon: int) -> tu
     return exposure, deaths
 
 
-def _confront(
+def _forecast_and_score(
     fit: Fit,
     deaths: Floats,
     exposure: Floats,

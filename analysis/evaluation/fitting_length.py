@@ -1,4 +1,7 @@
-"""Which length of the fitting period would have forecast life expectancy best (Wohlfart 6.4)."""
+"""Which length of the fitting period would have forecast life expectancy best.
+
+See Wohlfart (2006), section 6.4.
+"""
 
 from __future__ import annotations
 
@@ -37,22 +40,23 @@ class FittingLengthSettings(Settings):
     """The model to try, by its label in the study."""
     lengths: tuple[_Length, _Length] | None = None
     """The shortest and the longest fitting period, in years: by default 5 to 30, or to as many as
-    leave five forecasts to judge. Wohlfart 6.4.1 takes `[2, 75]`."""
+    leave five forecasts to judge. Wohlfart (2006), section 6.4.1, takes `[2, 75]`."""
     ages: AgeSpan | None = None
     """The ages fitted. Life expectancy is taken at the first of them, up to the last. By default
-    those of the data from 65 to 99 (Wohlfart 6.3)."""
+    those of the data from 65 to 99 (Wohlfart, 2006, section 6.3)."""
     first_years: YearSpan | None = None
-    """The earliest and the latest first year of a forecast, such as Wohlfart's `[1935, 1970]`. By
-    default the latest forty for which the data hold the longest fit and the outcome."""
+    """The earliest and the latest first year of a forecast, such as `[1935, 1970]` in Wohlfart
+    (2006). By default the latest forty for which the data hold the longest fit and the years
+    forecast."""
     horizon: Whole | None = Field(default=None, ge=1, le=100)
     """Follow the cohort for only this many years. By default it is followed through all `ages`
     where the data are long enough for that, and otherwise for ten years."""
     convention: Literal["exact", "wohlfart"] = "exact"
     """`exact` takes a constant force within each year. `wohlfart` takes m for the probability of
-    death and counts half a year for the year of death (Wohlfart 6.3)."""
+    death and counts half a year for the year of death (Wohlfart, 2006, section 6.3)."""
     graduate: bool = False
     """Smooth the rates first with the bias-corrected kernel: all ages and years before a forecast
-    for the fit, and all the data for the outcome (Wohlfart 4.4, 6.3)."""
+    for the fit, and all the data for the observed values (Wohlfart, 2006, sections 4.4 and 6.3)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +70,16 @@ class FittingLengths:
     predicted: pd.DataFrame
     """Length × first year, for the lengths that could be fitted in every year."""
     latest: pd.Series
-    """By length: the forecast from the end of the data, whose outcome is not yet known."""
+    """By length: the forecast from the end of the data, which cannot be checked yet."""
     failures: Mapping[int, str]
     """The other lengths, each with its first reason."""
 
     @property
     def errors(self) -> pd.DataFrame:
-        """Length × `MEASURES`. The maximum is of absolute errors; Wohlfart's (26) keeps signs."""
+        """Length × `MEASURES`.
+
+        The maximum is of absolute errors; Wohlfart (2006), equation 26, keeps their signs.
+        """
         missed = (self.predicted - self.observed).abs()
         columns = missed.mean(axis=1), (missed**2).mean(axis=1), missed.max(axis=1)
         return pd.DataFrame(dict(zip(MEASURES, columns, strict=True)))
@@ -111,11 +118,11 @@ def fitting_lengths(
             raise ModelError(f"the fit to {year - length}–{year - 1} did not converge")
         return expectancy(fit.forecast(horizon, 0, **(options or {})).central.to_numpy())
 
-    outcomes = {
+    expectancies = {
         int(year): expectancy(known_before(after).crude[:, year - first :])
         for year in _first_years(data.years, longest, horizon, settings.first_years)
     }
-    observed = pd.Series(outcomes, name="observed").rename_axis("year").dropna()
+    observed = pd.Series(expectancies, name="observed").rename_axis("year").dropna()
     if observed.empty:
         raise ModelError(f"no cohort is observed without a gap from age {ages[0]}")
     years = pd.Index([*observed.index, after], name="year")

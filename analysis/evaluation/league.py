@@ -17,7 +17,7 @@ from analysis.lifetables.valuation import ValuationSettings
 SIGNIFICANCE = 0.05
 BLOCKS = 4
 LARGE_LEAD = 0.1
-"""An error larger by more than this share is never put down to noise."""
+"""An RMSE larger by more than this share is never put down to noise."""
 _LEAST_BLOCKS = 3
 
 Lead = Literal["untested", "noise", "unsteady", "clear"]
@@ -45,7 +45,7 @@ class League:
     """The other models, each with the reason."""
 
     def lead(self, first: str, second: str) -> Lead:
-        """What the difference between two models' errors amounts to."""
+        """What the difference between two models' RMSEs amounts to."""
         pair = (list(self.tests[label].values()) for label in (first, second))
         return _lead(difference_p(*pair), *self.table["rmse"][[first, second]])
 
@@ -55,7 +55,7 @@ def league(
 ) -> League:
     """Rank models by their backtests, given by label and sex and made with the same settings."""
     sexes = list(dict.fromkeys(sex for tests in backtests.values() for sex in tests))
-    reasons = {label: _unfit(tests, sexes) for label, tests in backtests.items()}
+    reasons = {label: _why_unranked(tests, sexes) for label, tests in backtests.items()}
     unranked = {label: reason for label, reason in reasons.items() if reason}
     sound = {label: tests for label, tests in backtests.items() if label not in unranked}
     ages = None
@@ -116,7 +116,7 @@ def _lead(p: float, *errors: float) -> Lead:
     return "unsteady" if max(errors) > (1 + LARGE_LEAD) * min(errors) else "noise"
 
 
-def _unfit(tests: Mapping[str, Backtest], sexes: Sequence[str]) -> str | None:
+def _why_unranked(tests: Mapping[str, Backtest], sexes: Sequence[str]) -> str | None:
     if not tests or any(sex not in tests for sex in sexes):
         return "it was not tested on every sex"
     return next((test.failure for test in tests.values() if test.failure), None)

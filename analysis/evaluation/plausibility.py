@@ -1,4 +1,4 @@
-"""Plausibility gates: what a table must satisfy in every year of its projection."""
+"""Plausibility checks: what a table must satisfy in every year of its projection."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from analysis.core.errors import ModelError
 from analysis.lifetables.closure import ClosureSettings, close
 
 HORIZON = 100
-"""The years that a projection should have for the gates to mean what they say."""
+"""The years that a projection should have for the checks to be meaningful."""
 RISING_FROM = 40
 SMOOTH_FROM = 5
 ORDERED_FROM = 20
@@ -37,11 +37,11 @@ RULES = {
 
 @dataclass(frozen=True)
 class PlausibilityCheck:
-    """The verdict of one of the `RULES` on one table."""
+    """The result of one of the `RULES` on one table."""
 
     name: str
     sex: str | None
-    """None for the gate that compares the sexes."""
+    """None for the check that compares the sexes."""
     passed: bool
     reason: str = ""
     """Where it fails worst, in words."""
@@ -54,33 +54,33 @@ class PlausibilityCheck:
 def check_plausibility(
     central: Mapping[str, pd.DataFrame], closure: ClosureSettings | None = None
 ) -> tuple[PlausibilityCheck, ...]:
-    """All gates on a model's central forecasts: m, age × year, by sex, before closure.
+    """All checks on a model's central forecasts: m, age × year, by sex, before closure.
 
     Tables are judged as they would be used, closed; one that ends too young to be closed is judged
     on the ages that it has. The sexes are compared where both are given.
     """
-    gates, tables = [], {}
+    checks, tables = [], {}
     for sex, frame in central.items():
         rates, ages, years = frame.to_numpy(float), frame.index.to_numpy(), frame.columns.to_numpy()
         unsound = np.argwhere(~(np.isfinite(rates) & (rates > 0)))
         if len(unsound):
             row, column = unsound[0]
             reason = f"the rate at age {ages[row]} in {years[column]} is {rates[row, column]:g}"
-            gates.append(PlausibilityCheck("range", sex, False, reason))
+            checks.append(PlausibilityCheck("range", sex, False, reason))
             continue
         rates, ages = _closed(rates, ages, closure)
         table = tables[sex] = _Table(np.log(to_probability(rates)), ages, years)
-        gates.append(PlausibilityCheck("range", sex, True))
-        checks = table.dip(), table.kink(), table.improvement(), table.worsening()
+        checks.append(PlausibilityCheck("range", sex, True))
+        breaches = table.dip(), table.kink(), table.improvement(), table.worsening()
         names = ("rising", "smooth", "improvement", "worsening")
-        gates += [
+        checks += [
             PlausibilityCheck(name, sex, not why, why)
-            for name, why in zip(names, checks, strict=True)
+            for name, why in zip(names, breaches, strict=True)
         ]
     if "female" in tables and "male" in tables:
         reason = tables["male"].crossing(tables["female"])
-        gates.append(PlausibilityCheck("sexes", None, not reason, reason))
-    return tuple(gates)
+        checks.append(PlausibilityCheck("sexes", None, not reason, reason))
+    return tuple(checks)
 
 
 def _closed(rates: Floats, ages: Ints, closure: ClosureSettings | None) -> tuple[Floats, Ints]:
@@ -117,9 +117,9 @@ class _Table:
         span = min(_STRETCH, len(self.years) - 1)
         if not span:
             return ""
-        pace = -np.expm1((self.log_q[:, span:] - self.log_q[:, :-span]) / span)
+        improvement = -np.expm1((self.log_q[:, span:] - self.log_q[:, :-span]) / span)
         words = f"q at age {{age}} falls by {{size:.1%}} a year in the {span} years from {{year}}"
-        return self._worst(pace, self.ages, _IMPROVEMENT, words)
+        return self._worst(improvement, self.ages, _IMPROVEMENT, words)
 
     def worsening(self) -> str:
         rise = np.expm1(np.minimum(self.log_q - self.log_q[:, :1], 50))

@@ -29,7 +29,7 @@ class RecommendationSettings(Settings):
 
     rule: Rule = "ensemble"
     """The `ensemble`; the `best` single model in the backtest among those that cover the study's
-    ages and pass the plausibility gates; or the `named` one, which giving a `model` implies."""
+    ages and pass the plausibility checks; or the `named` one, which giving a `model` implies."""
     model: _Text | None = None
     """The model that the committee names, by its label in the study."""
     reason: _Text | None = None
@@ -61,9 +61,11 @@ class RecommendationSettings(Settings):
 class Candidate:
     """What is known of one model of a study, for all sexes of one country."""
 
+    name: str | None = None
+    """What a sentence calls it; by default its label."""
     ages: tuple[int, int]
     backtests: Mapping[str, Backtest]
-    gates: Sequence[PlausibilityCheck]
+    checks: Sequence[PlausibilityCheck]
     failure: str | None = None
     """Why it has no forecast from the full data, for one sex or for all."""
     converged: bool = True
@@ -72,7 +74,7 @@ class Candidate:
 
     @property
     def breaches(self) -> list[PlausibilityCheck]:
-        return [gate for gate in self.gates if not gate.passed]
+        return [check for check in self.checks if not check.passed]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -86,15 +88,15 @@ class Recommendation:
     evidence: str
     """What the backtest says of it."""
     runner_up: str | None
-    """The best other model: of those that pass the gates if any does, and never the baseline."""
+    """The best other model: of those that pass the checks if any does, and never the baseline."""
     warnings: tuple[str, ...]
-    """Whatever speaks against the table. The summary must print them."""
-    gates: tuple[PlausibilityCheck, ...]
+    """The evidence against the table, which the summary must print."""
+    checks: tuple[PlausibilityCheck, ...]
     league: League
 
     @property
     def passed(self) -> bool:
-        return all(gate.passed for gate in self.gates)
+        return all(check.passed for check in self.checks)
 
 
 def recommend(
@@ -115,7 +117,9 @@ def recommend(
         chosen, reason = _best(fitted, singles, ranking)
     elif settings.rule == "named":
         chosen = str(settings.model)
-        reason = f"The committee named {chosen}, for this reason: “{settings.reason}”"
+        reason = (
+            f"The committee named {_name(chosen, candidates)}, for this reason: “{settings.reason}”"
+        )
     else:
         chosen = ENSEMBLE
         reason = (
@@ -136,9 +140,13 @@ def recommend(
         evidence=_evidence(chosen, fitted, ranking),
         runner_up=next(iter(sound or others), None),
         warnings=tuple(_warnings(chosen, fitted, ranking)),
-        gates=tuple(fitted[chosen].gates),
+        checks=tuple(fitted[chosen].checks),
         league=ranking,
     )
+
+
+def _name(label: str, candidates: Mapping[str, Candidate]) -> str:
+    return (candidates[label].name if label in candidates else None) or label
 
 
 def _sound(candidate: Candidate) -> bool:
@@ -157,16 +165,18 @@ def _best(fitted: Mapping[str, Candidate], ranked: list[str], ranking: League) -
             "Change `recommendation`."
         )
     whole = [label for label in ranked if fitted[label].ages == _all_ages(fitted)]
-    pools = {
-        "cover all ages and pass the plausibility gates": [x for x in whole if _sound(fitted[x])],
-        "pass the plausibility gates": [x for x in ranked if _sound(fitted[x])],
-        "cover all ages; none passes the plausibility gates": whole,
-        "were tested; none passes the plausibility gates": ranked,
-    }
-    among, chosen = next((words, pool[0]) for words, pool in pools.items() if pool)
+    sound = [label for label in ranked if _sound(fitted[label])]
+    if both := [label for label in sound if label in whole]:
+        chosen, among = both[0], "cover all ages and pass the plausibility checks"
+    elif sound:
+        chosen, among = sound[0], "pass the plausibility checks"
+    elif whole:
+        chosen, among = whole[0], "cover all ages; none passes the plausibility checks"
+    else:
+        chosen, among = ranked[0], "were tested; none passes the plausibility checks"
     return chosen, (
-        f"The study takes the best single model: {chosen} has the smallest backtest error of "
-        f"those that {among}."
+        f"The study takes the best single model: in the backtest, {_name(chosen, fitted)} has the "
+        f"smallest RMSE of log death rates among the models that {among}."
     )
 
 
@@ -175,20 +185,21 @@ def _evidence(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> 
         return "It could not be backtested."
     table, test = ranking.table, next(iter(ranking.tests[chosen].values()))
     row, leader = table.loc[chosen], table.index[0]
-    place = f"it ranks {table.index.get_loc(chosen) + 1} of {len(table)}"
+    place = f"it ranks {table.index.get_loc(chosen) + 1} of {len(table)} by RMSE of log death rates"
     if chosen == leader:
-        place = f"it has the smallest error of the {len(table)} models tested"
+        place = f"it has the smallest RMSE of log death rates of the {len(table)} models tested"
         place = place if len(table) > 1 else "it is the only model tested"
     else:
         relation = "within noise of" if row["lead"] == "noise" else "behind"
-        place += f", {relation} the leader, {leader}"
-        place += ", whose table fails the plausibility gates" * bool(fitted[leader].breaches)
+        place += f", {relation} the leader, {_name(leader, fitted)}"
+        if fitted[leader].breaches:
+            place += ", whose table fails a plausibility check"
     text = f"In the backtest at ages {ranking.ages[0]}–{ranking.ages[1]} {place}."
     if BASELINE in table.index and chosen != BASELINE:
         change = row["rmse"] / table.loc[BASELINE, "rmse"] - 1
         side = "smaller" if change < 0 else "larger"
-        text += f" Its error is {abs(change):.0%} {side} than that of assuming no improvement."
-    text += f" Its {test.level:.0%} intervals held {row['coverage']:.0%} of the outcomes"
+        text += f" Its RMSE is {abs(change):.0%} {side} than that of assuming no improvement."
+    text += f" Its {test.level:.0%} intervals held {row['coverage']:.0%} of the observed rates"
     if abs(bias := row["annuity bias"]) >= _NOTABLE_BIAS:
         side = "low" if bias < 0 else "high"
         text += f", and its annuity values were on average {abs(bias):.1%} too {side}"
@@ -196,13 +207,13 @@ def _evidence(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> 
 
 
 def _warnings(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> list[str]:
-    own, who = fitted[chosen], f"The recommended model, {chosen},"
+    own, who = fitted[chosen], f"The recommended model, {_name(chosen, fitted)},"
     found = []
-    if failed := list(dict.fromkeys(gate.name for gate in own.breaches)):
-        gates = "a plausibility gate" if len(failed) == 1 else f"{len(failed)} plausibility gates"
-        found.append(f"{who} fails {gates} ({', '.join(failed)}): {own.breaches[0]}.")
-    if not own.gates:
-        found.append(f"{who} was not put through the plausibility gates.")
+    if failed := list(dict.fromkeys(check.name for check in own.breaches)):
+        count = "a plausibility check" if len(failed) == 1 else f"{len(failed)} plausibility checks"
+        found.append(f"{who} fails {count} ({', '.join(failed)}): {own.breaches[0]}.")
+    if not own.checks:
+        found.append(f"{who} was not put through the plausibility checks.")
     if not own.converged:
         found.append(f"{who} did not converge.")
     if own.ages != _all_ages(fitted):
@@ -212,17 +223,18 @@ def _warnings(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> 
     table, level = ranking.table, next(iter(ranking.tests[chosen].values())).level
     row = table.loc[chosen]
     if row["lead"] in ("clear", "unsteady"):
-        leader = fitted[table.index[0]]
+        leader = table.index[0]
+        caveat = ", which fails a plausibility check" if fitted[leader].breaches else ""
         excess = row["rmse"] / table["rmse"].iloc[0] - 1
         found.append(
-            f"{who} has a backtest error {excess:.0%} larger than that of {table.index[0]}"
-            f"{', which fails a gate' * bool(leader.breaches)}. {LEADS[row['lead']]}"
+            f"{who} has an RMSE of log death rates in the backtest {excess:.0%} larger than that "
+            f"of {_name(leader, fitted)}{caveat}. {LEADS[row['lead']]}"
         )
     if BASELINE in table.index and row["rmse"] > table.loc[BASELINE, "rmse"]:
         found.append(f"{who} did worse in the backtest than assuming no improvement.")
     if row["coverage"] < level - _COVERAGE_SHORTFALL:
         found.append(
             f"{who} had intervals too narrow in the backtest: those meant to hold {level:.0%} of "
-            f"the outcomes held {row['coverage']:.0%}."
+            f"the observed rates held {row['coverage']:.0%}."
         )
     return found

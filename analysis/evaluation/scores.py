@@ -1,4 +1,4 @@
-"""What a backtest's forecasts were worth: scores, overall and by horizon and age band."""
+"""The scores of a backtest: overall, by horizon and by age band."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _ROUNDING = 1e-9
 def scores(tests: Sequence[Backtest], ahead: int | None = None) -> dict[str, float]:
     """The `SCORES` of log rates over the cells of ``tests``, or over those ``ahead`` years ahead.
 
-    Bias is forecast less outcome, so a positive one overstated mortality. ``width`` is the mean
+    Bias is forecast less observed, so a positive one overstated mortality. ``width`` is the mean
     length of the interval on the log scale.
     """
     columns = slice(None) if ahead is None else slice(ahead - 1, ahead)
@@ -83,7 +83,7 @@ def valued_ages(ages: Ints, valuation: ValuationSettings) -> tuple[int, int]:
 def period_values(rates: Floats, ages: Ints, valuation: ValuationSettings) -> dict[str, Floats]:
     """Period life expectancy and annuity value from m (origin × age × year), as origin × year.
 
-    Both stop after the `valued_ages`, so that no closure stands between forecast and outcome.
+    Both stop after the `valued_ages`, so that no closure stands between forecast and observation.
     A year in which an age is missing gives NaN.
     """
     age, last = valued_ages(ages, valuation)
@@ -101,33 +101,35 @@ def period_values(rates: Floats, ages: Ints, valuation: ValuationSettings) -> di
 
 
 def value_errors(tests: Sequence[Backtest], valuation: ValuationSettings) -> pd.DataFrame:
-    """Forecast less outcome, a row a year: ``expectancy`` in years, ``annuity`` a share."""
+    """Forecast less observed, a row a year: ``expectancy`` in years, ``annuity`` a share."""
     frames = []
     for test in tests:
-        said = period_values(np.exp(test.central), test.ages, valuation)
-        seen = period_values(test.crude, test.ages, valuation)
+        predicted = period_values(np.exp(test.central), test.ages, valuation)
+        actual = period_values(test.crude, test.ages, valuation)
         errors = {
             "years ahead": np.tile(np.arange(1, test.horizon + 1), len(test.origins)),
-            "expectancy": (said["expectancy"] - seen["expectancy"]).ravel(),
-            "annuity": (said["annuity"] / seen["annuity"] - 1).ravel(),
+            "expectancy": (predicted["expectancy"] - actual["expectancy"]).ravel(),
+            "annuity": (predicted["annuity"] / actual["annuity"] - 1).ravel(),
         }
         frames.append(pd.DataFrame(errors))
     return pd.concat(frames, ignore_index=True)
 
 
 def equal_combinations(tests: Mapping[str, Sequence[Backtest]]) -> pd.DataFrame:
-    """Every equal-weight mean of the models' q, singles included (Salazar 4.1.4), best first.
+    """Every equal-weight mean of the models' q, singles included, best first.
 
-    Each model has a backtest for each sex, all on the same ages. ``rss in sample`` and
-    ``r2 in sample`` are those of the fits at the latest origin, where these cover the same years.
+    See Salazar (2020), section 4.1.4.
+
+    Each model has a backtest for each sex, all on the same ages. ``rss in sample`` and ``r2 in
+    sample`` are those of the fits at the latest origin, where these cover the same years.
     """
 
     def cells(label: str, name: str) -> Floats:
         return np.concatenate([getattr(test, name).ravel() for test in tests[label]])
 
-    def judge(labels: Sequence[str], said: str, seen: str) -> tuple[float, float, int]:
-        observed = cells(labels[0], seen)
-        forecasts = [to_probability(np.exp(cells(label, said))) for label in labels]
+    def judge(labels: Sequence[str], predicted: str, actual: str) -> tuple[float, float, int]:
+        observed = cells(labels[0], actual)
+        forecasts = [to_probability(np.exp(cells(label, predicted))) for label in labels]
         if any(len(forecast) != len(observed) for forecast in forecasts):
             return np.nan, np.nan, 0
         scored = np.isfinite(observed)
@@ -144,7 +146,10 @@ def equal_combinations(tests: Mapping[str, Sequence[Backtest]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns).sort_values("rmse", kind="stable", ignore_index=True)
 
 
-def _fit_of(said: Floats, seen: Floats) -> tuple[float, float]:
-    """The residual sum of squares and R² (Salazar 4.9)."""
-    rss, total = float(((said - seen) ** 2).sum()), float(((seen - seen.mean()) ** 2).sum())
+def _fit_of(predicted: Floats, actual: Floats) -> tuple[float, float]:
+    """The residual sum of squares and R² (Salazar, 2020, equation 4.9)."""
+    rss, total = (
+        float(((predicted - actual) ** 2).sum()),
+        float(((actual - actual.mean()) ** 2).sum()),
+    )
     return rss, 1 - rss / total if total > 0 else np.nan

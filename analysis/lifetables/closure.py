@@ -24,18 +24,19 @@ class ClosureSettings(Settings):
     """How rates are carried from the oldest reliable age to the end of the table."""
 
     method: Literal["denuit-goderniaux", "kannisto"] = "denuit-goderniaux"
-    """The curve: log q quadratic in age (Denuit and Goderniaux 2005; Binder 8), or logit m linear
-    in age (Kannisto, in Thatcher and others 1998)."""
+    """The curve: log q quadratic in age as in Denuit and Goderniaux (2005) and Binder (2014),
+    chapter 8, or logit m linear in age as in Kannisto's model (Thatcher and others, 1998)."""
     closing_age: Age = Field(default=130, ge=105)
-    """The table's last age, at which q is 1 (Binder 8)."""
+    """The table's last age, at which q is 1 (Binder, 2014, chapter 8)."""
     fit_ages: AgeSpan = (75, 95)
-    """The ages to which the curve is fitted, year by year (Binder 8). If the rates have fewer than
-    five of them, their last ten ages serve."""
+    """The ages to which the curve is fitted, year by year (Binder, 2014, chapter 8). If the rates
+    have fewer than five of them, their last ten ages serve."""
     replace_above: Age = Field(default=95, ge=LOWEST_TOP_AGE)
     """The curve replaces the model above this age, or above the model's last age if that is lower.
-    Binder 8 takes 85."""
+    Binder (2014) takes 85."""
     join: bool = True
-    """Start the curve at the last rate kept, so that the table has no jump. Binder 8 does not."""
+    """Start the curve at the last rate kept, so that the table has no jump. Binder (2014) does
+    not."""
 
     @model_validator(mode="after")
     def _consistent(self) -> ClosureSettings:
@@ -110,10 +111,12 @@ def close(
 def extend_down(
     rates: Floats, ages: Ints, first_age: int, slope: float | None = None
 ) -> tuple[Floats, Ints]:
-    """Rates m from ``first_age``, with logit q linear in age below the youngest given (Binder 16).
+    """Rates m from ``first_age``, with logit q linear in age below the youngest given.
 
     ``slope`` is the rise of logit q in a year of age, such as `logit_slope` of the observed rates
     at the new ages. Without it, each year continues the slope of its own ten youngest ages.
+
+    See Binder (2014), chapter 16.
     """
     rates, ages = _on_grid(rates, ages)
     if first_age >= ages[0]:

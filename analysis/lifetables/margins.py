@@ -25,7 +25,7 @@ class Margin:
     lives: Floats
     risk: prudence.OneYearRisk
     factor: float
-    """On every rate m, for chance and parameter risk together; NaN where ``reason`` says why."""
+    """On every rate m, for process and parameter risk together; NaN where ``reason`` says why."""
     reason: str = ""
 
 

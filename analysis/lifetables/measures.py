@@ -70,7 +70,8 @@ def survival(
 ) -> Floats:
     """The probability of living ``times`` more years (… × time): by default 0, 1, … until it is 0.
 
-    This is the usual product of ``j`` factors for ``j`` years; Binder's (11.1) has one more.
+    This is the usual product of ``j`` factors for ``j`` years; Binder (2014), equation 11.1, has
+    one more.
     """
     line = _lifeline(rates, ages, years, age, year, basis, beyond)
     times = np.arange(math.ceil(line.length) + 1.0) if times is None else np.asarray(times, float)
@@ -90,7 +91,10 @@ def life_expectancy(
     curtate: bool = False,
     beyond: Beyond = "refuse",
 ) -> Floats:
-    """Remaining years of life: complete (Jakstas 10.1), or ``curtate``, whole years only."""
+    """Remaining years of life: complete, or ``curtate``, whole years only.
+
+    See Jakstas (2014), section 10.1.
+    """
     line = _lifeline(rates, ages, years, age, year, basis, beyond)
     if curtate:
         return line.survival(np.arange(1.0, line.length)).sum(axis=-1)
@@ -112,9 +116,11 @@ def annuity(
     term: float | None = None,
     beyond: Beyond = "refuse",
 ) -> Floats:
-    """The present value of 1 a year for life, in ``payments`` equal parts (Binder 11.2).
+    """The present value of 1 a year for life, in ``payments`` equal parts.
 
     It begins after ``deferral`` years, and is paid for at most ``term`` years from then.
+
+    See Binder (2014), section 11.2.
     """
     if timing not in ("advance", "arrears"):
         raise InputError(f"`timing` is {timing!r}", remedy="Give 'advance' or 'arrears'")

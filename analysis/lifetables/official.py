@@ -1,4 +1,7 @@
-"""An official table, made ready to be set beside the recommended one (Binder 18.4, Kan 5.7)."""
+"""An official table, made ready to be set beside the recommended one.
+
+See Binder (2014), section 18.4; Kan (2012), section 5.7.
+"""
 
 from __future__ import annotations
 

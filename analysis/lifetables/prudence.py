@@ -1,4 +1,4 @@
-"""First-order rates (Binder 10), and the longevity stress."""
+"""First-order rates (Binder, 2014, chapter 10), and the longevity stress."""
 
 from __future__ import annotations
 
@@ -22,7 +22,10 @@ STANDARD_SHOCK = -0.2
 
 
 def one_age_loading(q: Floats, lives: Floats, confidence: float) -> Floats:
-    """The margin on q that holds at each age by itself, in the normal approximation (B 10.4)."""
+    """The margin on q that holds at each age by itself, in the normal approximation.
+
+    See Binder (2014), equation 10.4.
+    """
     q, lives = _checked(q, lives, confidence)
     variance = np.divide(q * (1 - q), lives, out=np.full(q.shape, np.nan), where=lives > 0)
     return NormalDist().inv_cdf(confidence) * np.sqrt(variance)
@@ -31,8 +34,9 @@ def one_age_loading(q: Floats, lives: Floats, confidence: float) -> Floats:
 def portfolio_loading(q: Floats, lives: Floats, confidence: float) -> Floats:
     """Margins on q that hold for the portfolio's total deaths, and are equally safe at each age.
 
-    This is Binder's (10.7) with its ratio outside the square root, where the derivation puts it:
-    Σ lives × margin is z standard deviations of total deaths. NaN at ages without lives.
+    This is Binder (2014), equation 10.7, with its ratio outside the square root, where the
+    derivation puts it: Σ lives × margin is z standard deviations of total deaths. NaN at ages
+    without lives.
     """
     q, lives = _checked(q, lives, confidence)
     spreads = np.sqrt(lives * q * (1 - q))
@@ -41,23 +45,23 @@ def portfolio_loading(q: Floats, lives: Floats, confidence: float) -> Floats:
 
 
 def first_order(q: Floats, margin: Floats, cover: Cover) -> Floats:
-    """q with its margin, within [0, 1] (Binder 10.6)."""
+    """q with its margin, within [0, 1] (Binder, 2014, equation 10.6)."""
     return np.clip(q + _direction(cover) * margin, 0, 1)
 
 
 @dataclass(frozen=True)
 class OneYearRisk:
-    """A portfolio's deaths in one year (Binder 10.1, 10.2)."""
+    """A portfolio's deaths in one year (Binder, 2014, sections 10.1 and 10.2)."""
 
     expected: float
-    chance: float
-    """Their standard deviation if the rates were known."""
+    process: float
+    """Process risk: their standard deviation if the rates were known."""
     parameter: float
     """The standard deviation of their expectation over the simulated rates."""
 
     @property
     def total(self) -> float:
-        return float(np.hypot(self.chance, self.parameter))
+        return float(np.hypot(self.process, self.parameter))
 
 
 def one_year_risk(rates: Floats, lives: Floats, draws: Floats | None = None) -> OneYearRisk:

@@ -1,4 +1,7 @@
-"""What the study's values owe to the closure and to interest (Binder 8.1, 11.2)."""
+"""The sensitivity of the study's values to the closure and to interest.
+
+See Binder (2014), sections 8.1 and 11.2.
+"""
 
 from __future__ import annotations
 

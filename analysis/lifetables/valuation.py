@@ -31,29 +31,30 @@ class ValuationSettings(Settings):
     """They are valued on 1 January of this year; by default the first after the data."""
     interest: float | dict[_Term, float] = 0.02
     """The yearly effective rate (0.02 is 2%), or a yield curve of spot rates by term in years, such
-    as `{1: 0.021, 10: 0.026, 30: 0.024}`: linear between its terms, level outside (Binder 11.2)."""
+    as `{1: 0.021, 10: 0.026, 30: 0.024}`: linear between its terms, level outside (Binder, 2014,
+    section 11.2)."""
     timing: measures.Timing = "advance"
     """Payments fall at the start of each period (`advance`) or at its end (`arrears`)."""
     payments: Literal[1, 2, 4, 12] = 1
-    """Payments a year, which add up to 1; 12 is monthly (Jakstas 10.2)."""
+    """Payments a year, which add up to 1; 12 is monthly (Jakstas, 2014, section 10.2)."""
     deferral: Whole = Field(default=0, ge=0, le=100)
     """Years until the annuity begins."""
     term: Whole | None = Field(default=None, ge=1, le=150)
     """The most years for which it is paid; for life by default."""
     retirement_ages: _Schedule | dict[_Sex, _Schedule] = Field(default_factory=dict)
     """Retirement age by calendar year, such as `{2026: 66.5, 2030: 67}`, or one such schedule for
-    each sex. Ages may be fractional (Jakstas 10)."""
+    each sex. Ages may be fractional (Jakstas, 2014, chapter 10)."""
     male_share: float = Field(default=0.5, ge=0, le=1)
     """The unisex table's share of men among those alive at the valuation age."""
     lives: Whole = Field(default=10_000, ge=1, le=1_000_000_000)
     """The size of the portfolio, of each sex, for which first-order tables are loaded
-    (Binder 10.1)."""
+    (Binder, 2014, section 10.1)."""
     cover_ages: AgeSpan | None = None
     """The ages of the portfolio under death cover. By default they are those of the annuitants:
     the valuation age and above."""
     confidence: float = Field(default=0.99, ge=0.5, le=0.9999)
     """The probability that a year's deaths fall on the safe side of a first-order table
-    (Binder 10.1)."""
+    (Binder, 2014, section 10.1)."""
 
     @field_validator("interest", mode="before")
     @classmethod

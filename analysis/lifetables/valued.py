@@ -21,7 +21,7 @@ from analysis.lifetables.table import MortalityTable
 from analysis.lifetables.valuation import ValuationSettings
 
 BAND_LEVELS = tuple(step / 20 for step in range(1, 20) if step != 10)
-"""The edges of the central 10%, 20%, … 90% intervals (Jakstas 10.1)."""
+"""The edges of the central 10%, 20%, … 90% intervals (Jakstas, 2014, section 10.1)."""
 _VALUE_COLUMNS = ("sex", "label", "kind", "basis", "age", "year", "value", "low", "high")
 
 
@@ -40,7 +40,7 @@ class ValuedTable:
     completion: Completion
     closure: ClosurePlan
     closures: dict[str, MortalityTable]
-    """The central forecast under the study's closure and its rivals."""
+    """The central forecast under the study's closure and its variants."""
     estimates: dict[Quantity, SimulatedValue]
     margins: dict[str, Margin]
     officials: tuple[Official, ...]

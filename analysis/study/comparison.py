@@ -34,7 +34,7 @@ def choose(results: Mapping[str, ModelResult], country: Country, method: Method)
 
 
 def combine(results: Mapping[str, ModelResult], league: League) -> pd.DataFrame | None:
-    """Means of up to three single models: where there are more, the best of the best families."""
+    """Means of up to three single models: where there are more, the best of each leading family."""
     labels = [str(label) for label in league.table.index if _single(results[label])]
     if len(labels) > _MOST_COMBINED:
         leaders = {results[label].model.family: label for label in reversed(labels)}.values()

@@ -55,9 +55,7 @@ def slugs(names: list[str]) -> dict[str, str]:
     plain = {name: _slug(name) for name in names}
     taken = list(plain.values())
     return {
-        name: slug
-        if slug[:1].isalpha() and taken.count(slug) == 1
-        else "-".join(filter(None, ["x" * (not slug[:1].isalpha()), slug, _digest(name)]))
+        name: slug if slug[:1].isalpha() and taken.count(slug) == 1 else _hashed(name, slug)
         for name, slug in plain.items()
     }
 
@@ -68,5 +66,6 @@ def _slug(name: str) -> str:
     return "-".join(words)[:_LONGEST_SLUG].strip("-")
 
 
-def _digest(name: str) -> str:
-    return hashlib.sha256(name.encode()).hexdigest()[:6]
+def _hashed(name: str, slug: str) -> str:
+    prefix = "" if slug[:1].isalpha() else "x"
+    return "-".join(filter(None, [prefix, slug, hashlib.sha256(name.encode()).hexdigest()[:6]]))

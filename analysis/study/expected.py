@@ -92,7 +92,7 @@ class Expected(Settings):
     basis: Literal["period", "cohort"] = "cohort"
     """Whether the life meets the rates of that year alone, or those of the years it lives in."""
     curtate: bool = False
-    """Count only whole years of life (Binder 11.1)."""
+    """Count only whole years of life (Binder, 2014, section 11.1)."""
     quantile: float | None = Field(default=None, gt=0, lt=1)
     """Take this quantile over the simulated paths in place of the central value."""
     length: _Length | dict[Sex, _Length] | None = None

@@ -71,7 +71,7 @@ def run_model(entry: ModelEntry, country: Country, method: Method) -> ModelResul
             whose = f"for {people(sex)}, " if ages[0] <= ages[1] else ""
             return result(failure=f"{whose}{error}")
     centrals = {sex: one.central for sex, one in sexes.items()}
-    return result(sexes=sexes, gates=plausibility.check_plausibility(centrals, method.closure))
+    return result(sexes=sexes, checks=plausibility.check_plausibility(centrals, method.closure))
 
 
 def fit_entry(entry: ModelEntry, country: Country, sex: str, method: Method) -> StudyFit:

@@ -37,7 +37,7 @@ class Inputs:
     needs: tuple[Path, ...] = ()
     """The files and folders that were read."""
     remarks: tuple[str, ...] = ()
-    """For the terminal only: what was taken from another place than the user may think."""
+    """For the terminal only: which files were found elsewhere than the user may expect."""
 
     @property
     def last_year(self) -> int:
@@ -128,7 +128,7 @@ def _own_files(study: Study, folder: Path) -> dict[str, bytes]:
 
 
 def _described(name: str, population: Population) -> list[str]:
-    group = "+" * (population.open_age is not None)
+    group = "" if population.open_age is None else "+"
     years = population.pooled_years or (population.years[0], population.years[-1])
     deaths = sum(np.nansum(one.deaths) for one in population.experiences.values())
     return [

@@ -1,4 +1,4 @@
-"""The keys of a study that bear on its results, as against its titles and files."""
+"""The keys of a study that affect its results."""
 
 from __future__ import annotations
 
@@ -106,15 +106,15 @@ class BootstrapSettings(Settings):
     replicates: Whole = Field(default=200, ge=20, le=10_000)
     """Refits for each model and sex."""
     kinds: tuple[BootstrapKind, ...] = Field(default=("semiparametric",), min_length=1)
-    """`semiparametric` draws deaths anew, `residual` resamples residuals (Kan 2.5). All are shown,
-    and the first enters the intervals."""
+    """`semiparametric` draws deaths anew, `residual` resamples residuals (Kan, 2012, section 2.5).
+    All are shown, and the first enters the intervals."""
 
     def covers(self, label: str) -> bool:
         return label in (("lc-poisson", "cbd") if self.models is None else self.models)
 
 
 class BreakSettings(Settings):
-    """Changes of trend (Jakstas 4.4)."""
+    """Changes of trend (Jakstas, 2014, section 4.4)."""
 
     start_after: bool = False
     """Start every fit after the last break that the data show."""
@@ -143,9 +143,9 @@ class Method(Settings):
     seed: Whole = Field(default=1, ge=0)
     """Every random number follows from this."""
     paths: Whole = Field(default=1000, ge=100, le=MAX_PATHS)
-    """Simulated futures behind each interval."""
+    """The number of simulated paths behind each interval."""
     horizon: Whole = Field(default=100, ge=1, le=MAX_HORIZON)
-    """The years that the recommended table has, or more where the valuation needs them."""
+    """The number of years in the recommended table; more where the valuation needs them."""
     forecast: ForecastSettings = Field(default_factory=ForecastSettings)
     """How period indices are projected."""
     bootstrap: BootstrapSettings = Field(default_factory=BootstrapSettings)

@@ -28,7 +28,7 @@ class RecommendedTable:
     exported: CountryTable
     process_risk: bool
     warnings: tuple[str, ...]
-    """What a user of the table must know of its making, beyond the recommendation's own."""
+    """Warnings about how the table was made, in addition to those of the recommendation."""
 
 
 def table_forecast(
@@ -79,15 +79,15 @@ def table_warnings(valued: Mapping[str, ValuedTable], *, process_risk: bool) -> 
         )
     if first.closure.last_kept < _RELIABLE_JOIN:
         yield (
-            f"The table’s rates above age {first.closure.last_kept} are a curve, not data. "
+            f"The table’s rates above age {first.closure.last_kept} are extrapolated. "
             "Closing so early can misstate life expectancy by months or even years, which the "
             "intervals leave out."
         )
     # A variant that discards ten years of age says nothing against the study's closure.
     settings = first.completion.closure
     variants = closure_variants(settings, first.table.ages)
-    rivals = [name for name, v in variants.items() if v.replace_above == settings.replace_above]
-    name, change = largest_closure_change(valued.values(), rivals)
+    comparable = [name for name, v in variants.items() if v.replace_above == settings.replace_above]
+    name, change = largest_closure_change(valued.values(), comparable)
     if abs(change) > _MATERIAL_CLOSURE:
         yield (
             f"The annuity value depends on the closure: the variant “{name}” changes it by "

@@ -13,11 +13,13 @@ from analysis.core.arrays import Floats
 from analysis.core.errors import ShockWarning
 from analysis.evaluation.backtest import Backtest
 from analysis.evaluation.plausibility import PlausibilityCheck
-from analysis.evaluation.recommendation import Candidate
+from analysis.evaluation.recommendation import BASELINE, ENSEMBLE, Candidate
 from analysis.lifetables.simulation import SimulatedValue
 from analysis.models.base import Fit, Model
 from analysis.models.bootstrap.refits import Bootstrap
 from analysis.models.forecast import Forecast
+
+_IN_PROSE = {ENSEMBLE: "the ensemble", BASELINE: "the no-improvement baseline"}
 
 
 @dataclass(eq=False, kw_only=True)
@@ -76,14 +78,21 @@ class ModelResult:
     model: Model
     ages: tuple[int, int]
     sexes: Mapping[str, SexResult] = field(default_factory=dict)
-    gates: tuple[PlausibilityCheck, ...] = ()
+    checks: tuple[PlausibilityCheck, ...] = ()
     failure: str | None = None
+
+    @property
+    def name(self) -> str:
+        """What a sentence calls the model. A label of the study's own follows in brackets."""
+        title = _IN_PROSE.get(self.model.name) or self.model.title or self.model.name
+        return title if self.label == self.model.name else f"{title} ({self.label})"
 
     def candidate(self) -> Candidate:
         return Candidate(
+            name=self.name,
             ages=self.ages,
-            backtests={sex: outcome.backtest for sex, outcome in self.sexes.items()},
-            gates=self.gates,
+            backtests={sex: result.backtest for sex, result in self.sexes.items()},
+            checks=self.checks,
             failure=self.failure,
-            converged=all(outcome.fit.converged for outcome in self.sexes.values()),
+            converged=all(result.fit.converged for result in self.sexes.values()),
         )

@@ -7,7 +7,7 @@ from tests import simulated
 
 
 def made_up(error, *, ages=(55, 89), origins=(1990, 1995, 2000), reach=0.1):
-    """``error`` is forecast less outcome: a number, or an array origin × age × years ahead."""
+    """``error`` is forecast less observed: a number, or an array origin × age × years ahead."""
     x = np.arange(ages[0], ages[1] + 1)
     crude = np.stack([simulated.true_rates(x, np.arange(10), seed=origin) for origin in origins])
     observed = np.log(crude)

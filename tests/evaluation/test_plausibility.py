@@ -19,13 +19,13 @@ def at(ages, values):
 
 
 def failed(**tables):
-    return {gate.name: str(gate) for gate in check_plausibility(tables) if not gate.passed}
+    return {check.name: str(check) for check in check_plausibility(tables) if not check.passed}
 
 
-def test_a_sound_table_passes_every_gate():
-    gates = check_plausibility({"female": table(0.65), "male": table()})
-    assert {gate.name for gate in gates} == set(RULES)
-    assert all(gate.passed for gate in gates)
+def test_a_sound_table_passes_every_check():
+    checks = check_plausibility({"female": table(0.65), "male": table()})
+    assert {check.name for check in checks} == set(RULES)
+    assert all(check.passed for check in checks)
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,7 @@ def test_a_sound_table_passes_every_gate():
         (np.exp(0.01 * AHEAD), "worsening", "between 2021 and 2120"),
     ],
 )
-def test_each_fault_fails_its_own_gate_with_its_place(factor, name, words):
+def test_each_fault_fails_its_own_check_with_its_place(factor, name, words):
     found = failed(male=table(factor=factor))
     assert list(found) == [name]
     assert found[name].startswith("for men, ") and words in found[name]

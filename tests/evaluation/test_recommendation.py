@@ -12,8 +12,10 @@ BEST = RecommendationSettings(rule="best")
 
 
 def candidate(error, *, ages=(0, 89), passed=True, **more):
-    gates = [PlausibilityCheck("rising", "male", passed, "" if passed else "q falls at 60")]
-    return Candidate(ages=ages, backtests={"male": made_up(error, ages=ages)}, gates=gates, **more)
+    checks = [PlausibilityCheck("rising", "male", passed, "" if passed else "q falls at 60")]
+    return Candidate(
+        ages=ages, backtests={"male": made_up(error, ages=ages)}, checks=checks, **more
+    )
 
 
 def field(**changes):
@@ -33,11 +35,11 @@ def named(model):
 def test_the_ensemble_is_the_default_and_the_runner_up_is_plausible():
     choice = recommend(field())
     assert (choice.model, choice.runner_up, choice.warnings) == ("ensemble", "old", ())
-    assert "smallest error of the 5 models" in choice.evidence
+    assert "smallest RMSE of log death rates of the 5 models" in choice.evidence
     assert "90% smaller" in choice.evidence and "too low" in choice.evidence
 
 
-def test_the_best_single_model_covers_all_ages_and_passes_the_gates():
+def test_the_best_single_model_covers_all_ages_and_passes_the_checks():
     choice = recommend(field(slow=candidate(0.025, single=False)), BEST)
     assert (choice.model, choice.runner_up, choice.passed) == ("plain", "ensemble", True)
     assert "150% larger than that of ensemble" in choice.warnings[0]
@@ -58,14 +60,14 @@ def test_where_none_passes_the_best_is_given_with_a_warning():
 def test_a_named_model_keeps_the_reason_and_all_that_speaks_against_it():
     choice = recommend(field(wild=candidate(0.3, passed=False, converged=False)), named("wild"))
     assert choice.rule == "named" and "“As in *2020*.”" in choice.reason
-    against = "plausibility gate", "converge", "more than noise", "no improvement", "too narrow"
+    against = "plausibility check", "converge", "more than noise", "no improvement", "too narrow"
     for words, warning in zip(against, choice.warnings, strict=True):
         assert words in warning
 
 
 @pytest.mark.parametrize(("label", "settings"), [("ensemble", None), ("plain", named("plain"))])
 def test_no_model_stands_in_for_one_that_failed(label, settings):
-    broken = Candidate(ages=(0, 89), backtests={}, gates=(), failure="it has no deaths")
+    broken = Candidate(ages=(0, 89), backtests={}, checks=(), failure="it has no deaths")
     with pytest.raises(ModelError, match=f"{label} cannot be recommended: it has no deaths"):
         recommend(field(**{label: broken}), settings)
 
@@ -73,7 +75,7 @@ def test_no_model_stands_in_for_one_that_failed(label, settings):
 def test_short_data_give_a_warning_or_refuse_the_rule_best():
     tests = {"male": Backtest.failed(np.arange(90), "too few years")}
     untested = Candidate(
-        ages=(0, 89), backtests=tests, gates=[PlausibilityCheck("range", "male", True)]
+        ages=(0, 89), backtests=tests, checks=[PlausibilityCheck("range", "male", True)]
     )
     models = dict.fromkeys(["ensemble", "plain", "naive"], untested)
     assert "could not be backtested: too few years" in recommend(models).warnings[0]
@@ -100,7 +102,7 @@ def test_two_test_years_tell_nothing_of_noise():
     def short(error):
         test = made_up(error, origins=(2000,))
         test.observed[..., 2:] = np.nan
-        return Candidate(ages=(55, 89), backtests={"male": test}, gates=())
+        return Candidate(ages=(55, 89), backtests={"male": test}, checks=())
 
     choice = recommend({"ensemble": short(0.052), "plain": short(0.05)})
     assert choice.league.lead("ensemble", "plain") == "untested"

@@ -35,10 +35,10 @@ def test_the_book_s_forecast_is_that_of_the_python_interface():
 
 
 def test_the_annuity_is_the_discounted_survival_of_the_cohort():
-    outcome = run("lc-poisson", simulated.population((55, 95)), valuation={"term": 20}).sexes
-    rates = [outcome["male"].central.loc[65 + k, 2015 + k] for k in range(19)]
+    result = run("lc-poisson", simulated.population((55, 95)), valuation={"term": 20}).sexes
+    rates = [result["male"].central.loc[65 + k, 2015 + k] for k in range(19)]
     by_hand = 1 + np.sum(np.exp(-np.cumsum(rates)) / 1.02 ** np.arange(1, 20))
-    assert outcome["male"].values["annuity"].central == pytest.approx(by_hand)
+    assert result["male"].values["annuity"].central == pytest.approx(by_hand)
 
 
 def test_all_sources_together_are_wider_than_the_parameters_alone():
@@ -94,6 +94,6 @@ def test_an_unforeseen_error_is_one_model_s_reason(monkeypatch, broken):
     ("model", "forecast", "random"),
     [("cbd", {}, True), ("cbd", {"uncertainty": ["drift"]}, False), ("glm-linear", {}, False)],
 )
-def test_a_forecast_knows_whether_its_future_is_random(model, forecast, random):
-    outcome = run(model, simulated.population(), forecast=forecast).sexes["male"]
-    assert outcome.process_risk is random
+def test_a_forecast_knows_whether_its_paths_have_process_risk(model, forecast, random):
+    result = run(model, simulated.population(), forecast=forecast).sexes["male"]
+    assert result.process_risk is random

@@ -81,7 +81,7 @@ def test_a_bad_study_names_its_file_and_the_cause(tmp_path, keys, words):
         ("bootstrap:\n  models: [m8]", "line 5, `bootstrap.models`"),
         ("years: [1970, 2014]", "line 4, `years`"),
         ("  S: {data: south.csv,\n      ages: [0, 95]}", "line 5, `countries.S.ages`"),
-        ("sexes: [total]\nages: [55, 68]", "line 3, `countries.N`"),
+        ("sexes: [total]\nages: [55, 68]", "line 5, `ages`"),
     ],
 )
 def test_a_fault_found_after_reading_the_study_has_its_line(tmp_path, lines, place):

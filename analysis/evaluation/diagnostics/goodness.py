@@ -1,4 +1,7 @@
-"""How well one model fits: dispersion, R² and criteria (Binder 4.4, Kan 5.3, Salazar 4.1.4)."""
+"""How well one model fits: dispersion, R² and criteria.
+
+See Binder (2014), section 4.4; Kan (2012), section 5.3; Salazar (2020), section 4.1.4.
+"""
 
 from __future__ import annotations
 
@@ -45,13 +48,16 @@ def dispersion_test(fit: Fit) -> Finding:
         name,
         phi,
         chdtrc(dof, phi * dof),
-        rejected=f"Deaths vary {phi:.2f} times as much as {assumed} chance allows.",
-        otherwise=f"Deaths vary no more than {assumed} chance allows.",
+        rejected=f"Deaths vary {phi:.2f} times as much as {assumed} noise allows.",
+        otherwise=f"Deaths vary no more than {assumed} noise allows.",
     )
 
 
 def overdispersion_tests(fit: Fit) -> tuple[Finding, Finding, Finding]:
-    """T1, T2 and T3: Poisson deaths against a variance of μ + τμ² with τ > 0 (Kan 5.2–5.4)."""
+    """T1, T2 and T3: Poisson deaths against a variance of μ + τμ² with τ > 0.
+
+    See Kan (2012), equations 5.2–5.4.
+    """
     used = fit.weights > 0
     deaths = fit.data.deaths[used]
     expected = (fit.data.central_exposure * fit.fitted)[used]

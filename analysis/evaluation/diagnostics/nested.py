@@ -1,4 +1,7 @@
-"""Whether a model is needed beside a smaller one that it contains (Kan 5.3, Binder 4.16)."""
+"""Whether a model is needed beside a smaller one that it contains.
+
+See Kan (2012), section 5.3; Binder (2014), equation 4.16.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""The residuals of a fit, cell by cell and by age, year or cohort (Binder 4.3, Jakstas 7)."""
+"""The residuals of a fit, cell by cell and by age, year or cohort.
+
+See Binder (2014), section 4.3; Jakstas (2014), chapter 7.
+"""
 
 from __future__ import annotations
 
@@ -76,7 +79,7 @@ def pattern_test(fit: Fit, axis: Axis) -> Finding:
         statistic,
         fdtrc(len(groups), count - len(groups), statistic),
         rejected=f"The model misses an effect of {axis}: {between / total:.0%} of the residual "
-        f"variance, where chance gives {len(groups) / count:.0%}.",
+        f"variance, where random noise alone would give {len(groups) / count:.0%}.",
         otherwise=f"No effect of {axis} is left.",
     )
 

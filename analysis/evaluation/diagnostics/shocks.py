@@ -1,4 +1,4 @@
-"""What the treatment of shock years does to a forecast, with Poisson Lee–Carter as the gauge."""
+"""What the treatment of shock years does to a forecast, measured on Poisson Lee–Carter."""
 
 from __future__ import annotations
 
@@ -68,7 +68,7 @@ def shock_effect(
         fit = PoissonLeeCarter().fit(weighted.select(years=(first_year, last)))
         forecast = fit.forecast(horizon, 0, **options)
     if not fit.converged:
-        raise ModelError("lc-poisson did not converge")
+        raise ModelError("the Poisson Lee–Carter fit did not converge")
     rates = forecast.central.to_numpy() * excess_factors(data, settings, horizon)
     table = (*close(rates, data.ages, closure), forecast.years)
     years = forecast.years[:SHOWN_YEARS]

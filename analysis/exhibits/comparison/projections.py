@@ -23,11 +23,11 @@ _PER = 1000
 
 
 def passes(result: ModelResult) -> bool:
-    return all(gate.passed for gate in result.gates)
+    return all(gate.passed for gate in result.checks)
 
 
 def gate_rules(results: Sequence[ModelResult]) -> list[Markdown]:
-    applied = {gate.name for result in results for gate in result.gates}
+    applied = {gate.name for result in results for gate in result.checks}
     return [
         markdown("**{name}**: {rule}.", name=name, rule=rule)
         for name, rule in RULES.items()
@@ -46,7 +46,7 @@ def gate_verdict(results: Sequence[ModelResult]) -> str:
 
 
 def gates(results: Sequence[ModelResult]) -> Table | None:
-    rows = [(r.label, g.name, g.sex, str(g)) for r in results for g in r.gates if not g.passed]
+    rows = [(r.label, g.name, g.sex, str(g)) for r in results for g in r.checks if not g.passed]
     if not rows:
         return None
     data = pd.DataFrame(rows, columns=["model", "gate", "sex", "reason"])

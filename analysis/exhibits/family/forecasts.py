@@ -156,7 +156,7 @@ def values(results: Sequence[ModelResult], valuation: ValuationSettings) -> Tabl
             "sex": sex,
             "measure": measure,
             **estimate.with_interval(),
-            "gates_passed": all(g.passed for g in result.gates if g.sex in (sex, None)),
+            "gates_passed": all(g.passed for g in result.checks if g.sex in (sex, None)),
         }
         for result, sex, outcome in _each(results)
         for measure, estimate in outcome.values.items()
@@ -202,7 +202,7 @@ def value_range(table: Table) -> str:
 
 def breaches(results: Sequence[ModelResult]) -> list[str]:
     """Each model's first breach of the plausibility gates."""
-    failed = ((result, [gate for gate in result.gates if not gate.passed]) for result in results)
+    failed = ((result, [gate for gate in result.checks if not gate.passed]) for result in results)
     return [f"{result.label}: {gates[0]}." for result, gates in failed if gates]
 
 

@@ -33,7 +33,7 @@ def loadings(valued_tables: ValuedTables) -> Table:
                     "Sex": heading(sex),
                     "Ages": "{}–{}".format(*margin.ages),
                     "Expected deaths": margin.risk.expected,
-                    "Chance": margin.risk.chance,
+                    "Chance": margin.risk.process,
                     "Parameter risk": margin.risk.parameter,
                     "Loading": margin.factor - 1,
                     "Annuity value": change,

@@ -134,7 +134,7 @@ def _assumptions(valued_tables: Mapping[str, ValuedTable]) -> dict[str, str]:
         "Table": f"ages {table.ages[0]}–{table.ages[-1]}, years {table.years[0]}–{table.years[-1]}",
         "qx": "the probability that a life aged exactly x on 1 January dies within the year; "
         "q = 1 − exp(−m)",
-        "Intervals": f"90%, from {first.n_paths:,} simulated paths, without the chance of deaths",
+        "Intervals": f"90%, from {first.n_paths:,} simulated paths, without Poisson noise",
         "Valuation date": f"1 January {first.year}",
         "Annuity": valuation.describe(),
     }
