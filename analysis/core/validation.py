@@ -43,13 +43,13 @@ def place_of(keys: Keys, line: int | None = None) -> str | None:
     return ", ".join(filter(None, parts)) or None
 
 
-def suggest(word: object, known: Iterable[str]) -> str:
-    """The nearest of `known` as a question, or else all of them."""
+def suggest(word: object, known: Iterable[str], *, otherwise: str | None = None) -> str:
+    """The nearest of `known` as a question. If none is near, `otherwise` or a list of them all."""
     names = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(str(word).casefold()[:200], list(names), n=1)
     if close:
         return f"Did you mean `{names[close[0]]}`?"
-    return f"Choose from: {listed(names.values(), 40)}"
+    return otherwise or f"Choose from: {listed(names.values(), 40)}"
 
 
 def one_of(known: Iterable[str], name: str, cause: str) -> str:
@@ -76,21 +76,46 @@ def validate(
     try:
         return cls.model_validate(values)
     except ValidationError as failure:
-        found = [(_keys(error, values), error) for error in failure.errors()]
-    # Each member of a union complains. The one that got furthest, or past the type, was meant.
-    found.sort(key=lambda item: (item[1]["type"] != "extra_forbidden", _wrong_type(item[1])))
-    errors: dict[Keys, InputError] = {}
-    for keys, error in found:
-        deeper = any(other[: len(keys)] == keys and other != keys for other, _ in found)
-        if keys in errors or deeper or len(errors) == _SHOWN:
-            continue
+        faults = _faults(failure, values)
+    errors = []
+    for keys, fault in list(faults.items())[:_SHOWN]:
+        cause, remedy = _explain(cls, keys, fault)
         place = place_of(keys, line_of(keys))
-        cause, remedy = _explain(cls, keys, error)
-        errors[keys] = InputError(cause, file=file, place=place, remedy=remedy)
-    first, *others = errors.values()
+        errors.append(InputError(cause, file=file, place=place, remedy=remedy))
+    first, *others = errors
     if others:
         first.remedy = "\n".join([f"{(first.remedy or '').rstrip('.')}", *map(str, others)])
     raise first
+
+
+def validate_keywords(
+    cls: type[S], options: dict[str, Any], subject: str, *, also: Iterable[str] = ()
+) -> S:
+    """`cls` made from a call's keywords, or an InputError on the first bad option of `subject`.
+
+    `also` names the call's other keywords, which are suggested for a misspelt one too.
+    """
+    try:
+        return cls.model_validate(options)
+    except ValidationError as failure:
+        keys, fault = next(iter(_faults(failure, options).items()))
+    if fault["type"] == "extra_forbidden" and len(keys) == 1:
+        known = [*also, *sorted(cls.model_fields)]
+        raise InputError(f"{subject} has no option {keys[0]!r}", remedy=suggest(keys[0], known))
+    cause, remedy = _explain(cls, keys, fault)
+    raise InputError(f"option {keys[0]!r} of {subject}: {cause}" if keys else cause, remedy=remedy)
+
+
+def _faults(failure: ValidationError, values: Any) -> dict[Keys, ErrorDetails]:
+    """One fault for each bad key, unknown keys first."""
+    found = [(_keys(error, values), error) for error in failure.errors()]
+    # Each member of a union complains. The one that got furthest, or past the type, was meant.
+    found.sort(key=lambda item: (item[1]["type"] != "extra_forbidden", _wrong_type(item[1])))
+    faults: dict[Keys, ErrorDetails] = {}
+    for keys, error in found:
+        if not any(other[: len(keys)] == keys and other != keys for other, _ in found):
+            faults.setdefault(keys, error)
+    return faults
 
 
 def _wrong_type(error: ErrorDetails) -> bool:

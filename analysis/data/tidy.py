@@ -27,7 +27,8 @@ def to_csv(population: Population) -> str:
     open_age = population.open_age
     lines = [f"year,age,sex,deaths,{exposure}"]
     lines += [
-        f"{pooled or year},{age}{'+' * (age == open_age)},{sex},{_number(deaths)},{_number(lived)}"
+        f"{pooled or year},{age}{'+' if age == open_age else ''},{sex},"
+        f"{_number(deaths)},{_number(lived)}"
         for year, age, sex, deaths, lived in zip(*(frame[c].tolist() for c in frame), strict=True)
     ]
     return "\n".join(lines) + "\n"

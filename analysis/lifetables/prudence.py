@@ -109,6 +109,8 @@ def loading_factor(
 
     Margins by age exceed q itself wherever deaths are few; a factor gives a table at every age.
     """
+    from scipy.optimize import brentq
+
     deaths = prudent_deaths(rates, lives, confidence, cover, draws)
     if deaths <= 0 or deaths >= lives.sum() - 1e-6:
         raise ModelError(
@@ -121,7 +123,9 @@ def loading_factor(
     def excess(log_factor: float) -> float:
         return float(lives @ to_probability(rates * np.exp(log_factor)) - target)
 
-    factor = np.exp(_root(excess, -30, 30))
+    if excess(30) <= 0:
+        raise ModelError("no factor on the death rates reaches this confidence: too few lives")
+    factor = np.exp(brentq(excess, -30, 30, xtol=1e-14))
     return float(max(factor, 1) if cover == "death" else min(factor, 1))
 
 
@@ -140,19 +144,12 @@ def equivalent_shock(
     value_of: Callable[[MortalityTable], Floats], table: MortalityTable, value: float
 ) -> float:
     """The flat change of every q under which an annuity has this ``value``; NaN if none has."""
+    from scipy.optimize import brentq
 
     def shortfall(change: float) -> float:
         return value - float(value_of(table.shocked(change)))
 
-    return _root(shortfall, -1, 1, steps=30) if shortfall(-1) < 0 < shortfall(1) else np.nan
-
-
-def _root(rising: Callable[[float], float], low: float, high: float, steps: int = 60) -> float:
-    """Bisection, which spares every notebook the import of scipy.optimize."""
-    for _ in range(steps):
-        middle = (low + high) / 2
-        low, high = (low, middle) if rising(middle) > 0 else (middle, high)
-    return (low + high) / 2
+    return brentq(shortfall, -1, 1) if shortfall(-1) < 0 < shortfall(1) else np.nan
 
 
 def _direction(cover: Cover) -> int:

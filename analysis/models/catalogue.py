@@ -7,11 +7,9 @@ import pkgutil
 from functools import cache
 from typing import Any
 
-from pydantic import ValidationError
-
 import analysis.models
 from analysis.core.errors import InputError
-from analysis.core.validation import suggest
+from analysis.core.validation import suggest, validate_keywords
 from analysis.models.base import REGISTRY, Model
 
 
@@ -32,15 +30,4 @@ def model(name: str, **options: Any) -> Model:
     names = model_names()
     if name not in names:
         raise InputError(f"there is no model {name!r}", remedy=suggest(str(name), names))
-    kind = REGISTRY[name]
-    try:
-        return kind(**options)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        key = str(fault["loc"][0]) if fault["loc"] else ""
-        if fault["type"] == "extra_forbidden":
-            remedy = suggest(key, sorted(kind.model_fields))
-            raise InputError(f"{name} has no option {key!r}", remedy=remedy) from None
-        reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-        cause = f"option {key!r} of {name} is {fault['input']!r}: {reason}" if key else reason
-        raise InputError(cause) from None
+    return validate_keywords(REGISTRY[name], options, name)

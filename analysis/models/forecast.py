@@ -9,11 +9,11 @@ from typing import Any, Literal, TypeGuard
 
 import numpy as np
 import pandas as pd
-from pydantic import ValidationError
 
 from analysis.core.arrays import Floats, Ints, age_year_frame
 from analysis.core.errors import InputError
 from analysis.core.settings import MAX_HORIZON, MAX_PATHS
+from analysis.core.validation import validate_keywords
 from analysis.timeseries.index.settings import IndexSettings
 
 _CHUNK_CELLS = 2_000_000
@@ -35,18 +35,8 @@ def forecast_settings(
     check_count("horizon", horizon, 1, MAX_HORIZON)
     check_count("paths", paths, 0, MAX_PATHS)
     check_seed(seed)
-    try:
-        return ForecastSettings(**options)
-    except ValidationError as error:
-        fault = error.errors()[0]
-    reason = fault["msg"].removeprefix("Value error, ")
-    if not fault["loc"]:
-        raise InputError(reason)
-    key = str(fault["loc"][0])
-    if fault["type"] == "extra_forbidden":
-        known = ", ".join(["horizon", "paths", "seed", *ForecastSettings.model_fields])
-        raise InputError(f"a forecast has no option {key!r}", remedy=f"Choose from: {known}")
-    raise InputError(f"option {key!r} of the forecast is {options[key]!r}: {reason}")
+    also = ("horizon", "paths", "seed")
+    return validate_keywords(ForecastSettings, options, "the forecast", also=also)
 
 
 def check_count(name: str, value: object, least: int, most: int) -> None:

@@ -11,6 +11,7 @@ from scipy.special import expit, logit, ndtr
 
 from analysis.core.arrays import Floats, Ints
 from analysis.core.errors import ModelError
+from analysis.core.numerics.irls import Binomial, DesignSystem, penalised_irls
 from analysis.data.population import Experience
 from analysis.models.base import Model
 from analysis.models.forecast import ForecastSettings, Projection
@@ -48,32 +49,29 @@ class LogitRegression(Model):
             raise ModelError(f"{self.name} needs more observed ages and years than these")
         lives, prior = data.initial_exposure[used], weights[used]
         deaths = data.deaths[used]
-        predictor = logit((deaths + 0.5) / (lives + 1))
-        converged = False
-        for _ in range(50):
-            q = expit(predictor)
-            variance = prior * lives * q * (1 - q)
-            information = (basis.T * variance) @ basis
-            if np.linalg.cond(information) > 1e12:
-                raise ModelError(f"{self.name} has too few deaths to estimate its coefficients")
-            score = basis.T @ (variance * predictor + prior * (deaths - lives * q))
-            solution = np.linalg.solve(information, score)
-            predictor, before = basis @ solution, predictor
-            if converged := bool(np.abs(predictor - before).max() < 1e-9):
-                break
+        system = DesignSystem(basis)
+        fit = penalised_irls(
+            Binomial(prior * deaths, prior * lives),
+            system,
+            logit((deaths + 0.5) / (lives + 1)),
+            max_iterations=50,
+            subject=self.name,
+        )
+        if np.linalg.cond(system.information(fit.weights)) > 1e12:
+            raise ModelError(f"{self.name} has too few deaths to estimate its coefficients")
         back = np.linalg.inv(triangle) / scale[:, None]
-        theta = back @ solution
+        theta = back @ fit.coefficients
         return GlmFit(
             model=self,
             data=data,
             fitted=_rates(design @ theta),
             n_params=len(self.terms),
-            converged=converged,
+            converged=fit.converged,
             likelihood="binomial",
             cell_weights=weights,
             notes=notes,
             theta=theta,
-            root=back @ np.linalg.cholesky(np.linalg.inv(information)),
+            root=back @ np.linalg.cholesky(system.covariance(fit)),
         )
 
 
@@ -153,7 +151,7 @@ class QuadraticGlm(LogitRegression):
     description = (
         "The linear GLM with a rate of improvement that is quadratic in age [@binder2014, secs. "
         "4.2 and 14]. As in the thesis, $t$ is the calendar year itself, so that the last term "
-        "mostly bends the age curve."
+        "mainly adds curvature by age."
     )
     terms = ("1", "x", "t", "xt", "x²t")
     min_ages = 3

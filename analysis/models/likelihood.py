@@ -9,6 +9,11 @@ import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
 from analysis.core.arrays import Floats, to_probability
+from analysis.core.numerics.deviance import (
+    binomial_deviance,
+    negative_binomial_deviance,
+    poisson_deviance,
+)
 from analysis.data.population import Experience
 
 Likelihood = Literal["poisson", "binomial", "negbin"]
@@ -41,17 +46,13 @@ class Deaths:
             return self.expected * (1 + sign * self.expected / self.size)
 
     def deviance(self) -> Floats:
-        d, mu, n = self.observed, self.expected, self.size
-        with np.errstate(all="ignore"):
-            if self.likelihood == "binomial":
-                rest = xlogy(n - d, (n - d) / (n - mu))
-            elif self.likelihood == "negbin":
-                rest = -xlog1py(d + n, (d - mu) / (mu + n))
-            else:
-                rest = mu - d
-            return 2 * (xlogy(d, d / mu) + rest)
+        if self.likelihood == "binomial":
+            return binomial_deviance(self.observed, self.expected, self.size)
+        if self.likelihood == "negbin":
+            return negative_binomial_deviance(self.observed, self.expected, self.size)
+        return poisson_deviance(self.observed, self.expected)
 
-    def half_deviance_slope(self) -> Floats:
+    def half_deviance_gradient(self) -> Floats:
         """Half the derivative of the deviance by the observed deaths."""
         d, mu, n = self.observed, self.expected, self.size
         sign = -1 if self.likelihood == "binomial" else 1

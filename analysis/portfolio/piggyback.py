@@ -8,12 +8,12 @@ import numpy as np
 
 from analysis.core.arrays import Floats
 from analysis.core.errors import ModelError
+from analysis.core.numerics.irls import DesignSystem, Poisson, penalised_irls
 from analysis.portfolio.factors import ExperienceFactors
 from analysis.portfolio.tally import Tally
 
 MOST_DISPERSION = 4.0
-"""Beyond this the ages miss the line by more than twice what chance gives."""
-_MOST_STEPS = 100
+"""Above this, the scatter about the line is more than twice that of Poisson noise."""
 LEAST_AGES = 3
 
 
@@ -54,25 +54,19 @@ def piggy_back(tally: Tally) -> PiggyBack:
 
 
 def regress(x: Floats, actual: Floats, expected: Floats) -> Line:
-    """By Newton's method: two parameters do not repay the import of a GLM library."""
+    """The Poisson regression of actual deaths on ``x``, with log expected deaths as the offset."""
     x, actual, expected = (values[expected > 0] for values in (x, actual, expected))
     if np.count_nonzero(actual) < LEAST_AGES:
         raise ModelError(f"a line needs deaths at {LEAST_AGES} or more points")
     centre = float(actual @ x / actual.sum())
-    design = np.column_stack([np.ones(len(x)), x - centre])
-    coefficients = np.array([np.log(actual.sum() / expected.sum()), 0.0])
-    for _ in range(_MOST_STEPS):
-        fitted = expected * np.exp(design @ coefficients)
-        information = design.T @ (design * fitted[:, None])
-        step = np.linalg.solve(information, design.T @ (actual - fitted))
-        size = np.abs(design @ step).max()
-        coefficients += step / max(1, size)
-        if size < 1e-10:
-            break
-    else:
+    system = DesignSystem(np.column_stack([np.ones(len(x)), x - centre]))
+    start = np.full(len(x), np.log(actual.sum() / expected.sum()))
+    fit = penalised_irls(Poisson(actual, expected), system, start, tolerance=1e-10)
+    if not fit.converged:
         raise ModelError("the regression did not converge")
+    fitted = expected * np.exp(fit.predictor)
     dispersion = float(np.sum((actual - fitted) ** 2 / fitted) / (len(x) - 2))
-    covariance = max(1, dispersion) * np.linalg.inv(information)
+    covariance = max(1, dispersion) * system.covariance(fit)
     return Line(
-        centre=centre, coefficients=coefficients, covariance=covariance, dispersion=dispersion
+        centre=centre, coefficients=fit.coefficients, covariance=covariance, dispersion=dispersion
     )

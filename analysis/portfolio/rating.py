@@ -8,10 +8,12 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import xlogy
 
 from analysis.core.arrays import Floats, age_year_frame
 from analysis.core.errors import ModelError
+from analysis.core.numerics.deviance import (
+    poisson_deviance,
+)
 from analysis.core.seeds import derive_seed
 from analysis.lifetables.closure import CERTAIN
 from analysis.lifetables.simulation import (
@@ -122,7 +124,7 @@ def hold_out(tally: Tally, estimators: Mapping[str, Estimator]) -> pd.DataFrame:
                 "last_year": years[-1],
                 "actual": deaths.sum(),
                 "predicted": predicted.sum(),
-                "deviance": 2 * np.sum(xlogy(deaths, deaths / predicted) - deaths + predicted),
+                "deviance": poisson_deviance(deaths, predicted).sum(),
                 "ages": int(seen.sum()),
             }
         )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import toeplitz
 from scipy.special import chdtrc
 
 from analysis.core.arrays import Floats
@@ -12,18 +11,22 @@ from analysis.timeseries.finding import Finding
 
 def acf(series: Floats, lags: int) -> Floats:
     """At lags 1 to ``lags``. A gap adds nothing to a sum, and the years keep their distances."""
+    from statsmodels.tsa import stattools
+
     seen = np.isfinite(series)
-    centred = np.where(seen, series - series[seen].mean(), 0.0)
-    if not centred.any():
+    if not np.ptp(series[seen]):
         return np.zeros(lags)
-    return _lagged_products(centred, lags) / (centred @ centred)
+    found = stattools.acf(
+        np.where(seen, series, np.nan), nlags=lags, fft=False, missing="conservative"
+    )[1:]
+    return np.pad(found, (0, lags - len(found)))
 
 
 def pacf(series: Floats, lags: int) -> Floats:
     """At lags 1 to ``lags``: the last coefficient of each Yule–Walker system."""
-    rho = np.concatenate([[1.0], acf(series, lags)])
-    solutions = (np.linalg.solve(toeplitz(rho[:k]), rho[1 : k + 1]) for k in range(1, lags + 1))
-    return np.array([solution[-1] for solution in solutions])
+    from statsmodels.tsa.stattools import levinson_durbin
+
+    return levinson_durbin(np.append(1.0, acf(series, lags)), lags, isacov=True)[2][1:]
 
 
 def ljung_box(residuals: Floats, lags: int | None = None, fitted: int = 0) -> Finding:
@@ -33,7 +36,7 @@ def ljung_box(residuals: Floats, lags: int | None = None, fitted: int = 0) -> Fi
     if lags is None:
         lags = max(min(10, count // 5), fitted + 3)
     name = f"Ljung–Box, {lags} lags"
-    pairs = _lagged_products(seen, lags)
+    pairs = np.array([seen[lag:] @ seen[:-lag] for lag in range(1, lags + 1)])
     if lags <= fitted or not pairs.all():
         return Finding.untestable(name, "too few years")
     statistic = count * (count + 2) * np.sum(acf(residuals, lags) ** 2 / pairs)
@@ -44,7 +47,3 @@ def ljung_box(residuals: Floats, lags: int | None = None, fitted: int = 0) -> Fi
         rejected="The innovations are autocorrelated, so the model misstates long-run uncertainty.",
         otherwise="The innovations show no autocorrelation.",
     )
-
-
-def _lagged_products(values: Floats, lags: int) -> Floats:
-    return np.array([values[lag:] @ values[:-lag] for lag in range(1, lags + 1)])

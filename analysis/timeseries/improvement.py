@@ -1,10 +1,11 @@
-"""The yearly fall of death rates by age and year, smoothed but without a model."""
+"""Mortality improvement rates by age and year, smoothed but without a model."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from analysis.core.arrays import Floats, Ints
+from analysis.core.arrays import Floats
+from analysis.core.numerics.kernels import gaussian_kernel
 from analysis.data.population import Experience
 
 AGE_BANDWIDTH = 2.5
@@ -22,7 +23,8 @@ def improvement(data: Experience) -> Floats:
     deaths, lived = (
         np.where(used, part, 0.0) * data.weights for part in (data.deaths, data.central_exposure)
     )
-    across, along = _kernel(data.ages, AGE_BANDWIDTH), _kernel(data.years, YEAR_BANDWIDTH)
+    across = gaussian_kernel(data.ages, AGE_BANDWIDTH)
+    along = gaussian_kernel(data.years, YEAR_BANDWIDTH)
     # Infant deaths would drown those of children.
     across *= (data.ages[:, None] == 0) == (data.ages == 0)
     distance = data.years[:, None] - data.years
@@ -37,7 +39,3 @@ def improvement(data: Experience) -> Floats:
         slope = (across @ (moment - centre * total)) / information
     # The squares of two Gaussian kernels leave about a quarter of the information as variance.
     return np.where(used & (information * LARGEST_ERROR**2 > 0.25), -np.expm1(slope), np.nan)
-
-
-def _kernel(values: Ints, bandwidth: float) -> Floats:
-    return np.exp(-0.5 * ((values[:, None] - values) / bandwidth) ** 2)

@@ -20,7 +20,7 @@ from tests.data.samples import text, write
 from tests.data.test_reference import SELECT
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore::analysis.errors.DataWarning", "error::RuntimeWarning"
+    "ignore::analysis.core.errors.DataWarning", "error::RuntimeWarning"
 )
 seeded = settings(
     max_examples=int(os.environ.get("EXAMPLES", 150)),

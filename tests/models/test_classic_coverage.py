@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import analysis
+from analysis.core.numerics.penalties import difference_penalty
 from analysis.core.settings import MAX_HORIZON
-from analysis.models.graduation.smoothers import roughness
 from analysis.models.pspline.solver import margin
 from tests.simulated import experience
 
@@ -33,8 +33,8 @@ def walk(rng, volatility, drift=0.0):
 def spline_prior():
     by_age, by_year = margin(12, 2, 2).basis, margin(40, 8, 2, ahead=MAX_HORIZON).basis
     n, m = by_age.shape[1], by_year.shape[1]
-    precision = 1e2 * np.kron(roughness(n, 2), np.eye(m))
-    precision += 1e3 * np.kron(np.eye(n), roughness(m, 2))
+    precision = 1e2 * np.kron(difference_penalty(n, 2), np.eye(m))
+    precision += 1e3 * np.kron(np.eye(n), difference_penalty(m, 2))
     sizes, modes = np.linalg.eigh(precision)
     surfaces = np.kron(by_age, by_year[: len(S)]) @ (modes[:, 4:] / np.sqrt(sizes[4:]))
     # What the penalty leaves free is set to zero on these years, so that rates stay realistic.

@@ -149,7 +149,7 @@ def e65_in_2040(model, data):
     return life_expectancy(closed, ages, forecast.years, age=65, year=2040, basis="period")
 
 
-@pytest.mark.filterwarnings("ignore::analysis.errors.ShockWarning")
+@pytest.mark.filterwarnings("ignore::analysis.core.errors.ShockWarning")
 @pytest.mark.parametrize("model", ["lc-poisson", "ensemble"])
 @pytest.mark.parametrize("sex", ["female", "male"])
 @pytest.mark.parametrize("code", ["ESP", "NLD"])

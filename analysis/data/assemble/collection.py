@@ -17,7 +17,7 @@ from analysis.data.parse.context import stem
 from analysis.data.parse.headings import title_meaning
 from analysis.data.parse.labels import fold
 from analysis.data.parse.observations import Observations, observe
-from analysis.data.parse.sections import NothingToRead
+from analysis.data.parse.sections import NoRowMatches, NothingToRead
 from analysis.data.source import File, Files
 
 
@@ -25,7 +25,8 @@ from analysis.data.source import File, Files
 class Collection:
     tables: list[Observations]
     notes: list[str]
-    skipped: list[NothingToRead]
+    skipped: list[tuple[Sheet, NothingToRead]]
+    """The sheets that were passed over, each with the reason."""
 
     def frame(self, measure: str) -> pd.DataFrame:
         """All numbers of one measure, with the index of their table in `table`."""
@@ -53,7 +54,7 @@ def collect(
     names = {stem(sheet.file) for _, sheets in opened for sheet in sheets}
     sex_by_name = reference or len({title_meaning(name, is_name=True).sex for name in names}) > 1
     tables: list[Observations] = []
-    skipped: list[NothingToRead] = []
+    skipped: list[tuple[Sheet, NothingToRead]] = []
     for entry, sheets in opened:
         found, passed = [], []
         for sheet in sheets:
@@ -62,9 +63,10 @@ def collect(
                     observe(sheet, entry, needs_year=not reference, sex_by_name=sex_by_name)
                 )
             except NothingToRead as error:
-                passed.append(error)
+                passed.append((sheet, error))
         if not found:
-            raise max(passed, key=lambda error: "`filter`" in error.cause)
+            reasons = [reason for _, reason in passed]
+            raise max(reasons, key=lambda error: isinstance(error, NoRowMatches))
         _check_used(entry, found, source)
         tables += found
         skipped += passed
@@ -110,7 +112,7 @@ def _check_places(tables: list[Observations]) -> None:
                 )
 
 
-def _notes(tables: Iterable[Observations], skipped: list[NothingToRead]) -> list[str]:
+def _notes(tables: Iterable[Observations], skipped: list[tuple[Sheet, NothingToRead]]) -> list[str]:
     """A line for each sheet; sheets of one file that were read alike share theirs."""
     alike: dict[tuple[str, str], list[str]] = {}
     for table in tables:
@@ -119,4 +121,4 @@ def _notes(tables: Iterable[Observations], skipped: list[NothingToRead]) -> list
         f"{file}{f', sheet {listed(names, 3)}' if any(names) else ''}: {text}."
         for (file, text), names in alike.items()
     ]
-    return notes + [f"{error.file} is not used: {error.cause}." for error in skipped]
+    return notes + [f"{sheet.label} is not used: {error.cause}." for sheet, error in skipped]

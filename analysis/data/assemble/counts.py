@@ -102,8 +102,8 @@ def _measures(collection: Collection, source: Source, notes: list[str]) -> tuple
     lacking = "exposure or population" if above else "deaths"
     headers = listed(dict.fromkeys(h for table in collection.tables for h in table.headers), 8)
     read = {table.sheet.file for table in collection.tables}
-    for error in collection.skipped:
-        if error.file not in read and ", sheet " not in str(error.file):
+    for sheet, error in collection.skipped:
+        if sheet.file not in read and not sheet.name:
             raise error  # probably the file that is lacking
     raise InputError(
         f"only {above or below} can be found, and no {lacking} (headers: {headers})",

@@ -28,13 +28,12 @@ def locate(name: str, search: Sequence[Path]) -> Path:
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"the path cannot be used: {error}", file=name[:200]) from None
     folders = " or ".join(dict.fromkeys(str(path.parent.absolute()) for path in tried))
-    hint = suggest(tried[0].name, sorted(near))
     is_data = len(search) > 1  # a study's other files are looked for beside it only
     remedy = "Correct the path, or give its folder with --data" if is_data else "Correct the path"
     raise InputError(
         f"there is no such file or folder in {folders}",
         file=name,
-        remedy=hint if hint.endswith("?") else remedy,
+        remedy=suggest(tried[0].name, sorted(near), otherwise=remedy),
     )
 
 

@@ -28,6 +28,10 @@ class NothingToRead(InputError):
     """A sheet has no table, or no row that is asked for. Other sheets may still have."""
 
 
+class NoRowMatches(NothingToRead):
+    """A sheet has a table, but `filter` leaves none of its rows."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class SheetTable:
     sheet: Sheet

@@ -16,7 +16,7 @@ from analysis.data.parse.columns import KEYS, Columns, parser
 from analysis.data.parse.headings import role_of
 from analysis.data.parse.labels import ALL_AGES, ALL_YEARS, as_text, fold, is_total, tokens
 from analysis.data.parse.rows import Labels, Rows, label_rows
-from analysis.data.parse.sections import NothingToRead, SheetTable
+from analysis.data.parse.sections import NoRowMatches, NothingToRead, SheetTable
 from analysis.data.source import Layout
 
 _REMEDIES = {
@@ -46,7 +46,7 @@ def _filter(rows: Rows, layout: Layout) -> None:
         matches = [_matches(labels, label, layout) & rows.kept for label in wanted]
         for label, match in zip(wanted, matches, strict=True):
             if not match.any():
-                raise NothingToRead(
+                raise NoRowMatches(
                     f"`filter` asks for {label!r} in {labels.name}, but no row that is left has it",
                     file=rows.table.sheet.label,
                     remedy=suggest(label, labels.seen(rows.kept)),

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import xlogy
 
 from analysis.core.arrays import Bools, Floats
+from analysis.core.numerics.deviance import (
+    poisson_deviance,
+)
 from analysis.data.population import Experience
 
 _REACH = 3
@@ -26,7 +28,7 @@ def outliers_and_cohorts(data: Experience) -> tuple[Floats, dict[int, float]]:
         expected, inflation = _expected(deaths, lived, trusted)
         judged = (lived > 0) & (expected > 0)
         expected = np.where(judged, expected, 1.0)
-        size = np.sqrt(2 * np.maximum(xlogy(deaths, deaths / expected) - deaths + expected, 0))
+        size = np.sqrt(np.maximum(poisson_deviance(deaths, expected), 0))
         size = np.where(judged, size / np.sqrt(inflation), np.nan)
         spread = _spread(size)
         far = (deaths > expected * _OUTLIER_GAP) | (deaths < expected / _OUTLIER_GAP)
@@ -69,13 +71,13 @@ def _expected(deaths: Floats, lived: Floats, trusted: Bools) -> tuple[Floats, Fl
 
 def _around(values: Floats, axis: int) -> Floats:
     """The array shifted by each step within reach along ``axis``, stacked on a new first axis."""
-    padded = np.pad(values, [(_REACH * (axis == i),) * 2 for i in range(2)])
+    padded = np.pad(values, [(_REACH, _REACH) if i == axis else (0, 0) for i in range(2)])
     windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * _REACH + 1, axis=axis)
     return np.moveaxis(windows, -1, 0)
 
 
 def _spread(size: Floats) -> Floats:
-    """The scatter of cells over that of chance: at their age or in their year, the larger."""
+    """The scatter of cells relative to Poisson noise: the larger of their age's and year's."""
     typical = []
     for axis in (1, 0):
         middle = np.isfinite(size).sum(axis=axis, keepdims=True) // 2

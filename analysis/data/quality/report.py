@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import gammainc
 
 from analysis.core.arrays import Bools, Floats
-from analysis.core.words import ranges
+from analysis.core.words import plural, ranges, runs
 from analysis.data.population import Experience
 from analysis.data.quality.neighbours import outliers_and_cohorts
 
@@ -86,10 +86,10 @@ def _cells(
 
 
 def _where(noun: str, values: list[int]) -> str:
-    distinct, text = set(values), ranges(values)
-    if text.count(",") > 3:
+    distinct = set(values)
+    if len(runs(distinct)) > 4:
         return f"{len(distinct)} {noun}s from {min(distinct)} to {max(distinct)}"
-    return f"{noun}{'s' * (len(distinct) > 1)} {text}"
+    return f"{plural(noun, len(distinct))} {ranges(distinct)}"
 
 
 def _cohorts(ratios: dict[int, float]) -> DataCheck:
@@ -114,7 +114,7 @@ def _years(
 
 
 def _high_rates(data: Experience) -> DataCheck:
-    """More deaths than chance gives at one death for each year lived."""
+    """More deaths than Poisson noise can explain at a death rate of 1."""
     found = data.observed & (data.deaths > _HIGHEST_RATE * data.central_exposure)
     limit = _HIGHEST_RATE * np.maximum(data.central_exposure[found], 0)
     found[found.copy()] = gammainc(data.deaths[found], limit) < _RARE

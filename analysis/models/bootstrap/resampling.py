@@ -91,7 +91,7 @@ def deaths_with_residuals(cells: Deaths, residuals: Floats) -> Floats:
         now = Deaths(cells.likelihood, deaths[active], mean[active], cells.size[active])
         found = _deviance_residuals(now)
         miss = residuals[active] - found
-        moved = now.observed + miss * found / now.half_deviance_slope()
+        moved = now.observed + miss * found / now.half_deviance_gradient()
         low, high = now.observed / 10, now.observed + 0.9 * (most[active] - now.observed)
         deaths[active] = np.clip(moved, low, high)
         active = active[np.abs(miss) > 1e-4]

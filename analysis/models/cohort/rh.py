@@ -58,7 +58,7 @@ class RenshawHaberman(CohortModel):
 
     def fit(self, data: Experience | Population) -> Fit:
         fit = super().fit(data)
-        if fit.converged and _NO_MAXIMUM in fit.notes:
+        if fit.converged and self.cohort_trend and not isinstance(fit, TrendedFit):
             message = f"rh on {fit.data!r}: {_NO_MAXIMUM} Set cohort_trend=False to ask for it."
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         return fit

@@ -5,15 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from analysis.core.arrays import Floats, Ints
 from analysis.core.errors import ModelError
+from analysis.core.numerics.irls import DesignSystem, Poisson, penalised_irls
+from analysis.core.numerics.kernels import epanechnikov_kernel
+from analysis.core.numerics.penalties import difference_penalty
 from analysis.data.population import Experience
 
 Bandwidth = tuple[float, float]
 PILOT_BANDWIDTH = (10.0, 10.0)
 BANDWIDTH = (4.0, 4.0)
+_WHITTAKER = "the Whittaker–Henderson graduation"
 _SMOOTHING_GRID = 10.0 ** np.arange(7, -1.5, -0.5)
 
 
@@ -33,17 +36,11 @@ def counts(data: Experience) -> tuple[Floats, Floats]:
     )
 
 
-def roughness(size: int, order: int, *, apart: bool = False) -> Floats:
-    """D′D for differences of the given order; ``apart`` leaves the first value out of them."""
-    differences = np.diff(np.eye(size)[int(apart) :], order, axis=0)
-    return differences.T @ differences
-
-
 def whittaker_matrix(weights: Floats, smoothing: float, order: int = 2) -> Floats:
     """The matrix that takes raw values to graduated ones: (W + g D′D)⁻¹ W (Binder 2.6)."""
     if np.count_nonzero(weights) < min(order, len(weights)):
         raise ModelError(f"graduation needs at least {order} observed ages")
-    system = np.diag(weights) + smoothing * roughness(len(weights), order)
+    system = np.diag(weights) + smoothing * difference_penalty(len(weights), order)
     return np.linalg.solve(system, np.diag(weights)).astype(float)
 
 
@@ -59,44 +56,28 @@ def whittaker_log(
     apart = bool(ages[0] == 0 and deaths[0] > 0)
     if np.count_nonzero(deaths[int(apart) :]) < min(order, len(ages) - int(apart)):
         raise ModelError(f"graduation needs deaths at {order} ages or more, besides age 0")
-    penalty = roughness(len(ages), order, apart=apart)
+    penalty = difference_penalty(len(ages), order, among=np.arange(len(ages)) >= int(apart))
     rank = max(len(ages) - int(apart) - order, 0)
     log_rates = np.log((deaths + 0.1) / (exposure + 0.1 * exposure.sum() / deaths.sum()))
     best = None
     for g in _SMOOTHING_GRID if smoothing is None else (smoothing,):
-        log_rates, factor = _penalised(deaths, exposure, g * penalty, log_rates)
-        fit = deaths @ log_rates - exposure @ np.exp(log_rates)
-        evidence = fit - g / 2 * log_rates @ penalty @ log_rates
-        evidence += rank / 2 * np.log(g) - np.log(np.diag(factor[0])).sum()
+        system = DesignSystem(penalty=g * penalty)
+        fit = penalised_irls(
+            Poisson(deaths, exposure), system, log_rates, tolerance=1e-5, subject=_WHITTAKER
+        )
+        if not fit.converged:
+            raise ModelError(f"{_WHITTAKER} does not converge: too few deaths")
+        log_rates = fit.predictor
+        loglik = deaths @ log_rates - exposure @ np.exp(log_rates)
+        evidence = loglik - g / 2 * log_rates @ penalty @ log_rates
+        evidence += rank / 2 * np.log(g) - np.log(np.diag(fit.factor)).sum()
         if best is None or evidence > best[0]:
-            best = evidence, log_rates, factor
+            best = evidence, system, fit
         elif evidence < best[0] - 10:
             break
     assert best is not None
-    variance = np.diag(cho_solve(best[2], np.eye(len(ages))))
-    return Graduated(np.exp(best[1]), np.sqrt(variance))
-
-
-def _penalised(
-    deaths: Floats, exposure: Floats, penalty: Floats, log_rates: Floats
-) -> tuple[Floats, tuple[Floats, bool]]:
-    for _ in range(100):
-        expected = exposure * np.exp(log_rates)
-        try:
-            factor = cho_factor(np.diag(expected) + penalty, check_finite=False)
-        except LinAlgError:
-            break
-        step = cho_solve(factor, deaths - expected - penalty @ log_rates, check_finite=False)
-        log_rates = log_rates + np.clip(step, -3, 3)
-        if np.abs(step).max() < 1e-5:
-            return log_rates, factor
-    raise ModelError("the Whittaker–Henderson graduation does not converge: too few deaths")
-
-
-def epanechnikov(size: int, bandwidth: float) -> Floats:
-    """The kernel's weight between each two of ``size`` consecutive points."""
-    distance = np.subtract.outer(np.arange(size), np.arange(size)) / bandwidth
-    return 0.75 * np.maximum(1 - distance**2, 0.0)
+    _, system, fit = best
+    return Graduated(np.exp(fit.predictor), np.sqrt(np.diag(system.covariance(fit))))
 
 
 def kernel_smooth(
@@ -113,7 +94,9 @@ def kernel_smooth(
     """
 
     def smooth(values: Floats, width: Bandwidth, power: int = 1) -> Floats:
-        rows, columns = (epanechnikov(n, b) for n, b in zip(values.shape, width, strict=True))
+        rows, columns = (
+            epanechnikov_kernel(np.arange(n), b) for n, b in zip(values.shape, width, strict=True)
+        )
         return rows**power @ values @ columns**power
 
     with np.errstate(invalid="ignore", divide="ignore"):

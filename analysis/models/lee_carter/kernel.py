@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from analysis.core.arrays import Floats
+from analysis.core.numerics.kernels import epanechnikov_kernel
 from analysis.data.population import Experience
 from analysis.models.base import Fit, Model
 from analysis.models.forecast import ForecastSettings
@@ -19,7 +20,6 @@ from analysis.models.graduation.smoothers import (
     BANDWIDTH,
     PILOT_BANDWIDTH,
     counts,
-    epanechnikov,
     kernel_graduate,
 )
 from analysis.models.lee_carter.svd import least_squares
@@ -107,6 +107,6 @@ class KernelFit(FactorFit):
         length = min(int(sum(widths)) + 1, len(series))
         missed = np.eye(length)[-1]
         for width in widths:
-            kernel = epanechnikov(length, width)
+            kernel = epanechnikov_kernel(np.arange(length), width)
             missed -= missed @ (kernel / kernel.sum(axis=1, keepdims=True))
         return float(np.sqrt(np.mean(np.correlate(series, missed) ** 2)))

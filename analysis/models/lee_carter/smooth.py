@@ -9,6 +9,7 @@ import pandas as pd
 from pydantic import Field
 
 from analysis.core.arrays import Floats, Ints
+from analysis.core.numerics.penalties import difference_penalty
 from analysis.models.gapc.problem import FactorProblem, Structure
 from analysis.models.gapc.solver import FactorSolution, solve
 from analysis.models.gapc.specification import FactorModel, SolvedFit
@@ -46,8 +47,7 @@ class SmoothLeeCarter(FactorModel):
     def solved(self, problem: FactorProblem, previous: SolvedFit | None) -> SolvedFit:
         objective = problem.objective()
         tied = problem.ages & (problem.data.ages > 0)
-        differences = np.diff(np.eye(len(tied))[tied], 2, axis=0)
-        roughness = differences.T @ differences
+        roughness = difference_penalty(len(tied), 2, among=tied)
 
         def penalised(solution: FactorSolution, penalty: float) -> FactorSolution:
             unknowns = replace(problem.unknowns, roughness=penalty * roughness)

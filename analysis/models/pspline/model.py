@@ -8,10 +8,12 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 from pydantic import Field
-from scipy.linalg import LinAlgError, cho_solve, cholesky, solve_triangular
+from scipy.linalg import cho_solve, cholesky, solve_triangular
 
 from analysis.core.arrays import Floats, to_rate
 from analysis.core.errors import ModelError
+from analysis.core.numerics.irls import Poisson, penalised_irls
+from analysis.core.numerics.penalties import difference_matrix
 from analysis.core.settings import MAX_HORIZON, Whole
 from analysis.data.population import Experience
 from analysis.models.base import Fit, Model
@@ -19,7 +21,7 @@ from analysis.models.forecast import ForecastSettings, Projection
 from analysis.models.graduation.logscale import HIGHEST_PROBABILITY, LOWEST_RATE, bound_notes
 from analysis.models.graduation.smoothers import counts
 from analysis.models.pspline.search import SplineProblem, Tuning, search
-from analysis.models.pspline.solver import DEGREE, lower_triangle
+from analysis.models.pspline.solver import DEGREE, BandedSystem, lower_triangle
 from analysis.models.sampling import SamplingErrorFit
 
 Segments = Annotated[Whole, Field(ge=1, le=60)]
@@ -106,7 +108,7 @@ class SplineFit(SamplingErrorFit):
         self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
     ) -> Projection:
         problem = self.model.problem(self.data)
-        future = _Future(problem, self.best, horizon)
+        future = _FutureCoefficients(problem, self.best, horizon)
         spread = np.sqrt(problem.dispersion(self.best.solution)) if self.model.overdispersion else 1
         known = future.known * spread * self.adds_error(settings)
         unknown = future.unknown * spread * ("index" in settings.uncertainty)
@@ -129,7 +131,7 @@ class SplineFit(SamplingErrorFit):
         )
 
 
-class _Future:
+class _FutureCoefficients:
     """The coefficients of the splines that reach into the years ahead.
 
     In the eigenvectors of the age penalty, the coefficients beyond the data form one short series
@@ -147,7 +149,7 @@ class _Future:
         # Columns run from the farthest future back to the last `order` coefficients of the data.
         beyond = basis.shape[1] - spline.year.size
         rows = np.zeros((n, 2 * beyond, beyond + order))
-        rows[:, :beyond] = np.sqrt(best.penalties[1]) * np.diff(np.eye(beyond + order), order, 0)
+        rows[:, :beyond] = np.sqrt(best.penalties[1]) * difference_matrix(beyond + order, order)
         rows[:, beyond:, :beyond] = np.multiply.outer(
             np.sqrt(best.penalties[0] * sizes), np.eye(beyond)
         )
@@ -171,25 +173,34 @@ class _Future:
         self.by_year = basis[:horizon, first : first + kept + reach]
 
 
+@dataclass(frozen=True, eq=False)
+class _ExtendedSystem(BandedSystem):
+    """With the penalty that the years ahead put on the last coefficients, which is not banded."""
+
+    pull: Floats
+
+    def solve(self, weights: Floats, working: Floats) -> tuple[Floats, Floats]:
+        matrix = lower_triangle(self.spline.information(weights) + self.penalty)
+        matrix[-len(self.pull) :, -len(self.pull) :] += self.pull
+        factor = cholesky(matrix, lower=True, overwrite_a=True, check_finite=False)
+        right = self.spline.project(working)
+        return cho_solve((factor, True), right.ravel()).reshape(right.shape), factor
+
+
 def _refit(problem: SplineProblem, best: Tuning, pull: Floats) -> tuple[Floats, Floats]:
     """The coefficients with the future's penalty on the last ones, and their Cholesky factor."""
-    spline, log_rates = problem.spline(best.knots), best.solution.log_rates
-    penalty = spline.penalty(*best.penalties)
-    for _ in range(20):
-        expected = problem.exposure * np.exp(log_rates)
-        system = lower_triangle(spline.information(expected) + penalty)
-        system[-len(pull) :, -len(pull) :] += pull
-        try:
-            factor = cholesky(system, lower=True, overwrite_a=True, check_finite=False)
-        except LinAlgError:
-            break
-        right = spline.project(expected * (log_rates - 1) + problem.deaths)
-        coefficients = cho_solve((factor, True), right.ravel()).reshape(right.shape)
-        step = spline.surface(coefficients) - log_rates
-        log_rates = log_rates + np.minimum(step, 3.0)
-        if np.abs(step[problem.exposure > 0]).max() < 1e-4:
-            return coefficients, factor
-    raise ModelError("the P-spline's forecast is not determined by these data: too few deaths")
+    spline, subject = problem.spline(best.knots), "the P-spline's forecast"
+    fit = penalised_irls(
+        Poisson(problem.deaths, problem.exposure),
+        _ExtendedSystem(spline, spline.penalty(*best.penalties), pull),
+        best.solution.log_rates,
+        tolerance=1e-4,
+        max_iterations=20,
+        subject=subject,
+    )
+    if not fit.converged:
+        raise ModelError(f"{subject} is not determined by these data: too few deaths")
+    return fit.coefficients, fit.factor
 
 
 def _rates(log_rates: Floats) -> Floats:

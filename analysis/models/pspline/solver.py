@@ -10,12 +10,14 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded, lapack
-from scipy.special import xlogy
+from scipy.linalg import block_diag, cho_solve_banded, cholesky_banded, lapack
 
 from analysis.core.arrays import Floats
-from analysis.core.errors import ModelError
-from analysis.models.graduation.smoothers import roughness
+from analysis.core.numerics.deviance import (
+    poisson_deviance,
+)
+from analysis.core.numerics.irls import Poisson, penalised_irls
+from analysis.core.numerics.penalties import difference_penalty
 
 DEGREE = 3
 
@@ -49,16 +51,16 @@ def margin(
     ``apart`` gives the first point a coefficient of its own. ``ahead`` adds that many points,
     and the segments that they need.
     """
+    from scipy.interpolate import BSpline
+
     span = max(points - apart - 1, 1)
     position = (np.arange(points - apart + ahead) + 0.01 * span) / (1.02 * span) * segments
-    first = position.astype(int)
-    u = position - first
-    pieces = (1 - u) ** 3, 3 * u**3 - 6 * u**2 + 4, -3 * u**3 + 3 * u**2 + 3 * u + 1, u**3
-    basis = np.zeros((points + ahead, apart + max(segments, first[-1] + 1) + DEGREE))
-    basis[0, 0] = apart
-    for offset, piece in enumerate(pieces):
-        basis[np.arange(apart, len(basis)), apart + first + offset] = piece / 6
-    return AxisBasis(basis, roughness(basis.shape[1], order, apart=apart))
+    knots = np.arange(-DEGREE, max(segments, int(position[-1]) + 1) + DEGREE + 1.0)
+    basis = BSpline.design_matrix(position, knots, DEGREE).toarray()
+    if apart:
+        basis = block_diag(1.0, basis)
+    size = basis.shape[1]
+    return AxisBasis(basis, difference_penalty(size, order, among=np.arange(size) >= int(apart)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,11 +111,23 @@ class SplineSolution:
     converged: bool
 
 
-def _factorise(band: Floats) -> Floats:
-    try:
-        return cholesky_banded(band, lower=True, check_finite=False)
-    except LinAlgError:
-        raise ModelError("the P-spline is not determined by these data: too few deaths") from None
+@dataclass(frozen=True, eq=False)
+class BandedSystem:
+    """The penalised normal equations of a spline, for `penalised_irls`."""
+
+    spline: Spline
+    penalty: Floats
+    """In band storage."""
+
+    def solve(self, weights: Floats, working: Floats) -> tuple[Floats, Floats]:
+        band = self.spline.information(weights) + self.penalty
+        factor = cholesky_banded(band, lower=True, check_finite=False)
+        right = self.spline.project(working)
+        flat = cho_solve_banded((factor, True), right.ravel(), check_finite=False)
+        return flat.reshape(right.shape), factor
+
+    def predictor(self, coefficients: Floats) -> Floats:
+        return self.spline.surface(coefficients)
 
 
 def solve(
@@ -125,24 +139,17 @@ def solve(
     tolerance: float,
 ) -> SplineSolution:
     """Penalised scoring from the surface ``log_rates``, until no step exceeds the tolerance."""
-    penalty = spline.penalty(*penalties)
-    converged = False
-    for _ in range(100):
-        expected = exposure * np.exp(log_rates)
-        information = spline.information(expected)
-        factor = _factorise(information + penalty)
-        right = spline.project(expected * (log_rates - 1) + deaths)
-        flat = cho_solve_banded((factor, True), right.ravel(), check_finite=False)
-        coefficients = flat.reshape(right.shape)
-        step = spline.surface(coefficients) - log_rates
-        log_rates = np.clip(log_rates + np.minimum(step, 3.0), -100, 30)
-        if converged := bool(np.abs(step[exposure > 0]).max() < tolerance):
-            break
-    expected = exposure * np.exp(log_rates)
-    ratio = np.divide(deaths, expected, out=np.ones(deaths.shape), where=expected > 0)
-    deviance = 2 * float((xlogy(deaths, ratio) - deaths + expected).sum())
-    dimension = _trace(factor, information)
-    return SplineSolution(coefficients, log_rates, deviance, dimension, converged)
+    fit = penalised_irls(
+        Poisson(deaths, exposure),
+        BandedSystem(spline, spline.penalty(*penalties)),
+        log_rates,
+        tolerance=tolerance,
+        bounds=(-100, 30),
+        subject="the P-spline",
+    )
+    deviance = float(poisson_deviance(deaths, exposure * np.exp(fit.predictor)).sum())
+    dimension = _trace(fit.factor, spline.information(fit.weights))
+    return SplineSolution(fit.coefficients, fit.predictor, deviance, dimension, fit.converged)
 
 
 def lower_triangle(band: Floats) -> Floats:

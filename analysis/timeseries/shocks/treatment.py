@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from analysis.core.arrays import Floats
+from analysis.core.numerics.kernels import gaussian_kernel
 from analysis.core.settings import Settings, Year
 from analysis.core.words import ranges
 from analysis.data.population import Experience
@@ -103,7 +104,7 @@ def excess_factors(data: Experience, settings: ShockSettings, horizon: int) -> F
     if len(counted) < 2 or weights[seen[-1]] == 1:
         return none
     deaths, standard = deaths_and_standard(data, counted[-_STANDARD_YEARS:])
-    kernel = np.exp(-0.5 * ((data.ages[:, None] - data.ages) / _AGE_BANDWIDTH) ** 2)
+    kernel = gaussian_kernel(data.ages, _AGE_BANDWIDTH)
     kernel += _BORROWED_DEATHS / deaths[:, seen[-1]].sum()
     end = seen[-1] + 1
     with np.errstate(divide="ignore", invalid="ignore"):

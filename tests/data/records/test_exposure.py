@@ -30,7 +30,7 @@ def records(draw):
     return ["", birth, entry, exit_, status, draw(st.sampled_from(["female", "male"])), 1]
 
 
-@pytest.mark.filterwarnings("ignore::analysis.errors.DataWarning")
+@pytest.mark.filterwarnings("ignore::analysis.core.errors.DataWarning")
 @settings(max_examples=120, deadline=None, derandomize=True)
 @given(st.lists(records(), max_size=5), days(1997, 2000), days(2001, 2004))
 def test_totals_match_a_count_of_days(tmp_path_factory, rows, start, end):

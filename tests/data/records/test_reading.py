@@ -244,7 +244,7 @@ CELLS = st.one_of(
 )
 
 
-@pytest.mark.filterwarnings("ignore::analysis.errors.DataWarning", "error::RuntimeWarning")
+@pytest.mark.filterwarnings("ignore::analysis.core.errors.DataWarning", "error::RuntimeWarning")
 @settings(max_examples=250, deadline=None, derandomize=True)
 @given(
     st.lists(st.tuples(st.integers(0, 3), st.integers(0, 6), CELLS), max_size=3),

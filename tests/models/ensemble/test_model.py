@@ -18,7 +18,7 @@ from analysis.models.ensemble import prior
 from tests import simulated
 
 ROOT = Path(__file__).resolve().parents[3]
-pytestmark = pytest.mark.filterwarnings("ignore::analysis.errors.ShockWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::analysis.core.errors.ShockWarning")
 
 
 def fit(data, **options):
