@@ -15,8 +15,8 @@ chapter.title("Assumptions")
 # Whatever the settings, the table rests on four assumptions that this book cannot confirm.
 #
 # - The deaths and exposures are right. They are tested for gaps and oddities, and never altered.
-# - The future resembles the past. The intervals hold the changes of pace that the fitted years
-#   have seen, and no war, cure or pandemic beyond them.
+# - The future resembles the past. The intervals allow for changes in improvement rates like
+#   those of the fitted years, but for no war, medical breakthrough or pandemic beyond them.
 # - The curve that closes the table holds at ages that almost nobody has yet reached.
 # - The lives to be valued die as the population does, unless a portfolio's chapter shows otherwise.
 

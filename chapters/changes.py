@@ -6,8 +6,7 @@ countries = ["Denmark"]
 from analysis.book.changes.comparison import compare, current_side
 from analysis.book.changes.previous import read_side
 from analysis.book.chapter import Chapter
-from analysis.exhibits.changes import figures as shown
-from analysis.exhibits.changes import sentences as words
+from analysis.exhibits.changes import figures, sentences
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.summary import by_country
 
@@ -26,7 +25,7 @@ changes = compare(old, current_side(chapter.method, results))
 slugs = {country.name: country.slug for country in chapter.countries}
 
 # %%
-settings = shown.settings_table(changes.settings)
+settings = figures.settings_table(changes.settings)
 chapter.say(
     "This chapter compares the present edition with the previous one, {identifier}. {remarks}",
     identifier=old.identifier,
@@ -36,7 +35,7 @@ if settings is None:
     chapter.say("The settings and the software are the same.")
 else:
     chapter.say(
-        "{settings} lists what was set or installed otherwise.", settings=chapter.ref(settings)
+        "{settings} lists the settings and software that differ.", settings=chapter.ref(settings)
     )
     chapter.show(settings)
 chapter.say(
@@ -44,14 +43,14 @@ chapter.say(
     To say why a value moved, the recommended model is fitted again after each change in turn, and
     valued. The steps therefore add up, but the size of each depends on those before it. {basis}
     """,
-    basis=words.basis(old.method.valuation, chapter.method.valuation),
+    basis=sentences.basis(old.method.valuation, chapter.method.valuation),
 )
 
 
 # %%
-def present(sentences: list[str], *candidates: Chart | Table | None) -> None:
+def present(findings: list[str], *candidates: Chart | Table | None) -> None:
     exhibits = [exhibit for exhibit in candidates if exhibit is not None]
-    chapter.text(words.with_references(sentences, [chapter.ref(e) for e in exhibits]))
+    chapter.text(sentences.with_references(findings, [chapter.ref(e) for e in exhibits]))
     chapter.show(*exhibits)
 
 
@@ -59,13 +58,13 @@ for country in changes.countries:
     slug = slugs[country.name]
     chapter.heading(country.name)
     present(
-        [words.recommendation(country), *words.value_findings(country)],
-        shown.waterfall_chart(country, slug),
-        shown.steps_table(country, slug),
+        [sentences.recommendation(country), *sentences.value_findings(country)],
+        figures.waterfall_chart(country, slug),
+        figures.steps_table(country, slug),
     )
-    present(words.data_findings(country), shown.revisions_table(country, slug))
-    present(words.outturn_findings(country), shown.outturn_table(country, slug))
+    present(sentences.data_findings(country), figures.revisions_table(country, slug))
+    present(sentences.outturn_findings(country), figures.outturn_table(country, slug))
 
 # %%
-headlines = {country.name: words.headlines(country) for country in changes.countries}
+headlines = {country.name: sentences.headlines(country) for country in changes.countries}
 chapter.store("summary", [*changes.remarks, *by_country(headlines)])

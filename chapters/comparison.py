@@ -10,70 +10,71 @@ from analysis.exhibits.family import forecasts
 from analysis.study.comparison import choose, combine, search_lengths
 
 chapter = Chapter(name)
-method, styles = chapter.method, chapter.styles
+method, styles, names = chapter.method, chapter.styles, chapter.model_names
 models = chapter.models()
 results = forecasts.fitted(list(models.values()))
 choice = choose(models, chapter.country, method)
 league, values = choice.league, projections.values(results)
-colour = backtests.featured(choice, [result.label for result in results])
+featured = backtests.featured(choice, [result.label for result in results])
 chapter.store("recommendation", choice)
 chapter.store("values", values)
-chapter.store("paces", ensemble.paces_of(models[choice.model]))
+chapter.store("long_term_rates", ensemble.long_term_rates(models[choice.model]))
 
 chapter.title(f"{country}: the models compared")
 chapter.say(
     "The recommended model is **{model}**. {reason} {evidence}",
-    model=choice.model,
+    model=names[choice.model],
     reason=choice.reason,
     evidence=choice.evidence,
 )
-chapter.text(projections.runner_up(values, choice))
+chapter.text(projections.runner_up(values, choice, names))
 chapter.callout("Against this recommendation", choice.warnings, "warning")
 
 # %%
-chapter.heading("How well they forecast the past")
+chapter.heading("Backtests")
 if league.tests:
-    table = backtests.league_table(league)
+    table = backtests.league_table(league, names)
     chapter.say(
         """
-        {design} {table} ranks the models, with `naive`, which assumes no improvement, as the mark
-        to beat. @sec-methods-backtests defines the scores.
+        {design} {table} ranks the models, against a baseline that assumes no improvement.
+        @sec-methods-backtests defines the scores.
 
-        {noise}
+        {significance}
         """,
         design=backtests.design(league),
         table=chapter.ref(table),
-        noise=backtests.noise(league),
+        significance=backtests.significance(league, names),
     )
     chapter.show(table)
 chapter.bullets(backtests.absences(list(models.values()), league))
 
 # %%
 if league.tests:
-    plot = backtests.hindsight(league, results, colour, styles, method.valuation)
+    plot = backtests.hindsight(league, results, featured, styles, method.valuation)
     errors = backtests.money_table(league, method.valuation)
-    horizons = backtests.by_horizon(league, colour, styles)
+    horizons = backtests.by_horizon(league, featured, styles)
     bands = backtests.by_age(results, league)
     chapter.say(
-        "{plot} shows the forecasts beside the outcome, and {errors} what the misses were worth."
-        + " {horizons} follows the scores as the forecasts age." * bool(horizons)
-        + " {bands} shows at which ages each model is strong." * bool(bands),
+        "{plot} shows the forecasts beside the outcome, and {errors} gives the errors in life "
+        "expectancy and annuity value.",
         plot=chapter.ref(plot),
         errors=chapter.ref(errors),
-        horizons=horizons and chapter.ref(horizons),
-        bands=bands and chapter.ref(bands),
     )
     chapter.show(plot, errors)
 
 # %%
 if league.tests:
+    if horizons:
+        chapter.say("{plot} gives the scores by forecast horizon.", plot=chapter.ref(horizons))
+    if bands:
+        chapter.say("{table} shows at which ages each model does well.", table=chapter.ref(bands))
     chapter.show(horizons, bands)
 
 # %%
 if (means := combine(models, league)) is not None:
     chapter.store("combinations", means)
     table = experiments.combinations(means)
-    chapter.heading("Means of models")
+    chapter.heading("Model averages")
     chapter.say(
         """
         Models that err in different ways can gain from being averaged [@salazar2020, sec. 4.1.4].
@@ -81,7 +82,7 @@ if (means := combine(models, league)) is not None:
         {verdict}
         """,
         table=chapter.ref(table),
-        verdict=experiments.combination_verdict(means),
+        verdict=experiments.combination_verdict(means, names),
     )
     chapter.show(table)
 
@@ -93,10 +94,10 @@ if search := method.backtest.fitting_length:
         chapter.say("The search for the best length could not be made: {why}.", why=lengths)
     else:
         chapter.store("fitting_length", lengths)
-        plot = experiments.fitting_length(lengths, search.model)
+        plot = experiments.fitting_length(lengths, names[search.model])
         chapter.say(
             """
-            A long fitting period averages chance away, and a short one follows a change of trend
+            A long fitting period averages out noise, and a short one follows a change of trend
             [@wohlfart2006, sec. 6.4]. {plot} tries each length on the past. {verdict}
             """,
             plot=chapter.ref(plot),
@@ -105,29 +106,29 @@ if search := method.backtest.fitting_length:
         chapter.show(plot)
 
 # %%
-chapter.heading("Whether their tables are plausible")
+chapter.heading("Plausibility checks")
 chapter.say(
     """
     Pensions run far longer than any backtest. So each model's central table, closed at the oldest
-    ages, must pass these gates in every year of a projection of at least a century:
+    ages, must pass these checks in every year of a projection of at least a century:
     """
 )
-chapter.bullets(projections.gate_rules(results))
-table = projections.gates(results)
-chapter.text(projections.gate_verdict(results))
+chapter.bullets(projections.plausibility_rules(results))
+table = projections.failed_checks(results)
+chapter.text(projections.plausibility_verdict(results))
 if table:
     chapter.say("{table} gives the reasons for those that fail.", table=chapter.ref(table))
     chapter.show(table)
 
 # %%
-chapter.heading("What they say of the future")
-plot = projections.rates(results, colour, styles)
-money = projections.annuities(values, choice, method.valuation)
-chapter.say(
-    "{plot} sets the forecasts from the full data side by side."
-    + " {money} turns them into money. {spread}" * bool(money),
-    plot=chapter.ref(plot),
-    money=money and chapter.ref(money),
-    spread=money and projections.spread(values),
-)
-chapter.show(plot, money)
+chapter.heading("Forecasts")
+plot = projections.rates(results, featured, styles)
+chapter.say("{plot} sets the forecasts from the full data side by side.", plot=chapter.ref(plot))
+chapter.show(plot)
+if annuities := projections.annuities(values, choice, method.valuation):
+    chapter.say(
+        "{plot} gives the annuity value under each. {spread}",
+        plot=chapter.ref(annuities),
+        spread=projections.spread(values),
+    )
+    chapter.show(annuities)

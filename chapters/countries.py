@@ -4,7 +4,7 @@ countries = ["Denmark", "Sweden"]
 
 # %%
 from analysis.book.chapter import Chapter
-from analysis.exhibits import countries as exhibits
+from analysis.exhibits import countries as side_by_side
 
 chapter = Chapter(name, countries)
 chapter.title("Countries side by side")
@@ -12,36 +12,37 @@ age = chapter.method.valuation.age
 
 
 def stored(kind: str, key: str) -> dict:
-    return {c.name: chapter.load(f"{c.slug}-{kind}", key) for c in chapter.countries}
+    return {c.name: chapter.found(c, kind, key) for c in chapter.countries}
 
 
-values = exhibits.stacked(stored("table", "headline"))
-outlooks = exhibits.stacked(stored("table", "outlook"))
+values = side_by_side.stacked(stored("table", "headline"))
+outlooks = side_by_side.stacked(stored("table", "outlook"))
 recommendations = stored("comparison", "recommendation")
 
 # %%
-ranking, table = exhibits.ranking(values), exhibits.values_table(values)
+ranking, table = side_by_side.ranking(values), side_by_side.values_table(values)
 chapter.say(
     "{ranking} and {table} value the same annuity in every country: {annuity}. {verdict}",
     ranking=chapter.ref(ranking),
     table=chapter.ref(table),
     annuity=chapter.method.valuation.describe(),
-    verdict=exhibits.values_verdict(values),
+    verdict=side_by_side.values_verdict(values),
 )
 chapter.show(ranking, table)
 
 # %%
-trends, pace = exhibits.trends(outlooks, age), exhibits.pace(outlooks, age)
+trends, gains = side_by_side.trends(outlooks, age), side_by_side.expectancy_gains(outlooks, age)
 chapter.heading("Trends")
 chapter.say(
-    "{trends} continues each country’s past by its table, and {pace} compares the pace of the two.",
+    "{trends} shows each country’s observed and forecast life expectancy, and {gains} compares "
+    "past and forecast gains.",
     trends=chapter.ref(trends),
-    pace=chapter.ref(pace),
+    gains=chapter.ref(gains),
 )
-chapter.show(trends, pace)
+chapter.show(trends, gains)
 
 # %%
-choices, leagues = exhibits.choices(recommendations), exhibits.leagues(recommendations)
+choices, leagues = side_by_side.choices(recommendations), side_by_side.leagues(recommendations)
 chapter.heading("Models")
 chapter.say("{choices} shows how each recommended model fared.", choices=chapter.ref(choices))
 chapter.show(choices)

@@ -47,13 +47,13 @@ chapter.show(surface)
 # %%
 if improvement := observations.improvements(weighted):
     chapter.say(
-        "{figure} shows how fast the rates fell. A model with one period index gives each age one "
-        "average speed, and only a cohort model follows a diagonal.",
+        "{figure} shows the improvement rates. A model with one period index gives each age one "
+        "average rate, and only a cohort model can follow a diagonal.",
         figure=chapter.ref(improvement),
     )
     chapter.show(improvement)
 else:
-    chapter.say("There are too few deaths to map the speed of improvement by age and year.")
+    chapter.say("There are too few deaths to map improvement rates by age and year.")
 
 # %%
 chapter.heading("Trend and breaks")
@@ -97,7 +97,8 @@ if breaks := trend.breaks(method.breaks.test_year):
 # %%
 chapter.heading("Shock years")
 chapter.say(
-    "A forecast that starts from an epidemic or a war carries it on for ever. {verdict}",
+    "A forecast that starts from an epidemic or a war projects its excess mortality for ever. "
+    "{verdict}",
     verdict=shocks.verdict(),
 )
 chapter.show(shocks.table())
@@ -114,4 +115,7 @@ if effects := shocks.effects(method.closure, method.valuation, options):
     )
     chapter.show(figure, table)
 elif shocks.table():
-    chapter.say("Poisson Lee–Carter gives no second forecast of these data to show their effect.")
+    chapter.say(
+        "Their effect is not shown, since Poisson Lee–Carter gives no forecast of these data "
+        "under another treatment."
+    )

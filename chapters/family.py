@@ -6,8 +6,7 @@ labels = ["lc-poisson"]
 
 # %%
 from analysis.book.chapter import Chapter, section
-from analysis.exhibits.family import diagnostics, estimates, indices
-from analysis.exhibits.family import forecasts as exhibits
+from analysis.exhibits.family import diagnostics, estimates, forecasts, indices
 from analysis.models.forecast import ForecastSettings
 from analysis.study.families import FAMILIES
 from analysis.study.fitting import run_models
@@ -16,22 +15,22 @@ chapter = Chapter(name)
 method = chapter.method
 attempted = run_models(labels, chapter.country, method)
 chapter.store_models(attempted)
-results = exhibits.fitted(attempted)
+results = forecasts.fitted(attempted)
 fits = {r.label: {sex: outcome.fit for sex, outcome in r.sexes.items()} for r in results}
 
 # %%
 ideas = {
-    "lee-carter": "One index of time moves all ages, each by its own amount [@lee1992].",
-    "cbd": "At the ages of pensioners mortality is close to a straight line in age, whose level "
-    "and slope change from year to year [@cairns2006].",
+    "lee-carter": "One period index drives all ages, each with its own sensitivity [@lee1992].",
+    "cbd": "At the ages of pensioners the logit of mortality is nearly linear in age, with a "
+    "level and slope that change from year to year [@cairns2006].",
     "cohort": "People born in the same year share part of their mortality throughout life "
     "[@cairns2009].",
     "coherent": "Related populations are fitted together, so that their forecasts do not drift "
     "apart [@li2005].",
-    "smoothers": "Neighbouring ages and years have similar mortality, so chance can be smoothed "
-    "away before the trend is extended [@currie2004].",
+    "smoothers": "Neighbouring ages and years have similar mortality, so Poisson noise can be "
+    "smoothed away before the trend is extended [@currie2004].",
     "glm": "A few polynomial terms in age and time describe the surface [@binder2014, ch. 4].",
-    "nolfi": "Each age’s probability of death decays from a base table at its own pace "
+    "nolfi": "Each age’s probability of death decays from a base table at its own improvement rate "
     "[@binder2014, ch. 3].",
 }
 chapter.title(f"{country}: {FAMILIES[family]}")
@@ -41,28 +40,28 @@ chapter.say(
     comparison=section(chapter.country, "comparison"),
 )
 for result in attempted:
-    chapter.text(exhibits.definition(result))
-chapter.callout("Models without a forecast", exhibits.failures(attempted), "warning")
+    chapter.text(forecasts.definition(result))
+chapter.callout("Models without a forecast", forecasts.failures(attempted), "warning")
 
 # %%
 if results:
     chapter.heading("Forecasts")
-    forecasts = exhibits.forecasts(results, chapter.styles)
-    chapter.say("{figure} follows the rates into the future.", figure=chapter.ref(forecasts))
-    chapter.show(forecasts)
+    fans = forecasts.forecasts(results, chapter.styles)
+    chapter.say("{figure} shows the forecast death rates.", figure=chapter.ref(fans))
+    chapter.show(fans)
 
 # %%
-if values := exhibits.values(results, method.valuation):
+if values := forecasts.values(results, method.valuation):
     chapter.say(
         "{range} {table} has the intervals.",
-        range=exhibits.value_range(values),
+        range=forecasts.value_range(values),
         table=chapter.ref(values),
     )
     chapter.show(values)
-chapter.callout("Implausible in the long run", exhibits.breaches(results), "warning")
+chapter.callout("Implausible in the long run", forecasts.breaches(results), "warning")
 
 # %%
-chapter.show(exhibits.sources(results), exhibits.widths(results))
+chapter.show(forecasts.sources(results), forecasts.widths(results))
 entries = method.entries()
 settings = {label: ForecastSettings(**method.forecast_options(entries[label])) for label in fits}
 chapter.show(indices.index_table(fits, settings))
@@ -70,12 +69,17 @@ chapter.show(indices.index_table(fits, settings))
 # %%
 # Box–Jenkins for the first model whose forecast rests on it, or else for Lee–Carter.
 examined = [label for label in fits if settings[label].index == "arima"][:1]
-for label in examined or list(fits)[:1] * (family == "lee-carter"):
-    if found := indices.IndexAnalysis.of(label, fits[label], settings[label]):
-        chapter.heading(f"The index of {label} as a time series")
-        chapter.text(found.verdict())
+if not examined and family == "lee-carter":
+    examined = list(fits)[:1]
+for label in examined:
+    if box_jenkins := indices.IndexAnalysis.of(label, fits[label], settings[label]):
+        chapter.heading(f"The index of {box_jenkins.model} as a time series")
+        chapter.text(box_jenkins.verdict())
         chapter.show(
-            found.stationarity(), found.correlograms(), found.candidates(), found.forecasts()
+            box_jenkins.stationarity(),
+            box_jenkins.correlograms(),
+            box_jenkins.candidates(),
+            box_jenkins.forecasts(),
         )
 
 # %%
@@ -91,7 +95,7 @@ chapter.show(estimates.nolfi_sensitivity(results))
 if results:
     chapter.heading("Fit")
     chapter.text(diagnostics.criteria_verdict(fits))
-    chapter.show(diagnostics.criteria_table(fits), exhibits.age_profile(results, chapter.styles))
+    chapter.show(diagnostics.criteria_table(fits), forecasts.age_profile(results, chapter.styles))
 
 # %%
 chapter.show(*diagnostics.residual_heatmaps(fits))
@@ -105,4 +109,4 @@ chapter.show(
     diagnostics.overdispersion_table(fits),
     diagnostics.nested_table(fits),
 )
-chapter.callout("Notes on the fits", exhibits.remarks(results))
+chapter.callout("Notes on the fits", forecasts.remarks(results))

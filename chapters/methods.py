@@ -38,7 +38,7 @@ for family, models in models_by_family().items():
     chapter.heading(family, level=3)
     for model in models:
         chapter.say(
-            "**{name}**{star}: {title}. {description}",
+            "**{title}**{star} (key {name}). {description}",
             name=model.name,
             star="*" if model.name in used else "",
             title=model.title or model.name,

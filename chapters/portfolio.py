@@ -11,28 +11,28 @@ from analysis.study.country import slugs
 from analysis.study.portfolios import portfolio_file, rate_portfolio
 
 chapter = Chapter(name)
-method, place = chapter.method, chapter.country
-model = chapter.found(place, "comparison", "recommendation").model
+method = chapter.method
+model = chapter.found(chapter.country, "comparison", "recommendation").model
 recommended = chapter.model(model)
-year = method.valuation.first_year(place.years[1])
+year = method.valuation.first_year(chapter.country.years[1])
 chapter.title(f"{country}: portfolios")
 chapter.say(
     """
-    A portfolio has too few deaths for a forecast of its own. It takes the recommended
-    one, of the model {model}, times an *experience factor* for each age (@sec-methods-portfolios).
+    A portfolio has too few deaths for a forecast of its own. It takes the recommended forecast,
+    that of {model}, times an *experience factor* for each age (@sec-methods-portfolios).
     """,
-    model=model,
+    model=chapter.model_names[model],
 )
 
 # %%
 summary, warnings = [], []
-for title, key in slugs(list(place.portfolios)).items():
-    ratings = rate_portfolio(title, place, method, recommended)
-    file = portfolio_file(place, title)
+for title, key in slugs(list(chapter.country.portfolios)).items():
+    ratings = rate_portfolio(title, chapter.country, method, recommended)
+    file = portfolio_file(chapter.country, title)
     chapter.export(file, portfolio_csv(ratings))
     verdict = own_table.verdict(ratings)
     doubts = list(own_table.warnings(ratings))
-    description = place.portfolios[title].settings.description
+    description = chapter.country.portfolios[title].settings.description
     summary.append(f"{title}. {description} {verdict}")
     warnings += [f"{title}: {doubt}" for doubt in doubts]
 
@@ -40,9 +40,9 @@ for title, key in slugs(list(place.portfolios)).items():
     chapter.text(description)
     chapter.text(verdict)
     chapter.callout("Before you use this table", doubts, "warning")
-    read = place.portfolios[title].population.notes
-    notes = own_table.notes(ratings, place.years[1])
-    chapter.callout("How the experience was read and counted", [*read, *notes])
+    reading_notes = chapter.country.portfolios[title].population.notes
+    notes = own_table.notes(ratings, chapter.country.years[1])
+    chapter.callout("How the experience was read and counted", [*reading_notes, *notes])
     if exposed := own_table.with_experience(ratings):
         chapter.heading("Experience", level=3)
         chapter.show(experience.actual_and_expected(exposed, key), experience.factors(exposed, key))

@@ -11,34 +11,31 @@ from analysis.exhibits.recommended import rates
 chapter = Chapter(name, countries)
 chapter.title("Summary")
 found = chapter.found
-verdicts = [
+summaries = [
     summary.CountrySummary(
         country=country.name,
         years=country.years,
         recommendation=found(country, "comparison", "recommendation"),
         headline=found(country, "table", "headline"),
         rivals=found(country, "comparison", "values"),
-        warnings=[
-            *found(country, "comparison", "recommendation").warnings,
-            *found(country, "table", "warnings"),
-            *found(country, "data", "warnings"),
-            *found(country, "portfolio", "warnings", []),
-        ],
     )
     for country in chapter.countries
 ]
 tables = [found(country, "table", "table") for country in chapter.countries]
 
 # %%
-headline = summary.headline(verdicts, chapter.method.valuation)
+headline = summary.headline(summaries, chapter.method.valuation)
 chapter.say(
     "{opening} {expectations} {headline} gives the values with their uncertainty.",
-    opening=summary.opening(verdicts),
-    expectations=summary.expectations(verdicts),
+    opening=summary.opening(summaries, chapter.model_names),
+    expectations=summary.expectations(summaries),
     headline=chapter.ref(headline),
 )
 chapter.show(headline)
-warnings = summary.by_country({verdict.country: verdict.warnings for verdict in verdicts})
+warnings = summary.by_country({one.country: one.recommendation.warnings for one in summaries})
+for source in ("table", "data", "portfolio"):
+    raised = {c.name: found(c, source, "warnings", []) for c in chapter.countries}
+    warnings += summary.by_country(raised)
 chapter.callout("Before you rely on it", warnings, "warning")
 
 # %%
@@ -47,22 +44,22 @@ chapter.show(summary.outlook(outlooks, chapter.method.valuation.age))
 
 # %%
 chapter.heading("Why this table")
-if any(verdict.recommendation.league.tests for verdict in verdicts):
+if any(one.recommendation.league.tests for one in summaries):
     chapter.say(
         """
         The models were *backtested*: fitted to the data up to some past year, and judged by how
         well they forecast the years that followed.
         """
     )
-chapter.text(summary.reasons(verdicts))
-if len(verdicts) == 1:
-    chapter.text(summary.alternatives(verdicts[0]))
+chapter.text(summary.reasons(summaries))
+if len(summaries) == 1:
+    chapter.text(summary.alternatives(summaries[0], chapter.model_names))
 else:
-    choices = summary.choices(verdicts)
+    choices = summary.choices(summaries)
     chapter.say("{choices} shows how much the choice matters.", choices=chapter.ref(choices))
     chapter.show(choices)
-paces = [pace for country in chapter.countries for pace in found(country, "comparison", "paces")]
-chapter.text(summary.long_run(paces))
+long_term = [rate for c in chapter.countries for rate in found(c, "comparison", "long_term_rates")]
+chapter.text(summary.long_term_assumption(long_term))
 if not warnings:
     chapter.say("The checks of the data, the backtest and the table raised no warning.")
 
@@ -99,7 +96,7 @@ chapter.say(
     @sec-methods has the formulas, @sec-assumptions every setting, and @sec-audit the origin of each
     figure and table.
     """,
-    which=f"Every country has the same chapters. For {first.name}," * (len(countries) > 1),
+    which=f"Every country has the same chapters. For {first.name}," if countries[1:] else "",
     data=section(first, "data"),
     comparison=section(first, "comparison"),
     table=section(first, "table"),

@@ -9,15 +9,15 @@ from analysis.exhibits.recommended import margins, official, rates, sentences, v
 from analysis.study.recommended import recommended_table
 
 chapter = Chapter(name)
-method, place = chapter.method, chapter.country
+method = chapter.method
 chapter.title(f"{country}: the recommended table")
 
 # %%
-recommendation = chapter.load(f"{place.slug}-comparison", "recommendation")
+recommendation = chapter.found(chapter.country, "comparison", "recommendation")
 model = chapter.model(recommendation.model)
-result = recommended_table(place, method, recommendation, model)
+result = recommended_table(chapter.country, method, recommendation, model)
 valued_tables, recommended, warnings = result.valued, result.exported, result.warnings
-observed = {sex: place.experience(sex) for sex in place.sexes}
+observed = {sex: chapter.country.experience(sex) for sex in chapter.country.sexes}
 chapter.store("table", recommended)
 chapter.store("headline", sentences.headline_values(recommended))
 chapter.store("warnings", warnings)
@@ -26,11 +26,11 @@ chapter.store("warnings", warnings)
 headline = values.headline(valued_tables, recommended)
 chapter.say(
     """
-    The table is the forecast of the model {model}, for the reasons in {comparison}. {overview}
-    {headline} has the main values. They describe the whole population, without any margin.
+    The table is the forecast of {model}, for the reasons in {comparison}. {overview} {headline} has
+    the main values. They are best estimates for the whole population, without any margin.
     """,
-    model=recommendation.model,
-    comparison=section(place, "comparison"),
+    model=chapter.model_names[recommendation.model],
+    comparison=section(chapter.country, "comparison"),
     overview=sentences.overview(valued_tables, recommended),
     headline=chapter.ref(headline),
 )
@@ -47,7 +47,7 @@ chapter.heading("Rates")
 chapter.say(
     """
     {by_age} sets the table against the latest data, {later} follows a few ages in time, and {fans}
-    shows how sure the forecast is.
+    shows the uncertainty of the forecast.
     """,
     by_age=chapter.ref(by_age),
     later=chapter.ref(later),
@@ -106,7 +106,7 @@ stress = margins.stress(valued_tables)
 chapter.say(
     """
     Those loadings do not cover an error in the trend, which no size of portfolio averages out.
-    {stress} takes the annuity value that only one simulated future in 200 exceeds. {verdict}
+    {stress} takes the 99.5% quantile of the annuity value over the simulated paths. {verdict}
     The stress spans the annuity’s whole life, so it is no one-year capital requirement.
     """,
     stress=chapter.ref(stress),
@@ -129,15 +129,18 @@ chapter.show(closures, curves)
 
 # %%
 interest = margins.interest(valued_tables)
-chapter.say("{interest} keeps the table and moves the interest.", interest=chapter.ref(interest))
+chapter.say("{interest} shows the effect of the interest rate.", interest=chapter.ref(interest))
 chapter.show(interest)
 
 # %%
-for position, title in enumerate(place.references, 1):
+for position, title in enumerate(chapter.country.references, 1):
     key = f"official-{position}"
     chapter.heading(f"Comparison with {title}")
     chapter.text(sentences.official_verdict(valued_tables, title))
-    notes = [*place.references[title].notes, *sentences.official_notes(valued_tables, title)]
+    notes = [
+        *chapter.country.references[title].notes,
+        *sentences.official_notes(valued_tables, title),
+    ]
     chapter.callout("How this table was read and compared", notes)
     chapter.show(
         official.official_ratios(valued_tables, title, key),

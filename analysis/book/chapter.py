@@ -14,6 +14,7 @@ from typing import Any
 from analysis.book.job import EXHIBIT_METADATA, EXHIBITS, FIGURES, INPUTS, RESULTS, TABLES, UPSTREAM
 from analysis.core.errors import InputError
 from analysis.exhibits.exhibit import Chart, Exhibit, Table
+from analysis.exhibits.names import names_in
 from analysis.exhibits.style import ModelStyles
 from analysis.exhibits.text import Markdown, escape, markdown
 from analysis.study import snapshot
@@ -42,6 +43,11 @@ class Chapter:
         self.method = Method(**json.loads(self.read(METHOD)))
         self.styles = ModelStyles(tuple(self.method.entries()))
         load_plugins({file: self.read(file) for file in self.method.plugins})
+
+    @cached_property
+    def model_names(self) -> dict[str, str]:
+        """What prose calls each of the study's models, by label."""
+        return names_in(self.method)
 
     def read(self, file: str) -> bytes:
         """One of the job's files."""

@@ -23,6 +23,7 @@ LIBRARIES = (
     "pydantic",
     "python-calamine",
     "scipy",
+    "seaborn",
     "statsmodels",
     "xlsxwriter",
 )

@@ -7,16 +7,17 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.core.words import people, spans
+from analysis.core.words import spans
 from analysis.data.population import Experience
 from analysis.exhibits.exhibit import Table
+from analysis.exhibits.names import heading
 
 
 def scope(experiences: Iterable[Experience]) -> Table:
     rows = [
         {
             "Country": data.name,
-            "Sex": people(data.sex).capitalize(),
+            "Sex": heading(data.sex),
             "Ages": spans(data.ages),
             "Years": spans(data.years),
             "Exposure": data.exposure_type,

@@ -12,14 +12,14 @@ from analysis.data.population import SEXES
 from analysis.evaluation.recommendation import BASELINE, Recommendation
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
-from analysis.exhibits.recommended.rates import heading
+from analysis.exhibits.names import heading
 from analysis.exhibits.recommended.values import MEASURES, with_intervals
 
 Frames = Mapping[str, pd.DataFrame]
 _KINDS = dict(zip(("period", "cohort", "annuity"), MEASURES.values(), strict=True))
 _MOST_LINES = 10
 _MOST_ROWS = 50
-_PACE_YEARS = 20
+_GAIN_YEARS = 20
 _LONGEST_LABEL = 28
 
 
@@ -127,27 +127,27 @@ def trends(outlooks: pd.DataFrame, age: int) -> Chart:
     return Chart(
         key="trends",
         title=f"Period life expectancy at {age}, observed and forecast",
-        caption="One line a country: thin where observed, thick where forecast. Lines that drift "
-        "apart or cross are a forecast to question.",
+        caption="One line a country: thin where observed, thick where forecast. Question a "
+        "forecast whose line diverges from the others or crosses them.",
         alt="Period life expectancy by year, one line for each country.",
         figure=figure,
         data=data,
     )
 
 
-def pace(outlooks: pd.DataFrame, age: int) -> Table:
+def expectancy_gains(outlooks: pd.DataFrame, age: int) -> Table:
     rows: dict[str, dict[str, float]] = {}
     for (country, sex), own in _period(outlooks).groupby(["country", "sex"], sort=False):
         series = own.set_index("year")
         past, ahead = series["observed"].dropna(), series["value"].dropna()
-        past = past[past.index >= past.index.max() - _PACE_YEARS]
-        for when, part in (("past", past), ("forecast", ahead.iloc[: _PACE_YEARS + 1])):
+        past = past[past.index >= past.index.max() - _GAIN_YEARS]
+        for when, part in (("past", past), ("forecast", ahead.iloc[: _GAIN_YEARS + 1])):
             rows.setdefault(country, {})[f"{heading(str(sex))}: {when}"] = 10 * _slope(part)
     data = pd.DataFrame.from_dict(rows, orient="index").rename_axis("Country").reset_index()
     return Table(
         key="pace",
-        title=f"Years of life gained at {age} in a decade",
-        caption=f"The rise of period life expectancy over the last and the next {_PACE_YEARS} "
+        title=f"Gain in period life expectancy at {age}, in years a decade",
+        caption=f"The rise of period life expectancy over the last and the next {_GAIN_YEARS} "
         "years, or as many as there are. It is the median slope between pairs of years, which a "
         "pandemic year hardly moves.",
         data=data,
@@ -176,10 +176,13 @@ def choices(recommendations: Mapping[str, Recommendation]) -> Table:
     return Table(
         key="choices",
         title="The recommended model in each country",
-        caption="Rank and leader are by backtest error. Each country’s comparison chapter spells "
-        "out the warnings.",
+        caption="Rank and leader are by the backtest’s RMSE of log death rates. Each country’s "
+        "comparison chapter spells out the warnings.",
         data=pd.DataFrame(rows),
-        formats={"Outcomes in its interval": ".0%"},
+        shown=pd.DataFrame(rows).rename(
+            columns={"Outcomes in its interval": "Coverage", "Passes the gates": "Plausible"}
+        ),
+        formats={"Coverage": ".0%"},
     )
 
 
@@ -195,23 +198,20 @@ def leagues(recommendations: Mapping[str, Recommendation]) -> Chart | None:
     grid = grid[np.log(grid).mean().sort_values(kind="stable").index]
     figure, axes = style.panels(1, 1, _height(len(grid), 0.24) + 0.3)
     ax = axes[0, 0]
-    image = ax.imshow(grid, aspect="auto", cmap=f"{style.SEQUENTIAL}_r", vmin=1, vmax=2)
-    ax.grid(False)
-    ax.set_xticks(range(grid.shape[1]), grid.columns, rotation=45, ha="right")
-    ax.set_yticks(range(len(grid)), [_label(name) for name in grid.index], size=_size(len(grid)))
-    if grid.shape[1] <= 20 and len(grid) <= _MOST_ROWS:
-        for (row, column), ratio in np.ndenumerate(grid.to_numpy()):
-            if np.isfinite(ratio):
-                ink = "white" if ratio > 1.4 else style.INK
-                text = f"{ratio:.2f}" if ratio < 10 else ">10"
-                ax.text(column, row, text, ha="center", va="center", size=6.5, color=ink)
-    figure.colorbar(image, label="Error ÷ the leader’s", extend="max", pad=0.01, aspect=15)
+    legible = grid.shape[1] <= 20 and len(grid) <= _MOST_ROWS
+    text = grid.map(lambda ratio: f"{ratio:.2f}" if ratio < 10 else ">10") if legible else None
+    image = style.labelled_grid(ax, grid, text, cmap=f"{style.SEQUENTIAL}_r", vmin=1, vmax=2)
+    ax.set_xticks(np.arange(grid.shape[1]) + 0.5, grid.columns, rotation=45, ha="right")
+    ax.set_yticks(np.arange(len(grid)) + 0.5, map(_label, grid.index), size=_size(len(grid)))
+    ax.set(xlabel="", ylabel="")
+    figure.colorbar(image, label="RMSE ÷ the lowest", extend="max", pad=0.01, aspect=15)
     return Chart(
         key="leagues",
-        title="Backtest errors of every model in every country",
-        caption="The leader in a country has 1; models are in order of their mean. A model that is "
-        "light in every row owes little to luck. Empty cells could not be ranked.",
-        alt="A grid of countries by models, shaded by backtest error relative to the best model.",
+        title="Backtest RMSE of every model in every country",
+        caption="Each cell is the RMSE of log death rates over the lowest in that country; "
+        "models are in order of their mean. A model whose column is light throughout did well in "
+        "every country. Empty cells could not be ranked.",
+        alt="A grid of countries by models, shaded by backtest RMSE relative to the best model.",
         figure=figure,
         data=grid.rename_axis(index="country", columns=None).reset_index(),
     )

@@ -1,4 +1,4 @@
-"""Exhibits of the ensemble: its members, its pace of improvement, and its uncertainty."""
+"""Exhibits of the ensemble: its members, its improvement rates, and its uncertainty."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import pandas as pd
 from analysis.core.words import by_sex, listing, people
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.names import heading
 from analysis.models.ensemble.model import EnsembleFit
 from analysis.study.results import ModelResult
 
@@ -18,9 +19,9 @@ Fits = Mapping[str, EnsembleFit]
 _YEARS_AHEAD = 40
 _MEMBER_YEARS = 20
 _SOURCES = {
-    "index": "what is yet to happen",
-    "drift": "today’s rates and trends",
-    "model": "the choice of member",
+    "index": "process risk",
+    "drift": "parameter risk",
+    "model": "model risk (choice of member)",
     "all": "all together",
 }
 # Half the length of the normal distribution's central 90%.
@@ -41,21 +42,20 @@ def members(fits: Fits, age: int) -> Table:
         }
         logs = np.log(pd.Series(rates))
         rates["the blend"] = np.exp(fit.member_weights.loc[age] @ logs)
-        heading = people(sex).capitalize()
-        data[heading], formats[heading] = 1000 * pd.Series(rates), ".2f"
+        data[heading(sex)], formats[heading(sex)] = 1000 * pd.Series(rates), ".2f"
     return Table(
         key="members",
         title=f"The members, and their deaths per 1,000 person-years at {age} in {year}",
-        caption="The weights are fixed in advance, since weights learnt from one population’s "
-        "short past mostly follow chance. A member that covers only old ages fades in over ten "
+        caption="The weights are fixed in advance, since weights estimated from one population’s "
+        "short history are mostly noise. A member that covers only old ages fades in over ten "
         "years of age.",
         data=data.rename_axis(index="Member", columns=None).reset_index(),
         formats=formats,
     )
 
 
-def pace(fits: Fits, age: int) -> Chart:
-    """The yearly improvement around two ages, from its recent value to the long-run one."""
+def improvement_rates(fits: Fits, age: int) -> Chart:
+    """The improvement rate around two ages, from its recent value to the long-term rate."""
     ages = next(iter(fits.values())).data.ages
     centres = np.unique(np.clip([age, age + 20], ages[0], ages[-1]))
     figure, axes = style.panels(1, len(fits), 2.6, sharey=True)
@@ -73,38 +73,39 @@ def pace(fits: Fits, age: int) -> Chart:
             columns = {"year": years, "improvement": falls, "long_run": long_run}
             frames.append(pd.DataFrame({"sex": sex, "ages": band, **columns}))
         ax.axhline(0, color=style.INK, linewidth=0.6)
-        ax.set(title=people(sex).capitalize(), xlabel="Year")
-    axes[0, 0].set_ylabel("Fall in death rates, % a year")
+        ax.set(title=heading(sex), xlabel="Year")
+    axes[0, 0].set_ylabel("Improvement rate (% a year)")
     style.legend(figure)
     return Chart(
         key="pace",
-        title="The forecast pace of improvement",
-        caption="The pace of recent years fades into the long-run pace, drawn as a thin line. "
-        "Waves are generations of higher or lower mortality passing through these ages.",
+        title="Forecast mortality improvement rates",
+        caption="Recent improvement rates converge to the long-term rate, drawn as a thin line. "
+        "The waves are cohort effects passing through these ages.",
         alt="Forecast yearly improvement in two age bands, settling towards horizontal lines.",
         data=pd.concat(frames),
         figure=figure,
     )
 
 
-def paces_of(result: ModelResult) -> list[float]:
-    """The long-run pace of each sex, if the model is an ensemble."""
+def long_term_rates(result: ModelResult) -> list[float]:
+    """The long-term rate of each sex, if the model is an ensemble."""
     fits = (outcome.fit for outcome in result.sexes.values())
     return [fit.mixture.long_run for fit in fits if isinstance(fit, EnsembleFit)]
 
 
-def long_run(fits: Fits) -> str:
+def long_term_assumption(fits: Fits) -> str:
     first = next(iter(fits.values()))
     size = by_sex({sex: f"{fit.mixture.long_run:.1%} a year" for sex, fit in fits.items()})
     origin = (
-        "It lies halfway between a standard 2% and the population’s own past pace (nil, if "
-        "mortality rose), and the option long_run of the ensemble sets another."
+        "It lies halfway between a standard 2% and the population’s own past improvement rate "
+        "(zero, if mortality rose). The ensemble’s option long_run sets another rate."
         if first.model.long_run is None
         else "The study sets it."
     )
     return (
-        f"The long-run pace is {size} at ages 20 to 70, tapering to nothing at 110. {origin} No "
-        "backtest of a few decades can confirm it: it is an assumption for the committee to accept."
+        f"The long-term rate of improvement is {size} at ages 20 to 70, tapering to zero at 110. "
+        f"{origin} No backtest of a few decades can confirm it: it is an assumption for the "
+        "committee to accept."
     )
 
 
@@ -123,15 +124,15 @@ def uncertainty(fits: Fits, age: int) -> Chart:
             ax.plot(years, reach, label=_SOURCES[source], **look)
             columns = {"source": source, "year": years, "half_width": reach}
             frames.append(pd.DataFrame({"sex": sex, "age": age, **columns}))
-        ax.set(title=people(sex).capitalize(), xlabel="Year")
+        ax.set(title=heading(sex), xlabel="Year")
     axes[0, 0].set(ylabel="Half the 90% interval of log m", ylim=(0, None))
     style.legend(figure)
     return Chart(
         key="uncertainty",
         title=f"Where the uncertainty of the death rate at {age} comes from",
-        caption="Each source alone, and all together; 0.2 means about 20% either way. The sources "
-        "add in squares. The members are close relatives, so their disagreement understates the "
-        "risk in the choice of model; the comparison of all models shows more of it.",
+        caption="Each source alone, and all together; 0.2 means about 20% either way. Their "
+        "variances add up. The members are similar models, so their spread understates model "
+        "risk; the comparison of all models shows more of it.",
         alt="The half-width of the interval by year, with a rising line for each source.",
         data=pd.concat(frames),
         figure=figure,
@@ -149,8 +150,8 @@ def calibration(fits: Fits, age: int) -> str:
         span = f"{scale.min():.2f} to {scale.max():.2f}"
         parts.append(f"{here:.2f} for {people(sex)} ({span} over all ages)")
     return (
-        f"To calibrate the intervals, the blend was made again from the years up to "
-        f"{listing(origins)}, and its errors were set against what it had expected of them. That "
+        f"To calibrate the intervals, the ensemble was refitted to the years up to "
+        f"{listing(origins)}, and its forecast errors were compared with its own intervals. That "
         f"multiplies the width at age {int(np.clip(age, *scale.index[[0, -1]]))} by "
         f"{listing(parts)}."
     )

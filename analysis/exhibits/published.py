@@ -7,9 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from analysis.core.words import counted, listing, number, people, sentence
+from analysis.core.words import counted, listing, number, sentence
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.names import heading
 from analysis.exhibits.text import Markdown, markdown
 
 _MARKERS = {"female": "o", "male": "s"}
@@ -25,14 +26,18 @@ def summary(rows: pd.DataFrame) -> list[str]:
     sentences = []
     if differ:
         missed = list(dict.fromkeys(_names(rows)[rows["verdict"] == "differs"]))
-        named = "; ".join(missed[:_MOST_NAMED]) + "; and others" * (len(missed) > _MOST_NAMED)
+        named = "; ".join(missed[:_MOST_NAMED])
+        if len(missed) > _MOST_NAMED:
+            named += "; and others"
         sentences.append(
             f"Of {counted(agree + differ, 'published value')} with a tolerance, {differ} "
             f"{'is' if differ == 1 else 'are'} not reproduced: {named}."
         )
     elif agree:
         whole = "The one published value" if agree == 1 else f"All {agree} published values"
-        sentences.append(f"{whole} checked against a tolerance agree{'s' * (agree == 1)}.")
+        sentences.append(
+            f"{whole} checked against a tolerance {'agrees' if agree == 1 else 'agree'}."
+        )
     if missing := int(counts.get("not computed", 0)):
         sentences.append(f"{counted(missing, 'published value')} could not be computed.")
     if shown := int(counts.get("not judged", 0)):
@@ -48,7 +53,7 @@ def tables(rows: pd.DataFrame) -> list[Table]:
     shown = pd.DataFrame(
         {
             "Quantity": _names(rows).where(rows["entry"].diff() != 0, ""),
-            "Sex": [people(sex).capitalize() if sex else "" for sex in rows["sex"]],
+            "Sex": [heading(sex) if sex else "" for sex in rows["sex"]],
             "Published": published,
             "Computed": computed,
             "Difference": differences,
@@ -67,7 +72,7 @@ def tables(rows: pd.DataFrame) -> list[Table]:
             key="checked",
             title="Published and computed values",
             caption="The difference is computed less published. A value agrees if that is within "
-            "its tolerance, or if a test that need only be significant rejects at 5%.",
+            "its tolerance, or, where the tolerance is “significant”, if the test rejects at 5%.",
             data=data[judged],
             shown=shown[judged],
         ),
@@ -105,7 +110,7 @@ def margins(rows: pd.DataFrame) -> Chart | None:
             _MARKERS.get(sex, "D"),
             color=style.SEX_STYLES[sex or "total"]["color"],
             markersize=4,
-            label=people(sex).capitalize() if sex else None,
+            label=heading(sex) if sex else None,
         )
     labels = [text if len(text) <= 60 else f"{text[:59]}…" for text in entries["what"]]
     ax.set_yticks(range(len(labels)), labels)
@@ -161,7 +166,7 @@ def _printed(rows: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
         close = 0 < group["allowed"].min() < 2 * 10.0**-given
         own = given + close
         for row in group.itertuples():
-            comma = "," * (abs(row.published) >= 10_000)
+            comma = "," if abs(row.published) >= 10_000 else ""
             yield (
                 number(row.published, f"{comma}.{given}f"),
                 number(row.computed, f"{comma}.{own}f"),

@@ -12,6 +12,7 @@ import numpy as np
 from analysis.core.arrays import Floats, Ints
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from matplotlib.image import AxesImage
@@ -21,13 +22,13 @@ INK = "#222222"
 GREY = "#777777"
 PALE = "#A9B4C0"
 ACCENT = "#004488"
-DIVERGING = "RdBu_r"
-SEQUENTIAL = "cividis"
+# Colour maps that seaborn registers. Lightness runs one way through the sequential one.
+DIVERGING = "vlag"
+SEQUENTIAL = "mako"
 RESIDUAL_LIMIT = 4.0
 
-# After Paul Tol and Okabe and Ito, whose hues stay apart under colour blindness; the pale ones are
-# darkened for thin lines.
-PALETTE = ("#0072B2", "#D55E00", "#009E73", "#AA4499", "#CC8800", "#3399CC", "#882255", "#666611")
+# Places in seaborn's colour-blind palette. The pale ones get a lower lightness, for thin lines.
+_HUES = {0: None, 3: None, 2: None, 4: 0.47, 1: 0.42, 9: 0.55, 6: 0.28, 8: 0.25}
 DASHES: tuple[Any, ...] = ("-", (0, (4, 1.5)), (0, (1.8, 0.9)), (0, (5, 1.5, 1, 1.5)), (0, (8, 2)))
 SEX_STYLES: dict[str, dict[str, Any]] = {
     "female": {"color": "#BB5566", "linestyle": "-"},
@@ -40,9 +41,22 @@ _FIXED_STYLES: dict[str, dict[str, Any]] = {
 }
 
 
+@cache
+def _palette() -> list[str]:
+    import seaborn
+    from matplotlib.colors import to_hex
+
+    hues = seaborn.color_palette("colorblind")
+    return [to_hex(seaborn.set_hls_values(hues[at], l=light)) for at, light in _HUES.items()]
+
+
+def colour(position: int) -> str:
+    return _palette()[position % len(_HUES)]
+
+
 def series_style(position: int) -> dict[str, Any]:
     """Colour and dashes, so that lines differ in grey print too. Forty are distinct."""
-    return {"color": PALETTE[position % len(PALETTE)], "linestyle": DASHES[position % len(DASHES)]}
+    return {"color": colour(position), "linestyle": DASHES[position % len(DASHES)]}
 
 
 @dataclass(frozen=True)
@@ -61,11 +75,15 @@ class ModelStyles:
 @cache
 def _apply_theme() -> None:
     import matplotlib
-    from matplotlib.rcsetup import cycler
+    import seaborn
 
     matplotlib.rcdefaults()
-    matplotlib.rcParams.update(
-        {
+    seaborn.set_theme(
+        context="paper",
+        style="ticks",
+        palette=_palette(),
+        color_codes=False,
+        rc={
             "font.family": "DejaVu Sans",
             "font.size": 7.5,
             "text.color": INK,
@@ -82,20 +100,23 @@ def _apply_theme() -> None:
             "axes.grid": True,
             "axes.axisbelow": True,
             "axes.formatter.useoffset": False,
-            "axes.prop_cycle": cycler(color=PALETTE),
+            "axes.labelsize": 7.5,
             "figure.labelsize": 7.5,
             "grid.color": "#E8E8E8",
             "grid.linewidth": 0.5,
             "lines.linewidth": 1.2,
             "lines.markersize": 2.5,
+            "lines.solid_capstyle": "butt",
+            "patch.force_edgecolor": False,
             "xtick.labelsize": 7,
             "ytick.labelsize": 7,
             "xtick.major.size": 2.5,
             "ytick.major.size": 2.5,
+            "legend.fontsize": 7.5,
             "legend.frameon": False,
             "legend.handlelength": 2.6,
             "savefig.dpi": 170,
-        }
+        },
     )
 
 
@@ -146,13 +167,27 @@ def fan(ax: Axes, x: Any, quantiles: Floats, color: str = ACCENT) -> None:
 
 
 def heatmap(ax: Axes, values: Floats, ages: Ints, years: Ints, **colours: Any) -> AxesImage:
-    """An age × year surface with empty cells in grey; ``colours`` are cmap, vmin, vmax or norm."""
+    """An age × year surface with empty cells in grey; ``colours`` are cmap, vmin, vmax or norm.
+
+    It is one image on numeric axes, where `seaborn.heatmap` would draw a shape for each cell.
+    """
     extent = (years[0] - 0.5, years[-1] + 0.5, ages[0] - 0.5, ages[-1] + 0.5)
     ax.grid(False)
     ax.set_facecolor("#BBBBBB")
     return ax.imshow(
         values, origin="lower", aspect="auto", extent=extent, interpolation="nearest", **colours
     )
+
+
+def labelled_grid(ax: Axes, grid: pd.DataFrame, text: pd.DataFrame | None, **colours: Any) -> Any:
+    """A heatmap of named rows and columns, with ``text`` in its cells. Gives the colour scale."""
+    import seaborn
+
+    ax.grid(False)
+    labels = {"annot": text, "fmt": "", "annot_kws": {"size": 6.5}}
+    ticks = {"xticklabels": False, "yticklabels": False}
+    seaborn.heatmap(grid, ax=ax, cbar=False, rasterized=True, **labels, **ticks, **colours)
+    return ax.collections[0]
 
 
 def spread(values: Sequence[int] | Ints, count: int, step: int = 5) -> list[int]:

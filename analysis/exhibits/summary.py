@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,11 @@ from analysis.core.words import by_sex, interval, listing, number, people
 from analysis.evaluation.recommendation import BASELINE, Recommendation
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.names import heading
 from analysis.exhibits.recommended.values import MEASURES
 from analysis.lifetables.valuation import ValuationSettings
 
-_NONE_PASSES = "No other model passes the checks of plausibility; among those that fail"
+_NONE_PASSES = "No other model passes the plausibility checks; among those that fail"
 _MOST_NAMED = 12
 _CROWD = {"color": style.ACCENT, "alpha": 0.4}
 
@@ -31,8 +33,7 @@ class CountrySummary:
     headline: pd.DataFrame
     """Of the recommended table: sex, kind, age, year, value, low, high."""
     rivals: pd.DataFrame
-    """Of every fitted model: label, sex, kind, value, and whether it passed the gates."""
-    warnings: Sequence[str]
+    """Of every fitted model: label, sex, kind, value, and whether it is plausible."""
 
     def value(self, sex: str, kind: str) -> pd.Series:
         return self.headline.set_index(["sex", "kind"]).loc[sex, kind]
@@ -48,56 +49,57 @@ class CountrySummary:
         return rows.assign(change=rows["value"] / self.value(sex, "annuity")["value"] - 1)
 
 
-def opening(verdicts: Sequence[CountrySummary]) -> str:
+def opening(summaries: Sequence[CountrySummary], names: Mapping[str, str]) -> str:
     models: dict[str, list[str]] = {}
-    for verdict in verdicts:
-        models.setdefault(verdict.recommendation.model, []).append(verdict.country)
-    if len(verdicts) == 1:
-        one = verdicts[0]
+    for summary in summaries:
+        models.setdefault(summary.recommendation.model, []).append(summary.country)
+    if len(summaries) == 1:
+        one = summaries[0]
         return (
             f"This book recommends a mortality table for {one.country}: the forecast of "
-            f"{_called(one.recommendation.model)} from the deaths of {one.years[0]}–{one.years[1]}."
+            f"{names[one.recommendation.model]}, fitted to the data of "
+            f"{one.years[0]}–{one.years[1]}."
         )
-    start = f"This book recommends a mortality table for each of {len(verdicts)} populations"
+    start = f"This book recommends a mortality table for each of {len(summaries)} populations"
     if len(models) == 1:
-        return f"{start}: in each, the forecast of {_called(next(iter(models)))}."
-    choices = (f"{_called(model)} for {listing(names)}" for model, names in models.items())
+        return f"{start}: in each, the forecast of {names[next(iter(models))]}."
+    choices = (f"{names[model]} for {listing(where)}" for model, where in models.items())
     return f"{start}: the forecast of {'; '.join(choices)}."
 
 
-def expectations(verdicts: Sequence[CountrySummary]) -> str:
+def expectations(summaries: Sequence[CountrySummary]) -> str:
     """Cohort life expectancy in words: by sex for one country, its range for several."""
-    first = verdicts[0]
+    first = summaries[0]
     life = first.value(first.sexes[0], "cohort")
-    if len(verdicts) == 1:
+    if len(summaries) == 1:
         parts = [
             f"{first.value(sex, 'cohort')['value']:.1f} years for {people(sex)}"
             for sex in first.sexes
         ]
         return (
-            f"On that table, those who are {life['age']:.0f} in {life['year']:.0f} have a life "
-            f"expectancy of {listing(parts)}."
+            f"On that table, those who are {life['age']:.0f} in {life['year']:.0f} have a cohort "
+            f"life expectancy of {listing(parts)}."
         )
     ranges = []
-    for sex in dict.fromkeys(sex for verdict in verdicts for sex in verdict.sexes):
+    for sex in dict.fromkeys(sex for summary in summaries for sex in summary.sexes):
         years = sorted(
-            (v.value(sex, "cohort")["value"], v.country) for v in verdicts if sex in v.sexes
+            (v.value(sex, "cohort")["value"], v.country) for v in summaries if sex in v.sexes
         )
         (low, last), (high, top) = years[0], years[-1]
         ranges.append(f"for {people(sex)} from {low:.1f} years ({last}) to {high:.1f} ({top})")
-    return f"Life expectancy at {life['age']:.0f} ranges {listing(ranges)}."
+    return f"Cohort life expectancy at {life['age']:.0f} ranges {listing(ranges)}."
 
 
-def headline(verdicts: Sequence[CountrySummary], valuation: ValuationSettings) -> Table:
-    data = pd.concat([v.headline.assign(country=v.country) for v in verdicts], ignore_index=True)
+def headline(summaries: Sequence[CountrySummary], valuation: ValuationSettings) -> Table:
+    data = pd.concat([v.headline.assign(country=v.country) for v in summaries], ignore_index=True)
     rows = []
-    for verdict in verdicts:
-        for sex in verdict.sexes:
-            life, annuity = verdict.value(sex, "cohort"), verdict.value(sex, "annuity")
+    for summary in summaries:
+        for sex in summary.sexes:
+            life, annuity = summary.value(sex, "cohort"), summary.value(sex, "annuity")
             rows.append(
                 {
-                    "Country": verdict.country if sex == verdict.sexes[0] else "",
-                    "Sex": people(sex).capitalize(),
+                    "Country": summary.country if sex == summary.sexes[0] else "",
+                    "Sex": heading(sex),
                     "Year": int(life["year"]),
                     "Life expectancy, years": life["value"],
                     "90% interval": interval(life["low"], life["high"]),
@@ -108,45 +110,48 @@ def headline(verdicts: Sequence[CountrySummary], valuation: ValuationSettings) -
     shown = pd.DataFrame(rows)
     years = shown["Year"].unique()
     when = listing(sorted(years), "or")
-    needless = ["Country"] * (len(verdicts) == 1) + ["Year"] * (len(years) == 1)
+    constant = {"Country": len(summaries) == 1, "Year": len(years) == 1}
+    needless = [column for column, same in constant.items() if same]
     return Table(
         key="headline",
-        title=f"Life expectancy and annuity value at {valuation.age} in {when}",
-        caption="Both allow for the forecast changes in mortality, and hold no safety margin. The "
-        f"annuity is {valuation.describe()}. Nine simulated futures in ten lie in the interval.",
+        title=f"Cohort life expectancy and annuity value at {valuation.age} in {when}",
+        caption="Both are best estimates: they allow for forecast mortality improvement, and "
+        f"include no margin. The annuity is {valuation.describe()}. Each interval contains 90% of "
+        "the simulated paths.",
         data=data[["country", *data.columns[:-1]]],
         shown=shown.drop(columns=needless),
         formats={"Life expectancy, years": ".1f", "Annuity value": ".2f"},
     )
 
 
-def reasons(verdicts: Sequence[CountrySummary]) -> str:
-    if len(verdicts) == 1:
-        chosen = verdicts[0].recommendation
-        gates = "passes" if chosen.passed else "does not pass"
-        return f"{chosen.reason} {chosen.evidence} Its table {gates} all checks of plausibility."
-    given = {verdict.recommendation.reason for verdict in verdicts}
+def reasons(summaries: Sequence[CountrySummary]) -> str:
+    if len(summaries) == 1:
+        chosen = summaries[0].recommendation
+        outcome = "passes all the" if chosen.passed else "fails at least one of the"
+        return f"{chosen.reason} {chosen.evidence} Its table {outcome} plausibility checks."
+    given = {summary.recommendation.reason for summary in summaries}
     reason = given.pop() if len(given) == 1 else "The study takes the best single model in each."
-    passed = sum(verdict.recommendation.passed for verdict in verdicts)
-    which = "all" if passed == len(verdicts) else f"{passed or 'none'} of the"
-    return f"{reason} The checks of plausibility are passed by {which} {len(verdicts)} tables."
+    passed = sum(summary.recommendation.passed for summary in summaries)
+    which = "all" if passed == len(summaries) else f"{passed or 'none'} of the"
+    return f"{reason} The plausibility checks are passed by {which} {len(summaries)} tables."
 
 
-def long_run(paces: Sequence[float]) -> str:
-    """The assumption of the recommended ensembles, from their paces for each country and sex."""
-    if not paces:
+def long_term_assumption(rates: Sequence[float]) -> str:
+    """The assumption of the recommended ensembles, from the rates of each country and sex."""
+    if not rates:
         return ""
     return (
-        "One assumption lies beyond any backtest, and is the committee’s to accept: that in the "
-        f"long run death rates fall by {interval(min(paces), max(paces), '.1%')} a year at ages 20 "
-        "to 70, and more slowly above."
+        "The committee is asked to accept one assumption that no backtest can confirm: the "
+        "long-term rate of mortality improvement. In the long term, death rates are assumed to "
+        f"fall by {interval(min(rates), max(rates), '.1%')} a year at ages 20 to 70, and more "
+        "slowly above."
     )
 
 
-def alternatives(verdict: CountrySummary) -> str:
+def alternatives(summary: CountrySummary, names: Mapping[str, str]) -> str:
     """What the runner-up, and the other plausible models, would make of the annuity."""
-    runner_up, sentences = verdict.recommendation.runner_up, []
-    rows = list(_spread_rows(verdict))
+    runner_up, sentences = summary.recommendation.runner_up, []
+    rows = list(_spread_rows(summary))
     changes = [
         f"{number(row['runner_up_change'], '+.1%')} for {people(str(row['sex']))}"
         for row in rows
@@ -154,7 +159,7 @@ def alternatives(verdict: CountrySummary) -> str:
     ]
     if changes:
         sentences.append(
-            f"The runner-up, {_called(str(runner_up))}, would change the annuity value by "
+            f"The runner-up, {names[str(runner_up)]}, would change the annuity value by "
             f"{listing(changes)}."
         )
     if rows[0]["models"] == 1:
@@ -192,30 +197,30 @@ def outlook(outlooks: Mapping[str, pd.DataFrame], age: int) -> Chart:
                 named = len(outlooks) <= _MOST_NAMED
                 look = style.series_style(position) | {"label": country} if named else _CROWD
                 ax.plot(rows["year"], rows["observed"].fillna(rows["value"]), lw=1, **look)
-        ax.set(title=people(sex).capitalize(), xlabel="Year")
-    axes[0, 0].set_ylabel(f"Years left at {age}")
+        ax.set(title=heading(sex), xlabel="Year")
+    axes[0, 0].set_ylabel(f"Period life expectancy at {age} (years)")
     style.legend(figure)
-    fan = " The fan holds nine simulated futures in ten." if alone else ""
+    fan = " The fan contains 90% of the simulated paths." if alone else ""
     return Chart(
         key="outlook",
-        title=f"Life expectancy at {age}, as observed and as forecast",
-        caption="Each year’s value takes that year’s death rates alone, and so leaves out the "
-        f"later changes that a pensioner will meet.{fan}",
+        title=f"Period life expectancy at {age}, observed and forecast",
+        caption="A period value uses one year’s death rates alone, so unlike a cohort value it "
+        f"allows for no later improvement.{fan}",
         alt="Life expectancy by calendar year, with the forecast continuing the observed values.",
         data=data,
         figure=figure,
     )
 
 
-def choices(verdicts: Sequence[CountrySummary]) -> Table:
-    data = pd.DataFrame(row for verdict in verdicts for row in _spread_rows(verdict))
+def choices(summaries: Sequence[CountrySummary]) -> Table:
+    data = pd.DataFrame(row for summary in summaries for row in _spread_rows(summary))
     again = data["country"].duplicated()
     shown = pd.DataFrame(
         {
             "Country": data["country"].mask(again, ""),
             "Backtest rank": data["rank"].mask(again, ""),
             "Runner-up": data["runner_up"].mask(again, ""),
-            "Sex": data["sex"].map(people).str.capitalize(),
+            "Sex": data["sex"].map(heading),
             "Annuity on the runner-up": data["runner_up_change"],
             "On other plausible models": [
                 interval(row.lowest, row.highest, "+.1%") if row.models else "none"
@@ -230,8 +235,8 @@ def choices(verdicts: Sequence[CountrySummary]) -> Table:
     return Table(
         key="choices",
         title="What another model would change",
-        caption="The recommended model’s rank by backtest error, and the change in annuity value "
-        "if another model were taken.",
+        caption="The recommended model’s rank by the backtest’s RMSE of log death rates, and the "
+        "change in annuity value if another model were taken.",
         data=data,
         shown=shown,
         formats={"Annuity on the runner-up": "+.1%"},
@@ -241,33 +246,29 @@ def choices(verdicts: Sequence[CountrySummary]) -> Table:
 def by_country(sentences: Mapping[str, Sequence[str]]) -> list[str]:
     """Each sentence once, after the countries that it holds for unless there is but one in all."""
     concerned: dict[str, list[str]] = {}
-    for country, own in sentences.items():
-        for text in dict.fromkeys(own):
-            concerned.setdefault(text, []).append(country)
+    # Every country's first sentence, then its second: those on one subject stand together.
+    for texts in zip_longest(*map(dict.fromkeys, sentences.values())):
+        for country, text in zip(sentences, texts, strict=True):
+            if text is not None:
+                concerned.setdefault(text, []).append(country)
     if len(sentences) == 1:
         return list(concerned)
-    # Sentences that open alike are about the same thing, and stand together.
-    openings = [text[:12] for text in concerned]
-    concerned = dict(sorted(concerned.items(), key=lambda item: openings.index(item[0][:12])))
-    return [
-        f"{'All countries' if len(names) == len(sentences) else listing(names)}: {text}"
-        for text, names in concerned.items()
-    ]
+    lines = []
+    for text, countries in concerned.items():
+        where = listing(country for country in sentences if country in countries)
+        lines.append(f"{'All countries' if len(countries) == len(sentences) else where}: {text}")
+    return lines
 
 
-def _called(model: str) -> str:
-    return "the ensemble of models" if model == "ensemble" else f"the model {model}"
-
-
-def _spread_rows(verdict: CountrySummary) -> Iterator[dict[str, Any]]:
-    chosen = verdict.recommendation
+def _spread_rows(summary: CountrySummary) -> Iterator[dict[str, Any]]:
+    chosen = summary.recommendation
     league = list(chosen.league.table.index)
     rank = f"{league.index(chosen.model) + 1} of {len(league)}" if chosen.model in league else None
-    for sex in verdict.sexes:
-        others = verdict.departures(sex).drop(index=chosen.model, errors="ignore")
+    for sex in summary.sexes:
+        others = summary.departures(sex).drop(index=chosen.model, errors="ignore")
         plausible = others.loc[others["passed"].astype(bool), "change"]
         yield {
-            "country": verdict.country,
+            "country": summary.country,
             "sex": sex,
             "model": chosen.model,
             "rank": rank,

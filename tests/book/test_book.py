@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from functools import partial
 from html import unescape
 
 import openpyxl
@@ -12,17 +13,27 @@ import pytest
 
 from analysis.core import resources
 from tests.book import browser
+from tests.book.jobs import snapshot
 from tests.book.render.reading import files_of, pdf_pages, squeezed
 from tests.study.studies import write_study
 
 AWKWARD = '<script>alert(1)</script> #x $y$ @z {{< env HOME >}} "é" ../'
 COUNTRY = f"=SUM(1) {AWKWARD}"
+FAULTY = """
+import analysis
+
+class Faulty(analysis.Model):
+    name = "faulty"
+
+    def estimate(self, data):
+        return data.daeths
+"""
 KEYS = {
     "title": f"Title {AWKWARD}",
     "commentary": "foreword.md",
     "chapters": ["minutes.qmd", "ratios.py"],
     "plugins": ["steady.py"],
-    "models": ["lc-poisson", {"name": "cbd", "ages": [20, 40]}, {"name": "steady", "pace": 0.015}],
+    "models": ["lc-poisson", {"name": "cbd", "ages": [20, 40]}, {"name": "steady", "rate": 0.015}],
     "recommendation": {"model": "steady", "reason": f"Reason {AWKWARD}"},
     "countries": {
         COUNTRY: {
@@ -36,19 +47,22 @@ KEYS = {
 }
 
 
-def build(study, out, *words):
-    command = [sys.executable, "-m", "analysis", "build", study, "--out", out, *words]
+def mortbook(action, study, out, *words, status=0):
+    command = [sys.executable, "-m", "analysis", action, study, "--out", out, *words]
     environment = os.environ | {"MORTBOOK_CACHE": str(study.parent / "cache")}
     done = subprocess.run(command, capture_output=True, encoding="utf-8", env=environment)
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == status, done.stderr
     return done.stderr
+
+
+build = partial(mortbook, "build")
 
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     folder = tmp_path_factory.mktemp("a study")
     manual = (resources.ROOT / "docs" / "extending.md").read_text("utf-8")
-    _, notebook, model = re.findall(r"```python\n(.*?)```", manual, re.S)
+    *_, notebook, model = re.findall(r"```python\n(.*?)```", manual, re.S)
     official = "".join(f"{age},{min(1, 3e-5 * 1.1**age):.6f}\n" for age in range(55, 111))
     files = {
         "ratios.py": notebook,
@@ -100,7 +114,7 @@ def test_a_study_adds_commentary_chapters_and_a_model(edition):
     assert q.loc[2016, "male"] / q.loc[2015, "male"] == pytest.approx(0.985, abs=2e-4)
     ratio = q.loc[2015, "male"] / q.loc[2015, "female"]
     assert f"In South the ratio at 65 is {ratio:.2f}" in page(edition, "own-2")
-    assert "steady" in page(edition, "south-comparison")
+    assert "recommended model is Constant improvement" in page(edition, "south-comparison")
     assert (
         sum("Adopted unanimously" in page(edition, p.stem) for p in edition.glob("html/*.html"))
         == 1
@@ -108,7 +122,7 @@ def test_a_study_adds_commentary_chapters_and_a_model(edition):
 
 
 def test_a_model_that_does_not_apply_is_listed_with_its_reason(edition):
-    assert "cbd gives no forecast: its ages and those of the study" in page(edition, "south-cbd")
+    assert "Dowd gives no forecast: its ages and those of the study" in page(edition, "south-cbd")
 
 
 def test_every_chapter_gives_the_same_headline_values(edition):
@@ -119,6 +133,24 @@ def test_every_chapter_gives_the_same_headline_values(edition):
     summary = annuities("tbl-index-headline", "country == 'South' and kind == 'annuity'")
     assert summary == pytest.approx(annuities("tbl-south-custom-values", "measure == 'annuity'"))
     assert f"{summary[0, 1]:.2f} to {summary[0, 2]:.2f}" in page(edition, "south-table")
+
+
+def test_the_table_command_writes_the_bytes_of_the_edition(study, edition, tmp_path):
+    mortbook("table", study, tmp_path / "tables")
+    written = snapshot(tmp_path / "tables")
+    assert {"recommended.csv", "recommended.xlsx", "unisex.csv"} < set(written)
+    assert any(name.startswith("portfolios/") for name in written)
+    assert written == snapshot(edition / "tables")
+
+
+@pytest.mark.parametrize("action", ["build", "table"])
+def test_a_programming_error_in_a_plugin_stops_the_run_with_its_traceback(tmp_path, action):
+    (tmp_path / "faulty.py").write_text(FAULTY)
+    keys = {"plugins": ["faulty.py"], "models": ["faulty"], "sexes": ["male"]}
+    study = write_study(tmp_path, years=(2003, 2014), **keys)
+    said = mortbook(action, study, tmp_path / "out", status=1)
+    assert all(part in said for part in ("Traceback", "estimate", "AttributeError", "daeths"))
+    assert not list(tmp_path.glob("out/*"))
 
 
 @pytest.mark.skipif(not browser.chromium(), reason="needs Chromium and playwright")

@@ -4,6 +4,7 @@ import pytest
 from analysis.core.errors import InputError
 from analysis.exhibits import ensemble
 from analysis.exhibits.comparison import backtests, experiments, projections
+from analysis.exhibits.names import names_in
 from analysis.exhibits.style import ModelStyles
 from analysis.study.comparison import choose, combine, search_lengths
 from analysis.study.country import Country
@@ -44,12 +45,15 @@ def choice(models):
 
 
 def test_the_league_has_the_baseline_last_and_names_who_is_missing(models, choice):
-    table = backtests.league_table(choice.league)
-    assert table.shown["Model"].iloc[-1] == "naive"
+    table = backtests.league_table(choice.league, names_in(METHOD))
+    assert table.shown[["Model", "Key"]].iloc[-1].tolist() == [
+        "The no-improvement baseline",
+        "naive",
+    ]
     assert table.shown["Against the leader"].iloc[[0, -1]].tolist() == ["leader", "steadily worse"]
     assert "1999 and 2004" in backtests.design(choice.league)
     (absent,) = backtests.absences(list(models.values()), choice.league)
-    assert absent.startswith("For apc there is no forecast")
+    assert absent.startswith("For Age–period–cohort there is no forecast")
 
 
 def test_the_plotted_forecasts_miss_by_the_tabled_error(results, choice):
@@ -66,7 +70,7 @@ def test_the_runner_up_is_priced_against_the_recommended_model(models, results, 
         models[label].sexes["male"].values["annuity"].central
         for label in (choice.model, choice.runner_up)
     )
-    words = projections.runner_up(projections.values(results), choice)
+    words = projections.runner_up(projections.values(results), choice, names_in(METHOD))
     assert f"{abs(rival / own - 1):.1%} for men" in words
 
 

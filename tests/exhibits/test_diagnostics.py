@@ -45,7 +45,8 @@ def test_the_true_model_passes_and_a_wrong_one_does_not(fits):
 def test_criteria_rank_only_within_a_basis(fits):
     shown = diagnostics.criteria_table(fits).shown.set_index("Model")
     assert np.isnan(shown.loc["lc-negbin", "ΔBIC"]).all()
-    assert "Of lc-poisson and lc-svd, BIC prefers lc-poisson" in diagnostics.criteria_verdict(fits)
+    said = "Of Poisson Lee–Carter and Lee–Carter (least squares), BIC prefers Poisson Lee–Carter"
+    assert said in diagnostics.criteria_verdict(fits)
     apart = {name: fits[name] for name in ("lc-poisson", "glm-linear")}
     assert "cannot rank" in diagnostics.criteria_verdict(apart)
 

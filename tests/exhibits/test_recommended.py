@@ -104,7 +104,7 @@ def test_countries_are_compared_on_their_own_values(usual):
     assert [tick.get_text() for tick in ticks] == ["Low", "High"]
 
 
-def test_a_shock_year_does_not_move_the_pace():
+def test_a_shock_year_does_not_move_the_gain_in_life_expectancy():
     years = np.arange(1990, 2050)
     line = 0.1 * (years - 1800) - 3 * (years == 2019)
     outlook = pd.DataFrame(
@@ -116,11 +116,11 @@ def test_a_shock_year_does_not_move_the_pace():
             "value": np.where(years < 2020, np.nan, line / 2),
         }
     )
-    found = countries.pace(countries.stacked({"A": outlook}), 65).data.iloc[0]
+    found = countries.expectancy_gains(countries.stacked({"A": outlook}), 65).data.iloc[0]
     assert [found["Men: past"], found["Men: forecast"]] == pytest.approx([1, 0.5])
 
 
-def test_futures_without_chance_do_not_vouch_for_the_flat_shock(usual):
+def test_paths_without_process_risk_do_not_vouch_for_the_flat_shock(usual):
     stress = margins.stress(usual[0]).data
     assert "cannot be compared" in sentences.stress_verdict(stress, 65, process_risk=False)
     assert "far too small" in next(table_warnings(usual[0], process_risk=False))

@@ -30,7 +30,8 @@ MEASURES = ("period", "cohort", "annuity")
 """Period and cohort life expectancy, and the study's annuity."""
 OLD, NEW = "old edition", "new edition"
 _COLUMNS = ("sex", "measure", "step", "change", "value")
-_SOFTWARE = "software"
+_SOFTWARE = None
+"""The step between an edition's own table and a refit: the only one that may not be reported."""
 _ROUNDING = 1e-5
 """More than the exported table's eight digits can move a value."""
 _SETTINGS = ("shocks", "breaks", "forecast", "closure", "seed")
@@ -83,7 +84,7 @@ def _start(method: Method, side: CountrySide, sex: str) -> _State:
 
 def _states(
     old: Method, then: CountrySide, new: Method, now: CountrySide, sex: str
-) -> Iterator[tuple[str, _State]]:
+) -> Iterator[tuple[str | None, _State]]:
     state, end = _start(old, then, sex), _start(new, now, sex)
     yield OLD, state
     date = f"valuation in {end.year}, not {state.year}"
@@ -146,10 +147,10 @@ def _same(old: Country, revised: Country) -> bool:
 
 
 def _valued(
-    states: Iterator[tuple[str, _State]], sex: str, upgraded: bool
+    states: Iterator[tuple[str | None, _State]], sex: str, upgraded: bool
 ) -> list[tuple[str, Floats]]:
     steps: list[tuple[str, Floats]] = []
-    pending: list[str] = []
+    pending: list[str | None] = []
     for name, state in states:
         pending.append(name)
         try:
@@ -158,11 +159,12 @@ def _valued(
             if steps:
                 continue
             raise
-        names, pending = list(dict.fromkeys(pending)), []
-        if _SOFTWARE in names and len(names) > 1 and not upgraded:
-            names.remove(_SOFTWARE)
-        if names != [_SOFTWARE] or np.abs(values - steps[-1][1]).max() > _ROUNDING:
-            steps.append((listing(names), values))
+        taken, pending = list(dict.fromkeys(pending)), []
+        changed_inputs = any(step is not _SOFTWARE for step in taken)
+        if changed_inputs and not upgraded:
+            taken = [step for step in taken if step is not _SOFTWARE]
+        if changed_inputs or np.abs(values - steps[-1][1]).max() > _ROUNDING:
+            steps.append((listing(step or "software" for step in taken), values))
         elif state.table is not None and len(steps) > 1:
             # The refit gave the new edition's table again: end on that edition's own figures.
             steps[-1] = steps[-1][0], values

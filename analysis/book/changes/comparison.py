@@ -17,6 +17,7 @@ from analysis.book.changes.side import CountrySide, Side, software
 from analysis.core.hashes import digest
 from analysis.core.words import listing
 from analysis.exhibits.changes.figures import CountryChanges
+from analysis.exhibits.names import names_in
 from analysis.lifetables.table import MortalityTable
 from analysis.study import snapshot
 from analysis.study.country import Country
@@ -79,7 +80,7 @@ def _country(old: Side, new: Side, name: str) -> CountryChanges:
         name=name,
         years=(then.years, now.years),
         ages=(then.ages, now.ages),
-        models=(then.model, now.model),
+        models=(names_in(old.method)[then.model], names_in(new.method)[now.model]),
         attached=list(_attached(then.attached, now.attached)),
         revisions=revisions(then.data, now.data) if then.data and now.data else None,
         outturn=outturn(then, now.data, new.method.valuation.age) if now.data else None,

@@ -13,8 +13,7 @@ from analysis.book.changes.previous import previous_files, read_side
 from analysis.book.edition.integrity import read_checked
 from analysis.book.edition.manifest import Manifest, read_manifest
 from analysis.core.words import counted, listing, number
-from analysis.exhibits.changes import figures as shown
-from analysis.exhibits.changes import sentences as words
+from analysis.exhibits.changes import figures, sentences
 from analysis.exhibits.exhibit import Table
 
 _WIDTH = 100
@@ -34,17 +33,17 @@ def _paragraphs(old: Path, new: Path) -> Iterator[str]:
         yield "Nothing changed: by their manifests, the editions have the same files."
         return
     changes = compare(*sides)
-    yield _table(shown.settings_table(changes.settings)) or "No setting or software changed."
+    yield _table(figures.settings_table(changes.settings)) or "No setting or software changed."
     yield _sentences([*changes.remarks, *_presentation(old, before, new, after)])
     for country in changes.countries:
         yield f"{country.name}\n{'=' * len(country.name)}"
-        yield _sentences(words.data_findings(country))
-        yield _table(shown.revisions_table(country, ""))
-        yield _sentences(words.outturn_findings(country))
-        yield _table(shown.outturn_table(country, ""))
-        yield _sentences([words.recommendation(country), *words.value_findings(country)])
-        yield _table(shown.steps_table(country, ""))
-    yield _sentences([words.basis(*(side.method.valuation for side in sides))])
+        yield _sentences(sentences.data_findings(country))
+        yield _table(figures.revisions_table(country, ""))
+        yield _sentences(sentences.outturn_findings(country))
+        yield _table(figures.outturn_table(country, ""))
+        yield _sentences([sentences.recommendation(country), *sentences.value_findings(country)])
+        yield _table(figures.steps_table(country, ""))
+    yield _sentences([sentences.basis(*(side.method.valuation for side in sides))])
 
 
 def _presentation(old: Path, before: Manifest, new: Path, after: Manifest) -> Iterator[str]:
@@ -65,8 +64,8 @@ def _presentation(old: Path, before: Manifest, new: Path, after: Manifest) -> It
     yield f"Changed, added or removed: {counted(exhibits, 'exhibit')}."
 
 
-def _sentences(sentences: list[str]) -> str:
-    return "\n".join(textwrap.fill(s, _WIDTH, break_on_hyphens=False) for s in sentences)
+def _sentences(lines: list[str]) -> str:
+    return "\n".join(textwrap.fill(s, _WIDTH, break_on_hyphens=False) for s in lines)
 
 
 def _table(table: Table | None) -> str:

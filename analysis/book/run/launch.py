@@ -20,6 +20,7 @@ _EVERY_CHAPTER_IMPORTS = (
     "analysis.study.fitting",
     "matplotlib.backends.backend_svg",
     "matplotlib.figure",
+    "seaborn",
 )
 
 

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from analysis.core.words import counted, interval, number, people
+from analysis.core.words import counted, interval, number
 from analysis.data.population import Span
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.names import heading
 
 MEASURES = {
     "period": "Period life expectancy",
@@ -30,6 +31,7 @@ class CountryChanges:
     years: tuple[Span, Span]
     ages: tuple[Span, Span]
     models: tuple[str, str]
+    """The names of the recommended models."""
     attached: list[str]
     """Sentences on portfolios and official tables."""
     revisions: pd.DataFrame | None
@@ -88,7 +90,7 @@ def outturn_table(changes: CountryChanges, slug: str) -> Table | None:
         return None
     ends = zip(frame["low"], frame["high"], strict=True)
     shown = {
-        "Sex": frame["sex"].map(people).str.capitalize(),
+        "Sex": frame["sex"].map(heading),
         "Year": frame["year"],
         "Deaths": frame["deaths"],
         "Expected": frame["expected"],
@@ -100,7 +102,7 @@ def outturn_table(changes: CountryChanges, slug: str) -> Table | None:
         title=f"{changes.name}: the old forecast against the new observations",
         caption=(
             "Expected deaths are the old table’s rates times the exposure now observed. The range "
-            "puts every age at an end of its 90% interval, and leaves out the chance of deaths."
+            "puts every age at an end of its 90% interval, and leaves out Poisson noise."
         ),
         data=frame,
         shown=pd.DataFrame(shown),
@@ -116,7 +118,7 @@ def steps_table(changes: CountryChanges, slug: str) -> Table | None:
         by_measure = {MEASURES[m]: steps[steps["measure"] == m] for m in MEASURES}
         names = next(iter(by_measure.values()))["step"]
         printed = {title: _printed(part["value"]) for title, part in by_measure.items()}
-        rows.append(pd.DataFrame({"Sex": people(sex).capitalize(), "Step": list(names), **printed}))
+        rows.append(pd.DataFrame({"Sex": heading(sex), "Step": list(names), **printed}))
     return Table(
         key=f"{slug}-steps",
         title=f"{changes.name}: from the old values to the new",
@@ -139,7 +141,7 @@ def waterfall_chart(changes: CountryChanges, slug: str) -> Chart | None:
             steps = frame[(frame["sex"] == sex) & (frame["measure"] == measure)]
             values, at = steps["value"].to_numpy(), np.arange(len(steps))
             moves = np.diff(values)[:-1]
-            colours = [style.PALETTE[0] if move > 0 else style.PALETTE[1] for move in moves]
+            colours = [style.colour(0) if move > 0 else style.colour(1) for move in moves]
             ax.barh(at[1:-1], moves, 0.6, left=values[:-2], color=colours)
             ax.vlines(values[:-1], at[:-1], at[1:], color=style.GREY, linewidth=0.6)
             ax.plot(values[[0, -1]], at[[0, -1]], "o", color=style.INK, markersize=5)
@@ -152,7 +154,7 @@ def waterfall_chart(changes: CountryChanges, slug: str) -> Chart | None:
             ax.set_yticks(at, [textwrap.fill(step, 32) for step in steps["step"]])
             ax.set_ylim(len(at) - 0.4, -0.6)
             ax.grid(False, axis="y")
-            ax.set_title(people(sex).capitalize())
+            ax.set_title(heading(sex))
             ax.set_xlabel(
                 MEASURES[measure] + (" (years)" if measure == "cohort" else " (per 1 a year)")
             )

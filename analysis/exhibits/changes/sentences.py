@@ -25,7 +25,7 @@ def data_findings(changes: CountryChanges) -> list[str]:
         found.append(
             f"Of the {len(cells):,} cells that both editions fit, {len(revised):,} "
             f"{'was' if len(revised) == 1 else 'were'} revised, in {spans(revised['year'])}. "
-            f"Signs aside, the revisions add up to {_amount(shifts['deaths'])} deaths and "
+            f"In absolute value, the revisions add up to {_amount(shifts['deaths'])} deaths and "
             f"{_amount(shifts['exposure'])} person-years."
         )
     elif len(cells):
@@ -83,7 +83,7 @@ def headlines(changes: CountryChanges) -> list[str]:
     """For the book's summary."""
     (_, old), (_, new) = changes.years
     cells = changes.revisions
-    opening = [f"The data now end in {new}, not {old}."] * (old != new)
+    opening = [f"The data now end in {new}, not {old}."] if old != new else []
     if cells is not None and cells["revised"].any():
         opening.append("Some earlier data were revised.")
     return [

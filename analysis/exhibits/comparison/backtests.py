@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from analysis.core.words import counted, listing, people, sentence, spans
+from analysis.core.words import counted, listing, sentence, spans
 from analysis.evaluation import scores
 from analysis.evaluation.backtest import Backtest
 from analysis.evaluation.league import League
 from analysis.evaluation.recommendation import BASELINE, Recommendation
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.names import capitalised, heading, name_of
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.study.results import ModelResult
 
@@ -46,8 +47,8 @@ def design(league: League) -> str:
     test = _any_test(league)
     return (
         f"Each model was fitted to the years up to {listing(test.origins)}"
-        f"{' in turn' * (len(test.origins) > 1)}, and forecast the "
-        f"{counted(test.horizon, 'year')} that followed, knowing nothing of them. It is scored at "
+        f"{' in turn' if len(test.origins) > 1 else ''}, and forecast the "
+        f"{counted(test.horizon, 'year')} that followed, out of sample. It is scored at "
         f"ages {spans(test.ages)}, which all the models cover; years without weight are not scored."
     )
 
@@ -57,19 +58,20 @@ def absences(results: Sequence[ModelResult], league: League) -> list[str]:
     reasons: dict[str, list[str]] = {}
     for result in results:
         if result.failure:
-            reasons.setdefault(f"no forecast: {result.failure}", []).append(result.label)
+            reasons.setdefault(f"no forecast: {result.failure}", []).append(name_of(result))
         elif result.label in league.unranked:
             why = league.unranked[result.label]
-            reasons.setdefault(f"no backtest: {why}", []).append(result.label)
+            reasons.setdefault(f"no backtest: {why}", []).append(name_of(result))
     return [sentence(f"For {listing(labels)} there is {why}") for why, labels in reasons.items()]
 
 
-def league_table(league: League) -> Table:
+def league_table(league: League, names: Mapping[str, str]) -> Table:
     table, level = league.table, _any_test(league).level
     verdicts = table["lead"].map(_AGAINST_LEADER).tolist()
     columns = {
-        "Model": table.index,
-        "Error": table["rmse"],
+        "Model": [capitalised(names[label]) for label in table.index],
+        "Key": table.index,
+        "RMSE": table["rmse"],
         "Against the leader": ["leader", *verdicts[1:]],
         "Bias": table["bias"],
         "CRPS": table["crps"],
@@ -78,22 +80,24 @@ def league_table(league: League) -> Table:
     }
     return Table(
         key="league",
-        title="The models ranked by their backtest error",
-        caption="Error is the root mean square error of log death rates, so 0.10 is a typical miss "
-        "of about 10%, chance included. A positive bias forecast too many deaths. The CRPS judges "
-        "the whole forecast distribution; less is better. Coverage is the share of outcomes "
-        f"inside the {level:.0%} interval, and width is that interval’s length on the log scale.",
+        title="The models ranked by the RMSE of their backtests",
+        caption="RMSE is the root mean square error of log death rates, so 0.10 is a typical "
+        "error of about 10%, Poisson noise included. A positive bias means that too many deaths "
+        "were forecast. The continuous ranked probability score (CRPS) judges the whole forecast "
+        f"distribution; lower is better. Coverage is the share of outcomes inside the {level:.0%} "
+        "interval, and width is that interval’s length on the log scale. Other tables and "
+        "figures show each model by its key.",
         data=table.reset_index(),
         shown=pd.DataFrame(columns),
-        formats={"Error": ".3f", "Bias": "+.3f", "CRPS": ".3f", "Coverage": ".0%", "Width": ".2f"},
+        formats={"RMSE": ".3f", "Bias": "+.3f", "CRPS": ".3f", "Coverage": ".0%", "Width": ".2f"},
     )
 
 
-def noise(league: League) -> str:
+def significance(league: League, names: Mapping[str, str]) -> str:
     """Which differences in the league table mean something, in words."""
     table, level = league.table, _any_test(league).level
     leader, rest = table.index[0], table.iloc[1:]
-    text = f"The smallest error is that of {leader}."
+    text = f"{capitalised(names[leader])} has the lowest RMSE."
     if (rest["lead"] == "untested").any():
         text += " There are too few test years to tell any difference from noise."
     findings = {
@@ -103,13 +107,14 @@ def noise(league: League) -> str:
     }
     for lead, finding in findings.items():
         rivals = rest.index[rest["lead"] == lead]
-        who = listing(rivals)
+        who = listing(names[label] for label in rivals)
         if len(rivals) > 3 and (lead == "clear" or len(rivals) == len(rest)):
             who = "every other model" if len(rivals) == len(rest) else f"the other {len(rivals)}"
-        text += f" {finding.format(who)}" * bool(len(rivals))
+        if len(rivals):
+            text += f" {finding.format(who)}"
     low, high = table["coverage"].min(), table["coverage"].max()
-    held = f"{low:.0%}" if f"{low:.0%}" == f"{high:.0%}" else f"from {low:.0%} to {high:.0%}"
-    return f"{text} Intervals meant to hold {level:.0%} of the outcomes held {held}."
+    held = f"{low:.0%}" if f"{low:.0%}" == f"{high:.0%}" else f"{low:.0%} to {high:.0%}"
+    return f"{text} The coverage of the {level:.0%} intervals was {held}."
 
 
 def money_table(league: League, valuation: ValuationSettings) -> Table:
@@ -143,7 +148,11 @@ def by_horizon(league: League, colour: Sequence[str], styles: style.ModelStyles)
     if test.horizon < 2:
         return None
     figure, axes = style.panels(1, 3, 2.5, sharex=True)
-    panels = {"rmse": "Error of log rates", "bias": "Bias of log rates", "coverage": "Coverage, %"}
+    panels = {
+        "rmse": "RMSE of log death rates",
+        "bias": "Bias of log death rates",
+        "coverage": "Coverage, %",
+    }
     frames = []
     for label in league.table.index:
         table = scores.by_horizon(list(league.tests[label].values()))
@@ -159,10 +168,10 @@ def by_horizon(league: League, colour: Sequence[str], styles: style.ModelStyles)
     return Chart(
         key="horizon",
         title="Backtest scores by the number of years ahead",
-        caption="An error in the first year comes from the starting rates and from chance; one "
-        "that grows comes from the trend. Bias should stay near 0 and coverage near "
+        caption="An error in the first year comes from the starting rates and from Poisson "
+        "noise; one that grows comes from the trend. Bias should stay near 0 and coverage near "
         f"{test.level:.0%}.",
-        alt="Three panels with a line for each model: error, bias and coverage by years ahead.",
+        alt="Three panels with a line for each model: RMSE, bias and coverage by years ahead.",
         data=pd.concat(frames)[["model", "years ahead", *scores.SCORES]],
         figure=figure,
     )
@@ -178,9 +187,9 @@ def by_age(results: Sequence[ModelResult], league: League) -> Table | None:
     errors = pd.DataFrame({label: table["rmse"] for label, table in tables.items()}).T
     return Table(
         key="ages",
-        title="Backtest error by age band",
-        caption="The root mean square error of log rates, on each model’s own ages. Compare down a "
-        "column: where deaths are few, chance makes every model’s error large.",
+        title="Backtest RMSE by age band",
+        caption="The RMSE of log death rates, on each model’s own ages. Compare down a "
+        "column: where deaths are few, Poisson noise makes every model’s RMSE large.",
         data=pd.concat(tables, names=["model"]).reset_index(),
         shown=errors.rename_axis("Model").reset_index(),
         formats=dict.fromkeys(errors.columns, ".3f"),
@@ -221,8 +230,8 @@ def hindsight(
             origins = np.repeat(test.origins, test.horizon)
             rows = {"origin": origins, "year": test.years.ravel(), "value": said.ravel()}
             frames.append(pd.DataFrame(rows).assign(model=label, sex=sex))
-        ax.set(title=people(sex).capitalize(), xlabel="Year")
-    axes[0, 0].set_ylabel(f"Years lived from {age} to {last + 1}")
+        ax.set(title=heading(sex), xlabel="Year")
+    axes[0, 0].set_ylabel(f"Life expectancy, ages {age} to {last + 1} (years)")
     style.legend(figure)
     return Chart(
         key="backtest",

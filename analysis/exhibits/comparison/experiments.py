@@ -11,14 +11,15 @@ from analysis.core.words import counted, listing, people, spans
 from analysis.evaluation.fitting_length import MEASURES, FittingLengths
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.names import heading
 
 
 def combinations(frame: pd.DataFrame) -> Table:
     """From `equal_combinations`."""
     data = frame.assign(models=frame["models"].map(" + ".join))
     headings = {
-        "models": "Mean of",
-        "rmse": "Error",
+        "models": "Average of",
+        "rmse": "RMSE",
         "rss": "RSS",
         "r2": "R²",
         "rss in sample": "RSS in sample",
@@ -27,7 +28,7 @@ def combinations(frame: pd.DataFrame) -> Table:
     formats = ".3f", ".2f", ".4f", ".2f", ".4f"
     return Table(
         key="combinations",
-        title="Equal-weight means of models in the backtest",
+        title="Equally weighted averages of models in the backtest",
         caption="Each row averages its models’ probabilities of death. The last two columns are "
         "for the fit at the latest origin; a close fit promises nothing about the forecast.",
         data=data,
@@ -36,18 +37,19 @@ def combinations(frame: pd.DataFrame) -> Table:
     )
 
 
-def combination_verdict(frame: pd.DataFrame) -> str:
+def combination_verdict(frame: pd.DataFrame, names: Mapping[str, str]) -> str:
     single = frame["models"].map(len) == 1
     alone, mean = frame[single].iloc[0], frame[~single].iloc[0]
     change = mean["rmse"] / alone["rmse"] - 1
     side = "above" if change > 0 else "below"
     return (
-        f"The best mean, of {listing(mean['models'])}, has an error {abs(change):.1%} {side} that "
-        f"of {alone['models'][0]} alone. It is picked with hindsight, which flatters it."
+        f"The best average, of {listing(map(names.get, mean['models']))}, has an RMSE "
+        f"{abs(change):.1%} {side} that of {names[alone['models'][0]]} alone. It is picked with "
+        "hindsight, which flatters it."
     )
 
 
-def fitting_length(studies: Mapping[str, FittingLengths], label: str) -> Chart:
+def fitting_length(studies: Mapping[str, FittingLengths], model: str) -> Chart:
     figure, axes = style.panels(2, len(studies), 4.0, sharex=True)
     frames = []
     for (above, below), (sex, study) in zip(axes.T, studies.items(), strict=True):
@@ -61,7 +63,7 @@ def fitting_length(studies: Mapping[str, FittingLengths], label: str) -> Chart:
             look = style.series_style(position)
             above.plot(line, label=name, **look)
             above.plot(line.idxmin(), line.min(), "o", color=look["color"], markersize=4)
-        above.set(title=people(sex).capitalize(), ylim=(0, None))
+        above.set(title=heading(sex), ylim=(0, None))
         below.plot(study.latest, color=style.INK)
         below.set_xlabel("Years fitted")
         frames.append(errors.assign(latest=study.latest, sex=sex).reset_index())
@@ -70,7 +72,7 @@ def fitting_length(studies: Mapping[str, FittingLengths], label: str) -> Chart:
     style.legend(figure)
     return Chart(
         key="fitting-length",
-        title=f"How the length of the fitting period changes the forecasts of {label}",
+        title=f"How the length of the fitting period changes the forecasts of {model}",
         caption=f"The measure is the years that a cohort lives from age {study.ages[0]} to "
         f"{study.ages[0] + study.horizon}. Above are the errors of past forecasts, with a dot at "
         "the best length; below is what each length forecasts from the end of the data.",
@@ -93,7 +95,10 @@ def length_verdict(studies: Mapping[str, FittingLengths]) -> str:
         "favour another length."
     )
     if any(study.best() in study.errors.index[[0, -1]] for study in studies.values()):
-        text += " A best length at the edge of the search may be bettered beyond it."
+        text += (
+            " A best length lies at the edge of the range searched, so a better one may lie "
+            "outside it."
+        )
     failures = {n: why for study in studies.values() for n, why in study.failures.items()}
     if failures:
         text += f" Fits of {spans(failures)} years are left out: {failures[max(failures)]}."

@@ -1,8 +1,8 @@
-"""All models' forecasts side by side: gates, rates, values, and what the choice changes."""
+"""All models' forecasts side by side: plausibility, rates, values, and what the choice changes."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from analysis.evaluation.recommendation import BASELINE, Recommendation
 from analysis.exhibits import style
 from analysis.exhibits.comparison.backtests import line_style
 from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.names import heading, name_of
 from analysis.exhibits.text import Markdown, markdown
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.study.results import ModelResult
@@ -26,7 +27,7 @@ def passes(result: ModelResult) -> bool:
     return all(gate.passed for gate in result.checks)
 
 
-def gate_rules(results: Sequence[ModelResult]) -> list[Markdown]:
+def plausibility_rules(results: Sequence[ModelResult]) -> list[Markdown]:
     applied = {gate.name for result in results for gate in result.checks}
     return [
         markdown("**{name}**: {rule}.", name=name, rule=rule)
@@ -35,8 +36,8 @@ def gate_rules(results: Sequence[ModelResult]) -> list[Markdown]:
     ]
 
 
-def gate_verdict(results: Sequence[ModelResult]) -> str:
-    sound = [result.label for result in results if passes(result)]
+def plausibility_verdict(results: Sequence[ModelResult]) -> str:
+    sound = [name_of(result) for result in results if passes(result)]
     if len(sound) == len(results):
         return "Every model passes them all."
     if not sound:
@@ -45,7 +46,7 @@ def gate_verdict(results: Sequence[ModelResult]) -> str:
     return f"Of the {len(results)} models, {who} them all."
 
 
-def gates(results: Sequence[ModelResult]) -> Table | None:
+def failed_checks(results: Sequence[ModelResult]) -> Table | None:
     rows = [(r.label, g.name, g.sex, str(g)) for r in results for g in r.checks if not g.passed]
     if not rows:
         return None
@@ -54,12 +55,12 @@ def gates(results: Sequence[ModelResult]) -> Table | None:
         gate=("gate", lambda names: ", ".join(name for name in RULES if name in set(names))),
         reason=("reason", "first"),
     )
-    headings = {"model": "Model", "gate": "Gates failed", "reason": "For example"}
+    headings = {"model": "Model", "gate": "Checks failed", "reason": "For example"}
     return Table(
         key="gates",
-        title="The models that fail a plausibility gate",
+        title="The models that fail a plausibility check",
         caption="A model can forecast ten years well and still give a table that no one would "
-        "believe decades ahead. The numbers behind this table list every breach.",
+        "believe decades ahead. This table’s CSV file lists every failure.",
         data=data,
         shown=shown.reset_index().rename(columns=headings),
     )
@@ -99,7 +100,7 @@ def rates(
         low, high = ax.get_ylim()
         ax.set_ylim(max(low, centre.min() / 4), min(high, centre.max() * 2))
         style.log_scale(ax)
-        ax.set_title(f"{people(sex).capitalize()} aged {age}")
+        ax.set_title(f"{heading(sex)} aged {age}")
         frames.append(
             pd.concat(lines, names=["model"]).rename("m").reset_index().assign(sex=sex, age=age)
         )
@@ -110,8 +111,8 @@ def rates(
     return Chart(
         key="forecasts",
         title=f"Every model’s forecast of the death rate at {listing(ages)}",
-        caption="The models saw the same past. How far their lines part is the risk in choosing "
-        "one, which no single model’s interval contains.",
+        caption="The spread between the lines is model risk, which no single model’s interval "
+        "includes.",
         alt="Observed death rates by year, continued by one line for each model’s forecast.",
         data=pd.concat(frames)[["model", "sex", "age", "year", "m"]],
         figure=figure,
@@ -127,7 +128,10 @@ def annuities(
     order = list(data.groupby("label")["value"].mean().sort_values(kind="stable").index)
     by_sex = list(data.groupby("sex", sort=False))
     figure, axes = style.panels(1, len(by_sex), 1.1 + 0.17 * len(order), sharey=True)
-    kinds = {True: ("passes the gates", style.ACCENT), False: ("fails a gate", "white")}
+    kinds = {
+        True: ("passes the plausibility checks", style.ACCENT),
+        False: ("fails a check", "white"),
+    }
     for ax, (sex, rows) in zip(axes.flat, by_sex, strict=True):
         places = rows["label"].map(order.index)
         ax.hlines(places, rows["low"], rows["high"], color=style.ACCENT, linewidth=0.9)
@@ -142,15 +146,15 @@ def annuities(
             max(low, min(0.8 * middle, 0.99 * rows["value"].min())),
             min(high, max(1.2 * middle, 1.01 * rows["value"].max())),
         )
-        ax.set(title=people(str(sex)).capitalize(), xlabel="Value of an annuity of 1 a year")
+        ax.set(title=heading(str(sex)), xlabel="Value of an annuity of 1 a year")
     axes[0, 0].set_yticks(range(len(order)), order)
     axes[0, 0].set_ylim(-0.7, len(order) - 0.3)
     style.legend(figure)
     return Chart(
         key="annuities",
         title="The annuity’s value under each model, with its 90% interval",
-        caption=f"The annuity is {valuation.describe()}. A short line is no merit unless that "
-        "model’s intervals held in the backtest.",
+        caption=f"The annuity is {valuation.describe()}. Trust a narrow interval only if that "
+        "model’s coverage was good in the backtest.",
         alt="A point with a horizontal interval for each model, ordered by annuity value.",
         data=data,
         figure=figure,
@@ -169,29 +173,33 @@ def spread(frame: pd.DataFrame) -> str:
 
     if data["label"].nunique() < 2:
         return ""
-    text = f"Leaving {BASELINE} aside, the highest value exceeds the lowest by {apart(data)}."
+    text = (
+        "Leaving the no-improvement baseline aside, the highest value exceeds the lowest by "
+        f"{apart(data)}."
+    )
     if 1 < sound["label"].nunique() < data["label"].nunique():
-        text += f" Among the models that pass the gates it is {apart(sound)}."
+        text += f" Among the models that pass the plausibility checks it is {apart(sound)}."
     return text
 
 
-def runner_up(frame: pd.DataFrame, choice: Recommendation) -> str:
+def runner_up(frame: pd.DataFrame, choice: Recommendation, names: Mapping[str, str]) -> str:
     """What the runner-up would change, in words."""
     if choice.runner_up is None:
         return "No other model was backtested that could take its place."
     table, rival = choice.league.table, choice.runner_up
-    text = f"The runner-up is {rival}"
+    text = f"The runner-up is {names[rival]}"
     if rival != next(label for label in table.index if label not in (choice.model, BASELINE)):
-        text += ", the best of the others that converge and pass the gates"
+        text += ", the best of the others that converge and pass the plausibility checks"
+    sentences = [f"{text}."]
     if choice.model in table.index:
-        verdict = LEADS[choice.league.lead(choice.model, rival)].removesuffix(".")
         errors = (number(table.loc[label, "rmse"], ".3f") for label in (rival, choice.model))
-        text += f". Its backtest error is {' against '.join(errors)}. {verdict}"
+        sentences.append(f"Its RMSE of log death rates is {' against '.join(errors)}.")
+        sentences.append(LEADS[choice.league.lead(choice.model, rival)])
     worth = frame[frame["kind"] == "annuity"].pivot(index="sex", columns="label", values="value")
     if rival in worth and choice.model in worth:
         change = worth[rival] / worth[choice.model] - 1
         parts = (f"{number(c, '+.1%')} for {people(str(sex))}" for sex, c in change.items())
-        text += f". Taking it would change the annuity’s value by {listing(parts)}"
+        sentences.append(f"Choosing it would change the annuity value by {listing(parts)}.")
     if not frame["passed"][frame["label"] == rival].all():
-        text += ", but it fails a plausibility gate"
-    return f"{text}."
+        sentences.append("It fails a plausibility check.")
+    return " ".join(sentences)

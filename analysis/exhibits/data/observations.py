@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from analysis.core.arrays import Floats, long_form
-from analysis.core.words import by_sex, listing, people, spans
+from analysis.core.words import by_sex, listing, spans
 from analysis.data.population import Experience
 from analysis.data.quality.report import DataCheck, Flag, quality_report
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.names import heading
 from analysis.timeseries.improvement import LARGEST_ERROR, improvement
 
 Sexes = Mapping[str, Experience]
@@ -24,8 +25,8 @@ _IMPROVEMENT_LIMIT = 6.0
 def overview(sexes: Sexes) -> Table:
     rows = [
         {
-            "Sex": people(sex).capitalize(),
-            "Ages": f"{data.ages[0]}–{data.ages[-1]}{'+' * (data.open_age is not None)}",
+            "Sex": heading(sex),
+            "Ages": f"{data.ages[0]}–{data.ages[-1]}{'' if data.open_age is None else '+'}",
             "Years": f"{data.years[0]}–{data.years[-1]}",
             "Cells observed": float(data.observed.sum()),
             "Deaths": data.deaths[data.observed].sum(),
@@ -37,17 +38,17 @@ def overview(sexes: Sexes) -> Table:
     return Table(
         key="overview",
         title="The data of the study",
-        caption="Exposure was read as the lives at the start of each year; the years lived are "
-        "those less half of the deaths."
+        caption="Exposure was read as initial exposure, the lives at the start of each year. The "
+        "years lived are those less half of the deaths."
         if initial
-        else "Exposure was read as the years lived.",
+        else "Exposure was read as central exposure, the years lived.",
         data=pd.DataFrame(rows),
         formats=dict.fromkeys(("Cells observed", "Deaths", "Years lived"), ",.0f"),
     )
 
 
 def surfaces(sexes: Sexes) -> Chart:
-    from matplotlib import colormaps
+    import seaborn
     from matplotlib.colors import BoundaryNorm
 
     rates = {sex: data.crude for sex, data in sexes.items()}
@@ -55,11 +56,11 @@ def surfaces(sexes: Sexes) -> Chart:
     low, high = np.quantile(positive, [0.005, 1]) if len(positive) else (1e-3, 1e-2)
     steps = np.outer(10.0 ** np.arange(-12, 7), [1, 2, 5]).ravel()
     edges = steps[np.searchsorted(steps, low) - 1 : np.searchsorted(steps, high) + 1]
-    colours = colormaps[style.SEQUENTIAL]
+    colours = seaborn.color_palette(style.SEQUENTIAL, as_cmap=True)
     figure, bar = _maps(
         sexes,
         {sex: np.maximum(values, edges[0]) for sex, values in rates.items()},
-        "Deaths for each year lived",
+        "Deaths per person-year",
         cmap=colours,
         norm=BoundaryNorm(edges, colours.N),
     )
@@ -67,8 +68,9 @@ def surfaces(sexes: Sexes) -> Chart:
     return Chart(
         key="surface",
         title="Observed death rates",
-        caption="A band of colour that climbs to the right is a level of mortality being reached "
-        "at ever higher ages. Cells without deaths take the lowest colour; gaps are light grey.",
+        caption="Where a band of colour climbs to the right, mortality is improving: the same "
+        "rate is reached at ever higher ages. Cells without deaths take the lowest colour; gaps "
+        "are light grey.",
         alt="Heatmaps of the observed death rate by age and year.",
         data=_long(sexes, rates, "rate"),
         figure=figure,
@@ -83,18 +85,19 @@ def improvements(sexes: Sexes) -> Chart | None:
     figure, _ = _maps(
         sexes,
         {sex: 100 * values for sex, values in falls.items()},
-        "Fall of the death rate (% a year)",
+        "Improvement rate (% a year)",
         extend="both",
-        cmap=style.DIVERGING.removesuffix("_r"),
+        cmap=f"{style.DIVERGING}_r",
         vmin=-_IMPROVEMENT_LIMIT,
         vmax=_IMPROVEMENT_LIMIT,
     )
     return Chart(
         key="improvement",
-        title="Yearly improvement, smoothed",
-        caption="Mortality fell where it is blue and rose where it is red. Upright bands are "
-        "periods, and diagonals are cohorts. Grey cells are left out, or have so few deaths that "
-        f"the standard error passes about {100 * LARGEST_ERROR:.0f} points.",
+        title="Observed mortality improvement rates, smoothed",
+        caption="Mortality fell where it is blue and rose where it is red. Vertical bands are "
+        "period effects, and diagonals are cohort effects. Grey cells are left out, or have so "
+        f"few deaths that the standard error exceeds about {100 * LARGEST_ERROR:.0f} percentage "
+        "points.",
         alt="Heatmaps of the smoothed yearly fall of death rates by age and year.",
         data=_long(sexes, falls, "improvement"),
         figure=figure,
@@ -119,7 +122,7 @@ class Quality:
         found = {check.name for _, check in self._found}
         clean = [name.lower() for name in names if name not in found]
         flagged = [name.lower() for name in names if name in found]
-        said = [f"The checks find {listing(flagged)}."] * bool(flagged)
+        said = [f"The checks find {listing(flagged)}."] if flagged else []
         if clean:
             said.append(f"{'They' if flagged else 'The checks'} find no {listing(clean, 'or')}.")
         return " ".join(said)
@@ -149,11 +152,11 @@ class Quality:
         return Table(
             key="quality",
             title="What the checks of the data find",
-            caption="No observation is changed or dropped because of these findings. The numbers "
-            "behind this table list every cell, year and cohort.",
+            caption="No observation is changed or dropped because of these findings. This "
+            "table’s CSV file lists every cell, year and cohort.",
             data=flags.astype(kinds),
             shown=pd.DataFrame(
-                {"Check": check.name, "Sex": people(sex).capitalize(), "Finding": check.verdict}
+                {"Check": check.name, "Sex": heading(sex), "Finding": check.verdict}
                 for sex, check in self._found
             ),
         )
@@ -165,7 +168,7 @@ def _maps(
     figure, axes = style.panels(1, len(sexes), 2.9, sharey=True)
     for ax, (sex, data) in zip(axes[0], sexes.items(), strict=True):
         image = style.heatmap(ax, values[sex], data.ages, data.years, **colours)
-        ax.set(title=people(sex).capitalize(), xlabel="Year")
+        ax.set(title=heading(sex), xlabel="Year")
     axes[0, 0].set_ylabel("Age")
     return figure, figure.colorbar(image, ax=axes, label=label, extend=extend)
 

@@ -20,6 +20,7 @@ from analysis.evaluation.diagnostics.shocks import (
 from analysis.exhibits import style
 from analysis.exhibits.data.observations import Sexes
 from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.names import heading
 from analysis.lifetables.closure import ClosureSettings
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.timeseries.shocks.detection import (
@@ -35,6 +36,12 @@ _KINDS = {
     "passing": "Passing: mortality came back",
     "open": "At the end of the data: passing or lasting",
     "lasting": "Lasting: the start of a higher level",
+}
+# The exhibit's file keeps the words above, by which a study's `expected` may pick a row.
+_PRINTED_KINDS = {
+    _KINDS["passing"]: "Transitory: mortality came back",
+    _KINDS["open"]: "At the end of the data: transitory or permanent",
+    _KINDS["lasting"]: "Permanent: the start of a higher level",
 }
 _PAST_YEARS = 20
 _NOTABLE_EXCESS = 0.04
@@ -72,12 +79,12 @@ class Shocks:
             if year >= self._first_year and year not in self._weights and shock.kind != "lasting"
         ]
         if kept:
-            effect = "this widens the intervals and may bend the trend"
+            effect = "this widens the intervals and may distort the trend"
             if last in kept:
                 effect = "the forecasts start from that level and carry it on"
             notes.append(
                 f"The exceptional mortality of {spans(kept)} counts in full: {effect}. "
-                "If it was passing, name those years in the study’s shocks."
+                "If the shock was transitory, list those years under the study key shocks.exclude."
             )
         earlier = self._data.observed[:, self._data.years < PANDEMIC[0]].any(axis=0).sum()
         if last in PANDEMIC and earlier < LEAST_YEARS and last not in (*self._weights, *kept):
@@ -90,7 +97,8 @@ class Shocks:
             if excess > _NOTABLE_EXCESS:
                 notes.append(
                     f"Mortality in {last} was still {excess:.0%} above its trend before the "
-                    "pandemic. That year counts in full, so the forecasts take this as lasting."
+                    "pandemic. That year counts in full, so the forecasts treat the excess as "
+                    "permanent."
                 )
         return notes
 
@@ -114,6 +122,7 @@ class Shocks:
             caption="The excess is over the trend of the years before, for the whole population. "
             "A year of weight 0 is a gap in every fit.",
             data=pd.DataFrame(rows),
+            shown=pd.DataFrame(rows).replace({"Kind": _PRINTED_KINDS}),
             formats={"Excess deaths": ".0%", "Standard deviations": ".1f", "Weight": "g"},
         )
 
@@ -154,7 +163,7 @@ class Shocks:
             how = f"fades by {fade:.0%} a year" if fade else "is carried on for ever"
             sentences.append(f"The excess mortality of {last} {how}.")
         elif self._weights.get(last) == 0:
-            sentences.append("The forecasts take it that mortality is back on its earlier trend.")
+            sentences.append("The forecasts assume that mortality is back on its earlier trend.")
         return sentences
 
 
@@ -187,7 +196,7 @@ class ShockComparison:
         study, life = self._results[STUDY], f"Life expectancy at {self._age} in {self._year}"
         rows = [
             {
-                "Sex": people(sex).capitalize(),
+                "Sex": heading(sex),
                 "Treatment": name,
                 life: by_sex[sex].expectancy[self._column],
                 "Annuity": by_sex[sex].annuity,
@@ -199,8 +208,8 @@ class ShockComparison:
         return Table(
             key="shock-effect",
             title="What the treatment of shock years changes",
-            caption="Central forecasts of the Poisson Lee–Carter model, which serves as a gauge. "
-            "Life expectancy is on the rates of that year alone.",
+            caption="Central forecasts of the Poisson Lee–Carter model, used here as a "
+            "benchmark. Life expectancy is on the period basis.",
             data=pd.DataFrame(rows),
             formats={life: ".1f", "Annuity": ".2f", "Change of the annuity": "+.1%"},
         )
@@ -215,7 +224,7 @@ class ShockComparison:
             for position, (name, by_sex) in enumerate(self._results.items()):
                 lines[name] = by_sex[sex].years, by_sex[sex].expectancy
                 ax.plot(*lines[name], label=name, **style.series_style(position))
-            ax.set(title=people(sex).capitalize(), xlabel="Year")
+            ax.set(title=heading(sex), xlabel="Year")
             frames += [
                 pd.DataFrame({"sex": sex, "series": name, "year": years, "expectancy": values})
                 for name, (years, values) in lines.items()

@@ -11,11 +11,12 @@ import pandas as pd
 
 from analysis.core.arrays import Floats
 from analysis.core.errors import ModelError, MortbookWarning
-from analysis.core.words import listing, p_value, people, spans
+from analysis.core.words import listing, p_value, people, plural, spans
 from analysis.data.population import Experience
 from analysis.exhibits import style
 from analysis.exhibits.data.observations import Sexes
 from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.names import heading
 from analysis.models.lee_carter.poisson import PoissonLeeCarter
 from analysis.timeseries.breaks import (
     Chow,
@@ -48,7 +49,7 @@ class Trend:
         first = next(iter(sexes.values()))
         self._years = first.years
         self._skipped = np.isnan(level_without_shocks(first))
-        groups = {people(sex).capitalize(): replace(data, peers=()) for sex, data in sexes.items()}
+        groups = {heading(sex): replace(data, peers=()) for sex, data in sexes.items()}
         if pooled and first.peers:
             groups[_POOLED] = first
         self._series = {}
@@ -67,7 +68,7 @@ class Trend:
                 return "The series are too short for a test of the trend at each age."
             rising = data.ages[[test.rejects and "rising" in test.verdict for test in tests]]
             falling = sum(test.rejects for test in tests) - len(rising)
-            rise = f"at age{'s' * (len(rising) > 1)} {spans(rising)}" if len(rising) else "at none"
+            rise = f"at {plural('age', len(rising))} {spans(rising)}" if len(rising) else "at none"
             sentences.append(
                 f"For {people(sex)} the Cox–Stuart test shows a fall at {falling} of the "
                 f"{len(tests)} ages, and a rise {rise}."
@@ -77,7 +78,7 @@ class Trend:
     def tests(self) -> Table:
         rows = []
         for sex, data in self._sexes.items():
-            name = people(sex).capitalize()
+            name = heading(sex)
             series = {"All": np.exp(self._series[name].counted)}
             for age in style.spread(data.ages, 4):
                 series[str(age)] = np.where(self._skipped, np.nan, data.crude[age - data.ages[0]])
@@ -113,13 +114,13 @@ class Trend:
             used = np.isfinite(series.counted)
             ax.plot(years[used], level[used], "o", color=style.INK, ms=2, label="Observed")
             if (skipped := np.isfinite(level) & ~used).any():
-                look = {"color": style.PALETTE[1], "markersize": 4, "label": "Skipped"}
+                look = {"color": style.colour(1), "markersize": 4, "label": "Skipped"}
                 ax.plot(years[skipped], level[skipped], "x", **look)
             if used.sum() > 1:
                 lines = 100 * np.exp(trend_lines(series.counted, years, series.breaks)[0])
                 cuts = np.searchsorted(years, series.breaks, side="right")
                 for when, line in zip(np.split(years, cuts), np.split(lines, cuts), strict=True):
-                    ax.plot(when, line, color=style.PALETTE[0], label="Trend between breaks")
+                    ax.plot(when, line, color=style.colour(0), label="Trend between breaks")
             for year in series.breaks:
                 ax.axvline(year + 0.5, color=style.GREY, linewidth=0.6, linestyle=style.DASHES[1])
             ax.set(title=name, xlabel="Year")
@@ -149,10 +150,13 @@ class Trend:
                 sentences.append(f"For {name.lower()} BIC finds no break.")
                 continue
             found = "a break" if len(tests) == 1 else "breaks"
-            doubt = f"a random walk could show {'it' if len(tests) == 1 else 'them'} by chance"
+            doubt = (
+                f"a random walk without a break could produce {'it' if len(tests) == 1 else 'them'}"
+            )
             if firm:
                 which = "that" if len(tests) == 1 else listing(firm)
-                doubt = f"{which} stand{'s' * (len(firm) == 1)} out even against a random walk"
+                verb = "is" if len(firm) == 1 else "are"
+                doubt = f"{which} {verb} significant even against a random walk"
             sentences.append(
                 f"For {name.lower()} BIC finds {found} after {listing(tests)}; {doubt}."
             )
@@ -171,13 +175,16 @@ class Trend:
             rows += self._named(test_year)
         if not rows:
             return None
+        caption = (
+            "The falls are yearly improvement rates. The usual p-value assumes independent "
+            "errors and a date fixed in advance; the random-walk p-value assumes neither."
+        )
+        if test_year:
+            caption += " The year that the study names is tested on the whole period."
         return Table(
             key="breaks",
             title="Chow tests of the breaks",
-            caption="The falls are yearly. The usual p takes the years as independent about the "
-            "line and the date as given; the p under a random walk takes neither for granted."
-            + " The year that the study names is tested on the whole period."
-            * bool(test_year),
+            caption=caption,
             data=pd.DataFrame(rows),
             formats=dict.fromkeys(("Fall before", "Fall after"), ".1%")
             | {"F": ".1f", "Usual p": p_value, "Random-walk p": p_value},
@@ -185,7 +192,7 @@ class Trend:
 
     def _named(self, year: int) -> Iterator[dict[str, object]]:
         for sex, data in self._sexes.items():
-            name = people(sex).capitalize()
+            name = heading(sex)
             level = self._series[name].counted
             test, falls = chow_test(level, self._years, year), np.full(2, np.nan)
             if np.isfinite(test.p):
@@ -197,7 +204,7 @@ class Trend:
 
 
 def _kappa(data: Experience) -> Floats | None:
-    """The series that Jakstas tests, where Lee–Carter can be fitted."""
+    """The series that Jakstas (2014) tests, where Lee–Carter can be fitted."""
     try:
         with warnings.catch_warnings(action="ignore", category=MortbookWarning):
             fit = PoissonLeeCarter().fit(data)

@@ -21,6 +21,7 @@ from analysis.evaluation.diagnostics.residuals import (
 )
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.names import heading, model_name
 from analysis.models.base import Fit
 
 Fits = Mapping[str, Mapping[str, Fit]]
@@ -58,13 +59,14 @@ def _heatmaps(fits: Fits, page: int) -> Chart:
     figure.colorbar(
         image, ax=axes, label="Deviance residual", extend="both", shrink=min(1, 1.6 / len(fits))
     )
+    models = listing(_names(fits).values())
     return Chart(
         key="residuals" if page == 1 else f"residuals-{page}",
-        title=f"Residuals of {listing(fits)}",
-        caption="Red cells had more deaths than the model gives, and blue cells fewer; grey cells "
-        "are not fitted. A model that fits leaves pale speckle. Diagonals are cohorts that it "
-        "misses, and horizontal bands are ages.",
-        alt=f"Heatmaps of deviance residuals by age and year for {listing(fits)}.",
+        title=f"Residuals of {models}",
+        caption="Red cells had more deaths than the model gives, and blue cells fewer; grey "
+        "cells are not fitted. A model that fits leaves pale speckle. Diagonals are cohort "
+        "effects that it misses, and horizontal bands are age effects.",
+        alt=f"Heatmaps of deviance residuals by age and year for {models}.",
         data=pd.concat(frames),
         figure=figure,
     )
@@ -92,7 +94,7 @@ def residual_profiles(fits: Fits, styles: style.ModelStyles) -> Chart | None:
         row[0].set_ylabel("Mean deviance residual")
         for ax, axis in zip(row, AXES, strict=True):
             ax.axhline(0, color=style.GREY, linewidth=0.6)
-            ax.set_title(f"{people(sex).capitalize()}, by {axis}")
+            ax.set_title(f"{heading(sex)}, by {axis}")
             reach = max(1.0, *np.abs(ax.get_ylim()))
             ax.set_ylim(-reach, reach)
     for ax, axis in zip(axes[-1], AXES, strict=True):
@@ -103,7 +105,7 @@ def residual_profiles(fits: Fits, styles: style.ModelStyles) -> Chart | None:
         key="residual-profiles",
         title="Mean residuals by age, year and cohort",
         caption="A line away from zero is an effect that the model misses. Means of fewer than "
-        f"{_LEAST_CELLS} cells are not drawn. The numbers behind the figure also have the means "
+        f"{_LEAST_CELLS} cells are not drawn. The figure’s CSV file also has the means "
         "of Pearson’s and of the raw residuals.",
         alt="Lines of each model’s mean deviance residual against age, year and year of birth.",
         data=pd.concat(frames)[
@@ -122,7 +124,7 @@ def criteria_table(fits: Fits) -> Table | None:
     ages = data["first_age"].astype(str) + "–" + data["last_age"].astype(str)
     shown = pd.DataFrame(
         {
-            "Sex": data["sex"].map(people).str.capitalize(),
+            "Sex": data["sex"].map(heading),
             "Model": data["model"],
             "Basis": data["group"].astype(str) + ": " + data["likelihood"] + ", " + ages,
             "Param.": data["parameters"],
@@ -139,7 +141,7 @@ def criteria_table(fits: Fits) -> Table | None:
         title="Fit to the past",
         caption="Lower AIC and BIC are better, but they compare only within one numbered basis: "
         "the same likelihood of the same cells. ΔBIC is the distance from the best of that basis. "
-        "RSS and R² are of log rates." + zeros * bool(data["zero_cells"].any()),
+        "RSS and R² are of log rates." + (zeros if data["zero_cells"].any() else ""),
         data=data,
         shown=shown,
         formats=dict.fromkeys(("Param.", "AIC", "BIC", "ΔBIC"), ",.0f")
@@ -149,12 +151,13 @@ def criteria_table(fits: Fits) -> Table | None:
 
 def criteria_verdict(fits: Fits) -> str:
     """Which model has the lowest BIC, wherever two or more can be compared."""
+    names = _names(fits)
     winners: dict[tuple[str, ...], dict[str, str]] = {}
     for sex in _sexes(fits):
         for _, group in criteria(_of_sex(fits, sex)).groupby("group"):
             if len(group) > 1:
                 best = str(group.loc[group["bic"].idxmin(), "model"])
-                winners.setdefault(tuple(group["model"]), {})[sex] = best
+                winners.setdefault(tuple(group["model"].map(names)), {})[sex] = names[best]
     sentences = [
         f"Of {listing(rivals)}, BIC prefers {by_sex(best)}." for rivals, best in winners.items()
     ]
@@ -169,13 +172,17 @@ def residual_tests_table(fits: Fits) -> Table | None:
         spread, persistence = dispersion_test(fit), persistence_test(fit)
         patterns = {axis: pattern_test(fit, axis) for axis in AXES}
         missed = [axis for axis, finding in patterns.items() if finding.rejects]
-        faults = ["overdispersed"] * spread.rejects + ["errors persist"] * persistence.rejects
-        faults += [f"misses effects of {listing(missed)}"] * bool(missed)
+        found = {
+            "overdispersed": spread.rejects,
+            "errors persist": persistence.rejects,
+            f"misses effects of {listing(missed)}": bool(missed),
+        }
+        faults = [fault for fault, present in found.items() if present]
         verdict = "; ".join(faults).capitalize() + "." if faults else "No fault is shown."
         rows.append(
             {
                 "Model": label,
-                "Sex": people(sex).capitalize(),
+                "Sex": heading(sex),
                 "Dispersion": spread.statistic,
                 "Dispersion, p": spread.p,
                 "Persistence": persistence.statistic,
@@ -190,9 +197,10 @@ def residual_tests_table(fits: Fits) -> Table | None:
     return Table(
         key="residual-tests",
         title="Tests of the residuals",
-        caption="Dispersion is the variance of the deaths over that of chance, and is 1 for a "
-        "true model. Persistence is the correlation of an age’s residuals in successive years. "
-        "The p-values are those of a pattern by age, year or cohort. Verdicts are at the 5% level.",
+        caption="Dispersion is the variance of the deaths over the variance that the model "
+        "assumes, and is 1 for a true model. Persistence is the correlation of an age’s "
+        "residuals in successive years. The p-values are those of a pattern by age, year or "
+        "cohort. Verdicts are at the 5% level.",
         data=data,
         shown=data.drop(columns=["Dispersion, p", "Persistence, p"]),
         formats={"Dispersion": ".2f", "Persistence": ".2f"}
@@ -211,7 +219,7 @@ def overdispersion_table(fits: Fits) -> Table | None:
             rows.append(
                 {
                     "Model": label,
-                    "Sex": people(sex).capitalize(),
+                    "Sex": heading(sex),
                     **{test.test: test.statistic for test in tests},
                     "Verdict": f"Overdispersed, by {by}." if rejecting else tests[0].verdict,
                 }
@@ -242,7 +250,7 @@ def nested_table(fits: Fits) -> Table | None:
             needed = (ratio if np.isnan(scaled.p) else scaled).rejects
             rows.append(
                 {
-                    "Sex": people(sex).capitalize(),
+                    "Sex": heading(sex),
                     "Smaller": small,
                     "Larger": large,
                     "LR": ratio.statistic,
@@ -265,6 +273,10 @@ def nested_table(fits: Fits) -> Table | None:
         shown=data.dropna(axis="columns", how="all"),
         formats={"LR": ",.1f", "F": ",.1f", "LR, p": p_value, "F, p": p_value},
     )
+
+
+def _names(fits: Fits) -> dict[str, str]:
+    return {label: model_name(label, fit.model.name) for label, _, fit in _each(fits)}
 
 
 def _sexes(fits: Fits) -> list[str]:

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.core.words import listing, p_value, people
+from analysis.core.words import listing, p_value
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.names import heading, name_of
 from analysis.models.glm import GlmFit
 from analysis.models.nolfi import classic
 from analysis.study.results import ModelResult
@@ -39,7 +40,7 @@ def parameters(results: Sequence[ModelResult], styles: style.ModelStyles) -> lis
     sexes = list(results[0].sexes)
     shapes = {frozenset(_curves(result)) - {"dispersion"} for result in results}
     if len(results) > 1 and len(shapes) == 1:
-        by_sex = {people(sex).capitalize(): [(result, sex) for result in results] for sex in sexes}
+        by_sex = {heading(sex): [(result, sex) for result in results] for sex in sexes}
         return [_chart("parameters", by_sex, styles)]
     rows = [(result.label, [(result, sex) for sex in sexes]) for result in results]
     return [
@@ -72,7 +73,7 @@ def coefficients(results: Sequence[ModelResult]) -> Table | None:
     shown = data[["model", "term"]].drop_duplicates()
     formats: dict[str, Any] = {}
     for sex, rows in data.groupby("sex"):
-        who = people(str(sex)).capitalize()
+        who = heading(str(sex))
         columns = {"estimate": who}
         if tested:
             columns |= {"scaled_error": f"{who}: standard error", "p_value": f"{who}: p"}
@@ -80,7 +81,7 @@ def coefficients(results: Sequence[ModelResult]) -> Table | None:
         shown = shown.merge(rows[["model", "term", *columns]].rename(columns=columns), how="left")
     return Table(
         key="coefficients",
-        title="Estimates that are single numbers",
+        title="Scalar parameters",
         caption="Standard errors and tests allow for overdispersion. A p above 0.05 marks a term "
         "that the data do not need."
         if tested
@@ -92,7 +93,7 @@ def coefficients(results: Sequence[ModelResult]) -> Table | None:
 
 
 def nolfi_sensitivity(results: Sequence[ModelResult], years: int = 20) -> Chart | None:
-    """For the Nolfi model with the most parameters (Binder 3.6)."""
+    """For the Nolfi model with the most parameters (Binder 2014, section 3.6)."""
     tables = {
         result.label: pd.concat(
             classic.sensitivity(outcome.fit, years).assign(sex=sex)
@@ -105,6 +106,7 @@ def nolfi_sensitivity(results: Sequence[ModelResult], years: int = 20) -> Chart 
         return None
     label = max(tables, key=lambda label: tables[label]["parameter"].nunique())
     data = tables[label]
+    model = next(name_of(result) for result in results if result.label == label)
     names = list(data["parameter"].unique())
     figure, axes = style.panels(1, len(names), 2.4, sharey=True)
     for ax, name in zip(axes.flat, names, strict=True):
@@ -116,7 +118,7 @@ def nolfi_sensitivity(results: Sequence[ModelResult], years: int = 20) -> Chart 
                     color=style.SEX_STYLES[sex]["color"],
                     linestyle="-" if change > 0 else style.DASHES[1],
                     linewidth=0.9 if sex == "female" else 1.5,
-                    label=f"{people(sex).capitalize()}, {change:+.0%}".replace("-", "−"),
+                    label=f"{heading(sex)}, {change:+.0%}".replace("-", "−"),
                 )
         ax.axhline(0, color=style.INK, linewidth=0.6)
         ax.set(title=f"Changing {symbol(name)}", xlabel="Age")
@@ -124,7 +126,7 @@ def nolfi_sensitivity(results: Sequence[ModelResult], years: int = 20) -> Chart 
     style.legend(figure)
     return Chart(
         key="sensitivity",
-        title=f"Sensitivity of {label} to its parameters",
+        title=f"Sensitivity of {model} to its parameters",
         caption=f"How q moves, {years} years after the base year, when a parameter is a tenth "
         "higher or lower. A change of 0.01 in the logit is about 1% of q.",
         alt=f"The change in logit q by age when {listing(map(symbol, names))} is changed by 10%.",
@@ -161,7 +163,7 @@ def _chart(key: str, rows: dict[str, list[Line]], styles: style.ModelStyles | No
                 if (values := result.sexes[sex].fit.parameters.get(name)) is None:
                     continue
                 look = styles[result.label] if styles else style.SEX_STYLES[sex]
-                label = result.label if styles else people(sex).capitalize()
+                label = result.label if styles else heading(sex)
                 ax.plot(values, label=label, linewidth=1, **look)
                 ax.set_xlabel(_AXES[values.index.name])
                 keys = {"model": result.label, "sex": sex, "parameter": name}
@@ -171,13 +173,13 @@ def _chart(key: str, rows: dict[str, list[Line]], styles: style.ModelStyles | No
             if name in _LOGARITHMIC:
                 style.log_scale(ax)
     style.legend(figure, 5)
-    labels = list(dict.fromkeys(result.label for lines in rows.values() for result, _ in lines))
+    models = list(dict.fromkeys(name_of(result) for lines in rows.values() for result, _ in lines))
     return Chart(
         key=key,
-        title=f"Parameters of {listing(labels)}",
-        caption="The symbols are those of the formulas, and have no unit. What varies by year is "
-        "projected, so its trend is the forecast’s; what is ragged by age is noise that the "
-        "forecast carries on.",
+        title=f"Parameters of {listing(models)}",
+        caption="The symbols are those of the formulas, and have no unit. The period indices are "
+        "projected, so their trend drives the forecast. Raggedness by age is noise, which the "
+        "forecast inherits.",
         alt="Line charts of each model’s estimates by age, year or year of birth.",
         data=pd.concat(frames, ignore_index=True),
         figure=figure,

@@ -10,6 +10,7 @@ import pandas as pd
 from analysis.core.words import interval, listing, number, people, sentence, spans
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.names import capitalised, heading, name_of
 from analysis.exhibits.text import Markdown, markdown
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.study.results import ModelResult, SexResult
@@ -17,7 +18,7 @@ from analysis.study.results import ModelResult, SexResult
 _PER = 1000
 _ENOUGH_DEATHS = 25
 _SOURCES = {
-    "index": "Noise of the period indices",
+    "index": "Process risk in the period indices",
     "drift": "Their drift and covariance",
     "semiparametric": "Fitted parameters (semi-parametric bootstrap)",
     "residual": "Fitted parameters (residual bootstrap)",
@@ -35,9 +36,9 @@ def definition(result: ModelResult) -> Markdown:
     options = model.model_dump(mode="json", exclude_defaults=True)
     settings = ", ".join(f"{key}: {str(value).lower()}" for key, value in options.items())
     head = markdown(
-        "**{label}**: {title}, at ages {first}–{last}.",
+        "**{title}** (key {label}), at ages {first}–{last}.",
         label=result.label,
-        title=(model.title or model.name) + (f" ({settings})" if settings else ""),
+        title=(model.title or model.name) + (f", with {settings}" if settings else ""),
         first=result.ages[0],
         last=result.ages[1],
     )
@@ -45,7 +46,11 @@ def definition(result: ModelResult) -> Markdown:
 
 
 def failures(results: Sequence[ModelResult]) -> list[str]:
-    return [sentence(f"{r.label} gives no forecast: {r.failure}") for r in results if r.failure]
+    return [
+        sentence(f"{capitalised(name_of(r))} gives no forecast: {r.failure}")
+        for r in results
+        if r.failure
+    ]
 
 
 def remarks(results: Sequence[ModelResult]) -> list[str]:
@@ -54,15 +59,17 @@ def remarks(results: Sequence[ModelResult]) -> list[str]:
     for result in results:
         for sex, outcome in result.sexes.items():
             for note in (*outcome.notes, *outcome.backtest.notes):
-                concerned.setdefault(note, {}).setdefault(result.label, []).append(sex)
+                concerned.setdefault(note, {}).setdefault(name_of(result), []).append(sex)
     every = max((len(result.sexes) for result in results), default=0)
     return [
-        listing(
-            label if len(sexes) == every else f"{label} ({listing(map(people, sexes))})"
-            for label, sexes in labels.items()
+        capitalised(
+            listing(
+                name if len(sexes) == every else f"{name}, for {listing(map(people, sexes))}"
+                for name, sexes in models.items()
+            )
         )
         + f": {note}"
-        for note, labels in concerned.items()
+        for note, models in concerned.items()
     ]
 
 
@@ -85,7 +92,7 @@ def age_profile(results: Sequence[ModelResult], styles: style.ModelStyles) -> Ch
             below.plot(100 * (seen / rates).where(enough), linewidth=0.8, **styles[result.label])
             columns = {"year": year, "observed": seen, "fitted": rates}
             frames.append(pd.DataFrame({"model": result.label, "sex": sex, **columns}))
-        above.set_title(f"{people(sex).capitalize()}, {year}")
+        above.set_title(f"{heading(sex)}, {year}")
         below.axhline(100, color=style.INK, linewidth=0.6)
         below.set_xlabel("Age")
     style.log_scale(axes[0, 0])
@@ -96,8 +103,8 @@ def age_profile(results: Sequence[ModelResult], styles: style.ModelStyles) -> Ch
         key="fit",
         title=f"Observed and fitted death rates in {spans(years)}",
         caption="The forecast starts here. In the lower panels, which leave out ages with fewer "
-        f"than {_ENOUGH_DEATHS} expected deaths, scatter around 100% is chance, and a run of ages "
-        "on one side of it is a misfit.",
+        f"than {_ENOUGH_DEATHS} expected deaths, scatter around 100% is Poisson noise, and a run "
+        "of ages on one side of it is a misfit.",
         alt="Observed death rates by age as points, each model’s fit as a line, and their ratio.",
         data=pd.concat(frames).reset_index(),
         figure=figure,
@@ -130,19 +137,19 @@ def forecasts(results: Sequence[ModelResult], styles: style.ModelStyles) -> Char
                 ax.plot(line * _PER, label=result.label, **styles[result.label])
                 frames.append(_rows(past if result is lead else line, result.label, sex, age))
         ax.axvline(fan["year"].iloc[0] - 0.5, color=style.GREY, linewidth=0.5)
-        ax.set_title(f"{people(sex).capitalize()} aged {age}")
+        ax.set_title(f"{heading(sex)} aged {age}")
         style.log_scale(ax)
     for ax in axes[-1]:
         ax.set_xlabel("Year")
     figure.supylabel("Deaths per 1,000 person-years")
     style.legend(figure, 5)
     data = pd.concat(frames, ignore_index=True)
-    choice = "The distance between the lines is what the choice of model adds."
+    choice = "The distance between the lines is model risk."
     return Chart(
         key="forecast",
         title=f"Death rates at {listing(ages)}: observed, fitted and forecast",
-        caption=f"The fan holds the central 10%, 20%, … 90% of the paths of {lead.label}: its "
-        f"width is what that model does not know. {choice if len(results) > 1 else ''}",
+        caption="The fan contains the central 10%, 20%, … 90% of the simulated paths of "
+        f"{name_of(lead)}. {choice if len(results) > 1 else ''}",
         alt="Death rates by year, with fitted lines that continue into a widening fan.",
         data=data[list(dict.fromkeys(["model", "sex", "age", "year", "m", *data]))],
         figure=figure,
@@ -167,21 +174,22 @@ def values(results: Sequence[ModelResult], valuation: ValuationSettings) -> Tabl
     life, annuity = (data[data["measure"] == m].reset_index() for m in ("cohort", "annuity"))
     shown = pd.DataFrame(
         {
-            "Sex": life["sex"].map(people).str.capitalize(),
+            "Sex": life["sex"].map(heading),
             "Model": life["model"],
             "Life expectancy": life["value"],
             "90% interval": _intervals(life, ".1f"),
             "Annuity": annuity["value"],
             "90% interval ": _intervals(annuity, ".2f"),
-            "Passes the gates": life["gates_passed"],
+            "Plausible": life["gates_passed"],
         }
     )
     year = valuation.first_year(int(next(_each(results))[2].fit.data.years[-1]))
     return Table(
         key="values",
         title=f"Cohort life expectancy and annuity value at {valuation.age} in {year}",
-        caption=f"The annuity is {valuation.describe()}. An interval holds only the uncertainty "
-        "that its own model admits.",
+        caption=f"The annuity is {valuation.describe()}. Each interval reflects only the "
+        "uncertainty within its own model. The last column says whether the model passes the "
+        "plausibility checks.",
         data=data,
         shown=shown,
         formats={"Life expectancy": ".1f", "Annuity": ".2f"},
@@ -201,9 +209,9 @@ def value_range(table: Table) -> str:
 
 
 def breaches(results: Sequence[ModelResult]) -> list[str]:
-    """Each model's first breach of the plausibility gates."""
+    """Each model's first failed plausibility check."""
     failed = ((result, [gate for gate in result.checks if not gate.passed]) for result in results)
-    return [f"{result.label}: {gates[0]}." for result, gates in failed if gates]
+    return [f"{capitalised(name_of(result))}: {gates[0]}." for result, gates in failed if gates]
 
 
 def sources(results: Sequence[ModelResult]) -> Table | None:
@@ -218,12 +226,12 @@ def sources(results: Sequence[ModelResult]) -> Table | None:
     data["relative_width"] = (data["high"] - data["low"]) / data["value"]
     wide = data.pivot_table("relative_width", ["model", "source"], "sex", sort=False).reset_index()
     shown = wide.assign(source=wide["source"].map(_SOURCES))
-    headings = {sex: people(sex).capitalize() for sex in data["sex"].unique()}
+    headings = {sex: heading(sex) for sex in data["sex"].unique()}
     return Table(
         key="sources",
         title="Where the uncertainty of the annuity value comes from",
-        caption="The width of the 90% interval, as a share of the value, when one source alone is "
-        "left to vary. Independent sources add in squares, so the largest one rules.",
+        caption="The width of the 90% interval, as a share of the value, when one source alone "
+        "varies. The variances of independent sources add up, so the largest dominates.",
         data=data,
         shown=shown.rename(columns={"model": "Model", "source": "Source", **headings}),
         formats=dict.fromkeys(headings.values(), ".1%"),
@@ -238,8 +246,8 @@ def widths(results: Sequence[ModelResult]) -> Table | None:
     fans = pd.concat(o.fan.assign(model=r.label, sex=sex) for r, sex, o in _each(comparable))
     fans["relative_width"] = (fans["95%"] - fans["5%"]) / fans["central"]
     data = fans.groupby(["model", "sex", "age"], sort=False)["relative_width"].mean().reset_index()
-    heading = data["sex"].map(people).str.capitalize() + " aged " + data["age"].astype(str)
-    shown = data.assign(at=heading).pivot_table("relative_width", "model", "at", sort=False)
+    lives = data["sex"].map(heading) + " aged " + data["age"].astype(str)
+    shown = data.assign(at=lives).pivot_table("relative_width", "model", "at", sort=False)
     return Table(
         key="widths",
         title="Relative width of the death rates’ 90% intervals",

@@ -14,6 +14,7 @@ from analysis.core.errors import ModelError
 from analysis.core.words import number, p_value, people
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.names import heading, model_name
 from analysis.models.base import Fit
 from analysis.timeseries.correlation import acf, ljung_box, pacf
 from analysis.timeseries.index.arima import Arima, arima_inputs
@@ -63,7 +64,7 @@ def index_table(
                 rows.append(
                     {
                         "Model": label,
-                        "Sex": people(sex).capitalize(),
+                        "Sex": heading(sex),
                         "Index": _symbol(str(name)),
                         "Process": process,
                         "Drift": model.drift[i],
@@ -78,7 +79,7 @@ def index_table(
         key="indices",
         title="The period indices as time series",
         caption="Drift is the mean yearly change of the fitted index, and volatility the standard "
-        "deviation of a year’s surprise. A p-value below 0.05 means that the surprises are "
+        "deviation of its yearly innovations. A p-value below 0.05 means that the innovations are "
         "autocorrelated, so that the process may misstate the long-run uncertainty. A model’s "
         "notes say where its forecast departs from these figures.",
         data=pd.DataFrame(rows),
@@ -100,7 +101,8 @@ class _Index:
 class IndexAnalysis:
     """The Box–Jenkins analysis of one model's first period index, for each sex."""
 
-    label: str
+    model: str
+    """Its name in prose."""
     symbol: str
     sexes: Mapping[str, _Index]
 
@@ -125,7 +127,7 @@ class IndexAnalysis:
             arima = fit_index(values, IndexSettings(index="arima"), weights)
             sexes[sex] = _Index(fit.data.years, values, selection, walk, arima)
             symbol = _symbol(str(indices.columns[0]))
-        return cls(label, symbol, sexes) if sexes else None
+        return cls(model_name(label, fit.model.name), symbol, sexes) if sexes else None
 
     def verdict(self) -> str:
         sentences = []
@@ -157,7 +159,7 @@ class IndexAnalysis:
                     finding = test(series, trend)
                     rows.append(
                         {
-                            "Sex": people(sex).capitalize(),
+                            "Sex": heading(sex),
                             "Series": name,
                             "Test": finding.test,
                             "Statistic": finding.statistic,
@@ -189,8 +191,8 @@ class IndexAnalysis:
             bound = ndtri(0.975) / np.sqrt(count)
             ax.axhspan(-bound, bound, color=style.GREY, alpha=0.15, linewidth=0)
             ax.bar(lags - 0.18, found["acf"], 0.34, color=style.ACCENT, label="Autocorrelation")
-            ax.bar(lags + 0.18, found["pacf"], 0.34, color=style.PALETTE[4], label="Partial")
-            ax.set(title=people(sex).capitalize(), xlabel="Lag (years)", xticks=lags, ylim=(-1, 1))
+            ax.bar(lags + 0.18, found["pacf"], 0.34, color=style.colour(4), label="Partial")
+            ax.set(title=heading(sex), xlabel="Lag (years)", xticks=lags, ylim=(-1, 1))
             frames.append(pd.DataFrame({"sex": sex, "lag": lags, **found, "bound": bound}))
         axes[0, 0].set_ylabel("Correlation")
         style.legend(figure)
@@ -208,7 +210,7 @@ class IndexAnalysis:
         # An optimiser's last digits differ between machines, and on the unit circle most do.
         rows = [
             {
-                "Sex": people(sex).capitalize(),
+                "Sex": heading(sex),
                 "Order": order_name(c.estimate.order),
                 "Constant": float(f"{c.estimate.constant:.3g}") if c.admissible else np.nan,
                 "AIC": round(c.estimate.aic, 1),
@@ -255,14 +257,14 @@ class IndexAnalysis:
                 future = {"year": ahead, "value": mean, **band}
                 frames.append(pd.DataFrame({"sex": sex, "series": name, **future}))
             order = order_name(index.selection.chosen.estimate.order)
-            ax.set(title=f"{people(sex).capitalize()}: {order}", xlabel="Year")
+            ax.set(title=f"{heading(sex)}: {order}", xlabel="Year")
         axes[0, 0].set_ylabel(f"Period index {self.symbol}")
         style.legend(figure)
         return Chart(
             key="index-forecasts",
             title=f"Two forecasts of {self._subject}",
             caption="The band and the thin lines lie 1.64 standard deviations from each forecast, "
-            "and hold about 90% of its futures. Where they differ, the time-series model matters.",
+            "and contain about 90% of its paths. Where they differ, the time-series model matters.",
             alt="The fitted index, continued by a random walk and by the chosen ARIMA model.",
             data=pd.concat(frames),
             figure=figure,
@@ -270,7 +272,7 @@ class IndexAnalysis:
 
     @property
     def _subject(self) -> str:
-        return f"{self.symbol} in {self.label}"
+        return f"{self.symbol} in {self.model}"
 
 
 def _symbol(name: str) -> str:

@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
-from analysis.core.words import interval, people
+from analysis.core.words import interval
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.names import heading
 from analysis.lifetables.simulation import INTERVAL
 from analysis.portfolio.credibility import GammaFactors, with_prior
 from analysis.portfolio.rating import GAMMA, PIGGY, POPULATION, RatedPortfolio
 
 RatedPortfolios = Mapping[str, RatedPortfolio]
 METHODS = {POPULATION: "Population", GAMMA: "Poisson–gamma", PIGGY: "Piggy-back"}
-_LOOKS = {GAMMA: style.series_style(0), PIGGY: style.series_style(1)}
+_DRAWN = (GAMMA, PIGGY)
 _VARIANCES = np.geomspace(1e-5, 1, 26)
 _FEW_DEATHS = 1.0
 
@@ -44,7 +45,7 @@ def actual_and_expected(ratings: RatedPortfolios, key: str) -> Table:
         {
             "Sex": sex_column(data),
             "Ages": data["ages"],
-            **{heading: data[column] for heading, column in counts.items()},
+            **{title: data[column] for title, column in counts.items()},
             "Ratio": data["ratio"],
             "90% interval": [interval(r.low, r.high, ".2f") for r in data.itertuples()],
         }
@@ -53,7 +54,7 @@ def actual_and_expected(ratings: RatedPortfolios, key: str) -> Table:
         key=f"{key}-experience",
         title="Actual and expected deaths",
         caption="Expected deaths are those of the recommended model for the population. A ratio "
-        "above 1 is heavier mortality, and the interval is what chance alone allows.",
+        "above 1 is heavier mortality, and the interval reflects Poisson noise alone.",
         data=data,
         shown=shown,
         formats={**dict.fromkeys(counts, ",.0f"), "Ratio": ".2f"},
@@ -69,18 +70,18 @@ def factors(ratings: RatedPortfolios, key: str) -> Chart:
         ages, ratios = one.tally.ages[seen], actual[seen] / expected[seen]
         ax.plot(ages, ratios, "o", color=style.GREY, markersize=2, label="Actual ÷ expected")
         frames.append(pd.DataFrame({"sex": sex, "series": "ratio", "age": ages, "factor": ratios}))
-        for method in _LOOKS:
+        for position, method in enumerate(_DRAWN):
             if found := one.factors.get(method):
                 low, high = one.bands[method]
-                colour = _LOOKS[method]["color"]
-                ax.fill_between(found.ages, low, high, color=colour, alpha=0.18, linewidth=0)
-                ax.plot(found.ages, found.central, label=METHODS[method], **_LOOKS[method])
+                look = style.series_style(position)
+                ax.fill_between(found.ages, low, high, color=look["color"], alpha=0.18, linewidth=0)
+                ax.plot(found.ages, found.central, label=METHODS[method], **look)
                 columns = {"age": found.ages, "factor": found.central, "low": low, "high": high}
                 frames.append(pd.DataFrame({"sex": sex, "series": method, **columns}))
         ax.axhline(1, color=style.INK, linewidth=0.6)
-        ax.set(title=people(sex).capitalize(), xlabel="Age")
+        ax.set(title=heading(sex), xlabel="Age")
     style.log_scale(axes[0, 0])
-    axes[0, 0].set_ylabel("Times the population’s death rate")
+    axes[0, 0].set_ylabel("Multiple of the population’s death rate")
     style.legend(figure)
     return Chart(
         key=f"{key}-factors",
@@ -147,7 +148,7 @@ def prior_sensitivity(ratings: RatedPortfolios, key: str) -> Chart:
             ax.plot(_VARIANCES, mean, label=f"Age {age}", **style.series_style(position + 2))
             columns = {"sex": sex, "age": age, "variance": _VARIANCES, "factor": mean}
             frames.append(pd.DataFrame(columns))
-        ax.set(title=people(sex).capitalize(), xlabel="Variance of the prior", xscale="log")
+        ax.set(title=heading(sex), xlabel="Variance of the prior", xscale="log")
         ax.set_xticks([1e-4, 1e-2, 1], ["0.0001", "0.01", "1"])
         ax.minorticks_off()
     axes[0, 0].set_ylabel("Poisson–gamma factor")
@@ -172,9 +173,7 @@ def by_year(ratings: RatedPortfolios, key: str) -> Chart | None:
         sums = {"actual": one.tally.actual.sum(0), "expected": one.expected(one.chosen).sum(0)}
         rows = pd.DataFrame({"sex": sex, "year": one.tally.years, **sums}).query("expected > 0")
         ratio = 100 * rows["actual"] / rows["expected"]
-        ax.plot(
-            rows["year"], ratio, marker="o", label=people(sex).capitalize(), **style.SEX_STYLES[sex]
-        )
+        ax.plot(rows["year"], ratio, marker="o", label=heading(sex), **style.SEX_STYLES[sex])
         frames.append(rows)
     ax.axhline(100, color=style.INK, linewidth=0.6)
     ax.set(xlabel="Year", ylabel="Actual as % of expected")
@@ -182,8 +181,8 @@ def by_year(ratings: RatedPortfolios, key: str) -> Chart | None:
     return Chart(
         key=f"{key}-years",
         title="Actual deaths against the portfolio’s own table, by year",
-        caption="Both methods suppose that the gap to the population stays as it is. A slope here "
-        "means that it has not.",
+        caption="Both methods assume a constant ratio to the population’s mortality. A slope "
+        "here means that the ratio has changed.",
         alt="The ratio of actual to expected deaths by calendar year.",
         data=pd.concat(frames, ignore_index=True),
         figure=figure,
@@ -208,8 +207,8 @@ def hold_out(ratings: RatedPortfolios, key: str) -> Table | None:
     return Table(
         key=f"{key}-hold-out",
         title="The factors of the earlier years, tested on the later ones",
-        caption="A smaller deviance is better, and chance alone gives about 1. All rows rest on "
-        "the same population rates, so only the factors are on trial.",
+        caption="A smaller deviance is better, and Poisson noise alone gives about 1. All rows "
+        "rest on the same population rates, so only the factors are tested.",
         data=data,
         shown=shown,
         formats={"Actual": ",.0f", "Predicted": ",.0f", "Deviance per age": ",.1f"},
@@ -218,4 +217,4 @@ def hold_out(ratings: RatedPortfolios, key: str) -> Table | None:
 
 def sex_column(data: pd.DataFrame) -> pd.Series:
     """Each sex named once, at the head of its rows."""
-    return data["sex"].map(people).str.capitalize().mask(data["sex"].duplicated(), "")
+    return data["sex"].map(heading).mask(data["sex"].duplicated(), "")

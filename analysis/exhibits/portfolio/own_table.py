@@ -11,6 +11,7 @@ from analysis.core.arrays import to_probability
 from analysis.core.words import by_sex, interval, listing, number, people, spans
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.names import heading
 from analysis.exhibits.portfolio.experience import METHODS, RatedPortfolios, sex_column
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.lifetables.valued import band_columns
@@ -51,8 +52,8 @@ def values(ratings: RatedPortfolios, valuation: ValuationSettings, year: int, ke
     return Table(
         key=f"{key}-values",
         title=f"Cohort life expectancy and annuity value at {valuation.age} in {year}",
-        caption="An interval holds the uncertainty of the population’s forecast, and that of the "
-        "experience factors where there are any.",
+        caption="Each interval includes the uncertainty of the population’s forecast, and that "
+        "of the experience factors where there are any.",
         data=data,
         shown=shown,
         formats={"Life expectancy": ".1f", "Annuity": ".2f"},
@@ -70,7 +71,7 @@ def fans(ratings: RatedPortfolios, age: int, key: str) -> Chart:
         ax.plot(years, own * _PER, color=style.INK, label="Portfolio")
         look = style.series_style(1)
         ax.plot(years, population * _PER, label="Population", **look)
-        ax.set(title=f"{people(sex).capitalize()} aged {age}", xlabel="Year")
+        ax.set(title=f"{heading(sex)} aged {age}", xlabel="Year")
         columns = {"year": years, "population": population, "portfolio": own, **band_columns(bands)}
         frames.append(pd.DataFrame({"sex": sex, **columns}))
     axes[0, 0].set_ylabel("Deaths in the year per 1,000 alive")
@@ -79,7 +80,7 @@ def fans(ratings: RatedPortfolios, age: int, key: str) -> Chart:
     return Chart(
         key=f"{key}-fan",
         title=f"The portfolio’s probability of death at {age}",
-        caption="The fan holds the central 10%, 20%, … 90% of the simulated futures, with the "
+        caption="The fan holds the central 10%, 20%, … 90% of the simulated paths, with the "
         "uncertainty of any experience factors included.",
         alt="The portfolio’s forecast with its fan, beside the population’s.",
         data=pd.concat(frames, ignore_index=True),
@@ -119,7 +120,7 @@ def hold_out_verdict(ratings: RatedPortfolios) -> str:
     }
     if not best:
         return "The experience spans a single period, so no years can be held out to test it."
-    return f"On the years held out, the smallest error comes from {by_sex(best)}."
+    return f"On the years held out, the smallest deviance comes from {by_sex(best)}."
 
 
 def notes(ratings: RatedPortfolios, last_fitted: int) -> Iterator[str]:

@@ -8,7 +8,8 @@ import pandas as pd
 from analysis.core.words import counted
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
-from analysis.exhibits.recommended.rates import ValuedTables, first_of, heading
+from analysis.exhibits.names import heading
+from analysis.exhibits.recommended.rates import ValuedTables, first_of
 from analysis.lifetables import prudence
 from analysis.lifetables.interest import describe_interest, percent
 from analysis.lifetables.margins import first_order_by_age
@@ -43,10 +44,12 @@ def loadings(valued_tables: ValuedTables) -> Table:
         key="loadings",
         title=f"First-order loadings for {valuation.lives:,} lives at "
         f"{percent(valuation.confidence)} confidence",
-        caption=f"Chance and parameter risk are standard deviations of the deaths in {first.year}. "
-        "The loading covers both, and changes the force of mortality at every age and year.",
+        caption="Process risk (random variation in deaths) and parameter risk are standard "
+        f"deviations of the deaths in {first.year}. The loading covers both, and changes the "
+        "force of mortality at every age and year.",
         data=pd.DataFrame(rows),
-        formats=dict.fromkeys(("Expected deaths", "Chance", "Parameter risk"), ",.1f")
+        shown=pd.DataFrame(rows).rename(columns={"Chance": "Process risk"}),
+        formats=dict.fromkeys(("Expected deaths", "Process risk", "Parameter risk"), ",.1f")
         | dict.fromkeys(("Loading", "Annuity value"), "+.1%"),
     )
 
@@ -75,9 +78,9 @@ def first_order(valued_tables: ValuedTables) -> Chart:
     return Chart(
         key="first-order",
         title=f"First-order rates in {first.year}",
-        caption="Lines above 100% are for death cover, those below for annuities. Being safe at "
-        "each age alone costs more than being safe in total. Margins by age cover chance "
-        "only, and are unreliable where an age expects few deaths.",
+        caption="Lines above 100% are for death cover, those below for annuities. A margin for "
+        "each age alone is larger than one for the whole portfolio. Margins by age cover process "
+        "risk only, and are unreliable where an age expects few deaths.",
         alt="First-order rates as a share of the best estimate against age, for three loadings.",
         figure=figure,
         data=data[["sex", *data.columns.drop("sex")]],
@@ -106,7 +109,7 @@ def stress(valued_tables: ValuedTables) -> Table:
         title="The longevity stress beside Solvency II’s shock",
         caption=f"The study’s annuity by age in {first.year}{deferred}. The equivalent shock is "
         "the flat change of every q that costs as much as the stress. The quantile rests on the "
-        f"dearest {max(tail, 1):,.0f} of {first.n_paths:,} paths.",
+        f"highest {max(tail, 1):,.0f} of {first.n_paths:,} paths.",
         data=data,
         shown=shown,
         formats=dict.fromkeys(shown.columns[2:4], ".2f")
@@ -133,7 +136,8 @@ def closures(valued_tables: ValuedTables) -> Table:
     caption = f"Values at age {first.valuation.age} in {first.year}; each row alters one choice."
     if data["held"].any():
         caption += (
-            " Where a later closing age outruns the forecast, its last year’s rates are kept."
+            " Where a later closing age runs past the end of the forecast, its last year’s rates "
+            "are kept."
         )
     return Table(
         key="closures",

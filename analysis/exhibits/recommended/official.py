@@ -6,7 +6,8 @@ import pandas as pd
 
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
-from analysis.exhibits.recommended.rates import ValuedTables, first_of, heading
+from analysis.exhibits.names import heading
+from analysis.exhibits.recommended.rates import ValuedTables, first_of
 from analysis.exhibits.recommended.sentences import of_official
 from analysis.exhibits.recommended.values import MEASURES, with_intervals
 from analysis.lifetables.valued import ValuedTable
@@ -39,7 +40,7 @@ def official_ratios(valued_tables: ValuedTables, name: str, key: str) -> Chart |
         key=f"{key}-ratios",
         title=f"{name} against the recommended table, by age",
         caption="Above 100% the official table expects more deaths, and so prices annuities lower. "
-        "An ungraduated table also scatters by chance, which the interval leaves out.",
+        "An ungraduated table also scatters with Poisson noise, which the interval leaves out.",
         alt="The ratio of official to recommended probabilities of death against age.",
         figure=figure,
         data=data,

@@ -8,22 +8,17 @@ import numpy as np
 import pandas as pd
 
 from analysis.core.arrays import to_probability
-from analysis.core.words import people
 from analysis.data.population import Experience
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
+from analysis.exhibits.names import heading
 from analysis.lifetables.export.content import UNISEX, CountryTable
 from analysis.lifetables.valued import ValuedTable, band_columns
 
 ValuedTables = Mapping[str, ValuedTable]
-FAN_CAPTION = "The bands hold the central 10%, 20%, … 90% of simulated futures."
+FAN_CAPTION = "The bands contain the central 10%, 20%, … 90% of the simulated paths."
 _LAST_SINGLE_AGE = 110
 _FAN_YEARS = 50
-
-
-def heading(sex: str) -> str:
-    """``Women``, ``Men``, ``Both sexes`` or ``Unisex``."""
-    return "Unisex" if sex == UNISEX else people(sex).capitalize()
 
 
 def first_of(valued_tables: ValuedTables) -> ValuedTable:
@@ -49,8 +44,8 @@ def base_table(country: CountryTable) -> Table:
     return Table(
         key="base",
         title=f"The base table for {year}",
-        caption=f"q is the probability of dying within the year, and e the life expectancy on the "
-        f"rates of {year} alone. The yearly fall of q is its mean over the next "
+        caption="q is the probability of dying within the year, and e the period life "
+        "expectancy. The yearly fall of q is the mean improvement rate over the next "
         f"{first.trend_years(year)} years; the exports have every age and year.",
         data=data,
         shown=data[(ages <= _LAST_SINGLE_AGE) | (ages % 5 == 0) | (ages == ages.max())],
@@ -171,7 +166,7 @@ def rate_fans(valued_tables: ValuedTables, observed: Mapping[str, Experience]) -
             bands = to_probability(valued.bands[:, table.row(age), :_FAN_YEARS])
             ax.plot(data.years, 1000 * crude, "o", color=style.GREY, ms=1.6, label="Observed")
             style.fan(ax, years, 1000 * bands, colour)
-            ax.plot(years, 1000 * central, color=style.INK, lw=0.9, label="Recommended table")
+            ax.plot(years, 1000 * central, color=style.INK, lw=0.9, label="Best estimate")
             ax.set(title=f"{heading(sex)} aged {age}", ylim=(0, None))
             keys = {"sex": sex, "age": age}
             frames += [
@@ -185,7 +180,8 @@ def rate_fans(valued_tables: ValuedTables, observed: Mapping[str, Experience]) -
     return Chart(
         key="rate-fans",
         title="Probabilities of death, past and forecast",
-        caption=f"{FAN_CAPTION} Observed rates also vary by chance, which the bands leave out.",
+        caption=f"{FAN_CAPTION} Observed rates also vary with Poisson noise, which the bands "
+        "leave out.",
         alt="Observed probabilities of death by year at a few ages, continued by widening fans.",
         figure=figure,
         data=pd.concat(frames, ignore_index=True),

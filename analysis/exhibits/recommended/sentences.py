@@ -26,15 +26,14 @@ def headline_values(country: CountryTable) -> pd.DataFrame:
 def overview(valued_tables: ValuedTables, country: CountryTable) -> str:
     lives = headline_values(country).query("kind == 'cohort'")
     parts = [
-        f"{row.value:.1f} more years for {people(row.sex)} "
-        f"(90% interval {interval(row.low, row.high)})"
+        f"{row.value:.1f} years for {people(row.sex)} (90% interval {interval(row.low, row.high)})"
         for row in lives.itertuples()
     ]
     table = first_of(valued_tables).table
     return (
-        f"It covers ages {table.ages[0]}–{table.ages[-1]} and the years {table.years[0]}–"
-        f"{table.years[-1]}. At age {country.age} on 1 January {country.year}, it expects "
-        f"{listing(parts)}."
+        f"It covers ages {table.ages[0]}–{table.ages[-1]} and the years "
+        f"{table.years[0]}–{table.years[-1]}. At age {country.age} on 1 January {country.year}, "
+        f"cohort life expectancy is {listing(parts)}."
     )
 
 
@@ -98,7 +97,7 @@ def stress_verdict(stress: pd.DataFrame, age: int, *, process_risk: bool = True)
         else "The flat shock covers the stress."
     )
     if not process_risk:
-        verdict = "These futures hold no chance yet to come, so the two cannot be compared."
+        verdict = "This model’s paths have no process risk, so the two cannot be compared."
     return (
         f"At age {age} the stress raises the annuity’s value by {costs('stressed')}; a flat fall "
         f"of 20% raises it by {costs('standard')}. {verdict}"
@@ -119,7 +118,7 @@ def closure_verdict(valued_tables: ValuedTables) -> str:
 
 def official_verdict(valued_tables: ValuedTables, name: str) -> str:
     if not any(o.name == name for valued in valued_tables.values() for o in valued.officials):
-        wanted = (people(sex) + " together" * (sex == "total") for sex in valued_tables)
+        wanted = ("both sexes together" if sex == "total" else people(sex) for sex in valued_tables)
         return f"{name} has no rates for {listing(wanted, 'or')}, so it is not compared."
     said = []
     ratios = of_official(valued_tables, name, ValuedTable.official_ratios)
@@ -133,9 +132,10 @@ def official_verdict(valued_tables: ValuedTables, name: str) -> str:
         )
     values = of_official(valued_tables, name, ValuedTable.official_values)
     if len(values):
+        within = int(values["within"].sum())
         said.append(
             f"Of its {len(values)} life expectancies and annuity values, "
-            f"{values['within'].sum() or 'none'} lie{'s' * int(values['within'].sum() < 2)} "
+            f"{within or 'none'} {'lies' if within < 2 else 'lie'} "
             "within our intervals."
         )
     return " ".join(said)

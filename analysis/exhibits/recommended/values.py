@@ -13,7 +13,8 @@ from analysis.core.words import interval
 from analysis.data.population import Experience
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
-from analysis.exhibits.recommended.rates import FAN_CAPTION, ValuedTables, first_of, heading
+from analysis.exhibits.names import heading
+from analysis.exhibits.recommended.rates import FAN_CAPTION, ValuedTables, first_of
 from analysis.lifetables.export.content import CountryTable
 from analysis.lifetables.interest import describe_interest, percent
 from analysis.lifetables.valued import BAND_LEVELS, ValuedTable, band_columns
@@ -86,7 +87,10 @@ def expectancies(valued_tables: ValuedTables) -> Table:
             }
         )
     shown = pd.DataFrame(rows)
-    caption = "Years left to live, with 90% intervals. Curtate figures count whole years only."
+    caption = (
+        "Complete life expectancy in years, with 90% intervals. Curtate figures count whole "
+        "years only."
+    )
     if shown["Cohort"].isna().any():
         caption += " A dash marks a cohort that outlives the table’s last year."
     return Table(
@@ -105,7 +109,8 @@ def annuities(valued_tables: ValuedTables) -> Table:
         key="annuities",
         title=f"Annuities of 1 a year at age {first.valuation.age} in {first.year}",
         caption=f"Present values at {describe_interest(first.valuation.interest)}, with 90% "
-        "intervals. The last row against the first shows what future improvement costs.",
+        "intervals. The difference between the first and last rows is the cost of future "
+        "improvement.",
         data=data,
         shown=_by_sex(data, "Paid", list(data["label"])),
     )
@@ -153,7 +158,7 @@ def outlook(valued_tables: ValuedTables, observed: Mapping[str, Experience]) -> 
             bands = np.array([e.quantiles(BAND_LEVELS) for e in found.values()]).T
             if len(years) > 1:
                 style.fan(ax, years, bands, colour)
-                ax.plot(years, central, color=style.INK, lw=0.9, label="Recommended table")
+                ax.plot(years, central, color=style.INK, lw=0.9, label="Best estimate")
             else:
                 style.fan(ax, [years[0] - 0.3, years[0] + 0.3], bands.repeat(2, axis=1), colour)
                 ax.plot(years, central, "o", color=style.INK)
@@ -199,7 +204,8 @@ def survival(valued_tables: ValuedTables) -> Chart:
     return Chart(
         key="survival",
         title=f"Survival of those aged {age} in {first.year}",
-        caption=f"The area between the lines is the trend’s effect on a life. {FAN_CAPTION}",
+        caption="The area between the lines is the effect of future improvement on life "
+        f"expectancy. {FAN_CAPTION}",
         alt="The share still alive against age, with and without future improvement.",
         figure=figure,
         data=pd.concat(frames, ignore_index=True),

@@ -131,7 +131,9 @@ def test_each_step_equals_the_difference_between_two_studies(old):
     changes = compare(old, new)
     assert ["valuation.interest", "0.02", "0.03"] in changes.settings.to_numpy().tolist()
     (country,) = changes.countries
-    assert words.recommendation(country).endswith("now cbd, in place of lc-poisson.")
+    assert words.recommendation(country).endswith(
+        "now Cairns–Blake–Dowd, in place of Poisson Lee–Carter."
+    )
     printed = shown.steps_table(country, "here").shown.query("Sex == 'Men'")["Annuity value"]
     *terms, total = (float(text.replace("−", "-")) for text in printed)
     assert sum(terms) == pytest.approx(total, abs=1e-9)
