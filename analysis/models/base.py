@@ -31,7 +31,7 @@ from analysis.models.forecast import (
     check_seed,
     forecast_settings,
 )
-from analysis.models.likelihood import Deaths, Likelihood
+from analysis.models.likelihood import DeathDistribution, Likelihood
 from analysis.timeseries.shocks.treatment import shock_warning
 
 REGISTRY: dict[str, type[Model]] = {}
@@ -61,8 +61,9 @@ class Model(Settings):
     """Whether the fit reads ``data.peers``, which a bootstrap must then resample too."""
 
     jump_off: Literal["fitted", "observed", "pinned"] = "fitted"
-    """Where the forecast starts: at the last `fitted` rates, at the last `observed` ones
-    (Jakstas 9.2), or with α `pinned` to the last year during the fit (Kan 2.3)."""
+    """Where the forecast starts: at the last `fitted` rates, at the last `observed` ones (Jakstas
+    2014, equation 9.2), or with α `pinned` to the last year during the fit (Kan 2012, section
+    2.3)."""
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
@@ -150,8 +151,8 @@ class Fit:
         return self.data.weights if self.cell_weights is None else self.cell_weights
 
     @cached_property
-    def deaths(self) -> Deaths:
-        return Deaths.under(self.fitted, self.data, self.likelihood, self.shape)
+    def deaths(self) -> DeathDistribution:
+        return DeathDistribution.under(self.fitted, self.data, self.likelihood, self.shape)
 
     @property
     def n_obs(self) -> int:

@@ -27,18 +27,20 @@ class CairnsBlakeDowd(LinkedModel):
     title = "Cairns–Blake–Dowd"
     formula = r"\operatorname{logit} q_{x,t} = \kappa^{(1)}_t + (x - \bar x)\,\kappa^{(2)}_t"
     description = (
-        "In each year mortality is a straight line in age, whose level and slope walk together "
-        "[@cairns2006; @binder2014, sec. 6]. That holds at pension ages only. The covariance of "
-        "the two walks is the usual sample covariance, not the product of sums in "
-        "[@jakstas2014, sec. 8.2], which is zero by construction."
+        "In each year transformed mortality is linear in age, and its level and slope follow a "
+        "bivariate random walk with drift [@cairns2006; @binder2014, sec. 6]. Linearity holds at "
+        "pension ages only. The covariance of the two walks is the usual sample covariance, not "
+        "the product of sums in [@jakstas2014, sec. 8.2], which is zero by construction."
     )
     suited_ages = (50, 110)
 
     link: Link = "logit"
-    """`logit` models logit q (Binder 6.1); `log` models log m (Salazar 4.1.2)."""
+    """`logit` models logit q (Binder 2014, section 6.1); `log` models log m (Salazar Vesga 2020,
+    section 4.1.2)."""
     method: Literal["binomial", "poisson", "least-squares"] | None = None
     """How each year's line is estimated: by default `binomial` under the logit link and `poisson`
-    under the log. `poisson` with the logit link follows Jakstas 5, `least-squares` Binder 6.2."""
+    under the log. `poisson` with the logit link follows Jakstas (2014), section 5; `least-squares`
+    Binder (2014), section 6.2."""
 
     @model_validator(mode="after")
     def _binomial_needs_logit(self) -> Self:

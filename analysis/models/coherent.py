@@ -17,10 +17,10 @@ from analysis.models.gapc.factor import FactorFit, ProjectedSeries
 from analysis.models.gapc.predictor import Terms, bounded
 from analysis.models.gapc.problem import FactorProblem, Structure
 from analysis.models.gapc.solver import MAX_STEPS
-from analysis.timeseries.index.reverting import Reverting, fit_reverting
+from analysis.timeseries.index.reverting import MeanReverting, fit_reverting
 
 _ALONE = "There is no related population to fit with, so this is Poisson Lee–Carter."
-# How far a second factor's gain in deviance must exceed the gain that noise alone gives.
+# How far a second factor's reduction in deviance must exceed that from Poisson noise alone.
 _ABOVE_NOISE = 1.5
 
 
@@ -30,9 +30,10 @@ class GroupedLeeCarter(Model):
     title = "Lee–Carter with group levels"
     formula = r"\log m_{x,t,g} = \alpha_x + \beta_x \kappa_t + d_g"
     description = (
-        "Related populations, by default women and men, share one Lee–Carter surface and differ "
-        "by a constant factor each [@binder2014, sec. 5.1.3]. Their ratio is therefore the same "
-        "at all ages and for ever. Deviance and likelihood are those of the population shown."
+        "Related populations, by default women and men, share one Lee–Carter surface and differ by "
+        "a constant factor each [@binder2014, sec. 5.1.3]. The ratio of their death rates is "
+        "therefore the same at all ages and in all years. Deviance and likelihood are those of the "
+        "population shown."
     )
     uses_peers = True
 
@@ -65,10 +66,11 @@ class LiLee(Model):
         r" + \beta^{(2)}_{x,g} \kappa^{(2)}_{t,g}"
     )
     description = (
-        "Related populations, by default women and men, share a trend that walks. Each departs "
-        "from it by a second factor, an AR(1) series that fades, so their forecasts never "
-        "diverge [@li2005]. Both stages maximise the Poisson likelihood, the first with a level "
-        "for each population. The second factor is kept only where it stands out from noise."
+        "Related populations, by default women and men, share a period index that follows a random "
+        "walk with drift. Each departs from it by a second factor, a mean-reverting AR(1) series, "
+        "so their forecasts never diverge [@li2005]. Both stages maximise the Poisson likelihood, "
+        "the first with a level for each population. The second factor is kept only where it "
+        "explains clearly more than Poisson noise would."
     )
     min_years = 5
     uses_peers = True
@@ -82,10 +84,10 @@ class LiLee(Model):
         relative = replace(data, exposure=data.central_exposure * offset, exposure_type="central")
         problem = FactorProblem(Structure(), relative)
         plain, second = _level_only(problem), problem.solve(_leading_departure(problem))
-        gain = 2 * (second.value - problem.objective()(plain.predictor())[0])
+        reduction = 2 * (second.value - problem.objective()(plain.predictor())[0])
         n_ages, n_years = np.count_nonzero(problem.ages), np.count_nonzero(problem.years)
         noise = (np.sqrt(n_ages) + np.sqrt(n_years)) ** 2
-        stands_out = second.converged and gain > _ABOVE_NOISE * noise
+        stands_out = second.converged and reduction > _ABOVE_NOISE * noise
         if not stands_out:
             second.factors = plain
 
@@ -105,7 +107,7 @@ class LiLee(Model):
             alpha=alpha, beta=np.hstack([common.beta, beta]), kappa=np.vstack([common.kappa, kappa])
         )
         results["n_params"] += int(n_ages + n_years - 2)
-        information = beta[:, 0] ** 2 @ second.curvature
+        information = beta[:, 0] ** 2 @ second.cell_information
         level, series = fit_reverting(kappa[0], information, np.ones((len(information), 1)))
         return LiLeeFit(model=self, level=float(level[0]), departure=series, **results)
 
@@ -115,7 +117,7 @@ class LiLeeFit(FactorFit):
     """The first index walks; the second reverts to ``level``."""
 
     level: float
-    departure: Reverting
+    departure: MeanReverting
 
     def project_periods(
         self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings

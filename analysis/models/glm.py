@@ -1,4 +1,4 @@
-"""Binomial regressions of logit q on age and calendar year (Binder 4)."""
+"""Binomial regressions of logit q on age and calendar year (Binder 2014, section 4)."""
 
 from __future__ import annotations
 
@@ -84,7 +84,7 @@ class GlmFit(SamplingErrorFit):
 
     @property
     def dispersion(self) -> float:
-        """φ from Pearson's residuals (Binder 4.17)."""
+        """φ from Pearson's residuals (Binder 2014, equation 4.17)."""
         with np.errstate(invalid="ignore", divide="ignore"):
             squares = (self.deaths.observed - self.deaths.expected) ** 2 / self.deaths.variance()
         return self._total(squares) / (self.n_obs - len(self.theta))

@@ -20,7 +20,7 @@ Likelihood = Literal["poisson", "binomial", "negbin"]
 
 
 @dataclass(frozen=True)
-class Deaths:
+class DeathDistribution:
     """Observed deaths beside their distribution under a fit. All arrays are age × year."""
 
     likelihood: Likelihood
@@ -32,7 +32,7 @@ class Deaths:
     @classmethod
     def under(
         cls, rates: Floats, data: Experience, likelihood: Likelihood, shape: Floats | None = None
-    ) -> Deaths:
+    ) -> DeathDistribution:
         """``shape`` holds the negative binomial's φ for each age: variance = μ + μ²/φ."""
         if likelihood == "binomial":
             lives = data.initial_exposure

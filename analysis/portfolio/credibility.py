@@ -1,4 +1,4 @@
-"""Poisson–gamma experience factors (Kan 6)."""
+"""Poisson–gamma experience factors (Kan 2012, section 6)."""
 
 from __future__ import annotations
 
@@ -26,25 +26,28 @@ class GammaFactors(ExperienceFactors):
     actual: Floats
     expected: Floats
     levels: Floats
-    chances: Floats
+    probabilities: Floats
     """The posterior probability of each of ``levels``."""
 
     @property
     def level(self) -> float:
-        return float(self.chances @ self.levels)
+        return float(self.probabilities @ self.levels)
 
     @property
     def credibility(self) -> Floats:
-        """The weight of an age's own experience against the prior (one less f of Kan 6.20)."""
-        return self.chances @ (self.expected / (self.shape / self.levels[:, None] + self.expected))
+        """The weight of an age's own experience against the prior (1 − f in Kan 2012, equation
+        6.20)."""
+        return self.probabilities @ (
+            self.expected / (self.shape / self.levels[:, None] + self.expected)
+        )
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        levels = rng.choice(self.levels, (count, 1), p=self.chances)
+        levels = rng.choice(self.levels, (count, 1), p=self.probabilities)
         return rng.gamma(self.shape + self.actual, 1 / (self.shape / levels + self.expected))
 
 
 def with_prior(tally: Tally, dispersion: float | Floats) -> GammaFactors:
-    """Kan's factors: the prior has mean 1 and the variance ``dispersion``, one or one an age."""
+    """Factors whose prior has mean 1 and variance ``dispersion``, common or by age."""
     ages, actual, expected = _exposed(tally)
     shape = np.broadcast_to(1 / np.asarray(dispersion), tally.ages.shape)[ages - tally.ages[0]]
     return _posterior(ages, actual, expected, shape, np.ones(1), np.ones(1))
@@ -85,15 +88,20 @@ def _exposed(tally: Tally) -> tuple[Ints, Floats, Floats]:
 
 
 def _posterior(
-    ages: Ints, actual: Floats, expected: Floats, shape: Floats, levels: Floats, chances: Floats
+    ages: Ints,
+    actual: Floats,
+    expected: Floats,
+    shape: Floats,
+    levels: Floats,
+    probabilities: Floats,
 ) -> GammaFactors:
-    chances = chances / chances.sum()
+    probabilities = probabilities / probabilities.sum()
     return GammaFactors(
         ages=ages,
-        central=chances @ ((shape + actual) / (shape / levels[:, None] + expected)),
+        central=probabilities @ ((shape + actual) / (shape / levels[:, None] + expected)),
         shape=shape,
         actual=actual,
         expected=expected,
         levels=levels,
-        chances=chances,
+        probabilities=probabilities,
     )

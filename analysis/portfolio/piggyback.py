@@ -1,4 +1,5 @@
-"""The piggy-back model: a gap in log mortality that is linear in age (Salazar 4.2)."""
+"""The piggy-back model: a gap in log mortality that is linear in age (Salazar Vesga 2020, section
+4.2)."""
 
 from __future__ import annotations
 

@@ -21,15 +21,15 @@ class RatingSettings(Settings):
     years: YearSpan | None = None
     """The years whose experience counts; all by default."""
     method: Literal["auto", "piggy-back", "poisson-gamma"] = "auto"
-    """What gives the portfolio's table: the `piggy-back` line in age (Salazar 4.2), or a
-    `poisson-gamma` factor for each age (Kan 6). `auto` takes the line where a sex has 100 deaths
-    and the line fits them."""
+    """What gives the portfolio's table: the `piggy-back` line in age (Salazar Vesga 2020, section
+    4.2), or a `poisson-gamma` factor for each age (Kan 2012, section 6). `auto` takes the line
+    where a sex has 100 deaths and the line fits them."""
     prior: Literal["portfolio", "population"] | Annotated[float, Field(ge=1e-9, le=10)] = (
         "portfolio"
     )
     """The prior of the Poisson–gamma factors: estimated from the `portfolio`; with mean 1 and the
-    `population`'s dispersion, which experience hardly moves (Kan 7.2); or with mean 1 and this
-    variance."""
+    `population`'s dispersion, which experience hardly moves (Kan 2012, section 7.2); or with mean 1
+    and this variance."""
     confidential: bool = False
     """Keep its deaths and exposures out of the edition's `inputs/`. Exhibits still hold their
     totals by age and by year."""

@@ -1,4 +1,4 @@
-"""Breaks in the linear trend of a series (Bai and Perron 2003; Jakstas 2014, 4.4).
+"""Breaks in the linear trend of a series (Bai and Perron 2003; Jakstas 2014, section 4.4).
 
 A break is named by the last year of the old trend. Gaps (NaN) are skipped, and time runs on.
 """
@@ -17,7 +17,7 @@ from analysis.timeseries.finding import LEVEL, Finding
 from analysis.timeseries.level import population_level
 from analysis.timeseries.shocks.detection import detect_shocks
 
-# A forecast needs 10 to 20 years to stand on (Jakstas 4.4).
+# A forecast needs 10 to 20 years to stand on (Jakstas 2014, section 4.4).
 LEAST_YEARS_AFTER = 15
 _LEAST_SEGMENT = 8
 _LEAST_SHARE = 0.15
@@ -107,14 +107,14 @@ def chow_test(series: Floats, years: Ints, after: int, *, searched: bool = False
     steps = rng.standard_normal((_WALKS, count)) * np.sqrt(np.diff(times, prepend=times[0]))
     side = min(side, least_segment(count))
     cuts = np.arange(side, count - side + 1) if searched else np.array([cut])
-    chance = _chow_statistics(steps.cumsum(axis=1), times, cuts).max(axis=1)
-    walk_p = (1 + np.sum(chance >= statistic)) / (1 + _WALKS)
+    simulated = _chow_statistics(steps.cumsum(axis=1), times, cuts).max(axis=1)
+    walk_p = (1 + np.sum(simulated >= statistic)) / (1 + _WALKS)
     if p >= LEVEL:
         verdict = "One line fits as well as two."
     elif walk_p < LEVEL:
         verdict = "A break, even against a random walk."
     else:
-        verdict = "Two lines fit better, but a random walk may bend as much."
+        verdict = "Two lines fit better, but a random walk can show as large a change of slope."
     return Chow(name, statistic, p, verdict, float(walk_p))
 
 

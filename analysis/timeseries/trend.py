@@ -1,4 +1,4 @@
-"""Whether a series has a trend at all (Binder 2014, 2.2–2.3). Gaps (NaN) are skipped."""
+"""Whether a series has a trend at all (Binder 2014, sections 2.2–2.3). Gaps (NaN) are skipped."""
 
 from __future__ import annotations
 

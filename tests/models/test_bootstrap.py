@@ -7,7 +7,7 @@ import analysis
 from analysis import ConvergenceWarning, InputError, ModelError
 from analysis.models.bootstrap.resampling import deaths_with_residuals, resampler
 from analysis.models.gapc.specification import SolvedFit
-from analysis.models.likelihood import Deaths
+from analysis.models.likelihood import DeathDistribution
 from tests.simulated import experience, population, true_rates
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::analysis.ShockWarning")
@@ -112,7 +112,7 @@ def test_cells_without_weight_are_not_resampled(kind):
 def test_residuals_are_inverted_exactly(likelihood, size):
     rng = np.random.default_rng(0)
     mean, residuals = np.geomspace(0.01, 19_999, 3000), rng.normal(0, 2.5, 3000)
-    cells = Deaths(likelihood, mean, mean, np.full(3000, float(size)))
+    cells = DeathDistribution(likelihood, mean, mean, np.full(3000, float(size)))
     deaths = deaths_with_residuals(cells, residuals)
     found = np.sign(deaths - mean) * np.sqrt(np.abs(replace(cells, observed=deaths).deviance()))
     most = size if likelihood == "binomial" else np.inf

@@ -51,11 +51,11 @@ def test_a_short_portfolio_is_judged_on_the_years_around_the_pandemic():
 @pytest.mark.parametrize(
     ("factors", "found"),
     [
-        ({1990: 1.3}, {1990: "passing"}),
-        ({1975: 1.3}, {1975: "passing"}),
-        ({1990: 1.3, 1991: 1.5, 1992: 1.2}, dict.fromkeys((1990, 1991, 1992), "passing")),
+        ({1990: 1.3}, {1990: "transitory"}),
+        ({1975: 1.3}, {1975: "transitory"}),
+        ({1990: 1.3, 1991: 1.5, 1992: 1.2}, dict.fromkeys((1990, 1991, 1992), "transitory")),
         ({2013: 1.2, 2014: 1.2}, {2013: "open", 2014: "open"}),
-        (dict.fromkeys(range(1995, 2015), 1.3), {1995: "lasting"}),
+        (dict.fromkeys(range(1995, 2015), 1.3), {1995: "permanent"}),
         ({1990: 0.7}, {}),
     ],
 )
@@ -63,8 +63,8 @@ def test_other_shocks_are_classified_and_by_default_kept(factors, found):
     data = shocked(calm(), factors)
     assert kinds(data) == found
     assert shock_weights(data, DEFAULT) == {}
-    passing = {year: 0 for year, kind in found.items() if kind != "lasting"}
-    assert shock_weights(data, ShockSettings(automatic="all")) == passing
+    transitory = {year: 0 for year, kind in found.items() if kind != "permanent"}
+    assert shock_weights(data, ShockSettings(automatic="all")) == transitory
 
 
 @pytest.mark.parametrize("lives", [50, 50_000])

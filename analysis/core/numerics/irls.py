@@ -1,8 +1,8 @@
 """Penalised iteratively reweighted least squares (Fisher scoring).
 
-`penalised_irls` maximises ℓ(η) − ½ θ′Pθ over θ, where η = Xθ is the linear predictor. A `Family`
-holds the data and the likelihood ℓ; a `LinearSystem` holds X and P. Poisson regression with an
-offset of log(exposure) reads:
+`penalised_irls` maximises ℓ(η) − ½ θ′Pθ over θ, where η = Xθ is the linear predictor. A
+`ResponseFamily` holds the data and the likelihood ℓ; a `LinearSystem` holds X and P. Poisson
+regression with an offset of log(exposure) reads:
 
     fit = penalised_irls(Poisson(deaths, exposure), DesignSystem(X, P), start)
 """
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _LARGEST_RISE = 3.0
 
 
-class Family(Protocol):
+class ResponseFamily(Protocol):
     """Counts with their likelihood. To weight a cell, scale its count and its exposure alike."""
 
     @property
@@ -151,7 +151,7 @@ class IrlsSolution:
 
 
 def penalised_irls(
-    family: Family,
+    family: ResponseFamily,
     system: LinearSystem,
     start: Floats,
     *,

@@ -10,7 +10,7 @@ import pandas as pd
 
 from analysis.core.validation import listed
 from analysis.data.parse import vocabulary as words
-from analysis.data.parse.headings import RATES, Meaning, header_meaning, role_of
+from analysis.data.parse.headings import RATES, HeadingMeaning, header_meaning, role_of
 from analysis.data.parse.labels import (
     ALL_AGES,
     ALL_YEARS,
@@ -34,7 +34,7 @@ Parser = Callable[[Sequence[Any]], list[Any]]
 class Columns:
     keys: dict[str, int]
     """The columns of the year, age, sex and place, as far as there are any."""
-    values: dict[int, Meaning]
+    values: dict[int, HeadingMeaning]
     others: list[int]
     named: set[str]
     """The keys of the `columns` option that were found."""
@@ -160,8 +160,11 @@ def _only_choice(table: SheetTable, unexplained: set[int]) -> bool:
 
 
 def _value_columns(
-    table: SheetTable, meanings: dict[int, Meaning], named: dict[str, int], keys: dict[str, int]
-) -> dict[int, Meaning]:
+    table: SheetTable,
+    meanings: dict[int, HeadingMeaning],
+    named: dict[str, int],
+    keys: dict[str, int],
+) -> dict[int, HeadingMeaning]:
     values = {j: m for j, m in meanings.items() if m.says_something and not _is_key(table, j, m)}
     if any(words.LIFE_TABLE & set(tokens(fold(table.name(j)))) for j in meanings):
         # The deaths and years lived of a life table are not observations.
@@ -192,17 +195,19 @@ def _value_columns(
     return _distinct(table, values)
 
 
-def _all_rest(meanings: dict[int, Meaning]) -> list[str]:
+def _all_rest(meanings: dict[int, HeadingMeaning]) -> list[str]:
     return [word for meaning in meanings.values() for word in meaning.rest]
 
 
-def _is_key(table: SheetTable, j: int, meaning: Meaning) -> bool:
+def _is_key(table: SheetTable, j: int, meaning: HeadingMeaning) -> bool:
     """A second column of ages or years, such as "Year of death" beside "Year"."""
     role = role_of(table.name(j))[0]
     return bool(role and meaning.rest and not meaning.years and meaning.measure in (None, "deaths"))
 
 
-def _paired_sexes(table: SheetTable, values: dict[int, Meaning]) -> dict[int, Meaning]:
+def _paired_sexes(
+    table: SheetTable, values: dict[int, HeadingMeaning]
+) -> dict[int, HeadingMeaning]:
     """M is female (mujer) beside H (hombre) or V (varón), and qx is male beside qy."""
     found = {j: set(tokens(fold(table.name(j)))) for j in values}
     pairs = [("h", "m", "h"), ("qx", "qy", "qy")]
@@ -216,7 +221,9 @@ def _paired_sexes(table: SheetTable, values: dict[int, Meaning]) -> dict[int, Me
     return values
 
 
-def _without_margins(table: SheetTable, values: dict[int, Meaning]) -> dict[int, Meaning]:
+def _without_margins(
+    table: SheetTable, values: dict[int, HeadingMeaning]
+) -> dict[int, HeadingMeaning]:
     """Leave out totals over years or ages, and columns that lack what the others are named by."""
     for field in ("years", "ages", "measure"):
         lacking = [j for j, m in values.items() if getattr(m, field) is None]
@@ -232,7 +239,7 @@ def _without_margins(table: SheetTable, values: dict[int, Meaning]) -> dict[int,
     return values
 
 
-def _distinct(table: SheetTable, values: dict[int, Meaning]) -> dict[int, Meaning]:
+def _distinct(table: SheetTable, values: dict[int, HeadingMeaning]) -> dict[int, HeadingMeaning]:
     """One column for each meaning: "deaths" goes before "deaths from cancer"."""
     groups: dict[tuple[Any, ...], list[int]] = {}
     for j, m in values.items():

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
 from analysis.data.files.sheets import DATA_SUFFIXES
-from analysis.data.parse.headings import Meaning, title_meaning
+from analysis.data.parse.headings import HeadingMeaning, title_meaning
 from analysis.data.parse.labels import ALL_YEARS, Years, fold, parse_year
 from analysis.data.parse.rows import Rows
 
@@ -26,8 +26,8 @@ _EUROSTAT = {"unit,sex,age,geo": "demo_magec", "unit,age,sex,geo": "demo_pjan"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Context:
-    meaning: Meaning
+class TableContext:
+    meaning: HeadingMeaning
     years: Years | None
     country: str | None
     """As HMD's title has it."""
@@ -38,7 +38,7 @@ class Context:
     notes: list[str]
 
 
-def read_context(rows: Rows, *, sex_by_name: bool) -> Context:
+def read_context(rows: Rows, *, sex_by_name: bool) -> TableContext:
     table, sheet = rows.table, rows.table.sheet
     joint = ", " if sheet.separator == "," else " "
     titles = [joint.join(title) for title in table.titles]
@@ -79,7 +79,7 @@ def read_context(rows: Rows, *, sex_by_name: bool) -> Context:
     sex = next(
         (m.sex for source, m in said if m.sex and (source != "title" or len(sexes) == 1)), None
     )
-    meaning = Meaning(
+    meaning = HeadingMeaning(
         measure=measure,
         sex=sex,
         date="january-1" if hmd and measure == "population" else date,
@@ -90,7 +90,7 @@ def read_context(rows: Rows, *, sex_by_name: bool) -> Context:
     age = rows.get("age")
     wording = fold(" ".join([*titles, *constants, name, age.name if age else ""]))
     birthday = _OTHER_BIRTHDAY.search(wording.replace("_", " "))
-    return Context(
+    return TableContext(
         meaning=meaning,
         years=_years(sheet.name, name),
         country=hmd[1] if hmd else None,

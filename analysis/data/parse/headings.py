@@ -34,7 +34,7 @@ _THOUSANDS = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Meaning:
+class HeadingMeaning:
     measure: str | None = None
     sex: str | None = None
     years: Years | None = None
@@ -71,7 +71,7 @@ def role_of(header: object) -> tuple[str | None, bool]:
     return role, not others and (len(roles) == 1 or role == "age")
 
 
-def header_meaning(*cells: object) -> Meaning:
+def header_meaning(*cells: object) -> HeadingMeaning:
     """The meaning of a column from its header cells: "deaths.male", "Döde 2010", "qx (‰)"."""
     years = ages = None
     texts = []
@@ -101,8 +101,8 @@ def header_meaning(*cells: object) -> Meaning:
     if measure not in RATES and (per or words.DERIVED & set(found)):
         measure, per = ("rate" if measure == "deaths" and per and per > 100 else None), per
     if words.DERIVED & set(found) or (per and measure is None and per <= 100):
-        return Meaning(rest=tuple(found))
-    return Meaning(
+        return HeadingMeaning(rest=tuple(found))
+    return HeadingMeaning(
         measure=measure,
         sex=sex or ("total" if words.TOTALS & set(found) else None),
         years=years,
@@ -117,7 +117,7 @@ def header_meaning(*cells: object) -> Meaning:
     )
 
 
-def title_meaning(title: str, *, is_name: bool = False) -> Meaning:
+def title_meaning(title: str, *, is_name: bool = False) -> HeadingMeaning:
     """The meaning of a title, or of the name of a file or sheet, whose digits are no dates."""
     text = re.split(r"last modified|updated|extracted|downloaded|\bstand:", _spaced(title))[0]
     per, thousands, text = _units(text, _THOUSANDS)
@@ -126,7 +126,7 @@ def title_meaning(title: str, *, is_name: bool = False) -> Meaning:
     sex = _sex(found)
     if is_name and not sex and len(found) > 1 and found[-1] in ("m", "f", "w"):
         sex = words.SHORT_SEXES[found[-1]]
-    return Meaning(
+    return HeadingMeaning(
         measure="rate" if measure == "deaths" and per and per > 100 else measure,
         sex=None if sex == "total" else sex,
         date=find_date(text, numeric=not is_name)[0],

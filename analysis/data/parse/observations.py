@@ -15,8 +15,8 @@ from analysis.core.errors import InputError
 from analysis.core.validation import listed
 from analysis.data.files.sheets import Sheet
 from analysis.data.parse.columns import Columns, classify
-from analysis.data.parse.context import Context, read_context
-from analysis.data.parse.headings import RATES, Meaning
+from analysis.data.parse.context import TableContext, read_context
+from analysis.data.parse.headings import RATES, HeadingMeaning
 from analysis.data.parse.labels import ALL_AGES, ALL_YEARS, UNKNOWN_AGE, Years, fold, parse_year
 from analysis.data.parse.numbers import read_numbers
 from analysis.data.parse.rows import Rows
@@ -40,7 +40,7 @@ class Observations:
     sheet: Sheet
     frames: dict[str, pd.DataFrame]
     """For each measure the columns of CELL, `value` and `row`. Sex and date are indices."""
-    context: Context
+    context: TableContext
     place: tuple[str, str] | None
     """How the sheet names its country or region, and the name."""
     initial: bool
@@ -122,7 +122,7 @@ class _Fields:
     """Spreads what rows, columns or the whole sheet say over the block of numbers."""
 
     rows: Rows
-    meanings: list[Meaning]
+    meanings: list[HeadingMeaning]
     kept: Ints
 
     def has(self, role: str, attribute: str) -> bool:
@@ -145,7 +145,7 @@ class _Fields:
 
 
 def _measures(
-    fields: _Fields, context: Context, options: File, values: Floats
+    fields: _Fields, context: TableContext, options: File, values: Floats
 ) -> tuple[Ints, Floats]:
     """The measure of each number, and the multiplier and divisor that bring it to units."""
     whole = context.meaning
@@ -156,7 +156,7 @@ def _measures(
 
     uniform = not fields.rows.get("measure") and len({m.measure for m in fields.meanings}) == 1
 
-    def encode(meaning: Meaning) -> tuple[float, float, float]:
+    def encode(meaning: HeadingMeaning) -> tuple[float, float, float]:
         measure = (options.holds if uniform else None) or meaning.measure or default
         if measure in (*RATES, UNNAMED):
             per = options.per or meaning.per or (1000 if meaning.thousands else whole.per) or 1
@@ -182,7 +182,7 @@ def looks_like_rates(values: Floats) -> bool:
     return len(positive) > 0 and (positive < 1).mean() >= 0.9
 
 
-def _years(fields: _Fields, context: Context, options: File, needed: bool) -> Ints:
+def _years(fields: _Fields, context: TableContext, options: File, needed: bool) -> Ints:
     table = fields.rows.table
     default = None
     if not fields.has("year", "years"):
@@ -222,7 +222,7 @@ def _years(fields: _Fields, context: Context, options: File, needed: bool) -> In
     return np.array(np.broadcast_arrays(*coded[:3], date))
 
 
-def _sexes(fields: _Fields, context: Context, options: File) -> Ints:
+def _sexes(fields: _Fields, context: TableContext, options: File) -> Ints:
     default = "total"
     # "Sum of deaths" on a sheet of men is no total of the sexes.
     summed = all(meaning.measure and meaning.sex == "total" for meaning in fields.meanings)
@@ -275,7 +275,7 @@ def _add_parts(frame: pd.DataFrame, rows: Rows, kept: Ints) -> pd.DataFrame:
     return added.assign(value=added["value"].mask(added["gap"])).drop(columns="gap")
 
 
-def _place(rows: Rows, context: Context) -> tuple[str, str] | None:
+def _place(rows: Rows, context: TableContext) -> tuple[str, str] | None:
     labels = rows.get("place")
     if labels is None:
         return ("HMD", context.country) if context.country else None

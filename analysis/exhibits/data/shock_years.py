@@ -33,9 +33,9 @@ from analysis.timeseries.shocks.treatment import ShockSettings, shock_weights
 
 _KINDS = {
     "pandemic": "Pandemic",
-    "passing": "Passing: mortality came back",
+    "transitory": "Passing: mortality came back",
     "open": "At the end of the data: passing or lasting",
-    "lasting": "Lasting: the start of a higher level",
+    "permanent": "Lasting: the start of a higher level",
 }
 # The exhibit's file keeps the words above, by which a study's `expected` may pick a row.
 _PRINTED_KINDS = {
@@ -76,7 +76,7 @@ class Shocks:
         kept = [
             year
             for year, shock in self._found.items()
-            if year >= self._first_year and year not in self._weights and shock.kind != "lasting"
+            if year >= self._first_year and year not in self._weights and shock.kind != "permanent"
         ]
         if kept:
             effect = "this widens the intervals and may distort the trend"

@@ -16,7 +16,7 @@ from analysis.core.seeds import derive_seed
 from analysis.data.population import Experience
 from analysis.models.bootstrap.resampling import resampler
 from analysis.models.forecast import Forecast, ForecastSettings, Projection, forecast_settings
-from analysis.models.likelihood import Deaths
+from analysis.models.likelihood import DeathDistribution
 
 BootstrapKind = Literal["semiparametric", "residual"]
 Draw = Callable[[slice], Floats]
@@ -38,7 +38,7 @@ class Refittable(Protocol):
     @property
     def weights(self) -> Floats: ...
     @property
-    def deaths(self) -> Deaths: ...
+    def deaths(self) -> DeathDistribution: ...
     @property
     def parameters(self) -> dict[str, pd.Series]: ...
     def refit(self, data: Experience) -> Refittable: ...

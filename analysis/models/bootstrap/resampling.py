@@ -10,16 +10,18 @@ import numpy as np
 
 from analysis.core.arrays import Bools, Floats
 from analysis.data.population import Experience, ExposureType
-from analysis.models.likelihood import Deaths
+from analysis.models.likelihood import DeathDistribution
 
 _NEWTON_STEPS = 30
 
 
 def resampler(
-    data: Experience, whole: Deaths, used: Bools, kind: str, *, with_peers: bool
+    data: Experience, whole: DeathDistribution, used: Bools, kind: str, *, with_peers: bool
 ) -> Callable[[np.random.Generator], Experience]:
     """Draws data whose deaths vary as ``whole`` says. Only the ``used`` cells change."""
-    cells = Deaths(whole.likelihood, whole.observed[used], whole.expected[used], whole.size[used])
+    cells = DeathDistribution(
+        whole.likelihood, whole.observed[used], whole.expected[used], whole.size[used]
+    )
     if kind == "residual":
         residuals = _deviance_residuals(cells)
         draw = partial(_from_residuals, cells, residuals)
@@ -53,8 +55,8 @@ def _noisy(peer: Experience, rng: np.random.Generator) -> Experience:
     return replace(peer, deaths=deaths, exposure=peer.central_exposure, exposure_type="central")
 
 
-def _from_distribution(cells: Deaths, rng: np.random.Generator) -> Floats:
-    """Brouhns et al. 2005; Kan 2.5 and 3.5."""
+def _from_distribution(cells: DeathDistribution, rng: np.random.Generator) -> Floats:
+    """Brouhns et al. (2005); Kan (2012), sections 2.5 and 3.5."""
     if cells.likelihood == "binomial":
         lives = np.ceil(cells.size)
         deaths = rng.binomial(lives.astype(np.int64), cells.expected / lives)
@@ -65,17 +67,19 @@ def _from_distribution(cells: Deaths, rng: np.random.Generator) -> Floats:
     return rng.poisson(mean).astype(float)
 
 
-def _deviance_residuals(cells: Deaths) -> Floats:
+def _deviance_residuals(cells: DeathDistribution) -> Floats:
     size = np.sqrt(np.maximum(cells.deviance(), 0))
     return np.copysign(size, cells.observed - cells.expected)
 
 
-def _from_residuals(cells: Deaths, residuals: Floats, rng: np.random.Generator) -> Floats:
+def _from_residuals(
+    cells: DeathDistribution, residuals: Floats, rng: np.random.Generator
+) -> Floats:
     """Koissi et al. 2006: reshuffled residuals carry whatever dispersion the model missed."""
     return deaths_with_residuals(cells, rng.choice(residuals, len(residuals)))
 
 
-def deaths_with_residuals(cells: Deaths, residuals: Floats) -> Floats:
+def deaths_with_residuals(cells: DeathDistribution, residuals: Floats) -> Floats:
     """The deaths that have these deviance residuals, or the nearest that are possible."""
     mean = cells.expected
     most = cells.size if cells.likelihood == "binomial" else np.full(len(mean), np.inf)
@@ -88,7 +92,7 @@ def deaths_with_residuals(cells: Deaths, residuals: Floats) -> Floats:
     for _ in range(_NEWTON_STEPS):
         if not len(active):
             break
-        now = Deaths(cells.likelihood, deaths[active], mean[active], cells.size[active])
+        now = DeathDistribution(cells.likelihood, deaths[active], mean[active], cells.size[active])
         found = _deviance_residuals(now)
         miss = residuals[active] - found
         moved = now.observed + miss * found / now.half_deviance_gradient()

@@ -35,18 +35,19 @@ class RenshawHaberman(CohortModel):
     title = "Renshaw–Haberman"
     formula = r"\log m_{x,t} = \alpha_x + \beta_x \kappa_t + \gamma_{t-x}"
     description = (
-        "Lee–Carter plus a cohort effect [@renshaw2006; @binder2014, sec. 5.1.2]. The data barely "
-        "tell a trend in κ from one in γ, and the likelihood often peaks where two huge trends "
-        "cancel, which they stop doing in the future. The forecast therefore starts from the "
-        "fitted rates, but moves as the best fit without a trend in γ does. That is the "
-        "constraint of [@hunt2015], extended from linear to quadratic trends. "
-        "There γ reverts to zero as an AR(1) series, rather than walking with κ as in "
-        "[@binder2014, sec. 9.2]."
+        "Lee–Carter plus a cohort effect [@renshaw2006; @binder2014, sec. 5.1.2]. A trend in κ is "
+        "barely distinguishable from one in γ. The likelihood often peaks where two large trends "
+        "cancel in the data, but they do not cancel when projected. The forecast therefore starts "
+        "from the fitted rates, but takes its improvement rates from the best fit without a trend "
+        "in γ. That is the constraint of [@hunt2015], extended from linear to quadratic trends. "
+        "There γ reverts to zero as an AR(1) series, rather than following a random walk with κ as "
+        "in [@binder2014, sec. 9.2]."
     )
     suited_ages = (20, 110)
 
     loading: Literal[1, "free"] = 1
-    """The cohort effect's loading: 1 at every age, or `free` to be estimated (Binder 5.1.2)."""
+    """The cohort effect's loading: 1 at every age, or `free` to be estimated (Binder 2014, section
+    5.1.2)."""
     cohort_trend: StrictBool = True
     """Whether the fit lets γ have a linear and quadratic trend. Without one it fits less well,
     and its parameters are far more stable (after Hunt and Villegas 2015). The forecast
@@ -59,7 +60,10 @@ class RenshawHaberman(CohortModel):
     def fit(self, data: Experience | Population) -> Fit:
         fit = super().fit(data)
         if fit.converged and self.cohort_trend and not isinstance(fit, TrendedFit):
-            message = f"rh on {fit.data!r}: {_NO_MAXIMUM} Set cohort_trend=False to ask for it."
+            message = (
+                f"{self.title} on {fit.data!r}: {_NO_MAXIMUM} "
+                "Set cohort_trend=False to ask for that fit directly."
+            )
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         return fit
 
@@ -121,7 +125,9 @@ def _without_trend(problem: FactorProblem, factors: Terms | None) -> Terms:
     """A start whose γ has no trend: the one given, or Lee–Carter."""
     known = problem.unknowns.free["gamma"]
     if np.count_nonzero(known) < 5:
-        raise ModelError("rh needs at least 5 cohorts with deaths, beyond those clipped")
+        raise ModelError(
+            "Renshaw–Haberman needs at least 5 cohorts with deaths, beyond those clipped"
+        )
     if factors is None or factors.gamma is None:
         plain = FactorProblem(replace(problem.structure, cohort=None), problem.data).solve()
         rough = plain.factors if plain.converged else problem.start()
@@ -149,7 +155,7 @@ def _summits(problem: FactorProblem, *starts: Terms) -> Iterator[FactorSolution]
         linear = problem.unknowns.linear_part()
         try:
             mirrored = replace(factors, beta=beyond[:, None])
-            mirrored = regress(factors.predictor(), found.curvature, mirrored, linear)
+            mirrored = regress(factors.predictor(), found.cell_information, mirrored, linear)
         except ModelError:
             continue
         yield _search(problem, mirrored, degree=0)

@@ -25,7 +25,7 @@ from analysis.models.gapc.predictor import (
     to_rates,
 )
 from analysis.timeseries.index.fitting import IndexModel, fit_index
-from analysis.timeseries.index.reverting import Reverting, fit_reverting
+from analysis.timeseries.index.reverting import MeanReverting, fit_reverting
 
 # Paths are expanded in blocks that stay in the processor's cache.
 _BLOCK_CELLS = 60_000
@@ -58,7 +58,8 @@ class FactorFit(Fit):
     cohort_degree: int = 0
     """The degree of the polynomials in γ that the other terms could equally express."""
     original: FactorFit | None = None
-    """For a refit in a bootstrap, the fit whose choice of ARIMA orders it keeps (Kan 2.5)."""
+    """For a refit in a bootstrap, the fit whose choice of ARIMA orders it keeps (Kan 2012, section
+    2.5)."""
     _index_models: dict[ForecastSettings, IndexModel] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
@@ -153,11 +154,11 @@ class FactorFit(Fit):
         return ProjectedSeries(mean, variance, mean + effects.noise(horizon, alive, paths, rng))
 
     @cached_property
-    def _cohorts(self) -> tuple[Floats, Reverting]:
+    def _cohorts(self) -> tuple[Floats, MeanReverting]:
         """γ as a trend, and a series that reverts to it."""
         gamma, information = self.factors.gamma, self.cohort_information
         assert gamma is not None and information is not None
-        # Without α, a trend of the next degree mimics a lasting curvature in age, not cohorts.
+        # Without α, a trend of the next degree mimics a constant curvature in age, not cohorts.
         degree = self.cohort_degree + (self.factors.alpha is None)
         return fit_reverting(gamma, information, polynomials(len(gamma), degree))
 

@@ -1,6 +1,6 @@
 """What the solver maximises, as a function of the predictor in every cell.
 
-Each objective returns its value up to a constant, its slope in each cell, and its curvature
+Each objective returns its value up to a constant, its gradient in each cell, and its information
 with the sign reversed. Cells without weight contribute nothing to any of them.
 """
 
@@ -36,8 +36,8 @@ def poisson_logit(deaths: Floats, exposure: Floats, weights: Floats) -> Objectiv
         odds = np.exp(eta)
         m, q = np.log1p(odds), odds / (1 + odds)
         value = np.vdot(deaths, np.log(m)) - np.vdot(exposure, m)
-        slope = (deaths / m - exposure) * q
-        return float(value), slope, deaths * (q / m) ** 2 - slope * (1 - q)
+        gradient = (deaths / m - exposure) * q
+        return float(value), gradient, deaths * (q / m) ** 2 - gradient * (1 - q)
 
     return score
 
@@ -75,7 +75,7 @@ def negative_binomial(
 
 def least_squares(target: Floats, weights: Floats) -> Objective:
     def score(eta: Floats) -> Score:
-        slope = weights * (target - eta)
-        return -float(np.vdot(slope, target - eta)) / 2, slope, weights
+        gradient = weights * (target - eta)
+        return -float(np.vdot(gradient, target - eta)) / 2, gradient, weights
 
     return score

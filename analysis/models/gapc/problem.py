@@ -80,16 +80,16 @@ class FactorProblem:
 
     def note_vague_ages(self, solution: FactorSolution) -> None:
         """Name the ages whose own Lee–Carter trend is mostly noise."""
-        kappa, weights = solution.factors.kappa[0], solution.curvature[self.ages]
+        kappa, weights = solution.factors.kappa[0], solution.cell_information[self.ages]
         first = np.flatnonzero(self.years)[0]
         drift = (kappa[self.last] - kappa[first]) / (self.last - first)
         information = weights @ kappa**2 - (weights @ kappa) ** 2 / weights.sum(axis=1)
         vague = drift**2 > _VAGUE_IMPROVEMENT**2 * information
         if vague.any():
             self.cells.notes.append(
-                f"At ages {ranges(self.data.ages[self.ages][vague])} the yearly improvement "
+                f"At ages {ranges(self.data.ages[self.ages][vague])} the improvement rate "
                 f"has a standard error above {_VAGUE_IMPROVEMENT:.0%}, so a long forecast of them "
-                "is unreliable. Use lc-smooth, or fewer ages."
+                "is unreliable. Use smoothed Lee–Carter (`lc-smooth`), or fewer ages."
             )
 
     def start(self, previous: Terms | None = None) -> Terms:
@@ -149,7 +149,7 @@ class FactorProblem:
         information = None
         if factors.gamma is not None:
             loading = 1.0 if factors.beta0 is None else factors.beta0[:, None]
-            information = cohort_sums(solution.curvature * loading**2)
+            information = cohort_sums(solution.cell_information * loading**2)
         n_params = self.unknowns.dimension(factors)
         if self.structure.pinned:
             n_params += int(np.count_nonzero(self.ages & ~self.unknowns.free["alpha"]))

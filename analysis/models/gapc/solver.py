@@ -11,7 +11,7 @@ from analysis.core.arrays import Floats
 from analysis.core.errors import ModelError
 from analysis.models.gapc.objectives import Objective, least_squares
 from analysis.models.gapc.predictor import Terms
-from analysis.models.gapc.steps import Step, Unknowns, age_step, joint_step, year_step
+from analysis.models.gapc.steps import NewtonStep, Unknowns, age_step, joint_step, year_step
 
 # In units of deviance: the last step is then about 1/3000 of a standard error.
 TOLERANCE = 1e-7
@@ -29,8 +29,8 @@ class FactorSolution:
 
     factors: Terms
     value: float
-    slope: Floats
-    curvature: Floats
+    cell_gradient: Floats
+    cell_information: Floats
     converged: bool = False
 
 
@@ -56,11 +56,11 @@ def solve(
 
 def regress(target: Floats, weights: Floats, start: Terms, unknowns: Unknowns) -> Terms:
     """The weighted least-squares fit to ``target``, of unknowns in which it is linear."""
-    _, slope, _ = least_squares(target, weights)(start.predictor())
+    _, cell_gradient, _ = least_squares(target, weights)(start.predictor())
     step = joint_step if len(unknowns.free) > 1 else year_step
     with suppress(np.linalg.LinAlgError):
-        found = step(start, unknowns, slope, weights)
-        if not found.singular and np.isfinite(found.gain):
+        found = step(start, unknowns, cell_gradient, weights)
+        if not found.singular and np.isfinite(found.decrement):
             return found.applied(start)
     raise ModelError("the cells with data are too few or too scattered to identify the parameters")
 
@@ -75,38 +75,45 @@ class _Search:
         turns = (age_step, year_step) if self.unknowns.bilinear else (year_step,)
         before = 0.0
         for _ in range(MAX_SWEEPS if self.unknowns.bilinear else MAX_STEPS):
-            gain = 0.0
+            decrement = 0.0
             for turn in turns:
                 best = self.best
-                step = turn(best.factors, self.unknowns, best.slope, best.curvature)
-                gain += step.gain
+                step = turn(best.factors, self.unknowns, best.cell_gradient, best.cell_information)
+                decrement += step.decrement
                 if not self._advance(step):
                     return False
-            # Gains fall geometrically, so those to come sum to gain² / (before − gain).
-            if gain < TOLERANCE or (refit and gain**2 < _REFIT_TOLERANCE * (before - gain)):
+            # Newton decrements d fall geometrically, so those to come sum to d² / (before − d).
+            if decrement < TOLERANCE or (
+                refit and decrement**2 < _REFIT_TOLERANCE * (before - decrement)
+            ):
                 return True
-            before = gain
+            before = decrement
         return False
 
     def move_jointly(self) -> bool:
         for _ in range(MAX_STEPS):
-            at = (self.best.factors, self.unknowns, self.best.slope, self.best.curvature)
+            at = (
+                self.best.factors,
+                self.unknowns,
+                self.best.cell_gradient,
+                self.best.cell_information,
+            )
             moved = False
             with suppress(np.linalg.LinAlgError):
                 step = joint_step(*at, exact=True)
-                moved = self._advance(step, attempts=3) or step.gain < TOLERANCE
+                moved = self._advance(step, attempts=3) or step.decrement < TOLERANCE
             if not moved:
                 step = joint_step(*at)
                 moved = self._advance(step, stretch=True)
-            if step.gain < TOLERANCE:
+            if step.decrement < TOLERANCE:
                 return True
             if not moved:
                 break
         return False
 
-    def _advance(self, step: Step, attempts: int = _HALVINGS, stretch: bool = False) -> bool:
+    def _advance(self, step: NewtonStep, attempts: int = _HALVINGS, stretch: bool = False) -> bool:
         """Take as much of the step as raises the objective: with ``stretch``, even a multiple."""
-        if not np.isfinite(step.gain):
+        if not np.isfinite(step.decrement):
             return False
         least = self.best.value - _ROUNDING * abs(self.best.value)
         for halvings in range(attempts):
@@ -117,7 +124,7 @@ class _Search:
             return False
         # Near a saddle the objective is far flatter than Gauss–Newton believes.
         length = 1.0
-        while stretch and trial.value - self.best.value > 0.75 * length * step.gain > 0:
+        while stretch and trial.value - self.best.value > 0.75 * length * step.decrement > 0:
             length *= 3
             further = self._along(step, length)
             if not further.value > trial.value:
@@ -126,7 +133,7 @@ class _Search:
         self.best = trial
         return True
 
-    def _along(self, step: Step, length: float) -> FactorSolution:
+    def _along(self, step: NewtonStep, length: float) -> FactorSolution:
         factors = step.applied(self.best.factors, length)
         if self.unknowns.bilinear and "gamma" in self.unknowns.free:
             factors = self._reprojected(factors, min(length, 1.0))
@@ -140,16 +147,18 @@ class _Search:
         """
         best = self.best
         moved = factors.predictor() - best.factors.predictor()
-        slope = length * best.slope - best.curvature * moved
+        cell_gradient = length * best.cell_gradient - best.cell_information * moved
         try:
-            step = joint_step(factors, self.unknowns.linear_part(), slope, best.curvature)
+            step = joint_step(
+                factors, self.unknowns.linear_part(), cell_gradient, best.cell_information
+            )
         except np.linalg.LinAlgError:
             return factors
         return step.applied(factors)
 
     def _at(self, factors: Terms) -> FactorSolution:
-        value, slope, curvature = self.objective(factors.predictor())
+        value, cell_gradient, cell_information = self.objective(factors.predictor())
         if self.unknowns.roughness is not None:
             beta = factors.beta[:, 0]
             value -= float(beta @ self.unknowns.roughness @ beta) / 2
-        return FactorSolution(factors, value, slope, curvature)
+        return FactorSolution(factors, value, cell_gradient, cell_information)

@@ -66,9 +66,9 @@ class Unknowns:
 
 
 @dataclass(frozen=True)
-class Step:
+class NewtonStep:
     change: Change
-    gain: float
+    decrement: float
     """The Newton decrement: twice the rise in the objective that the step promises."""
     singular: bool = False
 
@@ -77,28 +77,38 @@ class Step:
         return Terms(**vars(factors) | moved)
 
 
-def year_step(factors: Terms, unknowns: Unknowns, slope: Floats, curvature: Floats) -> Step:
+def year_step(
+    factors: Terms, unknowns: Unknowns, cell_gradient: Floats, cell_information: Floats
+) -> NewtonStep:
     """The step in κ alone."""
-    gradient, blocks = _blocks(slope.T, curvature.T, factors.beta, unknowns.free["kappa"][:, None])
+    gradient, blocks = _blocks(
+        cell_gradient.T, cell_information.T, factors.beta, unknowns.free["kappa"][:, None]
+    )
     change = _solve_blocks(blocks, gradient)
-    return Step({"kappa": change.T}, float(np.vdot(change, gradient)))
+    return NewtonStep({"kappa": change.T}, float(np.vdot(change, gradient)))
 
 
-def age_step(factors: Terms, unknowns: Unknowns, slope: Floats, curvature: Floats) -> Step:
+def age_step(
+    factors: Terms, unknowns: Unknowns, cell_gradient: Floats, cell_information: Floats
+) -> NewtonStep:
     """The step in α and β alone."""
-    basis = np.ones((slope.shape[1], 2))
+    basis = np.ones((cell_gradient.shape[1], 2))
     basis[:, 1] = factors.kappa[0]
     free = np.array([unknowns.free["alpha"], unknowns.free["beta"]]).T
-    gradient, blocks = _blocks(slope, curvature, basis, free)
+    gradient, blocks = _blocks(cell_gradient, cell_information, basis, free)
     change = _solve_blocks(blocks, gradient)
-    return Step({"alpha": change[:, 0], "beta": change[:, 1:]}, float(np.vdot(change, gradient)))
+    return NewtonStep(
+        {"alpha": change[:, 0], "beta": change[:, 1:]}, float(np.vdot(change, gradient))
+    )
 
 
-def _blocks(slope: Floats, curvature: Floats, basis: Floats, free: Bools) -> tuple[Floats, Floats]:
+def _blocks(
+    cell_gradient: Floats, cell_information: Floats, basis: Floats, free: Bools
+) -> tuple[Floats, Floats]:
     """The gradient and information of each row's regression on ``basis``."""
     k = basis.shape[1]
     products = (basis[:, :, None] * basis[:, None, :]).reshape(-1, k * k)
-    gradient, blocks = slope @ basis, (curvature @ products).reshape(-1, k, k)
+    gradient, blocks = cell_gradient @ basis, (cell_information @ products).reshape(-1, k, k)
     if free.all():
         return gradient, blocks
     return gradient * free, np.where(free[:, :, None] & free[:, None, :], blocks, np.eye(k))
@@ -115,8 +125,13 @@ def _solve_blocks(blocks: Floats, gradient: Floats) -> Floats:
 
 
 def joint_step(
-    factors: Terms, unknowns: Unknowns, slope: Floats, curvature: Floats, *, exact: bool = False
-) -> Step:
+    factors: Terms,
+    unknowns: Unknowns,
+    cell_gradient: Floats,
+    cell_information: Floats,
+    *,
+    exact: bool = False,
+) -> NewtonStep:
     """The step in all parameters, by the ``exact`` Hessian or else by Gauss–Newton's.
 
     Raises LinAlgError where that matrix is not definite.
@@ -126,13 +141,15 @@ def joint_step(
     ]
     ends = np.cumsum([len(unknowns.free[name]) for name in names])
     slots = {n: slice(end - len(unknowns.free[n]), end) for n, end in zip(names, ends, strict=True)}
-    gradient, matrix, cross = _system(factors, slots, slope, curvature, exact)
+    gradient, matrix, cross = _system(factors, slots, cell_gradient, cell_information, exact)
     if unknowns.roughness is not None:
         gradient[slots["beta"]] -= unknowns.roughness @ factors.beta[:, 0]
         matrix[slots["beta"], slots["beta"]] += unknowns.roughness
 
     free_years = unknowns.free["kappa"]
-    year_gradient, blocks = _blocks(slope.T, curvature.T, factors.beta, free_years[:, None])
+    year_gradient, blocks = _blocks(
+        cell_gradient.T, cell_information.T, factors.beta, free_years[:, None]
+    )
     whitener = np.linalg.inv(np.linalg.cholesky(blocks)) * free_years[:, None, None]
     coupling = (whitener @ cross).reshape(-1, len(gradient))
     pull = (whitener @ year_gradient[:, :, None]).ravel()
@@ -155,14 +172,18 @@ def joint_step(
     change = {n: solution[slots[n]].reshape(getattr(factors, n).shape) for n in names}
     remainder = (pull - coupling @ solution).reshape(len(blocks), 1, -1)
     change["kappa"] = (remainder @ whitener)[:, 0].T
-    return Step(change, solution @ target + pull @ pull, singular)
+    return NewtonStep(change, solution @ target + pull @ pull, singular)
 
 
 def _system(
-    factors: Terms, slots: dict[str, slice], slope: Floats, curvature: Floats, exact: bool
+    factors: Terms,
+    slots: dict[str, slice],
+    cell_gradient: Floats,
+    cell_information: Floats,
+    exact: bool,
 ) -> tuple[Floats, Floats, Floats]:
     """Gradient and information of the age and cohort parameters; year × index × those."""
-    n_ages, n_years = slope.shape
+    n_ages, n_years = cell_gradient.shape
     size = max(slot.stop for slot in slots.values())
     gradient, matrix = np.zeros(size), np.zeros((size, size))
     cross = np.zeros((n_years, len(factors.kappa), size))
@@ -171,24 +192,24 @@ def _system(
     if "beta0" in slots and factors.gamma is not None:
         derivatives["beta0"] = by_cell(factors.gamma, n_ages)
     rows = {n: np.arange(slots[n].start, slots[n].stop) for n in slots if n != "gamma"}
-    weighted = {name: curvature * derivatives[name] for name in rows}
+    weighted = {name: cell_information * derivatives[name] for name in rows}
     for name in rows:
-        gradient[slots[name]] = (slope * derivatives[name]).sum(axis=1)
+        gradient[slots[name]] = (cell_gradient * derivatives[name]).sum(axis=1)
         cross[:, :, slots[name]] = weighted[name].T[:, None, :] * factors.beta.T
         for other in rows:
             matrix[rows[name], rows[other]] = (weighted[name] * derivatives[other]).sum(axis=1)
     if exact and "beta" in slots:
-        cross[:, 0, slots["beta"]] -= slope.T
+        cross[:, 0, slots["beta"]] -= cell_gradient.T
 
     if "gamma" in slots:
         loading = 1.0 if factors.beta0 is None else factors.beta0[:, None]
-        columns = slots["gamma"].start + cohort_of(slope.shape)
-        gradient[slots["gamma"]] = cohort_sums(slope * loading)
-        matrix[slots["gamma"], slots["gamma"]] = np.diag(cohort_sums(curvature * loading**2))
-        by_index = (curvature * loading)[:, :, None] * factors.beta[:, None, :]
+        columns = slots["gamma"].start + cohort_of(cell_gradient.shape)
+        gradient[slots["gamma"]] = cohort_sums(cell_gradient * loading)
+        matrix[slots["gamma"], slots["gamma"]] = np.diag(cohort_sums(cell_information * loading**2))
+        by_index = (cell_information * loading)[:, :, None] * factors.beta[:, None, :]
         cross[np.arange(n_years), :, columns] = by_index
         for name in rows:
-            cells = weighted[name] * loading - (slope if exact and name == "beta0" else 0.0)
+            cells = weighted[name] * loading - (cell_gradient if exact and name == "beta0" else 0.0)
             matrix[rows[name][:, None], columns] = matrix[columns, rows[name][:, None]] = cells
     return gradient, matrix, cross
 
@@ -204,6 +225,6 @@ def _solve_held(matrix: Floats, target: Floats, held: Floats) -> tuple[Floats, b
     if failed:
         raise np.linalg.LinAlgError
     solved = lapack.dpotrs(root, np.column_stack([target, held]), lower=True)[0]
-    plain, bent = solved[:, 0], solved[:, 1:]
-    solution = plain - bent @ np.linalg.solve(held.T @ bent, held.T @ plain)
+    plain, responses = solved[:, 0], solved[:, 1:]
+    solution = plain - responses @ np.linalg.solve(held.T @ responses, held.T @ plain)
     return solution, bool(root.diagonal().min() ** 2 < _SINGULAR)

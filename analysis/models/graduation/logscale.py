@@ -39,7 +39,8 @@ def positive_rates(data: Experience, name: str, rates: Floats | None = None) -> 
     if share > 0.5:
         raise ModelError(
             f"{name} fits log rates, and {share:.0%} of the cells have no death. "
-            "Select ages with more deaths, or use a likelihood model such as lc-poisson."
+            "Select ages with more deaths, or use a likelihood model such as Poisson Lee–Carter "
+            "(`lc-poisson`)."
         )
     notes = []
     if empty.any():

@@ -37,7 +37,8 @@ def counts(data: Experience) -> tuple[Floats, Floats]:
 
 
 def whittaker_matrix(weights: Floats, smoothing: float, order: int = 2) -> Floats:
-    """The matrix that takes raw values to graduated ones: (W + g D′D)⁻¹ W (Binder 2.6)."""
+    """The matrix that takes raw values to graduated ones: (W + g D′D)⁻¹ W (Binder 2014, equation
+    2.6)."""
     if np.count_nonzero(weights) < min(order, len(weights)):
         raise ModelError(f"graduation needs at least {order} observed ages")
     system = np.diag(weights) + smoothing * difference_penalty(len(weights), order)
@@ -86,7 +87,8 @@ def kernel_smooth(
     bandwidth: Bandwidth = BANDWIDTH,
     pilot: Bandwidth | None = PILOT_BANDWIDTH,
 ) -> Graduated:
-    """A smooth age × year surface (Wohlfart 4.1 and 4.4). Bandwidths are (ages, years).
+    """A smooth age × year surface (Wohlfart 2006, sections 4.1 and 4.4). Bandwidths are (ages,
+    years).
 
     A very smooth ``pilot`` is corrected by the smoothed ratio of actual deaths to those that it
     expects; without a pilot this is the plain ratio of smoothed deaths to smoothed exposure.

@@ -1,4 +1,4 @@
-"""Lee–Carter on a kernel-smoothed surface (Wohlfart 4 and 5)."""
+"""Lee–Carter on a kernel-smoothed surface (Wohlfart 2006, sections 4 and 5)."""
 
 from __future__ import annotations
 
@@ -46,10 +46,11 @@ class KernelLeeCarter(Model):
     min_years = 2
 
     bandwidth: tuple[Width, Width] = BANDWIDTH
-    """The kernel's half-width in ages and in years; 1 does not smooth (Wohlfart 4.4)."""
+    """The kernel's half-width in ages and in years; 1 does not smooth (Wohlfart 2006, section
+    4.4)."""
     pilot_bandwidth: tuple[Width, Width] | None = PILOT_BANDWIDTH
-    """That of the first, very smooth estimate, whose bias is then corrected (Wohlfart 4.4).
-    `null` gives the plain kernel smoother (Wohlfart 4.1)."""
+    """That of the first, very smooth estimate, whose bias is then corrected (Wohlfart 2006, section
+    4.4). `null` gives the plain kernel smoother (Wohlfart 2006, section 4.1)."""
 
     def estimate(self, data: Experience) -> KernelFit:
         surface = kernel_graduate(data, self.bandwidth, self.pilot_bandwidth)

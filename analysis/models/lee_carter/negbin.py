@@ -31,9 +31,9 @@ class NegativeBinomialLeeCarter(FactorModel):
         r" \operatorname{Var} D_{x,t} = \mu_{x,t} + \mu_{x,t}^2 / \varphi"
     )
     description = (
-        "Deaths usually scatter more around their mean μ than Poisson's law allows. Here each "
-        "cell has its own gamma factor, so deaths are negative binomial with one dispersion "
-        "1/φ, and the largest cells no longer dominate the fit [@kan2012, sec. 4]."
+        "Deaths are usually overdispersed: their variance exceeds their mean μ. Here each cell has "
+        "its own gamma factor, so deaths are negative binomial with one dispersion 1/φ, and the "
+        "largest cells no longer dominate the fit [@kan2012, sec. 4]."
     )
     can_pin = True
     by_age: ClassVar[bool] = False
@@ -73,8 +73,8 @@ class NegativeBinomialLeeCarterByAge(NegativeBinomialLeeCarter):
     formula = NegativeBinomialLeeCarter.formula + "_x"
     description = (
         "Negative binomial deaths with a dispersion 1/φ for each age, so that ages which follow "
-        "the model badly count for less [@kan2012, sec. 3]. An age whose deaths scatter no more "
-        "than Poisson's law allows gets no dispersion."
+        "the model badly count for less [@kan2012, sec. 3]. An age without overdispersion keeps "
+        "the Poisson variance."
     )
     by_age = True
 

@@ -28,18 +28,18 @@ class SmoothLeeCarter(FactorModel):
         r" \text{minimise deviance} + \pi \sum_x (\beta_{x+1} - 2\beta_x + \beta_{x-1})^2"
     )
     description = (
-        "Noise in β grows with the horizon into a jagged table, so its second differences are "
-        "penalised [@jakstas2014, sec. 6]. The thesis chooses the penalty π by the error in "
-        "sample, which always gives zero; here it minimises the error of each cell when that "
-        "cell is left out. The fit is to the Poisson deviance instead of squared errors of log "
-        "rates, and age 0 is not tied to the others."
+        "Sampling noise in β makes the projected table more jagged with every year, so the second "
+        "differences of β are penalised [@jakstas2014, sec. 6]. The thesis chooses the penalty π "
+        "by the in-sample error, which always gives zero; here it minimises the leave-one-out "
+        "cross-validation error. The fit is to the Poisson deviance instead of squared errors of "
+        "log rates, and age 0 is not tied to the others."
     )
     min_ages = 4
     can_pin = True
 
     penalty: float | None = Field(default=None, ge=0, le=1e15, strict=True)
-    """The weight π of roughness, for β that sum to one (Jakstas 6.1). By default it is
-    cross-validated."""
+    """The weight π of roughness, for β that sum to one (Jakstas 2014, section 6.1). By default it
+    is cross-validated."""
 
     def structure(self, ages: Ints) -> Structure:
         return Structure(pinned=self.jump_off == "pinned")
@@ -82,8 +82,8 @@ class _Smoother:
 
     def __init__(self, problem: FactorProblem, solution: FactorSolution, roughness: Floats) -> None:
         ages, kappa = problem.ages, solution.factors.kappa[0]
-        self.weights = solution.curvature[ages]
-        slope = solution.slope[ages]
+        self.weights = solution.cell_information[ages]
+        slope = solution.cell_gradient[ages]
         residuals = np.divide(slope, self.weights, out=np.zeros_like(slope), where=self.weights > 0)
         has_level = problem.unknowns.free["alpha"][ages, None]
         self.level_leverage = has_level * self.weights / self.weights.sum(axis=1, keepdims=True)

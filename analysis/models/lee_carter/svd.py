@@ -1,4 +1,5 @@
-"""Lee–Carter by least squares on log rates (Binder 5.2, Kan 2.2, Jakstas 4.1)."""
+"""Lee–Carter by least squares on log rates (Binder 2014, section 5.2; Kan 2012, section 2.2;
+Jakstas 2014, section 4.1)."""
 
 from __future__ import annotations
 
@@ -79,7 +80,8 @@ def least_squares(
 
 
 def match_deaths(factors: Terms, data: Experience) -> Terms:
-    """Each year's κ re-estimated so that fitted and observed deaths agree (Binder 5.18)."""
+    """Each year's κ re-estimated so that fitted and observed deaths agree (Binder 2014, equation
+    5.18)."""
     assert factors.alpha is not None
     deaths, exposure = counts(data)
     years, beta = exposure.any(axis=0), factors.beta[:, 0]
@@ -119,11 +121,13 @@ class LeastSquaresLeeCarter(Model):
 
     method: Literal["svd", "sums"] = "svd"
     """`svd` is the exact least-squares fit. `sums` takes κ as the sum over ages of the centred
-    log rates, and β from a regression on it (Binder 5.9 and 5.10)."""
+    log rates, and β from a regression on it (Binder 2014, equations 5.9 and 5.10)."""
     match_deaths: bool = False
-    """Re-estimate κ so that each year's fitted deaths equal those observed (Binder 5.18)."""
+    """Re-estimate κ so that each year's fitted deaths equal those observed (Binder 2014, equation
+    5.18)."""
     nonnegative: bool = False
-    """Keep every β at zero or above, so that no age moves against the index (Binder 5.1)."""
+    """Keep every β at zero or above, so that no age moves against the index (Binder 2014, section
+    5.1)."""
 
     def estimate(self, data: Experience) -> FactorFit:
         observed = positive_rates(data, self.name)

@@ -1,4 +1,5 @@
-"""The adapted Nolfi models: a random factor on the trend, on the level, or both (Binder 7)."""
+"""The adapted Nolfi models: a random factor on the trend, on the level, or both (Binder 2014,
+section 7)."""
 
 from __future__ import annotations
 
@@ -38,10 +39,11 @@ class AdaptedNolfi(NolfiFamily):
     min_years = 5
 
     estimator: Literal["poisson", "least-squares", "survival"] = "poisson"
-    """How each year's factors are estimated: by `poisson` likelihood (Binder 17), by
+    """How each year's factors are estimated: by `poisson` likelihood (Binder 2014, section 17), by
     `least-squares` (7.5–7.7), or from the cohorts' `survival` over several years (7.8)."""
     survival_years: Whole = Field(default=_SURVIVAL_YEARS, ge=1, le=50)
-    """Over how many years the `survival` estimator follows each cohort: k + 1 in Binder 7.8."""
+    """Over how many years the `survival` estimator follows each cohort: k + 1 in Binder (2014),
+    equation 7.8."""
 
     @model_validator(mode="after")
     def _window_applies(self) -> Self:
@@ -59,7 +61,7 @@ class AdaptedNolfi(NolfiFamily):
         if TREND in self.factors and np.count_nonzero(curve.decay) < 2:
             raise ModelError(
                 f"{self.name} scales the improvement since {curve.base.year}, and fewer than two "
-                "ages show any. Use nolfi-2, or other years."
+                "ages show any. Use a random level (`nolfi-2`), or other years."
             )
         later = (data.years > curve.base.year) & counts(data)[0].any(axis=0)
         if later.sum() < 3:
@@ -231,8 +233,8 @@ class AdaptedFit(Fit):
 
 
 _POSITIVE = (
-    " The thesis lets the level itself walk, so that it turns negative in the end; here its "
-    "logarithm walks, and every rate stays positive."
+    " The thesis projects the level factor as a random walk, which eventually turns negative; here "
+    "the random walk is on its logarithm, so every rate stays positive."
 )
 _UNCONSTRAINED = (
     " The trend factor is left negative in a year that is worse than the base table, where the "

@@ -62,14 +62,16 @@ class NolfiFamily(Model):
     free: ClassVar[tuple[int, ...]] = (DECAY,)
 
     graduation: Literal["whittaker", "whittaker-raw", "kernel", "none"] = "whittaker"
-    """How the base table is graduated. `whittaker` is Whittaker–Henderson on log rates, weighted
-    by deaths, with age 0 apart; `whittaker-raw` is on probabilities with equal weights (Binder
-    13); `kernel` is the bias-corrected smoother over ages and years (Wohlfart 4.4)."""
+    """How the base table is graduated. `whittaker` is Whittaker–Henderson on log rates, weighted by
+    deaths, with age 0 apart; `whittaker-raw` is on probabilities with equal weights (Binder 2014,
+    section 13); `kernel` is the bias-corrected smoother over ages and years (Wohlfart 2006, section
+    4.4)."""
     smoothing: float | None = Field(default=None, ge=1e-6, le=1e9)
-    """Whittaker–Henderson's g (Binder 2.4). By default the one with the greatest marginal
-    likelihood, or 1.5 for `whittaker-raw`."""
+    """Whittaker–Henderson's g (Binder 2014, equation 2.4). By default the one with the greatest
+    marginal likelihood, or 1.5 for `whittaker-raw`."""
     differences: Whole = Field(default=2, ge=1, le=4)
-    """The order v of the differences that Whittaker–Henderson penalises (Binder 2.3)."""
+    """The order v of the differences that Whittaker–Henderson penalises (Binder 2014, equation
+    2.3)."""
 
     @model_validator(mode="after")
     def _smoothing_applies(self) -> Self:
@@ -130,7 +132,7 @@ class NolfiFamily(Model):
         if (flat := theta[:, DECAY] == 0).any():
             notes.append(
                 f"Since {base.year}, {name_ages(data.ages[flat], ('shows', 'show'))} no "
-                "improvement. There λ is held at zero, and the base rate stays for ever."
+                "improvement. There λ is held at zero, and the base rate stays constant."
             )
         residuals, weights = misfit(values, curve, observed.weights, self._raw)
         by_base, by_year = influence(theta, residuals, weights, time, self.free)

@@ -1,4 +1,5 @@
-"""Nolfi's models: a base table whose probabilities decay along a fixed curve (Binder 3)."""
+"""Nolfi's models: a base table whose probabilities decay along a fixed curve (Binder 2014, section
+3)."""
 
 from __future__ import annotations
 
@@ -32,7 +33,7 @@ class Nolfi(NolfiFamily):
     min_years = 1
 
     base: Literal["first", "last"] = "last"
-    """The base year t₀: the data's `last`, or its `first` (Binder 13)."""
+    """The base year t₀: the data's `last`, or its `first` (Binder 2014, section 13)."""
 
     def estimate(self, data: Experience) -> NolfiFit:
         used = np.flatnonzero(data.weights.any(axis=0))
@@ -70,8 +71,9 @@ class GeneralisedNolfi(NolfiFamily):
 
 class NonlinearNolfi(NolfiFamily):
     scale: Literal["log", "probability"] = "log"
-    """Take the least squares on `log` probabilities, or on the `probability` itself, which leans
-    on the early years, when it was highest. The latter gives Binder's results (13.2)."""
+    """Take the least squares on `log` probabilities, or on the `probability` itself, which leans on
+    the early years, when it was highest. The latter gives the results of Binder (2014), section
+    13.2."""
 
     @property
     def _raw(self) -> bool:
@@ -124,7 +126,8 @@ class CombinedNolfi(NonlinearNolfi):
 
 
 def sensitivity(fit: Fit, years: int = 20, change: float = 0.1) -> pd.DataFrame:
-    """Logit q, ``years`` after the base year, with each parameter moved down and up (Binder 3.6).
+    """Logit q, ``years`` after the base year, with each parameter moved down and up (Binder 2014,
+    section 3.6).
 
     One row for each parameter, change and age. ``shift`` is the difference in ``logit_q`` from
     the unchanged model. For an adapted model it is that of its underlying curve.

@@ -101,11 +101,11 @@ def _descend(
         diagonal += damping[rows, None] * diagonal + 1e-12
         step = np.linalg.solve(system, (score * moving)[..., None])[..., 0]
         trial[:, free] = np.clip(now + step, lower, upper)
-        gain = loss[rows] - squares(trial, rows)
-        better = gain > 0
+        reduction = loss[rows] - squares(trial, rows)
+        better = reduction > 0
         theta[rows[better]] = trial[better]
-        loss[rows[better]] -= gain[better]
-        settled = np.abs(gain) <= 1e-7 * loss[rows] + 1e-20
+        loss[rows[better]] -= reduction[better]
+        settled = np.abs(reduction) <= 1e-7 * loss[rows] + 1e-20
         done[rows] = (settled & (damping[rows] < 1)) | (damping[rows] > 1e8)
         damping[rows] = np.maximum(damping[rows] * np.where(better, 0.3, 4.0), 1e-9)
         rows = rows[~done[rows]]

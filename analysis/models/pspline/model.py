@@ -1,4 +1,5 @@
-"""Two-dimensional P-splines, forecast by treating the future as missing years (Salazar 4.1.3)."""
+"""Two-dimensional P-splines, forecast by treating the future as missing years (Salazar Vesga 2020,
+section 4.1.3)."""
 
 from __future__ import annotations
 
@@ -20,7 +21,7 @@ from analysis.models.base import Fit, Model
 from analysis.models.forecast import ForecastSettings, Projection
 from analysis.models.graduation.logscale import HIGHEST_PROBABILITY, LOWEST_RATE, bound_notes
 from analysis.models.graduation.smoothers import counts
-from analysis.models.pspline.search import SplineProblem, Tuning, search
+from analysis.models.pspline.search import SplineProblem, TunedSpline, search
 from analysis.models.pspline.solver import DEGREE, BandedSystem, lower_triangle
 from analysis.models.sampling import SamplingErrorFit
 
@@ -48,10 +49,10 @@ class PSpline(Model):
 
     knots: tuple[Segments, Segments] | None = None
     """The numbers of segments between knots, along ages and along years. By default chosen by
-    BIC, among knots about 4, 5, 7, 10 or 15 apart (Salazar 5.1.3)."""
+    BIC, among knots about 4, 5, 7, 10 or 15 apart (Salazar Vesga 2020, section 5.1.3)."""
     penalties: tuple[Penalty, Penalty] | None = None
     """The weights λ of the penalties along ages and along years. By default chosen by BIC,
-    between 10⁻⁴ and 10⁶ (Salazar 4.1.3)."""
+    between 10⁻⁴ and 10⁶ (Salazar Vesga 2020, section 4.1.3)."""
     penalty_order: Whole = Field(default=2, ge=1, le=3)
     """The order of the penalised differences: 1, 2 and 3 continue the log rates at a constant
     level, along a line and along a parabola (Currie and others 2004)."""
@@ -72,7 +73,7 @@ class PSpline(Model):
             raise ModelError(f"{self.name} needs deaths at {enough} ages and in {enough} years")
         return SplineProblem(deaths, exposure, self.penalty_order, apart)
 
-    def result(self, data: Experience, best: Tuning) -> SplineFit:
+    def result(self, data: Experience, best: TunedSpline) -> SplineFit:
         fitted = _rates(best.solution.log_rates.copy())
         return SplineFit(
             model=self,
@@ -88,7 +89,7 @@ class PSpline(Model):
 @dataclass(eq=False, kw_only=True, repr=False)
 class SplineFit(SamplingErrorFit):
     model: PSpline
-    best: Tuning
+    best: TunedSpline
 
     @property
     def parameters(self) -> dict[str, pd.Series]:
@@ -138,7 +139,7 @@ class _FutureCoefficients:
     for each such mode. They are eliminated exactly, which leaves a system as small as the fit's.
     """
 
-    def __init__(self, problem: SplineProblem, best: Tuning, horizon: int) -> None:
+    def __init__(self, problem: SplineProblem, best: TunedSpline, horizon: int) -> None:
         spline, order = problem.spline(best.knots), problem.order
         basis = problem.spline(best.knots, ahead=MAX_HORIZON).year.basis[len(spline.year.basis) :]
         n, first, kept = spline.age.size, spline.year.size - DEGREE - 1, DEGREE + 1
@@ -187,7 +188,7 @@ class _ExtendedSystem(BandedSystem):
         return cho_solve((factor, True), right.ravel()).reshape(right.shape), factor
 
 
-def _refit(problem: SplineProblem, best: Tuning, pull: Floats) -> tuple[Floats, Floats]:
+def _refit(problem: SplineProblem, best: TunedSpline, pull: Floats) -> tuple[Floats, Floats]:
     """The coefficients with the future's penalty on the last ones, and their Cholesky factor."""
     spline, subject = problem.spline(best.knots), "the P-spline's forecast"
     fit = penalised_irls(

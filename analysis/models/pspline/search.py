@@ -22,7 +22,7 @@ _ROUGH = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Tuning:
+class TunedSpline:
     knots: Knots
     penalties: tuple[float, float]
     """On the scale of the Poisson likelihood."""
@@ -65,10 +65,10 @@ class SplineProblem:
         start: Floats,
         dispersion: float = 1.0,
         tolerance: float = 1e-7,
-    ) -> Tuning:
+    ) -> TunedSpline:
         found = solve(self.spline(knots), self.deaths, self.exposure, penalties, start, tolerance)
         bic = found.deviance / dispersion + np.log(self.n_obs) * found.dimension
-        return Tuning(knots, penalties, found, float(bic))
+        return TunedSpline(knots, penalties, found, float(bic))
 
     def dispersion(self, solution: SplineSolution) -> float:
         return max(solution.deviance / max(self.n_obs - solution.dimension, 1.0), 1.0)
@@ -79,7 +79,7 @@ def search(
     knots: Knots | None,
     penalties: tuple[float, float] | None,
     overdispersion: bool,
-) -> Tuning:
+) -> TunedSpline:
     """The fit with the least BIC that a descent on grids finds, for whichever is not given.
 
     Overdispersion is estimated from the Poisson choice, and the search is repeated with the
@@ -103,17 +103,17 @@ def _search(
     knots: Knots | None,
     penalties: tuple[float, float] | None,
     dispersion: float,
-) -> Tuning:
+) -> TunedSpline:
     usual = _segments(problem.deaths.shape, [5])
     segments = _segments(problem.deaths.shape, _SPACINGS) if knots is None else [[k] for k in knots]
     weights = [list(PENALTIES)] * 2 if penalties is None else [[value] for value in penalties]
 
-    def at_penalties(chosen: Knots, point: Point, near: Tuning | None) -> Tuning:
+    def at_penalties(chosen: Knots, point: Point, near: TunedSpline | None) -> TunedSpline:
         start = problem.start() if near is None else near.solution.log_rates
         pair = float(dispersion * weights[0][point[0]]), float(dispersion * weights[1][point[1]])
         return problem.fit(chosen, pair, start, dispersion, _ROUGH)
 
-    def at_knots(point: Point, near: Tuning | None) -> Tuning:
+    def at_knots(point: Point, near: TunedSpline | None) -> TunedSpline:
         chosen = segments[0][point[0]], segments[1][point[1]]
         guess = np.array([10.0, 100.0])
         if near is not None:
@@ -133,11 +133,11 @@ def _segments(shape: tuple[int, ...], spacings: Sequence[int]) -> list[list[int]
 
 
 def _descend(
-    evaluate: Callable[[Point, Tuning | None], Tuning],
+    evaluate: Callable[[Point, TunedSpline | None], TunedSpline],
     grids: Sequence[Sequence[float]],
     guess: Sequence[float] | Floats,
-    near: Tuning | None,
-) -> Tuning:
+    near: TunedSpline | None,
+) -> TunedSpline:
     """From the grid point nearest to the guess, move along the axes while the BIC falls."""
     point = tuple(
         int(np.abs(np.log(grid) - np.log(value)).argmin())

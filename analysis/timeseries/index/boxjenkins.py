@@ -1,4 +1,4 @@
-"""The choice of an ARIMA order for one index (Kan 2012, 2.4 and 5.4)."""
+"""The choice of an ARIMA order for one index (Kan 2012, sections 2.4 and 5.4)."""
 
 from __future__ import annotations
 

@@ -23,7 +23,8 @@ def fit_index(
     """Fit to a time × index array, in which a row with a NaN or with weight zero is a gap.
 
     Weights are relative to the largest. For a mortality fit they are ``data.weights.max(axis=0)``.
-    A bootstrap replicate passes the original model as ``like``, to keep its ARIMA orders (Kan 2.5).
+    A bootstrap replicate passes the original model as ``like``, to keep its ARIMA orders (Kan 2012,
+    section 2.5).
     """
     values = np.asarray(values, dtype=float)
     if values.ndim == 1:

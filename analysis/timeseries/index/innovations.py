@@ -51,7 +51,9 @@ class Innovations:
     @cached_property
     def _root(self) -> Floats:
         if self.dof < 1:
-            raise ModelError("two years of an index give a drift but no volatility to simulate")
+            raise ModelError(
+                "a period index of two years gives a drift, but no volatility to simulate"
+            )
         return covariance_root(self.covariance)
 
     @property

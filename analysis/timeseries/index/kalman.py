@@ -1,6 +1,6 @@
 """One ARIMA model of one index, by exact maximum likelihood in statsmodels' Kalman filter.
 
-Gaps are missing observations, and a year of weight w has passing noise of (1 − w)/w times the
+Gaps are missing observations, and a year of weight w has transitory noise of (1 − w)/w times the
 innovation variance, as in the random walk.
 """
 

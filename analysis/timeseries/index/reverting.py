@@ -15,7 +15,7 @@ _VARIANCE_SHARES = np.array([1e-3, 0.01, 0.03, 0.06, *np.geomspace(0.1, 1.6, 14)
 
 
 @dataclass(frozen=True, eq=False)
-class Reverting:
+class MeanReverting:
     """A stationary AR(1) series, given estimates of its first terms."""
 
     persistence: float
@@ -50,7 +50,9 @@ class Reverting:
         return solve_banded((0, 1), root, rng.standard_normal((paths, last)).T).T
 
 
-def fit_reverting(values: Floats, information: Floats, basis: Floats) -> tuple[Floats, Reverting]:
+def fit_reverting(
+    values: Floats, information: Floats, basis: Floats
+) -> tuple[Floats, MeanReverting]:
     """Split estimates into a trend in the span of ``basis`` and an AR(1) series around it.
 
     The series' two parameters maximise the restricted likelihood on a grid, so adding any trend
@@ -68,7 +70,7 @@ def fit_reverting(values: Floats, information: Floats, basis: Floats) -> tuple[F
 
     weights = information / (1 + information * innovation / (1 - rho**2))
     trend = _trend(values, weights, basis)
-    return trend, Reverting(rho, innovation, np.where(known, values - trend, 0.0), information)
+    return trend, MeanReverting(rho, innovation, np.where(known, values - trend, 0.0), information)
 
 
 def _trend(values: Floats, weights: Floats, basis: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """The random walk with drift, in any number of dimensions.
 
-A year of weight w is read as the walk plus passing noise with (1 − w)/w times the covariance of
+A year of weight w is read as the walk plus transitory noise with (1 − w)/w times the covariance of
 one step: weight 1 is exact, weight 0 is a gap, and a last year of weight ½ moves the jump-off by
 half of its surprise. Drift, covariance and jump-off are that model's exact least-squares estimates.
 """
@@ -90,15 +90,15 @@ def fit_walk(values: Floats, settings: IndexSettings, weights: Floats | None = N
     loadings = trend.slope_loadings() if settings.index == "regression" else trend.mean_loadings()
     recent = whole.last(settings.volatility_window)
 
-    # The share of each step that is taken for passing noise in the last year seen.
-    passing = whole.noise[-1]
+    # The share of each step that is taken for transitory noise in the last year seen.
+    transitory = whole.noise[-1]
     gap = float(len(values) - 1 - rows[-1])
     origin, lead, start_variance = whole.levels[-1], gap, gap
-    if passing:
-        share = passing * whole.solve(np.eye(len(whole.spans))[-1])
+    if transitory:
+        share = transitory * whole.solve(np.eye(len(whole.spans))[-1])
         origin = origin - share @ whole.changes
         lead += share @ whole.spans
-        start_variance += passing * (1 - share[-1])
+        start_variance += transitory * (1 - share[-1])
     return RandomWalk(
         drift=loadings @ trend.changes,
         innovations=Innovations(

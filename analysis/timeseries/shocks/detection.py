@@ -12,7 +12,7 @@ from analysis.data.population import Experience
 from analysis.timeseries.level import population_level
 
 PANDEMIC = (2020, 2021, 2022)
-ShockKind = Literal["pandemic", "passing", "open", "lasting"]
+ShockKind = Literal["pandemic", "transitory", "open", "permanent"]
 
 # The least excess on the log scale, and in standard deviations. The pandemic is known to have
 # happened, so its years need less evidence than a year picked from all; once one of them shows
@@ -39,8 +39,8 @@ class Shock:
     score: float
     """The excess in standard deviations of an ordinary year's."""
     kind: ShockKind
-    """`pandemic` in 2020–22. Otherwise mortality came back (`passing`), had not six years later
-    (`lasting`, given for the first year only), or the data ends too soon to tell (`open`)."""
+    """`pandemic` in 2020–22. Otherwise mortality came back (`transitory`), had not six years later
+    (`permanent`, given for the first year only), or the data ends too soon to tell (`open`)."""
 
 
 def detect_shocks(data: Experience) -> tuple[Shock, ...]:
@@ -48,19 +48,19 @@ def detect_shocks(data: Experience) -> tuple[Shock, ...]:
 
     Only the data given is read, so a backtest learns nothing of later years. Weights are ignored.
     """
-    years, level, chance = _observed_level(data)
-    shocks = _pandemic_shocks(years, level, chance)
+    years, level, poisson_error = _observed_level(data)
+    shocks = _pandemic_shocks(years, level, poisson_error)
     rest = np.ones(len(years), dtype=bool)
     for shock in shocks:
         rest &= years != shock.year
-    shocks += _other_shocks(years[rest], level[rest], chance[rest])
+    shocks += _other_shocks(years[rest], level[rest], poisson_error[rest])
     return tuple(sorted(shocks, key=lambda shock: shock.year))
 
 
 def pandemic_excess(data: Experience) -> dict[int, float]:
     """For each year from 2020 on, the share of deaths above the trend before the pandemic."""
-    years, level, chance = _observed_level(data)
-    excess, _ = _against_earlier_trend(years, level, chance)
+    years, level, poisson_error = _observed_level(data)
+    excess, _ = _against_earlier_trend(years, level, poisson_error)
     since = (years >= PANDEMIC[0]) & np.isfinite(excess)
     return dict(zip(years[since].tolist(), np.expm1(excess[since]).tolist(), strict=True))
 
@@ -72,18 +72,20 @@ def _observed_level(data: Experience) -> tuple[Ints, Floats, Floats]:
     return data.years[seen], level[seen], deaths[seen] ** -0.5
 
 
-def _pandemic_shocks(years: Ints, level: Floats, chance: Floats) -> list[Shock]:
+def _pandemic_shocks(years: Ints, level: Floats, poisson_error: Floats) -> list[Shock]:
     during = (years >= PANDEMIC[0]) & (years <= PANDEMIC[-1])
     if not during.any():
         return []
-    excess, score = _against_earlier_trend(years, level, chance)
+    excess, score = _against_earlier_trend(years, level, poisson_error)
     if not (during & (excess > _PANDEMIC_EXCESS) & (score > _PANDEMIC_SCORE)).any():
         return []
     found = np.flatnonzero(during & (excess > _PANDEMIC_REST))
     return [_shock(years[i], excess[i], score[i], "pandemic") for i in found]
 
 
-def _against_earlier_trend(years: Ints, level: Floats, chance: Floats) -> tuple[Floats, Floats]:
+def _against_earlier_trend(
+    years: Ints, level: Floats, poisson_error: Floats
+) -> tuple[Floats, Floats]:
     """Excess and score over a line through the ten years before 2020, or the nearest there are."""
     base = np.flatnonzero(years < PANDEMIC[0])[-_TREND_YEARS:]
     if len(base) < _TREND_YEARS // 2:
@@ -94,11 +96,11 @@ def _against_earlier_trend(years: Ints, level: Floats, chance: Floats) -> tuple[
     squares = time[base] @ time[base]
     excess = level - level[base].mean() - time * (time[base] @ level[base]) / squares
     scatter = np.sqrt(excess[base] @ excess[base] / (len(base) - 2))
-    error = np.maximum(scatter, chance) * np.sqrt(1 + 1 / len(base) + time**2 / squares)
+    error = np.maximum(scatter, poisson_error) * np.sqrt(1 + 1 / len(base) + time**2 / squares)
     return excess, excess / error
 
 
-def _other_shocks(years: Ints, level: Floats, chance: Floats) -> list[Shock]:
+def _other_shocks(years: Ints, level: Floats, poisson_error: Floats) -> list[Shock]:
     """Against the median of the three ordinary years before, carried forward at the local drift."""
     count = len(years)
     if count < LEAST_YEARS:
@@ -107,11 +109,11 @@ def _other_shocks(years: Ints, level: Floats, chance: Floats) -> list[Shock]:
     drift = _local_median((level[5:] - level[:-5]) / (years[5:] - years[:-5]), count)
     flat = level - np.concatenate([[0.0], np.cumsum(drift[1:] * spans)])
     excess = flat - _baselines(flat)
-    floor = 1.2 * chance  # The baseline has sampling error too.
+    floor = 1.2 * poisson_error  # The baseline has sampling error too.
     scale = np.maximum(_local_median(np.abs(excess), count) / _NORMAL_MAD, floor)
     crisis = np.maximum(np.maximum(_RUN_SCORE * scale, _ONSET_SCORE * floor), _CRISIS_EXCESS)
     onset = np.maximum(np.minimum(_ONSET_SCORE * scale, crisis), _ONSET_EXCESS)
-    # The first years are judged by later and more distant ones, where a bent trend misleads.
+    # The first years are judged by later and more distant ones, where a curved trend misleads.
     onset[:_LEVEL_YEARS] *= 1.3
 
     shocks: list[Shock] = []
@@ -125,9 +127,9 @@ def _other_shocks(years: Ints, level: Floats, chance: Floats) -> list[Shock]:
         high = above > np.maximum(stray, _ONSET_EXCESS / 2)
         length = len(high) if high.all() else int(high.argmin())
         done = first + length
-        kind: ShockKind = "open" if done == count else "passing"
+        kind: ShockKind = "open" if done == count else "transitory"
         if length > _LONGEST_RUN:
-            kind, length = "lasting", 1
+            kind, length = "permanent", 1
         else:
             flat[first:done] = base
             excess = flat - _baselines(flat)

@@ -30,7 +30,7 @@ class ShockSettings(Settings):
 
     automatic: Literal["pandemic", "all", "none"] = "pandemic"
     """Which detected shock years are left out of every fit: those of the `pandemic` (2020–22),
-    `all`, or `none`. A rise at the end of the data may be a lasting break, so by default any
+    `all`, or `none`. A rise at the end of the data may be a permanent break, so by default any
     other shock only brings a warning."""
     exclude: tuple[Year, ...] = ()
     """Further years to leave out, such as `[1918, 2023]`."""
@@ -56,7 +56,7 @@ def shock_weights(data: Experience, settings: ShockSettings) -> dict[int, float]
     everything = settings.automatic == "all"
     if everything or (settings.automatic == "pandemic" and data.years[-1] >= PANDEMIC[0]):
         for shock in detect_shocks(data):
-            if shock.kind == "pandemic" or (everything and shock.kind != "lasting"):
+            if shock.kind == "pandemic" or (everything and shock.kind != "permanent"):
                 weights[shock.year] = 0.0
     weights.update(settings.weights)
     first, last = data.years[0], data.years[-1]
@@ -71,15 +71,15 @@ def shock_warning(data: Experience) -> str | None:
     weights = data.weights.max(axis=0)
     used, full = data.years[weights > 0], data.years[weights >= weights.max()]
     shocks = [shock for shock in detect_shocks(data) if shock.year in full]
-    years = [shock.year for shock in shocks if shock.kind != "lasting"]
+    years = [shock.year for shock in shocks if shock.kind != "permanent"]
     if not years:
         return None
     if used[-1] in years:
-        effect = "The forecast starts from that level and carries it on for ever"
+        effect = "The forecast starts from that level and treats it as permanent"
     elif used[0] in years:
-        effect = "The forecast takes the recovery for a part of the trend"
+        effect = "The forecast mistakes the recovery for mortality improvement"
     else:
-        effect = "This widens the forecast's intervals and may bend its age pattern"
+        effect = "This widens the forecast's intervals and may distort its age pattern"
     most = max(shock.excess for shock in shocks if shock.year in years)
     return (
         f"Mortality in {ranges(years)} was exceptional, up to {most:.0%} above its trend. "

@@ -10,7 +10,7 @@ import analysis
 from analysis import InputError, ShockWarning
 from analysis.models.cbd import age_terms
 from analysis.models.gapc.predictor import by_cell, polynomials
-from analysis.timeseries.index.reverting import Reverting, fit_reverting
+from analysis.timeseries.index.reverting import MeanReverting, fit_reverting
 from tests.simulated import experience, population
 
 DATA = experience((60, 79), (1975, 2009), lives=200_000)
@@ -65,7 +65,7 @@ def test_a_thinly_observed_cohort_does_not_carry_its_luck_along(name):
 def test_the_reverting_series_matches_gaussian_conditioning():
     rng = np.random.default_rng(0)
     estimates, information = rng.normal(0, 0.1, 8), np.array([0, 50, 900, 0, 300, 80, 5, 0.0])
-    series = Reverting(0.7, 0.01, estimates, information)
+    series = MeanReverting(0.7, 0.01, estimates, information)
     prior = linalg.toeplitz(0.7 ** np.arange(12)) * 0.01 / (1 - 0.7**2)
     seen = np.flatnonzero(information)
     gain = prior[:, seen] @ np.linalg.inv(

@@ -37,10 +37,10 @@ def fit(name, data=SMALL, **options):
 def test_objectives_know_their_derivatives(objective):
     score = objective(WEIGHTED.deaths, WEIGHTED.exposure, WEIGHTED.weights)
     eta, h = np.log(SMALL.crude) + 0.1, 1e-5
-    _, slope, curvature = score(eta)
+    _, gradient, information = score(eta)
     above, below = score(eta + h), score(eta - h)
-    assert (above[0] - below[0]) / (2 * h) == pytest.approx(slope.sum(), rel=1e-6)
-    np.testing.assert_allclose((below[1] - above[1]) / (2 * h), curvature, rtol=1e-6)
+    assert (above[0] - below[0]) / (2 * h) == pytest.approx(gradient.sum(), rel=1e-6)
+    np.testing.assert_allclose((below[1] - above[1]) / (2 * h), information, rtol=1e-6)
 
 
 @pytest.mark.parametrize("link", ["log", "logit"])
