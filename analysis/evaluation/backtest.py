@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from analysis.core.arrays import Floats, Ints
+from analysis.core.arrays import Bools, Floats, Ints
 from analysis.core.errors import ModelError, MortbookWarning
 from analysis.core.seeds import derive_seed
 from analysis.core.settings import Settings, Whole, Year
@@ -75,6 +75,11 @@ class BacktestSettings(Settings):
         count = min(self.origins, room + 1)
         step = min(_WIDEST_STEP, room // max(count - 1, 1))
         return tuple(last - horizon - step * back for back in reversed(range(count))), horizon
+
+    def years_seen(self, years: Ints, origin: int) -> tuple[int, int]:
+        """The first and last year that a model sees at this origin."""
+        first = int(years[0])
+        return first if self.window is None else max(first, origin - self.window + 1), origin
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -154,11 +159,11 @@ def backtest(
         origins, horizon = settings.schedule(data.years)
     except ModelError as error:
         return Backtest.failed(data.ages, str(error))
-    exposure, deaths = _scored_cells(data, prepare, horizon)
+    exposure, deaths = _observed(data, prepare, horizon)
     results, notes = [], []
     for origin in origins:
         first = int(data.years[0])
-        start = first if settings.window is None else max(first, origin - settings.window + 1)
+        start, _ = settings.years_seen(data.years, origin)
         past = data.select(years=(start, origin))
         ahead = slice(origin - first + 1, origin - first + 1 + horizon)
         try:
@@ -197,12 +202,18 @@ def crps(ordered: Floats, observed: Floats) -> Floats:
     return np.abs(ordered - observed).mean(axis=0) - half_spread
 
 
-def _scored_cells(data: Experience, prepare: Prepare | None, horizon: int) -> tuple[Floats, Floats]:
-    """Exposure and deaths for ``horizon`` years more than the data have; NaN where not scored."""
+def scored_cells(data: Experience, prepare: Prepare | None) -> Bools:
+    """The cells, age × year, against which a forecast may be scored."""
     scored = (data.weights > 0) & (data.central_exposure > 0)
     if prepare:
         weighted = prepare(data)
         scored[:, np.isin(data.years, weighted.years)] &= weighted.weights > 0
+    return scored
+
+
+def _observed(data: Experience, prepare: Prepare | None, horizon: int) -> tuple[Floats, Floats]:
+    """Exposure and deaths for ``horizon`` years more than the data have; NaN where not scored."""
+    scored = scored_cells(data, prepare)
     exposure, deaths = (
         np.pad(np.where(scored, cells, np.nan), ((0, 0), (0, horizon)), constant_values=np.nan)
         for cells in (data.central_exposure, data.deaths)

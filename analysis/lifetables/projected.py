@@ -62,11 +62,7 @@ class ProjectedTable:
         ``terms`` are `interest`, `timing`, `payments`, `deferral` and `term`, as under a study's
         `valuation`. Those not given are the study's.
         """
-        life = self._valuation.with_terms(terms).terms() | {
-            "age": age,
-            "year": year,
-            "basis": basis,
-        }
+        life = self._valuation.with_terms(terms) | {"age": age, "year": year, "basis": basis}
         return self._value(lambda table: table.annuity(**life), quantiles)
 
     @cached_property

@@ -112,12 +112,14 @@ class ValuationSettings(Settings):
         """The study's annuity, as keywords of `measures.annuity`."""
         return {key: getattr(self, key) for key in ("age", *_TERMS)}
 
-    def with_terms(self, terms: Mapping[str, Any]) -> ValuationSettings:
-        """A copy with other terms of the annuity. Raises InputError for bad ones."""
+    def with_terms(self, terms: Mapping[str, Any]) -> dict[str, Any]:
+        """The annuity's terms for any age, with these changed. Raises InputError for bad ones."""
         for key in terms:
             if key not in _TERMS:
                 raise InputError(f"an annuity has no term {key!r}", remedy=suggest(key, _TERMS))
-        return validate(ValuationSettings, self.model_dump() | dict(terms))
+        # The study's own age must not limit the deferral of another life.
+        changed = validate(ValuationSettings, self.terms() | {"age": 0} | dict(terms))
+        return {key: getattr(changed, key) for key in _TERMS}
 
     def horizon(self, last_data_year: int, closing_age: int) -> int:
         """The fewest forecast years that follow every life valued here to the closing age."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -39,9 +40,8 @@ def replacing_tables(folder: Path) -> Iterator[Path]:
 
 
 def _check(folder: Path) -> None:
-    if any((place / "manifest.json").is_file() for place in (folder, folder.parent)) and any(
-        (place / "tables" / CSV).is_file() for place in (folder, folder.parent)
-    ):
+    real = Path(os.path.realpath(folder))
+    if any(map(_is_edition, (real, *real.parents))):
         raise InputError(
             "this is part of an edition, which must not change",
             file=folder,
@@ -54,6 +54,10 @@ def _check(folder: Path) -> None:
             file=folder,
             remedy="Give another --out, so that nothing of yours is replaced",
         )
+
+
+def _is_edition(folder: Path) -> bool:
+    return all(map(os.path.isfile, (folder / "manifest.json", folder / "tables" / CSV)))
 
 
 def _tables_in(path: Path) -> list[Path]:

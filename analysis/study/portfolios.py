@@ -22,6 +22,8 @@ from analysis.study.recommended import table_forecast
 from analysis.study.results import ModelResult
 from analysis.timeseries.shocks.treatment import shock_weights
 
+DISPERSION_MODEL = "lc-negbin-age"
+
 
 def rate_portfolio(
     name: str, country: Country, method: Method, recommended: ModelResult
@@ -83,7 +85,7 @@ def portfolio_file(country: Country, name: str) -> str:
 def _population_dispersion(data: Experience) -> Floats:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", MortbookWarning)
-        fit = catalogue.model("lc-negbin-age").fit(data)
+        fit = catalogue.model(DISPERSION_MODEL).fit(data)
     if not fit.converged or fit.shape is None:
         raise ModelError("the fit that gives the population’s dispersion did not converge")
     return 1 / fit.shape

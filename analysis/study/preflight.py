@@ -12,20 +12,29 @@ from analysis.core.errors import InputError, ModelError
 from analysis.core.settings import MAX_HORIZON
 from analysis.core.validation import blaming
 from analysis.core.words import people, ranges
-from analysis.data.population import SEXES
+from analysis.data.population import SEXES, Experience
+from analysis.evaluation.backtest import scored_cells
 from analysis.evaluation.recommendation import BASELINE, ENSEMBLE
 from analysis.lifetables.closure import plan_closure
 from analysis.lifetables.measures import last_year_needed
 from analysis.lifetables.table import MortalityTable
+from analysis.models import catalogue
 from analysis.models.base import check_sufficient
+from analysis.models.gapc.specification import LinkedModel
 from analysis.portfolio.piggyback import LEAST_AGES
 from analysis.portfolio.rating import PIGGY
+from analysis.portfolio.tally import Tally
 from analysis.study.country import Country
+from analysis.study.families import family_of
 from analysis.study.file import Study
-from analysis.study.fitting import model_ages, model_data, table_horizon
+from analysis.study.fitting import model_ages, model_data, prepare, table_horizon
 from analysis.study.method import ModelEntry
-from analysis.study.portfolios import portfolio_tally
+from analysis.study.portfolios import DISPERSION_MODEL, portfolio_tally
 from analysis.timeseries.shocks.treatment import shock_weights
+
+_INDEXED_FAMILIES = ("lee-carter", "cbd", "cohort", "coherent")
+"""Every model of these projects its period indices as `forecast.index` says."""
+_ARIMA_KEYS = {"index", "order", "drift_window"}
 
 
 def check_country(study: Study, country: Country) -> None:
@@ -37,11 +46,12 @@ def check_country(study: Study, country: Country) -> None:
     with _refusing(place, "Change `ages` or `closure`"):
         plan_closure(np.arange(country.ages[0], country.ages[1] + 1), study.closure)
     if label := study.recommendation.label:
-        _check_recommended(study, country, study.entries()[label])
+        entries = [study.entries()[label]]
+        _check_recommended(study, country, entries[0])
     else:
-        _check_contest(study, country)
+        entries = _check_contest(study, country)
     for name in country.portfolios:
-        _check_portfolio(study, country, name)
+        _check_portfolio(study, country, name, entries)
 
 
 @contextmanager
@@ -89,12 +99,9 @@ def _check_valuation(study: Study, country: Country) -> None:
 
 
 def _check_recommended(study: Study, country: Country, entry: ModelEntry) -> None:
-    def place(key: str, otherwise: tuple[str, ...]) -> tuple[Any, ...]:
-        return ("models", study.models.index(entry), key) if getattr(entry, key) else otherwise
-
     opening = f"{entry.key} cannot be recommended for {country.name}: "
     first, last = model_ages(entry, country)
-    ages = place("ages", study.place_of(country.name, "ages"))
+    ages = _own(study, entry, "ages") or study.place_of(country.name, "ages")
     with _refusing(ages, "Widen the ages, or change `recommendation`", opening):
         if first > last:
             raise ModelError("its ages and those of the study do not meet")
@@ -104,45 +111,122 @@ def _check_recommended(study: Study, country: Country, entry: ModelEntry) -> Non
     for sex in country.sexes:
         data, as_fitted = model_data(entry, country, sex, study)
         fitted = as_fitted(data)
-        keys, remedy = place("window", study.place_of(country.name, "years")), "Fit more years"
+        keys = _own(study, entry, "window") or study.place_of(country.name, "years")
+        left_out = ""
         weights = shock_weights(country.experience(sex), study.shocks)
         if shocks := [year for year in fitted.years if weights.get(year) == 0]:
-            remedy += f", or change `shocks`, which leaves out {ranges(shocks)}"
+            left_out = f", or change `shocks`, which leaves out {ranges(shocks)}"
             if study.shocks.model_fields_set and not entry.window:
                 keys = ("shocks",)
-        with _refusing(keys, remedy, f"{opening}for {people(sex)}, "):
+        with _refusing(keys, f"Fit more years{left_out}", f"{opening}for {people(sex)}, "):
             check_sufficient(entry.build(), fitted)
+        with _refusing(_own(study, entry, "clip") or keys, "Lower `clip`", opening):
+            _check_clip(entry, fitted)
+        own = entry.forecast.model_fields_set if entry.forecast else set()
+        keys = _own(study, entry, "forecast") if own & _ARIMA_KEYS else ("forecast",)
+        with _refusing(keys, f"Change `forecast`, or fit more years{left_out}", opening):
+            _check_arima(study, entry, fitted)
 
 
-def _check_contest(study: Study, country: Country) -> None:
-    """The rule `best` needs a single model, and a backtest to judge it by."""
+def _own(study: Study, entry: ModelEntry, key: str) -> tuple[Any, ...]:
+    """Where the model's entry sets ``key``; empty if it does not."""
+    return ("models", study.models.index(entry), key) if getattr(entry, key, None) else ()
+
+
+def _check_clip(entry: ModelEntry, data: Experience) -> None:
+    model = entry.build()
+    rows, columns = np.nonzero(data.weights)
+    cohorts = len(np.unique(columns - rows))
+    if isinstance(model, LinkedModel) and cohorts <= 2 * model.clip:
+        raise ModelError(f"clip={model.clip} leaves none of the {cohorts} cohorts")
+
+
+def _check_arima(study: Study, entry: ModelEntry, data: Experience) -> None:
+    """ARIMA needs a year for each difference and each coefficient, and two to spare."""
+    options = study.forecast_options(entry)
+    if options.get("index") != "arima" or family_of(entry.name) not in _INDEXED_FAMILIES:
+        return
+    p, d, q = options.get("order") or (0, 1, 0)
+    needed = p + d + q + (d < 2) + 2
+    years = np.any([one.weights.any(axis=0) for one in (data, *data.peers)], axis=0).sum()
+    years = min(years, options.get("drift_window") or years)
+    if years < needed:
+        raise ModelError(f"ARIMA({p},{d},{q}) needs at least {needed} years, not {years}")
+
+
+def _check_contest(study: Study, country: Country) -> list[ModelEntry]:
+    """The single models among which the rule `best` can choose, of which there must be one."""
     opening, remedy = "the rule `best` needs a backtest, but ", "Change `recommendation`"
     listed = isinstance(study.backtest.origins, tuple)
-    keys = ("backtest", "origins") if listed else ("recommendation", "rule")
+    keys: tuple[str, ...] = ("backtest", "origins") if listed else ("recommendation", "rule")
     with _refusing(keys, f"{remedy}, `backtest` or `years`", opening):
         study.backtest.schedule(np.arange(country.years[0], country.years[1] + 1))
-    if all(entry.name in (BASELINE, ENSEMBLE) for entry in study.models):
+    singles = [entry for entry in study.models if entry.name not in (BASELINE, ENSEMBLE)]
+    if not singles:
         with blaming("models"):
             cause = "the rule `best` chooses among single models, but the study has none"
             raise InputError(cause, remedy=f"{remedy}, or add one such as lc-poisson")
+    if study.backtest.window:
+        keys = ("backtest",) if listed else ("backtest", "window")
+    eligible, refusals = [], []
+    for entry in singles:
+        try:
+            _check_recommended(study, country, entry)
+            with _refusing(keys, f"{remedy}, `backtest` or `years`", opening):
+                _check_backtest(study, country, entry)
+            eligible.append(entry)
+        except InputError as error:
+            refusals.append(error)
+    if not eligible:
+        raise refusals[0]
+    return eligible
 
 
-def _check_portfolio(study: Study, country: Country, name: str) -> None:
-    """Which deaths count depends on the table's ages and years alone, so any rates will do."""
-    portfolio = country.portfolios[name]
-    if portfolio.settings.method != PIGGY:
-        return
-    ages = np.arange(country.ages[0], study.closure.closing_age + 1)
-    years = np.arange(
-        country.years[0], country.years[1] + table_horizon(study, country.years[1]) + 1
-    )
-    table = MortalityTable(np.ones((len(ages), len(years))), ages, years)
+def _check_backtest(study: Study, country: Country, entry: ModelEntry) -> None:
+    for sex in country.sexes:
+        data, as_fitted = model_data(entry, country, sex, study)
+        origins, horizon = study.backtest.schedule(data.years)
+        for origin in origins:
+            years = study.backtest.years_seen(data.years, origin)
+            past = as_fitted(data.select(years=years))
+            try:
+                check_sufficient(entry.build(), past)
+                _check_clip(entry, past)
+                _check_arima(study, entry, past)
+            except ModelError as error:
+                raise ModelError(f"on the years {years[0]}–{origin}, {error}") from None
+        tested = np.isin(data.years, np.add.outer(origins, np.arange(1, horizon + 1)))
+        if not scored_cells(data, as_fitted)[:, tested].any():
+            raise ModelError("every year after its origins is missing or left out by `shocks`")
+
+
+def _check_portfolio(study: Study, country: Country, name: str, entries: list[ModelEntry]) -> None:
+    """``entries`` are the models that may give the table."""
+    portfolio, place = country.portfolios[name], ("countries", country.name, "portfolios", name)
     for sex in portfolio.sexes_among(country.sexes):
-        actual, expected = portfolio_tally(portfolio, country, study, sex, table).by_age
-        if expected.any() and np.count_nonzero(actual) < LEAST_AGES:
-            with blaming("countries", country.name, "portfolios", name, "method"):
+        if portfolio.settings.prior == "population":
+            opening = "the population’s dispersion cannot be estimated: "
+            with _refusing((*place, "prior"), "Leave out `prior`", opening):
+                data = prepare(study, country.experience(sex))
+                check_sufficient(catalogue.model(DISPERSION_MODEL), data)
+        if portfolio.settings.method != PIGGY:
+            continue
+        tallies = [_tally(study, country, name, sex, entry).by_age for entry in entries]
+        most = max(np.count_nonzero(actual) for actual, _ in tallies)
+        if most < LEAST_AGES and all(expected.any() for _, expected in tallies):
+            with blaming(*place, "method"):
                 raise InputError(
                     f"the piggy-back line needs deaths at {LEAST_AGES} or more ages, "
-                    f"but {people(sex)} have them at {np.count_nonzero(actual)}",
+                    f"but {people(sex)} have them at {most}",
                     remedy="Leave out `method`",
                 )
+
+
+def _tally(study: Study, country: Country, name: str, sex: str, entry: ModelEntry) -> Tally:
+    """Which deaths count depends on the table's ages and years alone, so any rates will do."""
+    data, as_fitted = model_data(entry, country, sex, study)
+    last = country.years[1] + table_horizon(study, country.years[1])
+    ages = np.arange(country.ages[0], study.closure.closing_age + 1)
+    years = np.arange(as_fitted(data).years[0], last + 1)
+    table = MortalityTable(np.ones((len(ages), len(years))), ages, years)
+    return portfolio_tally(country.portfolios[name], country, study, sex, table)

@@ -6,7 +6,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from analysis.core.words import number
+from analysis.data.population import Span
 from analysis.evaluation.recommendation import Recommendation
+from analysis.lifetables.closure import plan_closure
 from analysis.lifetables.export.content import CountryTable, country_table
 from analysis.lifetables.sensitivity import closure_variants
 from analysis.lifetables.simulation import Completion
@@ -64,25 +66,37 @@ def recommended_table(
     )
 
 
-def table_warnings(valued: Mapping[str, ValuedTable], *, process_risk: bool) -> Iterator[str]:
-    first = next(iter(valued.values()))
+def basis_warnings(forecast: Forecast, complete: Completion) -> Iterator[str]:
+    """Those of the `table_warnings` that need no valuation."""
+    first, last = int(forecast.ages[0]), plan_closure(forecast.ages, complete.closure).last_kept
+    youngest = first if complete.first_age is None else complete.first_age
+    return _basis_warnings(youngest, (first, last), process_risk=forecast.process_risk)
+
+
+def _basis_warnings(youngest: int, modelled: Span, *, process_risk: bool) -> Iterator[str]:
     if not process_risk:
         yield (
             "The simulated paths have no process risk. The intervals and the longevity stress "
             "are therefore far too small: do not set margins by them."
         )
-    if first.first_modelled > first.table.ages[0]:
+    if modelled[0] > youngest:
         yield (
-            f"The model begins at age {first.first_modelled}. The table’s rates below that are a "
+            f"The model begins at age {modelled[0]}. The table’s rates below that are a "
             "straight-line extension, which misses infant and accident mortality: do not price "
             "on them."
         )
-    if first.closure.last_kept < _RELIABLE_JOIN:
+    if modelled[1] < _RELIABLE_JOIN:
         yield (
-            f"The table’s rates above age {first.closure.last_kept} are extrapolated. "
+            f"The table’s rates above age {modelled[1]} are extrapolated. "
             "Closing so early can misstate life expectancy by months or even years, which the "
             "intervals leave out."
         )
+
+
+def table_warnings(valued: Mapping[str, ValuedTable], *, process_risk: bool) -> Iterator[str]:
+    first = next(iter(valued.values()))
+    modelled = first.first_modelled, first.closure.last_kept
+    yield from _basis_warnings(int(first.table.ages[0]), modelled, process_risk=process_risk)
     # A variant that discards ten years of age says nothing against the study's closure.
     settings = first.completion.closure
     variants = closure_variants(settings, first.table.ages)

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
+from analysis.core.errors import ModelError, MortbookWarning, ShockWarning
 from analysis.core.threads import one_thread
 from analysis.core.validation import one_of
+from analysis.core.words import people
+from analysis.evaluation import plausibility
+from analysis.evaluation.failure import as_model_error
 from analysis.evaluation.recommendation import Recommendation
 from analysis.lifetables.export.content import CountryTable
 from analysis.lifetables.export.files import write_exports
@@ -19,10 +24,16 @@ from analysis.study.comparison import choose
 from analysis.study.country import Country
 from analysis.study.fitting import bootstrapped, fit_entry, run_model
 from analysis.study.inputs import Inputs, load_inputs
-from analysis.study.method import Method
+from analysis.study.method import Method, ModelEntry
 from analysis.study.portfolios import portfolio_file, rate_portfolio
-from analysis.study.recommended import RecommendedTable, recommended_table, table_forecast
+from analysis.study.recommended import (
+    RecommendedTable,
+    basis_warnings,
+    recommended_table,
+    table_forecast,
+)
 from analysis.study.results import ModelResult
+from analysis.timeseries.shocks.treatment import shock_warning
 
 
 class CountryRun:
@@ -58,12 +69,39 @@ class CountryRun:
     def table(self, sex: str) -> ProjectedTable:
         """Fits the recommended model alone, unless the rule needs the others to choose it."""
         if sex not in self._tables:
-            country, method = self.country, self.method
+            method = self.method
             entry = method.entries()[method.recommendation.label or self.recommendation.model]
-            fit = bootstrapped(fit_entry(entry, country, sex, method), entry, method)
-            paths = table_forecast(fit, country, sex, method)
-            self._tables[sex] = ProjectedTable(*paths, method.valuation)
+            whose = f"{self.country.name}, {people(sex)}"
+            try:
+                self._tables[sex], cautions = self._project(entry, sex)
+            except ModelError as error:
+                raise ModelError(f"{entry.key} gives no table for {whose}: {error}") from error
+            for caution in cautions:
+                warnings.warn(type(caution)(f"{whose}: {caution}"), stacklevel=3)
         return self._tables[sex]
+
+    def shock_warnings(self) -> list[str]:
+        """Of shock years that count in full in the recommended fits, which a book reports too."""
+        results = self.models[self.recommendation.model].sexes.items()
+        found = {sex: shock_warning(result.fit.data) for sex, result in results}
+        return [f"For {people(sex)}: {text}" for sex, text in found.items() if text]
+
+    @as_model_error()
+    def _project(self, entry: ModelEntry, sex: str) -> tuple[ProjectedTable, list[MortbookWarning]]:
+        """With the warnings that need neither a backtest nor the other sex."""
+        country, method = self.country, self.method
+        fit = bootstrapped(fit_entry(entry, country, sex, method), entry, method)
+        forecast, complete = table_forecast(fit, country, sex, method)
+        far = fit(max(plausibility.HORIZON, len(forecast.years)), 0).central
+        cautions = [
+            MortbookWarning(f"The table fails a plausibility check: {check.reason}.")
+            for check in plausibility.check_plausibility({sex: far}, method.closure)
+            if not check.passed
+        ]
+        cautions += map(MortbookWarning, basis_warnings(forecast, complete))
+        if shock := shock_warning(fit.fit.data):
+            cautions.append(ShockWarning(shock))
+        return ProjectedTable(forecast, complete, method.valuation), cautions
 
 
 class StudyResults:
@@ -81,7 +119,11 @@ class StudyResults:
         return list(self._runs)
 
     def table(self, country: str, sex: str) -> ProjectedTable:
-        """The recommended table of one country and sex."""
+        """The recommended table of one country and sex.
+
+        Raises ModelError where the model fails. What speaks against the table is a MortbookWarning,
+        but for the backtest and the comparison of the sexes: `mortbook table` reports those.
+        """
         run = self._runs[one_of(self._runs, country, "the study has no country")]
         return run.table(one_of(run.country.sexes, sex, "the study has no sex"))
 
@@ -105,6 +147,7 @@ def write_tables(inputs: Inputs, folder: Path, note: Callable[[str], None]) -> N
                 path = folder / portfolio_file(country, name)
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_bytes(portfolio_csv(ratings))
-        for warning in (*results.recommendation.warnings, *results.recommended.warnings):
+        found = (*results.recommendation.warnings, *results.recommended.warnings)
+        for warning in (*found, *results.shock_warnings()):
             note(f"Warning: {warning}")
     write_exports(tables, folder, inputs.study.title)
