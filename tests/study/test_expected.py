@@ -9,7 +9,9 @@ from analysis.study.expected import Expected, check_expected
 from analysis.study.fitting import run_model
 from analysis.study.inputs import load_inputs
 from tests.book.replications import compared
-from tests.study.studies import write_study
+from tests.study import by_hand
+from tests.study.keys import covers
+from tests.study.studies import north, times, write_plain, write_study
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +61,29 @@ def test_results_are_those_of_the_model(inputs, fit):
             values["period"].central.item(),
         ]
     )
+
+
+@covers("expected.country", "expected.curtate", "expected.length")
+@pytest.mark.filterwarnings("ignore:.*plausibility")
+def test_an_entry_picks_its_country_its_kind_of_expectancy_and_its_length(tmp_path):
+    search = {"lengths": [6, 8], "first_years": [2000, 2000], "horizon": 1}
+    path = write_plain(
+        tmp_path,
+        {"south": times(north(), {2014: 0.95})},
+        countries={"North": {"data": "north.csv"}, "South": {"data": "south.csv"}},
+        backtest={"origins": 1, "fitting_length": search},
+    )
+    entries = [
+        entry(
+            "life-expectancy", country="South", model="lc-poisson", age=65, year=2015, curtate=True
+        ),
+        entry("length-forecast", country="North", length=7),
+    ]
+    q = by_hand.cohort(analysis.run(path).table("South", "male").qx, 65, 2015)
+    fit = analysis.model("lc-poisson").fit(north().select("male", (65, 95), (2008, 2014)))
+    m = fit.forecast(1, 0).central.at[65, 2015]
+    expected = [by_hand.survivors(q)[1:].sum(), (1 - np.exp(-m)) / m]
+    assert list(compared(load_inputs(path), entries)["computed"]) == pytest.approx(expected)
 
 
 def test_verdicts(inputs, fit):
