@@ -90,7 +90,7 @@ def _sections(kind: type[BaseModel], path: str, seen: dict[type, str]) -> Iterat
     }
     seen |= inner
     for nested, place in inner.items():
-        yield from _sections(nested, place + ".NAME" * _is_named(nested, kind), seen)
+        yield from _sections(nested, place + (".NAME" if _is_named(nested, kind) else ""), seen)
 
 
 def _is_for_reading(kind: type[BaseModel], key: str) -> bool:

@@ -82,7 +82,7 @@ class Table(Exhibit):
         columns = [self._column(str(name), cells) for name, cells in frame.items()]
         widths = _widths(columns)
         rules = [
-            "-" * width + ":" if _is_numeric(column[1:]) else ":" + "-" * width
+            "-" * width + ":" if is_numeric(column[1:]) else ":" + "-" * width
             for column, width in zip(columns, widths, strict=True)
         ]
         head, *body = ([escape(cell) for cell in row] for row in zip(*columns, strict=True))
@@ -106,7 +106,7 @@ def _cell(value: Any, form: Format | None) -> str:
     return Markdown(number(value, form or ("" if pd.api.types.is_integer(value) else ".4g")))
 
 
-def _is_numeric(cells: list[str]) -> bool:
+def is_numeric(cells: list[str]) -> bool:
     """Whether a column holds numbers or ranges of them, which are set flush right."""
     words = (word for cell in cells for word in cell.replace(" to ", " ").split())
     return not any(character.isalpha() and character != "e" for word in words for character in word)

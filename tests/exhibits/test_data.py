@@ -108,3 +108,9 @@ def test_missing_years_are_a_warning_and_the_verdict_names_what_is_found():
     quality = observations.Quality(men({1990: np.nan, 2021: np.nan}))
     assert "no data in 1990" in quality.warnings()[0] and "2021 for men" in quality.warnings()[0]
     assert quality.verdict().startswith("The checks find gaps. They find no ")
+
+
+def test_rising_ages_are_told_from_falling_ones():
+    sexes = men()
+    sexes["male"].deaths[:2] *= 1.06 ** np.arange(47)
+    assert "a fall at 33 of the 35 ages, and a rise at ages 55–56" in trends.Trend(sexes).verdict()

@@ -14,10 +14,10 @@ from analysis.book.edition.integrity import read_checked
 from analysis.book.edition.manifest import Manifest, read_manifest
 from analysis.core.words import counted, listing, number
 from analysis.exhibits.changes import figures, sentences
-from analysis.exhibits.exhibit import Table
+from analysis.exhibits.exhibit import Table, is_numeric
 
 _WIDTH = 100
-_WORDS = ("Setting", "Old", "New", "Sex", "Step")
+
 _DESCRIBING = ("title", "subtitle", "expected")
 
 
@@ -77,7 +77,7 @@ def _table(table: Table | None) -> str:
         spec = str(table.formats.get(str(heading), ""))
         cells = [str(heading), *(v if isinstance(v, str) else number(v, spec) for v in values)]
         width = max(map(len, cells))
-        pad = str.ljust if heading in _WORDS else str.rjust
+        pad = str.rjust if is_numeric(cells[1:]) else str.ljust
         columns.append([pad(cell, width) for cell in cells])
     lines = (f"  {'  '.join(row)}".rstrip() for row in zip(*columns, strict=True))
     return "\n".join([f"{table.title}:", *lines])

@@ -105,7 +105,7 @@ def convert(project: Project, formats: Sequence[str]) -> list[ConvertedChapter]:
 
 def _pandoc() -> Path:
     """The packaged pandoc, whichever others the machine has."""
-    return tools.package_folder("pypandoc") / "files" / f"pandoc{'.exe' * (os.name == 'nt')}"
+    return tools.package_folder("pypandoc") / "files" / f"pandoc{'.exe' if os.name == 'nt' else ''}"
 
 
 def _numbered(parts: Mapping[str, Part], texts: Mapping[str, str]) -> Iterator[dict[str, Any]]:

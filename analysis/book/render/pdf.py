@@ -87,7 +87,7 @@ def _write_in_pieces(
     for piece in pieces:
         before, name = sum(len(other.pages) for other in done), f"piece-{len(done)}"
         text = f"#show: numbered-from.with({before + 1})\n{_body(piece, chapters, address)}"
-        text += "#sign-off(about)\n" * (piece is pieces[-1])
+        text += "#sign-off(about)\n" if piece is pieces[-1] else ""
         for anchor, page, down in json.loads(_typeset(project, f"{text}#places", name, "places")):
             places[anchor] = before + page, down
         done.append(binding.Piece(project.folder / f"{name}.pdf"))

@@ -22,7 +22,7 @@ from analysis.book.run.runner import NOTEBOOK, Failure
 
 _KERNEL_NAME = "mortbook"
 _PATIENCE_SECONDS = 300
-_FRAME = re.compile(r"^(?:Cell In\[\d+\], |File )(line \d+|.+:\d+, in \w+)", re.M)
+_FRAME = re.compile(r"^(?:Cell In\[\d+\], |File )(line \d+|.+:\d+, in \w[\w.]*)", re.M)
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 
 

@@ -34,7 +34,7 @@ def main() -> None:
 
     from ipykernel.kernelapp import IPKernelApp
 
-    class Kernel(IPKernelApp):
+    class UnconfiguredKernel(IPKernelApp):
         def load_config_file(self, *args: Any, **kwargs: Any) -> None:
             pass
 
@@ -43,7 +43,7 @@ def main() -> None:
 
     if sys.argv[1] == "--serve":
         _serve(int(sys.argv[2]))
-    kernel = Kernel.instance()
+    kernel = UnconfiguredKernel.instance()
     kernel.initialize()
     # From here on the kernel ends with its parent. This covers a parent killed during start-up.
     if os.name == "posix" and os.getppid() != kernel.parent_handle:

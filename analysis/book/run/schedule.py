@@ -105,12 +105,12 @@ def _error(job: Job, failure: Failure, folder: Path, cache: Cache) -> MortbookEr
     code = failure.code.splitlines()
     if len(code) > _CODE_LINES_SHOWN:
         code[_CODE_LINES_SHOWN:] = ["..."]
+    frames = [f"    at {frame}" for frame in failure.frames]
+    traceback = ["Traceback (most recent call last):", *frames] if frames else []
     paragraphs = (
         f"The notebook {job.name}{source}, “{job.title}”, failed{cell}:",
         textwrap.indent("\n".join(code), "    "),
-        "\n".join(
-            [f"{failure.error}: {failure.message}", *(f"    at {f}" for f in failure.frames)]
-        ),
+        "\n".join([*traceback, f"{failure.error}: {failure.message}"]),
         f"The notebook is kept, with its inputs: {cache.keep_failure(folder) / NOTEBOOK}",
     )
     return BuildError("\n\n".join(filter(None, paragraphs)))

@@ -66,8 +66,9 @@ class Trend:
             tests = [cox_stuart(row) for row in rates]
             if all(np.isnan(test.p) for test in tests):
                 return "The series are too short for a test of the trend at each age."
-            rising = data.ages[[test.rejects and "rising" in test.verdict for test in tests]]
-            falling = sum(test.rejects for test in tests) - len(rising)
+            significant = np.array([test.rejects for test in tests])
+            rising = data.ages[significant & [_mostly_rises(row) for row in rates]]
+            falling = significant.sum() - len(rising)
             rise = f"at {plural('age', len(rising))} {spans(rising)}" if len(rising) else "at none"
             sentences.append(
                 f"For {people(sex)} the Cox–Stuart test shows a fall at {falling} of the "
@@ -201,6 +202,13 @@ class Trend:
             if np.isfinite(test.p) and (kappa := _kappa(data)) is not None:
                 test = chow_test(kappa, self._years, year)
                 yield _row(f"{name}, Lee–Carter κ", year, test, np.full(2, np.nan))
+
+
+def _mostly_rises(series: Floats) -> bool:
+    """The direction of the Cox–Stuart test: the last third of the values against the first."""
+    values = series[np.isfinite(series)]
+    third = -(-len(values) // 3)
+    return bool(np.sign(values[len(values) - third :] - values[:third]).sum() > 0)
 
 
 def _kappa(data: Experience) -> Floats | None:
