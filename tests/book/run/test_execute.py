@@ -84,7 +84,7 @@ def test_a_failure_names_its_cell_keeps_its_notebook_and_stops_the_others(tmp_pa
         "bad", wait, "x = 0\n1 / x", "print('never')", parameters={"note": str(note)}, origin="b.py"
     )
     with pytest.raises(
-        BuildError, match=r"(?s)bad \(b.py\).*cell 5.*1 / x.*ZeroDivision.*at line 2"
+        BuildError, match=r"(?s)bad \(b.py\).*cell 5.*1 / x.*at line 2.*ZeroDivision"
     ) as error:
         run([failing, sleeper("slow", note)], tmp_path)
     kept = nbformat.read(Path(str(error.value).rsplit("inputs: ", 1)[1]), 4)
@@ -94,7 +94,7 @@ def test_a_failure_names_its_cell_keeps_its_notebook_and_stops_the_others(tmp_pa
 
 
 def test_bad_input_in_a_notebook_is_bad_input(tmp_path):
-    code = "from analysis.errors import InputError\nraise InputError('no', file='f', remedy='Do')"
+    code = "from analysis.core.errors import InputError\nraise InputError('no', file='f', remedy='Do')"
     with pytest.raises(InputError) as error:
         run([notebook("a", code)], tmp_path)
     assert str(error.value) == "f: no. Do."
