@@ -192,13 +192,13 @@ def outlook(outlooks: Mapping[str, pd.DataFrame], age: int) -> Chart:
                 bands = future.filter(like="%").to_numpy().T
                 style.fan(ax, future["year"], bands, style.SEX_STYLES[sex]["color"])
                 ax.plot(past["year"], past["observed"], "o", color=style.GREY, label="Observed")
-                ax.plot(future["year"], future["value"], color=style.INK, label="Recommended table")
+                ax.plot(future["year"], future["value"], color=style.INK, label="Best estimate")
             else:
                 named = len(outlooks) <= _MOST_NAMED
                 look = style.series_style(position) | {"label": country} if named else _CROWD
                 ax.plot(rows["year"], rows["observed"].fillna(rows["value"]), lw=1, **look)
         ax.set(title=heading(sex), xlabel="Year")
-    axes[0, 0].set_ylabel(f"Period life expectancy at {age} (years)")
+    axes[0, 0].set_ylabel(f"Life expectancy at {age} (years)")
     style.legend(figure)
     fan = " The fan contains 90% of the simulated paths." if alone else ""
     return Chart(

@@ -231,7 +231,7 @@ def hindsight(
             rows = {"origin": origins, "year": test.years.ravel(), "value": said.ravel()}
             frames.append(pd.DataFrame(rows).assign(model=label, sex=sex))
         ax.set(title=heading(sex), xlabel="Year")
-    axes[0, 0].set_ylabel(f"Life expectancy, ages {age} to {last + 1} (years)")
+    axes[0, 0].set_ylabel(f"Expected years lived, {age} to {last + 1}")
     style.legend(figure)
     return Chart(
         key="backtest",
