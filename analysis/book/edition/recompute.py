@@ -123,7 +123,7 @@ def _book_again(
     if not other:
         return f"{opening} came out the same, byte for byte."
     return (
-        f"Warning: {opening.lower()} differs in {counted(len(other), 'file')}, such as "
+        f"Warning: {opening.lower()} differ in {counted(len(other), 'file')}, such as "
         f"{listing(other[:3])}. Other software or hardware can cause that, and so can an edit."
     )
 

@@ -118,7 +118,7 @@ def test_recomputing_finds_a_forgery_that_the_hashes_hide(edition):
     forge(edition, "book.pdf", "another book")
     outcome, progress = recomputed(edition, small_draft())
     assert progress.cached == []
-    assert "otherwise in 1 file, such as book.pdf." in outcome.book
+    assert "differ in 1 file, such as book.pdf." in outcome.book
     assert (outcome.identical, outcome.close, outcome.agrees) == (2, 1, False)
     assert outcome.differences == [
         "exhibits/tbl-south.csv: line 2 has 0.6667, recomputed 0.6666666666666666",
