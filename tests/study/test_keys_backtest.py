@@ -135,3 +135,30 @@ def test_a_named_model_gives_the_table_even_if_it_is_the_worst(study):
     np.testing.assert_allclose(exported.sexes["male"].table.rates[:41, 30], observed)
     assert "“It is simple.”" in exported.assumptions["Reason"]
     assert "than that of Poisson Lee–Carter" in exported.assumptions["Warnings"]
+
+
+def test_the_search_leaves_shock_years_out_and_ignores_breaks(study):
+    search = {"lengths": [30, 30], "first_years": [2012, 2012], "horizon": 1}
+    keys = {"shocks": {"exclude": [2011]}, "breaks": {"start_after": True}}
+    run = study({"north": broken_trend()}, backtest={"fitting_length": search}, **keys)
+    past = broken_trend().select("male", (65, 95), (1982, 2011)).with_year_weights({2011: 0})
+    m = np.exp(forecast_from(past, 1)[0, 0])
+    predicted = search_lengths(run.country, run.method)["male"].predicted.at[30, 2012]
+    assert predicted == pytest.approx((1 - np.exp(-m)) / m)
+
+
+def test_the_league_values_annuities_at_the_study_s_age_and_interest(study):
+    run = study(valuation={"age": 80, "interest": 0.05}, backtest={"origins": [2013]})
+    test = men(run).backtest
+    forecast, observed = (
+        by_hand.annuity(np.append(1 - np.exp(-m[0, 80 - 55 :, 0]), 1), 0.05)
+        for m in (np.exp(test.central), test.crude)
+    )
+    bias = run.recommendation.league.table.at[LC, "annuity bias"]
+    assert bias == pytest.approx(forecast / observed - 1)
+
+
+def test_a_fit_that_does_not_converge_for_one_sex_is_a_warning(study):
+    run = study(sexes=["female", "male"])
+    men(run).fit.converged = False
+    assert any("Lee–Carter, did not converge" in text for text in run.recommendation.warnings)

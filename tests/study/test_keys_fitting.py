@@ -256,3 +256,41 @@ def test_a_later_format_is_refused(study):
     assert study(format=1).country.years == YEARS
     with pytest.raises(InputError, match=r"`format`.*upgrade"):
         study(format=2)
+
+
+def test_countries_with_the_same_data_have_their_own_random_numbers(study):
+    twin = study(countries={"Twin": {"data": "north.csv"}})
+    assert men(twin).forecast.seed != men(study()).forecast.seed
+
+
+def test_a_model_s_fading_excess_is_that_of_its_own_ages(study):
+    def excess(**entry):
+        shocks = {"exclude": [2020, 2021], "fade": 0.5}
+        run = study({"north": pandemic()}, shocks=shocks, models=[{"name": LC, **entry}])
+        return men(run).forecast.excess
+
+    np.testing.assert_array_equal(excess(ages=[65, 90]), excess()[10:36])
+
+
+def test_shocks_are_judged_on_all_the_study_s_ages(study):
+    """Only the ages below the model's are hit, yet it leaves the year out like any other model."""
+    data = north().experiences["male"]
+    hit = np.where((data.ages[:, None] < 80) & (data.years == 2003), 1.5, 1)
+    population = replace(north(), experiences={"male": replace(data, deaths=data.deaths * hit)})
+    keys = {"shocks": {"automatic": "all"}, "models": [{"name": LC, "ages": [80, 95]}]}
+    fitted = men(study({"north": population}, **keys)).fit.data
+    assert list(fitted.years[~fitted.weights.any(axis=0)]) == [2003]
+
+
+def test_the_fan_and_each_source_of_uncertainty_are_quantiles_of_the_paths(study):
+    run = study(bootstrap={"replicates": 20}, valuation={"term": 2, "interest": 0}, horizon=65)
+    result = men(run)
+    paths = result.forecast(65, 100).paths
+    fan = result.fan.set_index(["age", "year"])
+    assert list(fan.index.unique("age")) == [65, 85]
+    expected = np.quantile(paths[:, 85 - 55, 9], [0.05, 0.95])
+    np.testing.assert_allclose(fan.loc[(85, 2024), ["5%", "95%"]], expected)
+    for source in ("index", "drift"):
+        alone = result.fit.forecast(65, 100, result.forecast.seed, uncertainty=[source])
+        expected = np.quantile(1 + np.exp(-alone.paths[:, 65 - 55, 0]), [0.05, 0.95])
+        np.testing.assert_allclose(result.sources.set_index("source").loc[source], expected)

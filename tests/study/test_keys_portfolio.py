@@ -1,5 +1,7 @@
 """The keys of a portfolio, and its file."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,8 +46,18 @@ def test_a_prior_s_variance_gives_the_conjugate_factors_on_the_cells_chosen(stud
     np.testing.assert_allclose(factors(run), (50 + actual) / (50 + expected))
 
 
+def with_outliers():
+    """Overdispersed in every year, and far more so in 1990."""
+    data = north().experiences["male"]
+    spread = np.where(data.years == 1990, 0.5, 0.06)
+    noise = np.random.default_rng(0).lognormal(0, spread, data.deaths.shape)
+    return replace(north(), experiences={"male": replace(data, deaths=data.deaths * noise)})
+
+
 def test_the_population_s_prior_is_its_dispersion_at_each_age(study):
-    run = study({"fund": FUND}, country=fund(method="poisson-gamma", prior="population"))
+    files = {"fund": FUND, "north": with_outliers()}
+    keys = fund(method="poisson-gamma", prior="population")
+    run = study(files, country=keys, shocks={"exclude": [1990]})
     shape = analysis.model("lc-negbin-age").fit(men(run).fit.data).shape[5:35]
     actual, expected = actual_and_expected(run)
     np.testing.assert_allclose(
@@ -127,3 +139,10 @@ def test_every_column_of_a_portfolio_s_file(tmp_path):
             factor = np.log1p(-grid[column].iloc[:-1]) / np.log1p(-population.iloc[:-1])
             levels = posterior.cdf(np.vstack([factor, factor.iloc[-1]]))
             assert levels[5:35].mean() == pytest.approx(level, abs=0.006)
+
+
+def test_pooled_years_expect_the_mean_of_the_population_s_rates(study, tmp_path):
+    (tmp_path / "fund.csv").write_text("age,deaths,exposure\n70,20,1000\n71,25,1000\n")
+    run = study(country=fund(year=[2010, 2014], sex="male"))
+    _, expected = run.portfolios["Our fund"]["male"].tally.by_age
+    np.testing.assert_allclose(expected, 1000 * men(run).fit.rates.loc[70:71, 2010:].mean(axis=1))

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from analysis.lifetables.margins import first_order_by_age
+from analysis.lifetables.sensitivity import closure_sensitivity, interest_sensitivity
 from tests.study import by_hand
 from tests.study.keys import covers
 from tests.study.studies import named, north
@@ -161,6 +163,7 @@ def test_a_reference_table_is_valued_for_its_own_sex_on_the_study_s_terms(study,
         ({"models": [{"name": "cbd", "ages": [56, 95]}]}, ["begins at age 56"]),
         ({"closure": {"replace_above": 85}, "valuation": {"term": 9}}, []),
         ({"closure": {"replace_above": 84}, "valuation": {"term": 9}}, ["above age 84"]),
+        ({"closure": {"closing_age": 140}, "valuation": {"age": 90}}, ["changes it by −"]),
         ({"valuation": {"age": 98}}, ["depends on the closure"]),
     ],
 )
@@ -170,3 +173,46 @@ def test_the_table_s_warnings(study, keys, warned):
     assert len(table.warnings) == len(warned)
     for words, warning in zip(warned, table.warnings, strict=True):
         assert words in warning and warning in table.exported.assumptions["Warnings"]
+
+
+def test_young_ages_extend_by_the_slope_of_adults_alone(study):
+    population = north(ages=(0, 95))
+    run = study({"north": population}, models=[{"name": LC, "ages": [60, 95]}])
+    adults = population.select("male", (20, 60))
+    pooled = adults.deaths.sum(axis=1) / adults.exposure.sum(axis=1)
+    slope = np.polyfit(adults.ages, np.log(np.expm1(pooled)), 1)[0]
+    np.testing.assert_allclose(np.diff(np.log(np.expm1(rates(run).loc[:60, 2030]))), slope)
+
+
+def test_a_model_s_intervals_are_those_of_its_table_whatever_the_horizon(study):
+    run = study(horizon=90)
+    interval = run.recommended.exported.headline.iloc[-1][["low", "high"]].astype(float)
+    np.testing.assert_allclose(men(run).values["annuity"].quantiles([0.05, 0.95]), interval)
+
+
+def test_sensitivities_are_the_values_of_the_study_so_changed(study):
+    run = study(valuation={"interest": {1: 0.01, 21: 0.03}})
+    one, q = valued(run), by_hand.cohort(run.table("male").qx, 65, 2015)
+    by_shift = interest_sensitivity(one.table, one.valuation, 2015).set_index("shift")["annuity"]
+    higher = by_hand.annuity(q, lambda time: 0.02 + 0.001 * min(max(time - 1, 0), 20))
+    assert by_shift[0.01] == pytest.approx(higher)
+    by_closure = closure_sensitivity(one.closures, one.valuation, 2015).set_index("closure")
+    for name, closure in (("Closed at 120", {"closing_age": 120}), ("Not joined", {"join": False})):
+        q = by_hand.cohort(study(closure=closure).table("male").qx, 65, 2015)
+        assert by_closure.at[name, "expectancy"] == pytest.approx(by_hand.expectancy(q))
+
+
+def test_first_order_rates_by_age_are_normal_margins(study):
+    one = valued(study())
+    rows = first_order_by_age(one.table, one.margins["death"], 0.99, 2015)
+    margin = norm.ppf(0.99) * np.sqrt(rows["qx"] * (1 - rows["qx"]) / rows["lives"])
+    np.testing.assert_allclose(rows["one_age"], rows["qx"] + margin)
+
+
+def test_a_dated_reference_is_compared_in_its_year_nearest_to_the_valuation(study, tmp_path):
+    given = {2015: 0.01, 2022: 0.02, 2030: 0.03}
+    rows = (f"{age},{year},{q}\n" for year, q in given.items() for age in range(65, 100))
+    (tmp_path / "law.csv").write_text("age,year,qx\n" + "".join(rows))
+    run = study(country={"references": {"Law": {"data": "law.csv"}}}, valuation={"year": 2024})
+    ratios = valued(run).official_ratios()["ratio"]
+    np.testing.assert_allclose(ratios, 0.02 / run.table("male").qx.loc[65:99, 2022])
