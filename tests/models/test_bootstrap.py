@@ -100,7 +100,9 @@ def test_peers_are_resampled_for_coherent_models():
 def test_cells_without_weight_are_not_resampled(kind):
     data = replace(DATA, deaths=DATA.deaths.copy()).with_year_weights({1990: 0})
     data.deaths[3, 3] = np.nan
-    drawn = resampler(analysis.model("cbd").fit(data), kind)(np.random.default_rng(0))
+    fit = analysis.model("cbd").fit(data)
+    resample = resampler(data, fit.deaths, fit.weights > 0, kind, with_peers=False)
+    drawn = resample(np.random.default_rng(0))
     np.testing.assert_array_equal(drawn.weights, data.weights)
     np.testing.assert_array_equal(drawn.deaths[:, 5], data.deaths[:, 5])
     np.testing.assert_array_equal(drawn.initial_exposure, data.initial_exposure)

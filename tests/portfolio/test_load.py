@@ -2,19 +2,19 @@ from datetime import date
 
 import pytest
 
+from analysis.book.edition.inputs import load_edition_inputs
 from analysis.book.plan import plan
 from analysis.core.errors import InputError
 from analysis.portfolio.load import load_portfolio
 from analysis.portfolio.settings import PortfolioSettings
 from analysis.study import snapshot
-from analysis.study.inputs import load_inputs
 from tests.data.records.books import HEADER, cells, day_by_day, simulate, write
 from tests.study.studies import write_study
 
 
 def inputs_with(folder, **portfolio):
     countries = {"North": {"data": "north.csv", "portfolios": {"Book": portfolio}}}
-    return load_inputs(write_study(folder, countries=countries), None)
+    return load_edition_inputs(write_study(folder, countries=countries), None)
 
 
 def test_records_are_recognised_without_any_key(tmp_path):
@@ -40,7 +40,7 @@ def test_only_totals_reach_notebooks_and_editions(tmp_path, weight):
     for name, content in files.items():
         (tmp_path / "again" / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / "again" / name).write_bytes(content)
-    again = load_inputs(tmp_path / "again" / "study.yml", None)
+    again = load_edition_inputs(tmp_path / "again" / "study.yml", None)
     first, second = (one.countries[0].portfolios["Book"].population for one in (inputs, again))
     assert cells(first) == cells(second)
 
