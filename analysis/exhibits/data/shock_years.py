@@ -39,9 +39,9 @@ _KINDS = {
 }
 # The exhibit's file keeps the words above, by which a study's `expected` may pick a row.
 _PRINTED_KINDS = {
-    _KINDS["passing"]: "Transitory: mortality came back",
+    _KINDS["transitory"]: "Transitory: mortality came back",
     _KINDS["open"]: "At the end of the data: transitory or permanent",
-    _KINDS["lasting"]: "Permanent: the start of a higher level",
+    _KINDS["permanent"]: "Permanent: the start of a higher level",
 }
 _PAST_YEARS = 20
 _NOTABLE_EXCESS = 0.04
