@@ -94,7 +94,9 @@ def test_a_failure_names_its_cell_keeps_its_notebook_and_stops_the_others(tmp_pa
 
 
 def test_bad_input_in_a_notebook_is_bad_input(tmp_path):
-    code = "from analysis.core.errors import InputError\nraise InputError('no', file='f', remedy='Do')"
+    code = (
+        "from analysis.core.errors import InputError\nraise InputError('no', file='f', remedy='Do')"
+    )
     with pytest.raises(InputError) as error:
         run([notebook("a", code)], tmp_path)
     assert str(error.value) == "f: no. Do."
