@@ -6,7 +6,7 @@ labels = ["ensemble", "naive"]
 
 # %%
 from analysis.book.chapter import Chapter, section
-from analysis.exhibits import ensemble
+from analysis.exhibits.ensemble import assumptions, blend
 from analysis.exhibits.family import diagnostics, forecasts
 from analysis.study.fitting import run_models
 
@@ -27,8 +27,9 @@ if fits:
         removes Poisson noise and transitory shocks from current rates, and projects recent
         improvement rates, which converge to a long-term rate. Most also have a cohort effect. The
         intervals are calibrated on the ensemble’s own past forecast errors in this population.
-        @sec-methods-recommendation has the details.
-        """
+        This is its version {version}; @sec-methods-recommendation has the details.
+        """,
+        version=ensembles[0].model.version,
     )
 chapter.say(
     """
@@ -57,17 +58,32 @@ chapter.callout("Implausible in the long run", forecasts.breaches(results), "war
 # %%
 if fits:
     chapter.heading("The members")
-    table = ensemble.members(fits, valuation.age)
+    table = blend.members(fits, valuation.age)
     chapter.say("{table} shows what each member contributes.", table=chapter.ref(table))
     chapter.show(table)
 
 # %%
 if fits:
-    chapter.heading("Improvement rates")
-    plot = ensemble.improvement_rates(fits, valuation.age)
+    chapter.heading("The long-term rate")
+    plot, table = blend.improvement_rates(fits, valuation.age), assumptions.past_improvement(fits)
     chapter.say(
-        "{assumption} {plot} shows how it is reached.",
-        assumption=ensemble.long_term_assumption(fits),
+        """
+        {assumption} {plot} shows how it is reached, and @sec-methods-recommendation gives the
+        evidence from other countries.
+        """,
+        assumption=assumptions.long_term_rate(fits),
+        plot=chapter.ref(plot),
+    )
+    if table:
+        chapter.say("{table} sets it beside this population’s past.", table=chapter.ref(table))
+    chapter.show(plot, table)
+
+# %%
+if plot := assumptions.excess_chart(fits):
+    chapter.heading("The pandemic")
+    chapter.say(
+        "{finding} {plot} shows it by age.",
+        finding=assumptions.pandemic(fits),
         plot=chapter.ref(plot),
     )
     chapter.show(plot)
@@ -75,10 +91,10 @@ if fits:
 # %%
 if fits:
     chapter.heading("Uncertainty")
-    plot = ensemble.uncertainty(fits, valuation.age)
+    plot = blend.uncertainty(fits, valuation.age)
     chapter.say(
         "{calibration} {plot} splits the uncertainty by source.",
-        calibration=ensemble.calibration(fits, valuation.age),
+        calibration=blend.calibration(fits, valuation.age),
         plot=chapter.ref(plot),
     )
     chapter.show(plot, forecasts.sources(results))

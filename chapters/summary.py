@@ -6,6 +6,7 @@ countries = ["Denmark"]
 
 from analysis.book.chapter import Chapter, section
 from analysis.exhibits import summary
+from analysis.exhibits.ensemble import assumptions
 from analysis.exhibits.recommended import rates
 
 chapter = Chapter(name, countries)
@@ -59,7 +60,7 @@ else:
     chapter.say("{choices} shows how much the choice matters.", choices=chapter.ref(choices))
     chapter.show(choices)
 long_term = [rate for c in chapter.countries for rate in found(c, "comparison", "long_term_rates")]
-chapter.text(summary.long_term_assumption(long_term))
+chapter.text(assumptions.in_brief(long_term))
 if not warnings:
     chapter.say("The checks of the data, the backtest and the table raised no warning.")
 

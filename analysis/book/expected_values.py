@@ -146,7 +146,7 @@ def _from_table(entry: Expected, outcome: SexResult, method: Method) -> float:
     years = np.concatenate([fit.data.years, forecast.years])
 
     def measure(future: Floats) -> Floats:
-        past = np.broadcast_to(fit.fitted, (*future.shape[:-1], len(fit.data.years)))
+        past = np.broadcast_to(fit.rates.to_numpy(), (*future.shape[:-1], len(fit.data.years)))
         rates = np.concatenate([past, future], axis=-1)
         table = Completion(method.closure)(rates, fit.data.ages, years)
         values = []

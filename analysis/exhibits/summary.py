@@ -136,18 +136,6 @@ def reasons(summaries: Sequence[CountrySummary]) -> str:
     return f"{reason} The plausibility checks are passed by {which} {len(summaries)} tables."
 
 
-def long_term_assumption(rates: Sequence[float]) -> str:
-    """The assumption of the recommended ensembles, from the rates of each country and sex."""
-    if not rates:
-        return ""
-    return (
-        "The committee is asked to accept one assumption that no backtest can confirm: the "
-        "long-term rate of mortality improvement. In the long term, death rates are assumed to "
-        f"fall by {interval(min(rates), max(rates), '.1%')} a year at ages 20 to 70, and more "
-        "slowly above."
-    )
-
-
 def alternatives(summary: CountrySummary, names: Mapping[str, str]) -> str:
     """What the runner-up, and the other plausible models, would make of the annuity."""
     runner_up, sentences = summary.recommendation.runner_up, []

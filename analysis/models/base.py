@@ -18,6 +18,7 @@ from analysis.core.errors import (
     ModelError,
     ShockWarning,
 )
+from analysis.core.seeds import derive_seed
 from analysis.core.settings import MAX_AGE, Settings
 from analysis.core.threads import one_thread
 from analysis.core.words import ranges
@@ -32,7 +33,8 @@ from analysis.models.forecast import (
     forecast_settings,
 )
 from analysis.models.likelihood import DeathDistribution, Likelihood
-from analysis.timeseries.shocks.treatment import shock_warning
+from analysis.timeseries.shocks.pandemic import Underlying, with_excess
+from analysis.timeseries.shocks.treatment import ShockSettings, shock_warning
 
 REGISTRY: dict[str, type[Model]] = {}
 _NO_PROCESS_RISK = (
@@ -104,6 +106,11 @@ class Model(Settings):
             )
         return fit
 
+    def under_shocks(self, shocks: ShockSettings) -> tuple[Model, ShockSettings]:
+        """This model as a study with these ``shocks`` fits it, and what the study must then do to
+        the data. A model that treats the pandemic itself takes its settings from here."""
+        return self, shocks
+
     def estimate(self, data: Experience) -> Fit:
         """The fit itself: the one method that a new model must write."""
         raise NotImplementedError
@@ -134,7 +141,7 @@ class Fit:
     @cached_property
     def rates(self) -> pd.DataFrame:
         """Central death rates m, age × year."""
-        return age_year_frame(self.fitted, self.data.ages, self.data.years)
+        return age_year_frame(with_excess(self.fitted, self.data), self.data.ages, self.data.years)
 
     @property
     def parameters(self) -> dict[str, pd.Series]:
@@ -180,7 +187,9 @@ class Fit:
         """Project ``horizon`` years past the data. ``options`` are `ForecastSettings`."""
         settings = forecast_settings(horizon, paths, seed, options)
         self.warn_of_shocks()
-        return self.as_forecast(self.projection(horizon, paths, seed, settings), paths)
+        return self.as_forecast(
+            self.projection(horizon, paths, seed, settings), paths, seed, settings
+        )
 
     def bootstrap(
         self, n: int = 1000, seed: int = 0, kind: BootstrapKind = "semiparametric"
@@ -222,9 +231,19 @@ class Fit:
             return fitted.scaled(*self.jump_off_factors())
         return fitted
 
-    def as_forecast(self, projection: Projection, paths: int) -> Forecast:
-        years = self.data.years[-1] + np.arange(1, projection.central.shape[1] + 1)
-        return Forecast(self.data.ages, years, paths, projection)
+    def as_forecast(
+        self, projection: Projection, paths: int, seed: int, settings: ForecastSettings
+    ) -> Forecast:
+        """On its calendar years, and with any excess that the data are net of."""
+        data = self.data
+        years = data.years[-1] + np.arange(1, projection.central.shape[1] + 1)
+        if isinstance(data, Underlying):
+            projection = projection.scaled(np.exp(data.excess.on(data.ages, years)))
+            if "drift" in settings.uncertainty and projection.process_risk:
+                rng = np.random.default_rng(derive_seed(seed, "excess"))
+                errors = data.excess.errors(data.ages, len(years), paths, rng)
+                projection = projection.varied(*errors)
+        return Forecast(data.ages, years, paths, projection)
 
     def jump_off_factors(self) -> tuple[Floats, tuple[str, ...]]:
         """Observed over fitted m in the last year with weight, age × 1, and what to note of it."""

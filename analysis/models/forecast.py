@@ -76,6 +76,16 @@ class Projection:
         draw = partial(_scaled, self.draw, factors)
         return replace(self, central=self.central * factors, draw=draw, notes=self.notes + notes)
 
+    def varied(self, by_age: Floats, by_path: Floats) -> Projection:
+        """With a size for each age, times a curve for each path and year, added to log m."""
+        return replace(self, draw=partial(_varied, self.draw, by_age, by_path))
+
+
+def _varied(
+    draw: Callable[[slice], Floats], by_age: Floats, by_path: Floats, part: slice
+) -> Floats:
+    return draw(part) * np.exp((by_age[:, None] * by_path[part, None, :]).astype(np.float32))
+
 
 def _scaled(draw: Callable[[slice], Floats], factors: Floats, part: slice) -> Floats:
     return draw(part) * factors

@@ -9,10 +9,12 @@ from functools import partial
 import pandas as pd
 
 from analysis.core.errors import InputError, ModelError
+from analysis.data.population import Experience
 from analysis.evaluation.fitting_length import FittingLengths, fitting_lengths
 from analysis.evaluation.league import League
 from analysis.evaluation.recommendation import BASELINE, ENSEMBLE, Recommendation, recommend
 from analysis.evaluation.scores import equal_combinations
+from analysis.models.ensemble.excess import net_of_excess
 from analysis.study.country import Country
 from analysis.study.fitting import prepare
 from analysis.study.method import Method
@@ -49,15 +51,20 @@ def search_lengths(country: Country, method: Method) -> dict[str, FittingLengths
     settings = method.backtest.fitting_length
     assert settings is not None
     entry = method.entries()[settings.model]
-    model = entry.build()
+    model, shocks = method.setup(entry)
     # The length is what is being searched, so no break may shorten it.
     unbroken = method.model_copy(update={"breaks": type(method.breaks)()})
+
+    def as_fitted(data: Experience) -> Experience:
+        peers = data.peers if model.uses_peers else ()
+        return net_of_excess(prepare(unbroken, data, shocks=shocks), shocks, data, peers)
+
     search = partial(
         fitting_lengths,
         model,
         settings=settings,
         options=method.forecast_options(entry),
-        prepare=partial(prepare, unbroken),
+        prepare=as_fitted,
     )
     try:
         return {

@@ -121,4 +121,8 @@ def find_study(path: Path | None) -> Path:
 
 
 def load_study(path: Path | None) -> Study:
-    return load_settings(find_study(path), Study)
+    """The study in an edition's ``inputs/`` keeps the meaning that it had in its own release."""
+    file = find_study(path)
+    study, folder = load_settings(file, Study), file.resolve().parent
+    recorded = folder.name == "inputs" and (folder.parent / "manifest.json").is_file()
+    return study.as_first_released() if recorded else study

@@ -21,31 +21,37 @@ from analysis.evaluation.failure import as_model_error
 from analysis.lifetables.simulation import INTERVAL, Completion, Measure, SimulatedValue, simulate
 from analysis.lifetables.valued import BAND_LEVELS, band_columns
 from analysis.models.bootstrap.refits import Bootstrap
+from analysis.models.ensemble.excess import net_of_excess
 from analysis.models.forecast import Forecast
 from analysis.study.country import Country
 from analysis.study.method import Method, ModelEntry
 from analysis.study.results import ModelResult, SexResult, StudyFit
 from analysis.timeseries.breaks import start_after_break
-from analysis.timeseries.shocks.treatment import excess_factors, shock_weights
+from analysis.timeseries.shocks.treatment import ShockSettings, excess_factors, shock_weights
 
 FAN_YEARS = 30
 _MOST_SOURCE_PATHS = 500
 
 
 def prepare(
-    method: Method, data: Experience, window: int | None = None, judged: Experience | None = None
+    method: Method,
+    data: Experience,
+    window: int | None = None,
+    judged: Experience | None = None,
+    shocks: ShockSettings | None = None,
 ) -> Experience:
-    """The data as a fit sees them. A backtest does this anew at each origin.
+    """The years that a fit sees, and their weights. A backtest does this anew at each origin.
 
     Shocks and breaks are looked for in ``judged``, of the same years; by default in the data.
+    ``shocks`` are those of `Method.setup`, where they are not the study's.
     """
     judged = judged or data
-    weights = shock_weights(judged, method.shocks)
     first, last = span(data.years)
     if method.breaks.start_after:
-        first = start_after_break(judged.with_year_weights(weights))
+        first = start_after_break(judged.with_year_weights(shock_weights(judged, method.shocks)))
     if window:
         first = max(first, last - window + 1)
+    weights = shock_weights(judged, shocks or method.shocks)
     return data.with_year_weights(weights).select(years=(first, last))
 
 
@@ -62,7 +68,7 @@ def run_models(labels: Iterable[str], country: Country, method: Method) -> list[
 def run_model(entry: ModelEntry, country: Country, method: Method) -> ModelResult:
     """Never raises for a model's own failure: the result holds the reason."""
     ages = model_ages(entry, country)
-    result = partial(ModelResult, label=entry.key, model=entry.build(), ages=ages)
+    result = partial(ModelResult, label=entry.key, model=method.setup(entry)[0], ages=ages)
     sexes = {}
     for sex in country.sexes:
         try:
@@ -77,14 +83,15 @@ def run_model(entry: ModelEntry, country: Country, method: Method) -> ModelResul
 def fit_entry(entry: ModelEntry, country: Country, sex: str, method: Method) -> StudyFit:
     """The study's fit of one model to one sex, without its bootstrap."""
     data, as_fitted = model_data(entry, country, sex, method)
+    model, shocks = method.setup(entry)
     study_fit = StudyFit(
-        fit=entry.build().fit(as_fitted(data)),
+        fit=model.fit(as_fitted(data)),
         seed=derive_seed(method.seed, country.name, sex, entry.key),
         options=method.forecast_options(entry),
     )
-    if method.shocks.fade is not None:
+    if shocks.fade is not None:
         whole = country.experience(sex)
-        factors = excess_factors(whole, method.shocks, MAX_HORIZON)
+        factors = excess_factors(whole, shocks, MAX_HORIZON)
         study_fit.excess = factors[np.isin(whole.ages, data.ages)]
     return study_fit
 
@@ -108,21 +115,29 @@ def model_ages(entry: ModelEntry, country: Country) -> Span:
 
 
 def model_data(
-    entry: ModelEntry, country: Country, sex: str, method: Method
+    entry: ModelEntry, country: Country, sex: str, method: Method, *, net: bool = True
 ) -> tuple[Experience, Prepare]:
-    """The model's ages, and what turns their years up to any origin into the data of a fit."""
+    """The model's ages, and what turns their years up to any origin into the data of a fit.
+
+    Those are ``net`` of the pandemic's excess, which takes a fit to estimate.
+    """
     ages = model_ages(entry, country)
     if ages[0] > ages[1]:
         raise ModelError("its ages and those of the study do not meet")
-    own = country.experience(sex)
-    fitted = country.experience(sex, coherent=entry.build().uses_peers).select(ages=ages)
+    model, shocks = method.setup(entry)
+    own, whole = country.experience(sex), country.experience(sex, coherent=model.uses_peers)
 
     def as_fitted(data: Experience) -> Experience:
         # Shocks and breaks are judged on all the study's ages and on the country alone, so that
         # every model sees the same years.
-        return prepare(method, data, entry.window_for(sex), own.select(years=span(data.years)))
+        judged = own.select(years=span(data.years))
+        weighted = prepare(method, data, entry.window_for(sex), judged, shocks)
+        if not net:
+            return weighted
+        related = whole.select(years=span(data.years)).peers
+        return net_of_excess(weighted, shocks, judged, related if model.uses_peers else ())
 
-    return fitted, as_fitted
+    return whole.select(ages=ages), as_fitted
 
 
 @as_model_error()
@@ -147,7 +162,12 @@ def _sex_result(entry: ModelEntry, country: Country, sex: str, method: Method) -
         notes.append(f"It gives no life expectancy or annuity: {error}.")
     data, as_fitted = model_data(entry, country, sex, method)
     tested = backtest(
-        entry.build(), data, method.backtest, seed, options=study_fit.options, prepare=as_fitted
+        method.setup(entry)[0],
+        data,
+        method.backtest,
+        seed,
+        options=study_fit.options,
+        prepare=as_fitted,
     )
     return SexResult(
         forecast=study_fit,

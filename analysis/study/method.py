@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_validator
 
@@ -18,6 +18,7 @@ from analysis.lifetables.valuation import ValuationSettings
 from analysis.models import catalogue
 from analysis.models.base import Model
 from analysis.models.bootstrap.refits import BootstrapKind
+from analysis.models.ensemble.versions import LATEST
 from analysis.models.forecast import ForecastSettings
 from analysis.timeseries.shocks.treatment import ShockSettings
 
@@ -136,7 +137,6 @@ class Method(Settings):
     models: tuple[ModelEntry, ...] = Field(
         default_factory=lambda: tuple(map(ModelEntry.model_validate, STANDARD_MODELS)),
         min_length=1,
-        max_length=MAX_MODELS,
     )
     """The models to compare; by default the standard set. `naive` always joins them, and so does
     `ensemble` when it is the one recommended."""
@@ -172,6 +172,8 @@ class Method(Settings):
     @classmethod
     def _labels_differ(cls, entries: tuple[ModelEntry, ...]) -> tuple[ModelEntry, ...]:
         keys = [entry.key for entry in entries]
+        if len(set(keys) - {ENSEMBLE}) > MAX_MODELS:
+            raise ValueError(f"a study has at most {MAX_MODELS} models")
         for entry in entries:
             if keys.count(entry.key) > 1:
                 raise ValueError(f"{entry.key} is listed twice; give one of them a `label`")
@@ -187,6 +189,10 @@ class Method(Settings):
         entries.setdefault(BASELINE, ModelEntry(name=BASELINE))
         return entries
 
+    def setup(self, entry: ModelEntry) -> tuple[Model, ShockSettings]:
+        """The model as this study fits it, and the treatment of shocks that its data get."""
+        return entry.build().under_shocks(self.shocks)
+
     def forecast_options(self, entry: ModelEntry) -> dict[str, Any]:
         own = entry.forecast.model_dump(exclude_unset=True) if entry.forecast else {}
         return self.forecast.model_dump(exclude_unset=True) | own
@@ -196,10 +202,31 @@ class Method(Settings):
         a model may have defaults of its own."""
         keys = self.model_dump(mode="json", include=set(Method.model_fields))
         keys["forecast"] = self.forecast.model_dump(mode="json", exclude_unset=True)
+        keys["shocks"] = self.shocks.under(self.shocks.treatment).model_dump(mode="json")
         keys["models"] = [
-            entry.model_dump(mode="json", exclude_unset=True) for entry in self.models
+            entry.model_dump(mode="json", exclude_unset=True) for entry in self._versioned(LATEST)
         ]
         return keys
+
+    def as_first_released(self) -> Self:
+        """The settings that an edition recorded, with what its release could not yet record.
+
+        The first release had one version of the ensemble and one treatment of the pandemic.
+        """
+        if "pandemic" in self.shocks.model_fields_set:
+            return self
+        shocks = self.shocks.under("keep" if self.shocks.automatic == "none" else "exclude")
+        return self.model_copy(update={"shocks": shocks, "models": self._versioned(1)})
+
+    def _versioned(self, version: int) -> tuple[ModelEntry, ...]:
+        """`models`, with the ensemble even where it is only implied, and each one's version."""
+        return tuple(
+            entry.model_copy(update={"version": getattr(entry, "version", version)})
+            if entry.name == ENSEMBLE
+            else entry
+            for entry in self.entries().values()
+            if entry.name == ENSEMBLE or entry in self.models
+        )
 
     def check_models(self) -> None:
         """Raise InputError, with the key as its place, for a model that cannot be what it says."""

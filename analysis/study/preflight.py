@@ -109,11 +109,11 @@ def _check_recommended(study: Study, country: Country, entry: ModelEntry) -> Non
         if last - first + 1 < entry.build().min_ages:
             raise ModelError(f"it needs at least {entry.build().min_ages} ages")
     for sex in country.sexes:
-        data, as_fitted = model_data(entry, country, sex, study)
+        data, as_fitted = model_data(entry, country, sex, study, net=False)
         fitted = as_fitted(data)
         keys = _own(study, entry, "window") or study.place_of(country.name, "years")
         left_out = ""
-        weights = shock_weights(country.experience(sex), study.shocks)
+        weights = shock_weights(country.experience(sex), study.setup(entry)[1])
         if shocks := [year for year in fitted.years if weights.get(year) == 0]:
             left_out = f", or change `shocks`, which leaves out {ranges(shocks)}"
             if study.shocks.model_fields_set and not entry.window:
@@ -184,7 +184,7 @@ def _check_contest(study: Study, country: Country) -> list[ModelEntry]:
 
 def _check_backtest(study: Study, country: Country, entry: ModelEntry) -> None:
     for sex in country.sexes:
-        data, as_fitted = model_data(entry, country, sex, study)
+        data, as_fitted = model_data(entry, country, sex, study, net=False)
         origins, horizon = study.backtest.schedule(data.years)
         for origin in origins:
             years = study.backtest.years_seen(data.years, origin)
@@ -224,7 +224,7 @@ def _check_portfolio(study: Study, country: Country, name: str, entries: list[Mo
 
 def _tally(study: Study, country: Country, name: str, sex: str, entry: ModelEntry) -> Tally:
     """Which deaths count depends on the table's ages and years alone, so any rates will do."""
-    data, as_fitted = model_data(entry, country, sex, study)
+    data, as_fitted = model_data(entry, country, sex, study, net=False)
     last = country.years[1] + table_horizon(study, country.years[1])
     ages = np.arange(country.ages[0], study.closure.closing_age + 1)
     years = np.arange(as_fitted(data).years[0], last + 1)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from analysis.core.errors import InputError
-from analysis.exhibits import ensemble
 from analysis.exhibits.comparison import backtests, experiments, projections
+from analysis.exhibits.ensemble import blend
 from analysis.exhibits.names import names_in
 from analysis.exhibits.style import ModelStyles
 from analysis.study.comparison import choose, combine, search_lengths
@@ -97,9 +97,9 @@ def test_naming_a_model_that_failed_is_bad_input(models):
 def test_the_ensembles_exhibits_agree_with_its_forecast(models):
     outcomes = models["ensemble"].sexes
     fits = {sex: outcome.fit for sex, outcome in outcomes.items()}
-    blend = ensemble.members(fits, 65).data.iloc[-1]
-    assert blend["Men"] == pytest.approx(1000 * outcomes["male"].central.loc[65, 2034])
-    widths = ensemble.uncertainty(fits, 65).data.query("sex == 'male' and source == 'all'")
+    mean = blend.members(fits, 65).data.iloc[-1]
+    assert mean["Men"] == pytest.approx(1000 * outcomes["male"].central.loc[65, 2034])
+    widths = blend.uncertainty(fits, 65).data.query("sex == 'male' and source == 'all'")
     paths = np.log(outcomes["male"].forecast(40, 2000).paths[:, 10, -1])
     low, high = np.quantile(paths, [0.05, 0.95])
     assert widths["half_width"].iloc[-1] == pytest.approx((high - low) / 2, rel=0.08)

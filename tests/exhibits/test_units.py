@@ -10,9 +10,9 @@ import pytest
 
 from analysis.core import resources
 from analysis.data.tidy import to_csv
-from analysis.exhibits import ensemble
 from analysis.exhibits.comparison import backtests, projections
 from analysis.exhibits.data import observations, trends
+from analysis.exhibits.ensemble import blend
 from analysis.exhibits.family import diagnostics, forecasts
 from analysis.exhibits.portfolio import experience, own_table
 from analysis.exhibits.recommended import margins, official, rates, values
@@ -72,7 +72,7 @@ class Book:
 
 # For each function: how to call it, and the plain numbers in its data that an axis shows.
 CHARTS = {
-    ensemble.improvement_rates: (lambda b: (b.fits, 65), columns("improvement")),
+    blend.improvement_rates: (lambda b: (b.fits, 65), columns("improvement")),
     backtests.by_horizon: (lambda b: (b.league, b.labels, b.styles), score),
     projections.rates: (lambda b: (b.results, b.labels, b.styles), columns("m")),
     observations.improvements: (lambda b: (b.observed,), columns("improvement")),

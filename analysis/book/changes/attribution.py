@@ -25,6 +25,7 @@ from analysis.lifetables.valuation import ValuationSettings
 from analysis.study.country import Country
 from analysis.study.fitting import fit_entry, table_horizon
 from analysis.study.method import Method, ModelEntry
+from analysis.timeseries.shocks.pandemic import FIRST_YEAR
 
 MEASURES = ("period", "cohort", "annuity")
 """Period and cohort life expectancy, and the study's annuity."""
@@ -95,7 +96,7 @@ def _states(
     for name, data in _data_steps(then, now):
         yield name, (state := replace(state, data=data))
     for key in _SETTINGS:
-        if getattr(old, key) != getattr(new, key):
+        if _setting(old, key, now) != _setting(new, key, now):
             method = state.method.model_copy(update={key: getattr(new, key)})
             yield f"setting {key}", (state := replace(state, method=method))
     entry = new.entries().get(then.model, state.entry)
@@ -108,6 +109,13 @@ def _states(
         yield date, (state := replace(state, year=end.year))
     if end.valuation.terms() != state.valuation.terms():
         yield "valuation basis", end
+
+
+def _setting(method: Method, key: str, side: CountrySide) -> object:
+    """The treatment of the pandemic is no change for data that end before it."""
+    if key != "shocks":
+        return getattr(method, key)
+    return method.shocks.under(method.shocks.treatment if side.years[1] >= FIRST_YEAR else "keep")
 
 
 def _data_steps(then: CountrySide, now: CountrySide) -> Iterator[tuple[str, Country | None]]:

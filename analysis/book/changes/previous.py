@@ -96,7 +96,7 @@ def read_side(read: Callable[[str], bytes]) -> Side:
     """The inverse of `previous_files`, given a function from a file's name to its content."""
     summary = json.loads(read(SUMMARY))
     try:
-        method = validate(Method, summary["method"])
+        method = validate(Method, summary["method"]).as_first_released()
     except InputError as error:
         error.file, error.remedy = summary["identifier"], "Upgrade mortbook to read this edition"
         raise

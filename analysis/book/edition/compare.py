@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import csv
 import io
 import math
 import re
 from collections.abc import Iterator
 from itertools import zip_longest
+from typing import Any
 
 RELATIVE_TOLERANCE = 1e-6
 ABSOLUTE_TOLERANCE = 1e-9
@@ -42,6 +44,36 @@ def difference(name: str, kept: bytes, recomputed: bytes) -> str | None:
     )
 
 
+def table_difference(name: str, kept: bytes, recomputed: bytes) -> str | None:
+    """As `difference`, for a table of another release: its words may have been rewritten and
+    columns or sheets added, but every number that it has must come out again."""
+    try:
+        old, new = _numbers(name, kept), _numbers(name, recomputed)
+    except ValueError:
+        return "the contents differ"
+    for part, values in old.items():
+        again = new.get(part, [])
+        if len(again) != len(values):
+            return f"{part} has {len(values):,} values, recomputed {len(again):,}"
+        for position, (a, b) in enumerate(zip(values, again, strict=True), 1):
+            if not _agree(a, b):
+                return f"value {position:,} of {part} is {a}, recomputed {b}"
+    return None
+
+
+def _numbers(name: str, content: bytes) -> dict[str, list[str]]:
+    """By column of a CSV file, by sheet of a workbook, or all the rates of an XTbML file."""
+    if name.endswith(".xlsx"):
+        return {
+            f"sheet {sheet}": [str(cell) for row in rows for cell in row if isinstance(cell, float)]
+            for sheet, rows in _sheets(content)
+        }
+    if name.endswith(".xml"):
+        return {"the table": re.findall(r"<Y\b[^<]*", content.decode())}
+    columns = zip(*csv.reader(io.StringIO(content.decode())), strict=True)
+    return {f"column {header}": values for header, *values in columns}
+
+
 def _agree(old: str, new: str) -> bool:
     if old == new:
         return True
@@ -61,13 +93,18 @@ def _text_lines(content: bytes) -> Iterator[tuple[str, str]]:
 
 
 def _workbook_lines(content: bytes) -> Iterator[tuple[str, str]]:
+    for sheet, rows in _sheets(content):
+        yield "the list of sheets", sheet
+        for number, row in enumerate(rows, 1):
+            yield f"sheet {sheet}, row {number}", ",".join(map(str, row))
+
+
+def _sheets(content: bytes) -> Iterator[tuple[str, list[list[Any]]]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         for sheet in workbook.sheet_names:
-            yield "the list of sheets", sheet
-            for number, row in enumerate(workbook.get_sheet_by_name(sheet).to_python(), 1):
-                yield f"sheet {sheet}, row {number}", ",".join(map(str, row))
+            yield sheet, workbook.get_sheet_by_name(sheet).to_python()
     except CalamineError as error:
         raise ValueError(str(error)) from None

@@ -8,7 +8,12 @@ from pathlib import Path
 
 from analysis.book import provenance
 from analysis.book.edition.assemble import write_book, write_source
-from analysis.book.edition.compare import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, difference
+from analysis.book.edition.compare import (
+    ABSOLUTE_TOLERANCE,
+    RELATIVE_TOLERANCE,
+    difference,
+    table_difference,
+)
 from analysis.book.edition.contents import gather, holds_numbers
 from analysis.book.edition.draft import Draft
 from analysis.book.edition.manifest import FRONT_PAGES, RECOMMENDED, SOURCE, Manifest
@@ -29,6 +34,8 @@ class Recomputation:
     differences: list[str]
     identical: int
     close: int
+    superseded: list[str]
+    """Exhibits of another release that this one makes otherwise, or not at all."""
     skipped: list[str]
     """Notebooks that run the study's own code, or use the results of one that does."""
     unchecked: list[str]
@@ -45,6 +52,10 @@ class Recomputation:
 
     def lines(self) -> list[str]:
         lines = [f"differs: {line}" for line in self.differences]
+        lines += [
+            f"not confirmed, since this release makes it otherwise: {name}"
+            for name in self.superseded
+        ]
         if self.skipped:
             lines.append(
                 f"Not run, because they rest on the study's own code: {listing(self.skipped)}."
@@ -57,6 +68,11 @@ class Recomputation:
             f"(relative {RELATIVE_TOLERANCE:g}, absolute {ABSOLUTE_TOLERANCE:g}), "
             f"{len(self.differences)} different."
         )
+        if self.superseded:
+            lines.append(
+                f"{counted(len(self.superseded), 'exhibit')} of the edition’s release can be "
+                "confirmed only with that release. Its tables do not depend on this."
+            )
         return [*lines, self.book]
 
 
@@ -73,26 +89,37 @@ def recompute(
         for name, path in provenance.files_under(folder).items()
         if holds_numbers(name) and name in manifest.files and path.is_file()
     }
-    differences, identical, close = [], 0, 0
+    differences, superseded, identical, close = [], [], 0, 0
+    same_code = manifest.code.sha256 == provenance.code_digest()
     with temporary_cache() as cache:
         bundles = run_jobs(runnable, cache, LocalRunner(slots), progress)
         book = _book_again(manifest, draft, bundles, cache, progress)
         recomputed = gather(runnable, bundles).files
         for name in filter(holds_numbers, recomputed):
             if name not in kept:
-                differences.append(f"{name}: recomputed, but not in the edition")
+                if same_code:
+                    differences.append(f"{name}: recomputed, but not in the edition")
                 continue
             old, new = kept.pop(name).read_bytes(), recomputed[name]
+            compared = table_difference if _is_table(name) and not same_code else difference
             if old == new:
                 identical += 1
-            elif found := difference(name, old, new):
+            elif not (found := compared(name, old, new)):
+                close += 1
+            elif same_code or _is_table(name):
                 differences.append(f"{name}: {found}")
             else:
-                close += 1
+                superseded.append(f"{name}: {found}")
     excused = {e.numbers for e in manifest.exhibits.values() if e.notebook in skipped}
-    unchecked = [n for n in kept if n in excused or (skipped and n.startswith(f"{TABLES}/"))]
-    differences += [f"{n}: in the edition, but not recomputed" for n in kept if n not in unchecked]
-    return Recomputation(differences, identical, close, skipped, unchecked, book)
+    unchecked = [name for name in kept if name in excused or (skipped and _is_table(name))]
+    for name in (name for name in kept if name not in unchecked):
+        found_in = differences if same_code or _is_table(name) else superseded
+        found_in.append(f"{name}: in the edition, but not recomputed")
+    return Recomputation(differences, identical, close, superseded, skipped, unchecked, book)
+
+
+def _is_table(name: str) -> bool:
+    return name.startswith(f"{TABLES}/")
 
 
 def _book_again(
@@ -103,6 +130,8 @@ def _book_again(
     progress: Progress,
 ) -> str:
     opening = "The book’s text and pictures"
+    if manifest.code.sha256 != provenance.code_digest():
+        return f"{opening} were not made again, since another release wrote them."
     # A renderer can be told to run code by the Markdown that it is given.
     if any(job.custom for job in draft.jobs) or any(n.startswith("own/") for n in draft.inputs):
         return f"{opening} were not made again, since they include the study’s own files."

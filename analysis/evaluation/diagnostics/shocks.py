@@ -15,8 +15,10 @@ from analysis.data.population import Experience
 from analysis.lifetables.closure import ClosureSettings, close
 from analysis.lifetables.measures import life_expectancy
 from analysis.lifetables.valuation import ValuationSettings
+from analysis.models.ensemble.excess import net_of_excess
 from analysis.models.lee_carter.poisson import PoissonLeeCarter
 from analysis.timeseries.shocks.detection import detect_shocks
+from analysis.timeseries.shocks.pandemic import FIRST_YEAR
 from analysis.timeseries.shocks.treatment import ShockSettings, excess_factors, shock_weights
 
 STUDY = "As in this book"
@@ -35,19 +37,17 @@ class ShockEffect:
 
 def treatments(data: Experience, settings: ShockSettings) -> dict[str, ShockSettings]:
     """The study's treatment and those alternatives that differ from it on these data."""
-    options = {
-        STUDY: settings,
-        "Every year in full": ShockSettings(automatic="none"),
-        "Every shock left out": ShockSettings(automatic="all"),
-    }
+    options = {STUDY: settings, "Every year in full": ShockSettings(automatic="none")}
     pandemic = [shock.year for shock in detect_shocks(data) if shock.kind == "pandemic"]
     if pandemic:
         since = tuple(range(pandemic[0], int(data.years[-1]) + 1))
-        options[f"Data to {pandemic[0] - 1} only"] = ShockSettings(exclude=since)
+        options[f"Data to {pandemic[0] - 1} only"] = ShockSettings(exclude=since, pandemic="keep")
+    options["Every shock left out"] = ShockSettings(automatic="all", pandemic="exclude")
     distinct: dict[Any, str] = {}
     for name, option in options.items():
         fades = bool((excess_factors(data, option, 1) != 1).any())
-        distinct.setdefault((*shock_weights(data, option).items(), fades), name)
+        estimates = option.treatment == "estimate" and data.years[-1] >= FIRST_YEAR
+        distinct.setdefault((*shock_weights(data, option).items(), fades, estimates), name)
     return {name: options[name] for name in distinct.values()}
 
 
@@ -62,7 +62,7 @@ def shock_effect(
 ) -> ShockEffect:
     """Fit from ``first_year`` under one treatment. ``options`` are those of the forecast."""
     last = int(data.years[-1])
-    weighted = data.with_year_weights(shock_weights(data, settings))
+    weighted = net_of_excess(data.with_year_weights(shock_weights(data, settings)), settings, data)
     horizon = max(SHOWN_YEARS, valuation.horizon(last, closure.closing_age))
     with warnings.catch_warnings(action="ignore", category=MortbookWarning):
         fit = PoissonLeeCarter().fit(weighted.select(years=(first_year, last)))

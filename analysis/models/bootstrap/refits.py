@@ -49,7 +49,9 @@ class Refittable(Protocol):
     def projection(
         self, horizon: int, paths: int, seed: int, settings: ForecastSettings
     ) -> Projection: ...
-    def as_forecast(self, projection: Projection, paths: int) -> Forecast: ...
+    def as_forecast(
+        self, projection: Projection, paths: int, seed: int, settings: ForecastSettings
+    ) -> Forecast: ...
     def jump_off_factors(self) -> tuple[Floats, tuple[str, ...]]: ...
     def warn_of_shocks(self) -> None: ...
 
@@ -126,7 +128,7 @@ class Bootstrap:
         central = self.fit.projection(horizon, 0, seed, settings)
         draw = _SharedPaths(self, horizon, paths, seed, settings)
         projection = replace(central, draw=draw, notes=central.notes + self.notes)
-        return self.fit.as_forecast(projection, paths)
+        return self.fit.as_forecast(projection, paths, seed, settings)
 
     def _refit(self, number: int) -> Refittable:
         rng = np.random.default_rng(derive_seed(self._seed, "bootstrap", number))

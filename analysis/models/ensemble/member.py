@@ -2,8 +2,8 @@
 
     log m(x, t) = α(x) − r(x) t + Σ shape_j(x) κ_j(t) + loading(x) γ(t − x)
 
-r is the long-term rate of improvement. The penalties are Gaussian priors, so one Cholesky factor
-gives the fit, the forecast and its error.
+r is the long-term rate of improvement, and each κ may hold a part of the pandemic's excess. The
+penalties are Gaussian priors, so one Cholesky factor gives the fit, the forecast and its error.
 """
 
 from __future__ import annotations
@@ -17,6 +17,15 @@ from scipy.linalg import cho_solve, cholesky, lapack
 
 from analysis.core.arrays import Floats, Ints
 from analysis.models.ensemble import prior
+from analysis.models.ensemble.series import (
+    CohortSeries,
+    IndexSeries,
+    Timeline,
+    conditional,
+    precision,
+)
+from analysis.models.ensemble.versions import Constants
+from analysis.timeseries.shocks.pandemic import FIRST_YEAR, Fading
 
 Singles = NDArray[np.float32]
 _VAGUE = 1e-4
@@ -28,13 +37,22 @@ class LogRates:
     """Log rates with their precisions, age × year; the precision of a gap is zero."""
 
     ages: Ints
+    years: Ints
     values: Floats
     precision: Floats
     year_weights: Floats
     long_term_rate: Floats
     """The long-term rate of improvement at each age."""
-    common: prior.IndexPrior = prior.COMMON
-    """How the index common to all ages moves."""
+    constants: Constants
+    fading: Fading | None = None
+    """How the pandemic's excess fades, if it is estimated."""
+
+    @property
+    def timeline(self) -> Timeline:
+        weights, last = tuple(self.year_weights.tolist()), int(self.years[-1])
+        if self.fading is None or last < FIRST_YEAR:
+            return Timeline(weights)
+        return Timeline(weights, last, self.fading)
 
     def adapted(self) -> LogRates:
         """With the population's own size of transitory shocks and level innovations."""
@@ -43,16 +61,21 @@ class LogRates:
         means = (self.precision * values).sum(axis=1) / np.maximum(by_age, 1e-300)
         levels = (self.precision * (values - means[:, None])).sum(axis=0)
         levels /= np.maximum(by_year, 1e-300)
-        return replace(self, common=prior.COMMON.adapted(levels, by_year, self.year_weights))
+        common = self.constants.common.adapted(
+            levels, by_year, self.year_weights, self.timeline.waves()
+        )
+        return replace(self, constants=replace(self.constants, common=common))
 
     def part(self, rows: slice, columns: slice) -> LogRates:
         return LogRates(
             self.ages[rows],
+            self.years[columns],
             self.values[rows, columns],
             self.precision[rows, columns],
             self.year_weights[columns],
             self.long_term_rate[rows],
-            self.common,
+            self.constants,
+            self.fading,
         )
 
 
@@ -89,8 +112,10 @@ class Member:
         n_ages, self.n_years = cells.values.shape
         self.n_cohorts = n_ages + self.n_years - 1 if cohorts else 0
         self._cuts = [n_ages, n_ages + shapes.shape[1] * self.n_years]
-        self._index_precisions = [_inverse(c) for c in self._index_covariances(0)]
-        self._cohort_precision = _inverse(prior.cohort_covariance(self.n_cohorts))
+        self._index_series = [
+            IndexSeries(kind, cells.timeline)
+            for kind in (cells.constants.common, cells.constants.by_age)
+        ]
         information, score = self._normal_equations()
         factor = cholesky(self._penalised(information), overwrite_a=True, check_finite=False)
         solution = cho_solve((factor, False), score, check_finite=False)
@@ -117,7 +142,19 @@ class Member:
         cohorts = (
             self._cohort_forecast(horizon)[0] @ self.cohorts if self.n_cohorts else self.cohorts
         )
-        return self._surface(indices, cohorts, np.arange(1, horizon + 1))
+        ahead = np.arange(1, horizon + 1)
+        left = 1 - prior.smooth_step(ahead / self.cells.constants.cohort_years)
+        return self._surface(indices, cohorts, ahead, left)
+
+    def wave_sizes(self) -> Floats:
+        """The expected excess in log m that arose in each year of the pandemic, age × wave."""
+        waves = self.cells.timeline.waves()
+        assert waves is not None
+        common, by_age = (
+            self.indices @ precision(series) @ waves * series.prior.wave_variances(waves.shape[1])
+            for series in self._index_series
+        )
+        return self.shapes @ np.vstack([common[:1], by_age[1:]])
 
     def dimension(self) -> float:
         """The effective number of parameters."""
@@ -170,28 +207,24 @@ class Member:
         indices[:, 0] = past[:, 0] @ common.T
         return profile, indices, cohorts @ self._cohort_forecast(horizon)[0].T
 
-    def _surface(self, indices: Floats, cohorts: Floats, times: Ints) -> Floats:
+    def _surface(
+        self, indices: Floats, cohorts: Floats, times: Ints, left: Floats | float = 1.0
+    ) -> Floats:
         surface = (
             self.profile[:, None]
             - np.outer(self.cells.long_term_rate, times)
             + self.shapes @ indices
         )
         if self.n_cohorts:
-            surface += self.loading[:, None] * cohorts[_cohort_of(*surface.shape)]
+            surface += self.loading[:, None] * cohorts[_cohort_of(*surface.shape)] * left
         return surface
 
-    def _index_covariances(self, horizon: int) -> list[Floats]:
-        weights = self.cells.year_weights
-        return [kind.covariance(weights, horizon) for kind in (self.cells.common, prior.BY_AGE)]
-
     def _index_forecasts(self, horizon: int) -> list[tuple[Floats, Floats]]:
-        pairs = zip(self._index_covariances(horizon), self._index_precisions, strict=True)
-        return [_conditional(covariance, precision) for covariance, precision in pairs]
+        return [conditional(series, horizon) for series in self._index_series]
 
     def _cohort_forecast(self, horizon: int) -> tuple[Floats, Floats]:
         """The map from the fitted cohorts to all of the forecast, and the new ones' covariance."""
-        covariance = prior.cohort_covariance(self.n_cohorts + horizon)
-        gain, spread = _conditional(covariance, self._cohort_precision)
+        gain, spread = conditional(CohortSeries(self.n_cohorts), horizon)
         return np.vstack([np.eye(self.n_cohorts)[self.n_years :], gain]), spread
 
     def _normal_equations(self) -> tuple[Floats, Floats]:
@@ -221,22 +254,11 @@ class Member:
         matrix[:n_ages, :n_ages] += prior.profile_penalty(self.cells.ages) + _VAGUE * np.eye(n_ages)
         for first in range(n_ages, end, self.n_years):
             block = slice(first, first + self.n_years)
-            matrix[block, block] += self._index_precisions[first > n_ages]
-        matrix[end:, end:] += self._cohort_precision
+            matrix[block, block] += precision(self._index_series[first > n_ages])
+        matrix[end:, end:] += precision(CohortSeries(self.n_cohorts))
         return matrix
-
-
-def _inverse(covariance: Floats) -> Floats:
-    return np.asarray(np.linalg.inv(covariance), dtype=np.float64)
 
 
 def _cohort_of(n_ages: int, n_years: int) -> Ints:
     """Each cell's cohort, counted from that of the oldest age in the first year."""
     return np.arange(n_ages)[::-1, None] + np.arange(n_years)
-
-
-def _conditional(covariance: Floats, past_precision: Floats) -> tuple[Floats, Floats]:
-    """The map from a Gaussian series' past to its expected future, and the future's covariance."""
-    n = len(past_precision)
-    gain = covariance[n:, :n] @ past_precision
-    return gain, covariance[n:, n:] - gain @ covariance[:n, n:]

@@ -13,14 +13,17 @@ from analysis.core.errors import ModelError
 from analysis.core.settings import MAX_AGE
 from analysis.data.population import Experience
 from analysis.models.ensemble import prior
+from analysis.models.ensemble.counts import weighted_counts
+from analysis.models.ensemble.long_term import LongTermRate, long_term_rate
 from analysis.models.ensemble.member import LogRates, Member
+from analysis.models.ensemble.versions import Constants
+from analysis.timeseries.shocks.pandemic import FIRST_YEAR, Excess, Fading
 
 _JOIN_AGES = 10
 _LEAST_OWN_AGES = 15
 _SOFTENING = 10.0
 _PILOT_ROUNDS = 8
 _PILOT_TOLERANCE = 0.1
-_IMPROVEMENT_AGES = (50, 89)
 
 
 @dataclass(frozen=True)
@@ -63,19 +66,25 @@ class Mixture:
         self,
         data: Experience,
         periods: Sequence[int],
-        long_run: float | None,
+        constants: Constants,
         *,
+        long_run: float | None = None,
+        fading: Fading | None = None,
         errors: bool = True,
     ) -> None:
-        self.data = data
+        self.data, self.constants, self._fading = data, constants, fading
         counted = np.flatnonzero(data.weights.any(axis=0))
         if not len(counted):
             raise ModelError(f"no year of {data.years[0]}–{data.years[-1]} has any weight")
         lengths = sorted({min(period, len(counted)) for period in periods}, reverse=True)
         self._start = int(counted[-lengths[0]])
         recent = data.select(years=(int(data.years[self._start]), int(data.years[-1])))
-        self.long_run = default_long_term_rate(recent) if long_run is None else long_run
-        cells = _cells(recent, self.long_run)
+        self.long_term = (
+            long_term_rate(data, max(periods), constants)
+            if long_run is None
+            else LongTermRate(long_run, given=True)
+        )
+        cells = self._log_rates(recent)
         self.parts: list[PlacedMember] = []
         for kind in KINDS:
             rows, presence = _place(kind, data.ages)
@@ -109,10 +118,28 @@ class Mixture:
         weights = np.array([part.kind.weight for part in self.parts])
         return weights / weights.sum()
 
+    def excess(self) -> Excess | None:
+        """The blend of the members' estimates; None if the data have no year of the pandemic."""
+        timeline = self.anchor.cells.timeline
+        fading, last_wave = timeline.fading, timeline.last_wave
+        if fading is None or last_wave is None:
+            return None
+        sizes = np.zeros((len(self.data.ages), last_wave - FIRST_YEAR + 1))
+        for part, weights in zip(self.parts, self.weights, strict=True):
+            sizes[part.rows] += weights[part.rows, None] * part.member.wave_sizes()
+        waves = fading.waves(np.arange(FIRST_YEAR, timeline.last_year + 1), last_wave)
+        return Excess(self.data.ages, sizes @ waves.T, last_wave, fading)
+
+    def rate_errors(self, horizon: int) -> tuple[Floats, Floats]:
+        """The effect on log m of one standard deviation of error in the long-term rate: a size for
+        each age, times a curve in the years ahead. It builds up as the recent rates converge."""
+        reached = 1 - self.constants.common.memory ** np.arange(1, horizon + 1)
+        return self.constants.rate_error * self.constants.taper(self.data.ages), reached.cumsum()
+
     def with_estimates_of(self, refit: Mixture) -> Mixture:
         """A copy that shares all its large arrays with this one."""
         light = copy(self)
-        light.long_run = refit.long_run
+        light.long_term = refit.long_term
         light.parts = [
             replace(part, member=part.member.with_estimates_of(other.member))
             for part, other in zip(self.parts, refit.parts, strict=True)
@@ -133,54 +160,19 @@ class Mixture:
             first = max(0, end - length)
             block = self.data.select(years=(int(years[first]), int(years[first + length - 1])))
             if block.deaths[block.weights > 0].any():
-                earlier = Member(_cells(block, self.long_run), self.anchor.shapes, cohorts=True)
+                earlier = Member(self._log_rates(block), self.anchor.shapes, cohorts=True)
                 fitted[:, first:end] = earlier.fitted[:, : end - first]
             else:
                 fitted[:, first:end] = fitted[:, end, None]
         return fitted
 
-
-def default_long_term_rate(data: Experience) -> float:
-    """Halfway between the standard improvement rate and the population's own, floored at zero.
-
-    Its own rate is the mean of both sexes' where both are available, so that they stay in step.
-    """
-    rates = [_own_improvement(one) for one in (data, other_sex(data)) if one is not None]
-    known = [rate for rate in rates if np.isfinite(rate)] or [prior.STANDARD_IMPROVEMENT]
-    return (prior.STANDARD_IMPROVEMENT + max(float(np.mean(known)), 0.0)) / 2
+    def _log_rates(self, data: Experience) -> LogRates:
+        return _linearised(data, self.long_term.rate, self.constants, self._fading)
 
 
-def other_sex(data: Experience) -> Experience | None:
-    pair = {"female", "male"}
-    return next((peer for peer in data.peers if {peer.sex, data.sex} == pair), None)
-
-
-def _own_improvement(data: Experience) -> float:
-    """The slope of the log ratio of actual to expected deaths, in units of `prior.taper_by_age`."""
-    deaths, exposure = weighted_counts(data)
-    chosen = (data.ages >= _IMPROVEMENT_AGES[0]) & (data.ages <= _IMPROVEMENT_AGES[1])
-    if deaths[chosen].any():
-        deaths, exposure = deaths * chosen[:, None], exposure * chosen[:, None]
-    by_age, actual = deaths.sum(axis=1), deaths.sum(axis=0)
-    expected = by_age / np.maximum(exposure.sum(axis=1), 1e-300) @ exposure
-    seen, unit = actual > 0, by_age @ prior.taper_by_age(data.ages)
-    if seen.sum() < 3 or not unit:
-        return np.nan
-    ratios, trust = np.log(actual[seen] / expected[seen]), np.sqrt(expected[seen])
-    slope = np.polyfit(np.flatnonzero(seen), ratios, 1, w=trust)[0]
-    return float(-slope * by_age.sum() / unit)
-
-
-def weighted_counts(data: Experience) -> tuple[Floats, Floats]:
-    """Deaths and central exposure times their weights: zero in a gap."""
-    used = (data.weights > 0) & (data.central_exposure > 0)
-    return (
-        np.where(used, data.deaths, 0) * data.weights,
-        np.where(used, data.central_exposure, 0) * data.weights,
-    )
-
-
-def _cells(data: Experience, long_run: float) -> LogRates:
+def _linearised(
+    data: Experience, long_run: float, constants: Constants, fading: Fading | None
+) -> LogRates:
     """Poisson counts as Gaussian observations of log m, linearised about a pilot fit.
 
     Zero deaths need no treatment. Large counts enter by their logarithm, small ones linearly.
@@ -191,7 +183,7 @@ def _cells(data: Experience, long_run: float) -> LogRates:
         raise ModelError(f"there is no death in {data.years[0]}–{data.years[-1]}")
     pooled = np.log(deaths[known].sum(axis=1) / exposure[known].sum(axis=1))
     pilot = np.interp(data.ages, data.ages[known], pooled)[:, None] + np.zeros(deaths.shape)
-    rate = long_run * prior.taper_by_age(data.ages)
+    rate = long_run * constants.taper(data.ages)
     year_weights = data.weights.max(axis=0) / data.weights.max()
 
     def about(pilot: Floats) -> LogRates:
@@ -200,7 +192,10 @@ def _cells(data: Experience, long_run: float) -> LogRates:
         ratio = np.log((deaths + _SOFTENING) / soft) * soft / np.maximum(expected, 1e-300)
         precision = expected / (1 + expected * prior.CELL_NOISE**2)
         # The last term undoes the mean of a noisy count's logarithm lying below that of its mean.
-        return LogRates(data.ages, pilot + ratio + 0.5 / soft, precision, year_weights, rate)
+        values = pilot + ratio + 0.5 / soft
+        return LogRates(
+            data.ages, data.years, values, precision, year_weights, rate, constants, fading
+        )
 
     shapes = prior.smooth_shapes(data.ages)
     for _ in range(_PILOT_ROUNDS):
@@ -223,5 +218,4 @@ def _place(kind: MemberKind, ages: Ints) -> tuple[slice, Floats]:
     inside = np.minimum(
         ages - low if ages[0] < low else _JOIN_AGES, high - ages if ages[-1] > high else _JOIN_AGES
     )
-    reach = np.clip(inside / _JOIN_AGES, 0, 1) * np.ones(len(ages))
-    return rows, reach**2 * (3 - 2 * reach)
+    return rows, prior.smooth_step(inside / _JOIN_AGES * np.ones(len(ages)))

@@ -1,24 +1,23 @@
 """What the members assume before they see a population. All sizes are on the scale of log m.
 
-These constants are the same for every country. docs/recommendation.md says how they were chosen.
+The constants here hold for every version, so changing one changes them all: see versions.py.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from analysis.core.arrays import Floats, Ints
 from analysis.core.numerics.kernels import gaussian_kernel
 from analysis.core.numerics.penalties import difference_penalty
+from analysis.timeseries.shocks.pandemic import WAVES
 
-STANDARD_IMPROVEMENT = 0.02
-"""The long-term rate is halfway between this improvement rate and the population's own."""
 CELL_NOISE = 0.01
 """The scatter of a single cell beyond Poisson's, which keeps huge populations from being
 trusted to the last digit."""
-_MEMORY = 0.8
 _AGE_REACH = 10.0
 _SMALLEST_SHAPE = 0.02
 _LEAST_YEAR_WEIGHT = 1e-6
@@ -35,32 +34,48 @@ class IndexPrior:
     level: float
     """Of a level innovation, which is permanent."""
     slope: float
-    """Of a slope innovation, of which the share `_MEMORY` is left a year later."""
+    """Of a slope innovation, of which the share `memory` is left a year later."""
     long_term: float
     """Of the error in the long-term rate. The data do not inform it, so the central forecast
     converges to exactly that rate."""
+    memory: float
+    wave: float = 0.0
+    """Of the pandemic's excess that arises in a year, before `WAVES` scales it."""
 
-    def covariance(self, year_weights: Floats, horizon: int = 0) -> Floats:
-        """Over the data's years and those ahead. A year of less weight may hold a larger shock."""
+    def wave_variances(self, count: int) -> Floats:
+        return (self.wave * np.array(WAVES[:count])) ** 2
+
+    def covariance(
+        self, year_weights: Floats, horizon: int = 0, waves: Floats | None = None
+    ) -> Floats:
+        """Over the data's years and those ahead. A year of less weight may hold a larger shock.
+
+        ``waves`` is `Fading.waves` for the same years, if the index holds the pandemic's excess.
+        """
         t = np.arange(len(year_weights) + horizon)
         ahead = np.maximum(t + 1 - len(year_weights), 0)
         weights = np.where(year_weights > 0, np.maximum(year_weights, _LEAST_YEAR_WEIGHT), 1)
-        slopes = _MEMORY ** np.abs(t[:, None] - t) / (1 - _MEMORY**2)
-        return (
+        slopes = self.memory ** np.abs(t[:, None] - t) / (1 - self.memory**2)
+        covariance = (
             np.diag(self.transitory**2 / np.append(weights, np.ones(horizon)))
             + self.level**2 * (np.minimum.outer(t, t) + 1)
             + self.slope**2 * slopes.cumsum(axis=0).cumsum(axis=1)
             + self.long_term**2 * np.outer(ahead, ahead)
         )
+        if waves is not None:
+            covariance += waves * self.wave_variances(waves.shape[1]) @ waves.T
+        return covariance
 
-    def adapted(self, levels: Floats, precision: Floats, year_weights: Floats) -> IndexPrior:
+    def adapted(
+        self, levels: Floats, precision: Floats, year_weights: Floats, waves: Floats | None = None
+    ) -> IndexPrior:
         """With `transitory` and `level` estimated from yearly levels, and shrunk to the prior."""
         seen = precision > 0
         shocks, innovations, rest = (
-            part.covariance(year_weights)[np.ix_(seen, seen)]
+            part.covariance(year_weights, 0, waves)[np.ix_(seen, seen)]
             for part in (
-                IndexPrior(self.transitory, 0, 0, 0),
-                IndexPrior(0, self.level, 0, 0),
+                IndexPrior(self.transitory, 0, 0, 0, self.memory),
+                IndexPrior(0, self.level, 0, 0, self.memory),
                 replace(self, transitory=0, level=0),
             )
         )
@@ -77,10 +92,6 @@ class IndexPrior:
         return replace(self, transitory=self.transitory * transitory, level=self.level * level)
 
 
-COMMON = IndexPrior(transitory=0.015, level=0.015, slope=0.005, long_term=0.003)
-BY_AGE = IndexPrior(transitory=0.01, level=0.005, slope=0.0025, long_term=0.001)
-
-
 def cohort_covariance(count: int) -> Floats:
     """Single years of birth, a slow drift between generations, and waves of about a decade."""
     apart = np.abs(np.arange(count)[:, None] - np.arange(count))
@@ -93,9 +104,10 @@ def cohort_loading(ages: Ints) -> Floats:
     return np.interp(ages, [80, 110], [1.0, 0.0])
 
 
-def taper_by_age(ages: Ints) -> Floats:
-    """The long-term rate at each age, as a multiple of that at working ages."""
-    return np.interp(ages, [0, 20, 70, 110], [1.5, 1.0, 1.0, 0.0])
+def smooth_step(share: Floats) -> Floats:
+    """From 0 at or below 0 to 1 at or above 1, with a level start and end."""
+    share = np.clip(share, 0, 1)
+    return share**2 * (3 - 2 * share)
 
 
 def smooth_shapes(ages: Ints) -> Floats:
@@ -103,6 +115,12 @@ def smooth_shapes(ages: Ints) -> Floats:
 
     Childhood is stretched, since a year of age means more there, and young ages move the most.
     """
+    return _smooth_shapes(int(ages[0]), int(ages[-1]))
+
+
+@lru_cache(maxsize=16)
+def _smooth_shapes(first: int, last: int) -> Floats:
+    ages = np.arange(first, last + 1)
     place = ages + 8 * np.log1p(ages)
     sizes, shapes = np.linalg.eigh(gaussian_kernel(place, _AGE_REACH))
     kept = np.flatnonzero(sizes > _SMALLEST_SHAPE * sizes[-1])[::-1]

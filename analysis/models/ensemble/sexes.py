@@ -6,7 +6,8 @@ import numpy as np
 
 from analysis.core.arrays import Floats
 from analysis.core.numerics.kernels import gaussian_kernel
-from analysis.models.ensemble.mixture import Mixture, weighted_counts
+from analysis.models.ensemble.counts import weighted_counts
+from analysis.models.ensemble.mixture import Mixture
 
 _AGE_REACH = 3.0
 _STANDARD_ERRORS = 3.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from typing import Annotated, Literal
 
 import numpy as np
@@ -16,8 +17,11 @@ from analysis.timeseries.index.settings import IndexSettings
 from analysis.timeseries.index.walk import fit_walk
 from analysis.timeseries.level import deaths_and_standard
 from analysis.timeseries.shocks.detection import PANDEMIC, detect_shocks
+from analysis.timeseries.shocks.pandemic import FIRST_YEAR, HALF_LIFE, Fading
 
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
+HalfLife = Annotated[float, Field(ge=0.1, le=50, strict=True)]
+PandemicTreatment = Literal["estimate", "exclude", "keep"]
 
 # The excess at one age is smoothed over neighbours, and over this many deaths of all ages.
 _AGE_BANDWIDTH = 7.0
@@ -28,10 +32,21 @@ _STANDARD_YEARS = 10
 class ShockSettings(Settings):
     """The treatment of years of exceptional mortality."""
 
+    pandemic: PandemicTreatment | None = None
+    """The treatment of mortality from 2020 on. `estimate` finds the excess over the trend, fits
+    the trend without it, and lets it fade in the forecast. `exclude` leaves out those of 2020–22
+    that show an excess, and counts later years in full. `keep` counts every year in full. The
+    default is `estimate`, unless the study has a treatment of its own: `keep` under
+    `automatic: none`, and `exclude` with `fade` or with a positive weight on a year from 2020."""
+    half_life: HalfLife | None = None
+    """The years in which the estimated excess halves; 1.5 by default."""
+    permanent: Share | None = None
+    """The share of the estimated excess of 2024 (or of the last year, if that is earlier) that
+    never fades; 0 by default."""
     automatic: Literal["pandemic", "all", "none"] = "pandemic"
-    """Which detected shock years are left out of every fit: those of the `pandemic` (2020–22),
-    `all`, or `none`. A rise at the end of the data may be a permanent break, so by default any
-    other shock only brings a warning."""
+    """Which detected shocks are treated: the `pandemic` alone, `all` (the others are left out), or
+    `none`. A rise at the end of the data may be a permanent break, so by default any other shock
+    only brings a warning."""
     exclude: tuple[Year, ...] = ()
     """Further years to leave out, such as `[1918, 2023]`."""
     weights: dict[Year, Share] = Field(default_factory=dict)
@@ -40,7 +55,7 @@ class ShockSettings(Settings):
     fade: Share | None = None
     """Carry the excess mortality of a last year that is left out or down-weighted into the
     forecast, and let this share of it vanish each year: 0.5 halves it yearly, 0 keeps it for
-    ever. By default none is carried."""
+    ever. The pandemic's estimated excess has `half_life` instead."""
 
     @model_validator(mode="after")
     def _one_weight_a_year(self) -> ShockSettings:
@@ -49,28 +64,65 @@ class ShockSettings(Settings):
             raise ValueError(f"{ranges(twice)} is both excluded and weighted; choose one")
         return self
 
+    @model_validator(mode="after")
+    def _one_treatment(self) -> ShockSettings:
+        if self.automatic == "none" and self.pandemic == "exclude":
+            raise ValueError("`pandemic: exclude` has no effect under `automatic: none`")
+        if self.treatment != "estimate" and (self.half_life, self.permanent) != (None, None):
+            raise ValueError("`half_life` and `permanent` belong to `pandemic: estimate`")
+        if self.treatment == "estimate" and self.fade is not None:
+            raise ValueError("the estimated excess fades by `half_life`; remove `fade`")
+        return self
+
+    @property
+    def treatment(self) -> PandemicTreatment:
+        """`pandemic`, with its default settled."""
+        if self.pandemic or (self.half_life, self.permanent) != (None, None):
+            return self.pandemic or "estimate"
+        if self.automatic == "none":
+            return "keep"
+        weighted = any(year >= FIRST_YEAR and weight for year, weight in self.weights.items())
+        return "exclude" if weighted or self.fade is not None else "estimate"
+
+    @property
+    def fading(self) -> Fading:
+        return Fading(self.half_life or HALF_LIFE, self.permanent or 0.0)
+
+    def under(self, treatment: PandemicTreatment, fading: Fading | None = None) -> ShockSettings:
+        """The same with this treatment of the pandemic, and no default left open."""
+        keys: dict[str, object] = {"pandemic": treatment, "half_life": None, "permanent": None}
+        if treatment == "estimate":
+            keys |= {**vars(fading or self.fading), "fade": None}
+        if treatment == "exclude" and self.automatic == "none":
+            keys["automatic"] = "pandemic"
+        return self.model_copy(update=keys)
+
 
 def shock_weights(data: Experience, settings: ShockSettings) -> dict[int, float]:
     """The years of ``data`` that count for less than 1, for `Experience.with_year_weights`."""
     weights = dict.fromkeys(settings.exclude, 0.0)
     everything = settings.automatic == "all"
-    if everything or (settings.automatic == "pandemic" and data.years[-1] >= PANDEMIC[0]):
+    pandemic = settings.automatic != "none" and settings.treatment != "keep"
+    if everything or (pandemic and data.years[-1] >= PANDEMIC[0]):
         for shock in detect_shocks(data):
-            if shock.kind == "pandemic" or (everything and shock.kind != "permanent"):
+            if pandemic if shock.kind == "pandemic" else everything and shock.kind != "permanent":
                 weights[shock.year] = 0.0
     weights.update(settings.weights)
     first, last = data.years[0], data.years[-1]
     return {year: w for year, w in sorted(weights.items()) if first <= year <= last and w < 1}
 
 
-def shock_warning(data: Experience) -> str | None:
-    """What to tell whoever forecasts from ``data``, if a shock counts in full in it.
+def shock_warning(data: Experience, treated: Container[int] = ()) -> str | None:
+    """What to tell whoever forecasts from ``data``, if a shock outside the ``treated`` years
+    counts in full in it.
 
     A shock at either end sets a random walk's drift; one in between only widens its intervals.
     """
     weights = data.weights.max(axis=0)
     used, full = data.years[weights > 0], data.years[weights >= weights.max()]
-    shocks = [shock for shock in detect_shocks(data) if shock.year in full]
+    shocks = [
+        shock for shock in detect_shocks(data) if shock.year in full and shock.year not in treated
+    ]
     years = [shock.year for shock in shocks if shock.kind != "permanent"]
     if not years:
         return None

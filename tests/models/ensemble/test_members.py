@@ -1,14 +1,18 @@
 """The ensemble's members against the same model written out as one dense Gaussian."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from analysis.models.ensemble import prior
 from analysis.models.ensemble.member import LogRates, Member
+from analysis.models.ensemble.versions import VERSIONS
 
 AGES, PAST, AHEAD = np.arange(78, 90), 9, 6
+CONSTANTS = replace(VERSIONS[2], cohort_years=np.inf)
 TIMES = np.arange(1 - PAST, AHEAD + 1)
-LONG_TERM_RATE = 0.02 * prior.taper_by_age(AGES)
+LONG_TERM_RATE = 0.02 * CONSTANTS.taper(AGES)
 
 
 def dense_covariance(shapes, year_weights):
@@ -19,9 +23,9 @@ def dense_covariance(shapes, year_weights):
     return (
         np.kron(profile, np.ones((len(TIMES), len(TIMES))))
         + np.kron(
-            np.outer(shapes[:, 0], shapes[:, 0]), prior.COMMON.covariance(year_weights, AHEAD)
+            np.outer(shapes[:, 0], shapes[:, 0]), CONSTANTS.common.covariance(year_weights, AHEAD)
         )
-        + np.kron(shapes[:, 1:] @ shapes[:, 1:].T, prior.BY_AGE.covariance(year_weights, AHEAD))
+        + np.kron(shapes[:, 1:] @ shapes[:, 1:].T, CONSTANTS.by_age.covariance(year_weights, AHEAD))
         + prior.cohort_covariance(born.max() + 1)[np.ix_(born, born)] * np.outer(loading, loading)
     )
 
@@ -34,7 +38,9 @@ def case(request):
     weights[[3, PAST - 1]] = 0.5, 0
     precision = rng.uniform(100, 2000, values.shape) * weights[:PAST]
     shapes = request.param(AGES)
-    cells = LogRates(AGES, values, precision, weights[:PAST], LONG_TERM_RATE)
+    cells = LogRates(
+        AGES, 2010 + TIMES[:PAST], values, precision, weights[:PAST], LONG_TERM_RATE, CONSTANTS
+    )
 
     covariance, mean = dense_covariance(shapes, weights[:PAST]), -np.outer(LONG_TERM_RATE, TIMES)
     seen = np.pad(precision > 0, ((0, 0), (0, AHEAD))).ravel()
@@ -65,7 +71,7 @@ def test_paths_have_the_covariance_across_ages_and_years(case):
 def test_shocks_and_level_innovations_are_told_apart():
     news = np.random.default_rng(2).normal(0, 0.04, 60)
     transitory, permanent = (
-        prior.COMMON.adapted(levels, np.full(60, 1e5), np.ones(60))
+        CONSTANTS.common.adapted(levels, np.full(60, 1e5), np.ones(60))
         for levels in (news, news.cumsum())
     )
     assert transitory.transitory == pytest.approx(0.04, rel=0.3) and transitory.level < 0.015

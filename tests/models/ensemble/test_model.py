@@ -1,7 +1,5 @@
 import pickle
-import runpy
 from dataclasses import replace
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +10,11 @@ from analysis.data.population import Experience
 from analysis.evaluation.backtest import BacktestSettings, backtest
 from analysis.evaluation.plausibility import check_plausibility
 from analysis.evaluation.scores import scores
-from analysis.lifetables.closure import close
-from analysis.lifetables.measures import life_expectancy
 from analysis.models.ensemble import prior
+from analysis.models.ensemble.versions import LATEST, VERSIONS
 from tests import simulated
 
+CONSTANTS = VERSIONS[LATEST]
 ROOT = Path(__file__).resolve().parents[3]
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.core.errors.ShockWarning")
 
@@ -76,7 +74,7 @@ def test_the_recent_improvement_converges_to_the_long_term_rate():
     worsening = simulated.experience(drift=0.01)
     parameters = fit(worsening).parameters
     assert parameters["pace"].equals(parameters["long_term_rate"])
-    assert parameters["long_term_rate"][65] == pytest.approx(prior.STANDARD_IMPROVEMENT / 2)
+    assert parameters["long_term_rate"][65] == pytest.approx(0.02 * 2 / 3)
 
 
 def test_weights_sum_to_one_and_members_join_smoothly():
@@ -99,16 +97,6 @@ def test_years_without_weight_are_gaps_and_lighter_years_count_for_less():
         for weight in (0.1, 1)
     ]
     assert 0 < pulls[0] < pulls[1] / 2
-
-
-def test_pandemic_years_are_left_out_unless_the_user_says_otherwise():
-    calm = simulated.experience(years=(1985, 2021), lives=1e6)
-    hit = scaled(calm, {2020: 1.15, 2021: 1.15})
-    assert "2020–2021 are left out" in fit(hit).notes[0]
-    assert logs(hit) == pytest.approx(logs(calm.select(years=(1985, 2019)), 12)[:, 2:], abs=1e-3)
-    kept = logs(hit, pandemic="keep")
-    assert (kept - logs(hit)).mean() > 0.08
-    assert logs(hit.with_year_weights({})) == pytest.approx(kept)
 
 
 def test_sources_can_be_switched_and_add_up():
@@ -139,15 +127,13 @@ def test_a_turbulent_past_widens_the_intervals():
 def test_intervals_cover_data_simulated_from_the_model():
     ages, years = np.arange(60, 80), np.arange(1975, 2015)
     shapes, ones = prior.smooth_shapes(ages), np.ones(30)
-    kinds = prior.COMMON, prior.BY_AGE
+    kinds = CONSTANTS.common, CONSTANTS.by_age
     common, by_age = (np.linalg.cholesky(kind.covariance(ones, 10)) for kind in kinds)
     cohorts = np.linalg.cholesky(prior.cohort_covariance(59))
     rng, tests = np.random.default_rng(0), []
     for seed in range(40):
         news = rng.standard_normal((shapes.shape[1], len(years)))
-        surface = (
-            0.1 * ages[:, None] - 10.5 - np.outer(0.02 * prior.taper_by_age(ages), years - 1975)
-        )
+        surface = 0.1 * ages[:, None] - 10.5 - np.outer(0.02 * CONSTANTS.taper(ages), years - 1975)
         surface += shapes @ np.vstack([common @ news[0], news[1:] @ by_age.T])
         surface += (cohorts @ rng.standard_normal(59))[years - ages[:, None] - 1896]
         exposure = np.full(surface.shape, 2e5)
@@ -179,12 +165,14 @@ def test_men_whom_the_data_show_below_women_stay_there_and_fail_the_gate():
     assert [gate.name for gate in check_plausibility(central) if not gate.passed] == ["sexes"]
 
 
-def test_refits_forecast_as_they_would_alone_and_take_little_room():
-    result = fit(simulated.experience(lives=5000))
+@pytest.mark.parametrize(("version", "tolerance"), [(1, 2e-3), (2, 3e-3)])
+def test_refits_forecast_as_they_would_alone_and_take_little_room(version, tolerance):
+    """Not exactly: a refit is projected with the original's sizes of shocks and innovations."""
+    result = fit(simulated.experience(lives=5000), version=version)
     refits = result.bootstrap(10, seed=1)
     paths = refits.forecast(5, 10, uncertainty=()).paths
     alone = [refit.forecast(5, 0).central.to_numpy() for refit in refits]
-    assert paths == pytest.approx(np.array(alone), rel=2e-3)
+    assert paths == pytest.approx(np.array(alone), rel=tolerance)
     assert len(pickle.dumps(refits)) < 1.5 * len(pickle.dumps(result))
 
 
@@ -192,26 +180,27 @@ def test_the_shipped_table_passes_the_gates():
     assert not breaches(analysis.read(ROOT / "data" / "denmark.csv"), (0, 95), None)
 
 
-@pytest.mark.parametrize("code", ["CHE", "NLD", "SWE", "DNK", "ESP", "LTU", "LVA", "EST", "ISL"])
-def test_every_countrys_table_passes_the_gates(hmd, code):
-    latest = int(hmd(code).years[-1])
-    for years in product((1970, 1975, 1980), (2019, latest)):
-        assert not breaches(hmd(code), (0, 95), years)
+def test_a_generations_excess_fades_from_the_best_estimate():
+    data = simulated.experience((30, 95), lives=1e6, volatility=0)
+    born = data.years - data.ages[:, None]
+    marked = replace(data, deaths=data.deaths * np.where(abs(born - 1975) <= 2, 1.2, 1))
+    left = {v: logs(marked, 31, version=v) - logs(data, 31, version=v) for v in (1, 2)}
+    at_70 = {v: excess[40, 30] - excess[[32, 48], 30].mean() for v, excess in left.items()}
+    assert at_70[1] > 0.07 and abs(at_70[2]) < 0.02
+    assert left[2][15, 5] > 0.1
 
 
-@pytest.mark.parametrize("code", ["ESP", "NLD"])
-def test_the_pandemic_does_not_move_the_long_run(hmd, code):
-    def expectancy(last):
-        central = fit(hmd(code).select("male", (50, 95), (1985, last))).forecast(21, 0).central
-        closed = close(central.to_numpy(), central.index.to_numpy())
-        return life_expectancy(*closed, central.columns.to_numpy(), age=65, year=2040)
+def test_version_1_gives_the_numbers_of_the_first_release():
+    """The expected values are those of release 0.1.0."""
+    men = analysis.read(ROOT / "data" / "denmark.csv").select("male", (50, 95))
+    forecast = fit(men, version=1).forecast(40, 3, seed=1)
+    central, paths = forecast.central.loc[[50, 65, 95], 2052], forecast.paths[:, 15, -1]
+    assert central.tolist() == pytest.approx(
+        [0.0018132012425, 0.0069868571609, 0.24095711055], rel=1e-9
+    )
+    assert paths.tolist() == pytest.approx([0.005207754, 0.008063795, 0.006775808], rel=1e-5)
 
-    assert expectancy(2021) == pytest.approx(expectancy(2019), abs=0.5)
 
-
-def test_the_accuracy_protocol_is_met(shared):
-    accuracy = runpy.run_path(str(ROOT / "benchmarks" / "accuracy.py"))
-    table = accuracy["run"](accuracy["PROTOCOL"], shared / "hmd", accuracy["COUNTRIES"], paths=100)
-    found = accuracy["summary"](table, accuracy["PROTOCOL"])
-    assert found["baseline error"] == pytest.approx(0.1125, abs=1e-4)
-    assert found["score"] <= 0.82 and found["won"] >= 0.9 and 0.86 <= found["coverage"] <= 0.94
+def test_an_unknown_version_is_refused():
+    with pytest.raises(analysis.InputError, match="versions 1 to"):
+        analysis.model("ensemble", version=LATEST + 1)

@@ -7,12 +7,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from analysis.core.words import by_sex, listing, people
+from analysis.core.words import listing, people
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
-from analysis.models.ensemble.model import EnsembleFit
-from analysis.study.results import ModelResult
+from analysis.models.ensemble.fit import EnsembleFit
 
 Fits = Mapping[str, EnsembleFit]
 
@@ -80,32 +79,10 @@ def improvement_rates(fits: Fits, age: int) -> Chart:
         key="pace",
         title="Forecast mortality improvement rates",
         caption="Recent improvement rates converge to the long-term rate, drawn as a thin line. "
-        "The waves are cohort effects passing through these ages.",
+        "Any high start is the pandemic’s excess fading, and any waves are cohort effects.",
         alt="Forecast yearly improvement in two age bands, settling towards horizontal lines.",
         data=pd.concat(frames),
         figure=figure,
-    )
-
-
-def long_term_rates(result: ModelResult) -> list[float]:
-    """The long-term rate of each sex, if the model is an ensemble."""
-    fits = (outcome.fit for outcome in result.sexes.values())
-    return [fit.mixture.long_run for fit in fits if isinstance(fit, EnsembleFit)]
-
-
-def long_term_assumption(fits: Fits) -> str:
-    first = next(iter(fits.values()))
-    size = by_sex({sex: f"{fit.mixture.long_run:.1%} a year" for sex, fit in fits.items()})
-    origin = (
-        "It lies halfway between a standard 2% and the population’s own past improvement rate "
-        "(zero, if mortality rose). The ensemble’s option long_run sets another rate."
-        if first.model.long_run is None
-        else "The study sets it."
-    )
-    return (
-        f"The long-term rate of improvement is {size} at ages 20 to 70, tapering to zero at 110. "
-        f"{origin} No backtest of a few decades can confirm it: it is an assumption for the "
-        "committee to accept."
     )
 
 

@@ -1,0 +1,1 @@
+"""How well a model forecasts, by the protocols that docs/recommendation.md describes."""
