@@ -9,7 +9,9 @@ from analysis.study.plugins import is_plugin
 CUSTOM = "custom"
 FAMILIES = {
     "ensemble": "the ensemble and the baseline",
+    "standards": "the profession’s standards",
     "lee-carter": "Lee–Carter models",
+    "functional": "functional models",
     "cbd": "Cairns–Blake–Dowd models",
     "cohort": "cohort models",
     "coherent": "coherent models",
