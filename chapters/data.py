@@ -75,15 +75,15 @@ chapter.say(
 )
 if first_year > chapter.country.years[0]:
     chapter.say(
-        "As the study asks, every fit starts in {year}, after the whole population’s last break "
-        "that leaves at least {least} years.",
+        "As the study asks, every fit starts in {year}, after the last break in the level of "
+        "mortality that leaves at least {least} years.",
         year=first_year,
         least=LEAST_YEARS_AFTER,
     )
 elif method.breaks.start_after:
     chapter.say(
-        "The study asks for fits that start after the last break, but no break of the whole "
-        "population leaves {least} years. They start in {year}.",
+        "The study asks for fits that start after the last break, but no break in the level of "
+        "mortality leaves {least} years. They start in {year}.",
         year=first_year,
         least=LEAST_YEARS_AFTER,
     )

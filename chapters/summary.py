@@ -69,8 +69,8 @@ chapter.heading("The table")
 chapter.say(
     """
     The whole table, by sex, age and year, is in [recommended.xlsx](tables/recommended.xlsx) and
-    [recommended.csv](tables/recommended.csv). It describes the population as a whole: pensioners
-    and insured lives often live longer.
+    [recommended.csv](tables/recommended.csv). It describes the lives in the data. Other lives may
+    differ: pensioners and insured lives often outlive the general population.
     """
 )
 if len(tables) == 1:

@@ -27,7 +27,7 @@ headline = values.headline(valued_tables, recommended)
 chapter.say(
     """
     The table is the forecast of {model}, for the reasons in {comparison}. {overview} {headline} has
-    the main values. They are best estimates for the whole population, without any margin.
+    the main values. They are best estimates for the lives in the data, without any margin.
     """,
     model=chapter.model_names[recommendation.model],
     comparison=section(chapter.country, "comparison"),

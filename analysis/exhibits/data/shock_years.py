@@ -119,7 +119,7 @@ class Shocks:
         return Table(
             key="shocks",
             title="Shock years and their weights",
-            caption="The excess is over the trend of the years before, for the whole population. "
+            caption="The excess is over the trend of the years before, with all lives pooled. "
             "A year of weight 0 is a gap in every fit.",
             data=pd.DataFrame(rows),
             shown=pd.DataFrame(rows).replace({"Kind": _PRINTED_KINDS}),
