@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -39,6 +40,22 @@ class ProjectedSeries:
     variance: Floats | None
     paths: Floats
     notes: tuple[str, ...] = ()
+
+    def beside(
+        self, others: Sequence[MeanReverting], rng: np.random.Generator, settings: ForecastSettings
+    ) -> ProjectedSeries:
+        """These period indices, followed by independent ones that revert to zero."""
+        paths, horizon, first = self.paths.shape
+        more, noisy = (0, len(others)), "index" in settings.uncertainty
+        mean = np.column_stack([self.mean, *(series.mean(horizon, horizon) for series in others)])
+        variance = None if self.variance is None else np.pad(self.variance, ((0, 0), more, more))
+        simulated = np.tile(mean, (paths, 1, 1))
+        simulated[:, :, :first] = self.paths
+        for i, series in enumerate(others if noisy else (), first):
+            simulated[:, :, i] += series.noise(horizon, horizon, paths, rng)
+            if variance is not None:
+                variance[:, i, i] = series.variance(horizon, horizon)
+        return ProjectedSeries(mean, variance, simulated, self.notes)
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -119,9 +136,13 @@ class FactorFit(Fit):
         """The time-series model of `indices`."""
         if settings not in self._index_models:
             like = self.original.index_model(settings) if self.original else None
-            values, weights = self.index_values, self._year_weights
+            values, weights = self.modelled_values(settings), self._year_weights
             self._index_models[settings] = fit_index(values, settings, weights, like=like)
         return self._index_models[settings]
+
+    def modelled_values(self, settings: ForecastSettings) -> Floats:
+        """`index_values`, unless the settings change which indices or years are modelled."""
+        return self.index_values
 
     def project_periods(
         self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings

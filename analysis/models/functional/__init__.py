@@ -1,0 +1,1 @@
+"""Functional data models: a smooth curve for each year, and its principal components."""

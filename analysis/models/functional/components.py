@@ -1,0 +1,114 @@
+"""The principal components of yearly curves, and the forecast of their scores."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from analysis.core.arrays import Floats
+from analysis.models.forecast import ForecastSettings, Projection
+from analysis.models.gapc.factor import FactorFit, ProjectedSeries
+from analysis.models.gapc.predictor import Terms
+from analysis.timeseries.index.reverting import MeanReverting, fit_reverting
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    terms: Terms
+    """The mean curve α, orthonormal components β, and their scores κ."""
+    series: tuple[MeanReverting, ...]
+    """Each score as a series that returns to zero."""
+    errors: Floats
+    """Age × year. Times standard normals, a draw of what the components leave unexplained."""
+    n_params: int
+
+
+def decompose(
+    curves: Floats,
+    noise: Callable[[Floats], Floats],
+    weights: Floats,
+    *,
+    count: int,
+    dimension: int,
+    decay: float,
+) -> Components:
+    """At most ``count`` components of age × year curves with ``dimension`` coefficients each.
+
+    ``weights`` are the years', and ``noise`` is as `Curves.noise`.
+    """
+    known = np.flatnonzero(weights)
+    count = min(count, dimension - 1, len(known) - 2)
+    recency = (1 - decay) ** np.maximum(known[-1] - np.arange(len(weights)), 0)
+    shares = weights * recency / (weights @ recency)
+    mean = curves @ shares
+    centred = np.where(weights > 0, curves - mean[:, None], 0.0)
+    # Hyndman and Shang (2009) multiply the curves by the geometric weights, not by their roots.
+    axes = np.linalg.svd(centred * np.sqrt(weights) * recency, full_matrices=False)[0][:, :count]
+    axes = axes * np.where(axes.sum(axis=0) < 0, -1, 1)
+    scores = axes.T @ centred
+
+    rest = np.eye(len(mean)) - axes @ axes.T
+    errors = rest @ centred * np.sqrt(shares)
+    total = (errors**2).sum(axis=1)
+    real = np.maximum(total - noise(rest) @ shares, 0) / np.where(total > 0, total, 1.0)
+    return Components(
+        Terms(alpha=mean, beta=axes, kappa=scores),
+        tuple(map(partial(_reverting, weights=weights), scores, noise(axes))),
+        errors * np.sqrt(real)[:, None],
+        dimension + count * (dimension + len(known) - 1 - count),
+    )
+
+
+def _reverting(score: Floats, noise: Floats, weights: Floats) -> MeanReverting:
+    """A year of partial weight has transitory noise, as in the random walk."""
+    known, information = weights > 0, np.zeros(len(score))
+    step = np.mean(np.diff(score[known]) ** 2)
+    transitory = step * (weights.max() / weights[known] - 1)
+    information[known] = 1 / (noise[known] + transitory + 1e-6 * step + 1e-18)
+    _, series = fit_reverting(score, information, np.ones((len(score), 1)))
+    return replace(series, estimates=score)
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class FunctionalFit(FactorFit):
+    """The first score is the period index, and the others revert. Under ``index: arima`` each of
+    the first ``n_free`` has an ARIMA model instead."""
+
+    n_free: int
+    series: tuple[MeanReverting, ...]
+    errors: Floats
+
+    @property
+    def index_values(self) -> Floats:
+        return super().index_values[:, :1]
+
+    def modelled_values(self, settings: ForecastSettings) -> Floats:
+        return super().index_values[:, : self.n_free if settings.index == "arima" else 1]
+
+    def project_periods(
+        self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
+    ) -> ProjectedSeries:
+        leading = super().project_periods(horizon, paths, rng, settings)
+        return leading.beside(self.series[leading.mean.shape[1] :], rng, settings)
+
+    def project(
+        self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
+    ) -> Projection:
+        projection = super().project(horizon, paths, rng, settings)
+        if "index" not in settings.uncertainty:
+            return projection
+        central = projection.central
+        if settings.central == "expected":
+            central = central * np.exp((self.errors**2).sum(axis=1, keepdims=True) / 2)
+        errors = rng.standard_normal((paths, self.errors.shape[1])) @ self.errors.T
+        draw = partial(_with_errors, projection.draw, np.exp(errors))
+        return replace(projection, central=central, draw=draw)
+
+
+def _with_errors(draw: Callable[[slice], Floats], factors: Floats, part: slice) -> Floats:
+    rates = draw(part)
+    rates *= factors[part, :, None]
+    return rates
