@@ -131,7 +131,8 @@ class _YearlySplines:
     def solve(self, weights: Floats, working: Floats) -> tuple[Floats, Floats]:
         matrix = _gram(self.basis, weights) + self.penalty
         right = (working.T @ self.basis)[:, :, None]
-        return np.linalg.solve(matrix, right)[:, :, 0].T, np.linalg.cholesky(matrix)
+        factor = np.asarray(np.linalg.cholesky(matrix), dtype=float)
+        return np.asarray(np.linalg.solve(matrix, right), dtype=float)[:, :, 0].T, factor
 
     def predictor(self, coefficients: Floats) -> Floats:
         return self.basis @ coefficients
