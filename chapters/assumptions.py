@@ -18,7 +18,7 @@ chapter.title("Assumptions")
 # - The future resembles the past. The intervals allow for changes in improvement rates like
 #   those of the fitted years, but for no war, medical breakthrough or pandemic beyond them.
 # - The curve that closes the table holds at ages that almost nobody has yet reached.
-# - The lives to be valued die as those in the data do, unless a portfolio's chapter shows otherwise.
+# - The lives to be valued die as those in the data do, unless a portfolio's chapter differs.
 
 # %%
 scope = assumptions.scope(c.experience(sex) for c in chapter.countries for sex in c.sexes)
