@@ -41,6 +41,10 @@ _NO_PROCESS_RISK = (
     "This model’s paths have no process risk. They show only the sampling error of its estimates, "
     "so its intervals are too narrow."
 )
+_DETERMINISTIC = (
+    "This model is deterministic: it projects a single path from its estimates, and has no "
+    "intervals of its own."
+)
 
 
 class Model(Settings):
@@ -61,6 +65,8 @@ class Model(Settings):
     can_pin: ClassVar[bool] = False
     uses_peers: ClassVar[bool] = False
     """Whether the fit reads ``data.peers``, which a bootstrap must then resample too."""
+    deterministic: ClassVar[bool] = False
+    """Whether every path of a fit is its central forecast."""
 
     jump_off: Literal["fitted", "observed", "pinned"] = "fitted"
     """Where the forecast starts: at the last `fitted` rates, at the last `observed` ones (Jakstas
@@ -222,7 +228,8 @@ class Fit:
         with one_thread():
             fitted = self.project(horizon, paths, np.random.default_rng(seed), settings)
         if not fitted.process_risk:
-            fitted = replace(fitted, notes=(_NO_PROCESS_RISK, *fitted.notes))
+            note = _DETERMINISTIC if self.model.deterministic else _NO_PROCESS_RISK
+            fitted = replace(fitted, notes=(note, *fitted.notes))
         elif "index" not in settings.uncertainty:
             fitted = replace(fitted, process_risk=False)
         if not self.converged:

@@ -69,7 +69,7 @@ def test_the_same_seed_gives_the_same_paths_however_they_are_cut(name, monkeypat
     np.testing.assert_allclose(np.concatenate(list(again.chunks())), first.paths, rtol=1e-12)
     np.testing.assert_array_equal(again.paths, first.paths)
     other = fitted(name).forecast(8, 30, seed=6)
-    assert not np.array_equal(other.paths, first.paths)
+    assert np.array_equal(other.paths, first.paths) == fitted(name).model.deterministic
     np.testing.assert_array_equal(other.central, first.central)
 
 
