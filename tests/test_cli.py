@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import yaml
 
+from analysis.book.edition.compare import table_difference
 from analysis.book.edition.inputs import load_edition_inputs
 from analysis.book.edition.manifest import read_manifest
 from analysis.book.plan import plan
@@ -117,6 +118,33 @@ def test_an_edition_of_the_first_format_still_opens(capsys):
     assert "source/index.ipynb, cell" in command(capsys, "explain", KEPT, "tbl-index-headline")[1]
     assert "Nothing changed" in command(capsys, "diff", KEPT, KEPT)[1]
     assert command(capsys, "check", KEPT / "inputs")[0] == 0
+
+
+def test_the_first_releases_ensemble_is_still_recomputed(capsys):
+    """Simulated data with a pandemic. One exhibit is altered, as if its form had changed."""
+    edition = Path(shutil.copytree(KEPT.with_name("format-1-ensemble"), "edition"))
+    manifest, name = (
+        json.loads((edition / "manifest.json").read_bytes()),
+        "exhibits/tbl-index-headline.csv",
+    )
+    (edition / name).write_bytes(b"another form\n")
+    manifest["files"][name] = digest(b"another form\n")
+    (edition / "manifest.json").write_text(json.dumps(manifest))
+    status, out, _ = command(capsys, "verify", edition, "--recompute", "--jobs", "2")
+    assert (status, ", 0 different" in out) == (0, True)
+    assert f"not confirmed, since this release makes it otherwise: {name}" in out
+
+
+@pytest.mark.parametrize("name", ["recommended.csv", "xtbml/simulated-male.xml"])
+def test_a_wrong_number_in_an_earlier_releases_table_is_found(name):
+    kept = (KEPT.with_name("format-1-ensemble") / "tables" / name).read_bytes()
+    start = kept.index(b"0.1", len(kept) // 2)
+    wrong = kept[:start] + b"0.2" + kept[start + 3 :]
+    assert "0.2" in table_difference(name, wrong, kept)
+    widened = (
+        kept.replace(b"\n", b",new\n") if name.endswith(".csv") else kept.replace(b"ensemble", b"")
+    )
+    assert table_difference(name, kept, widened) is None
 
 
 def test_no_command_on_an_edition_runs_its_code(capsys, tmp_path):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import analysis
+from tests.study.keys import covers
 from analysis.core.validation import validate
 from analysis.data.population import Population, span
 from analysis.study.country import Country
@@ -59,6 +60,7 @@ def test_the_ensemble_is_the_same_in_a_study_and_in_python(entry, shocks, option
     assert study_fit(10, 5).paths == pytest.approx(direct.forecast(10, 5, study_fit.seed).paths)
 
 
+@covers("shocks.pandemic")
 @pytest.mark.parametrize("model", ["lc-poisson", "cbd", "li-lee", "glm-linear"])
 def test_other_models_fit_the_trend_without_the_excess_and_get_it_back(model):
     calm, hit = population(hit={}), population()
@@ -68,6 +70,7 @@ def test_other_models_fit_the_trend_without_the_excess_and_get_it_back(model):
     assert (logs(model, hit, pandemic="exclude") - logs(model, calm))[-1] > carried[-1] + 0.015
 
 
+@covers("shocks.half_life", "shocks.permanent")
 def test_the_half_life_and_the_permanent_share_reach_other_models():
     data, ahead = population(2021), np.arange(1, 31)
     trend = logs("lc-poisson", data, pandemic="exclude")
