@@ -264,11 +264,11 @@ class Fit:
         return np.where(usable, ratio, 1.0)[:, None], () if usable.all() else (note,)
 
     def warn_of_shocks(self) -> None:
-        if self._shock_warning:
-            warnings.warn(self._shock_warning, ShockWarning, stacklevel=3)
+        if self.shock_caution:
+            warnings.warn(self.shock_caution, ShockWarning, stacklevel=3)
 
     @cached_property
-    def _shock_warning(self) -> str | None:
+    def shock_caution(self) -> str | None:
         return shock_warning(self.data)
 
     def _total(self, cells: Floats) -> float:

@@ -33,7 +33,6 @@ from analysis.study.recommended import (
     table_forecast,
 )
 from analysis.study.results import ModelResult
-from analysis.timeseries.shocks.treatment import shock_warning
 
 
 class CountryRun:
@@ -83,7 +82,7 @@ class CountryRun:
     def shock_warnings(self) -> list[str]:
         """Of shock years that count in full in the recommended fits, which a book reports too."""
         results = self.models[self.recommendation.model].sexes.items()
-        found = {sex: shock_warning(result.fit.data) for sex, result in results}
+        found = {sex: result.fit.shock_caution for sex, result in results}
         return [f"For {people(sex)}: {text}" for sex, text in found.items() if text]
 
     @as_model_error()
@@ -99,7 +98,7 @@ class CountryRun:
             if not check.passed
         ]
         cautions += map(MortbookWarning, basis_warnings(forecast, complete))
-        if shock := shock_warning(fit.fit.data):
+        if shock := fit.fit.shock_caution:
             cautions.append(ShockWarning(shock))
         return ProjectedTable(forecast, complete, method.valuation), cautions
 

@@ -2,17 +2,19 @@
 
 import ast
 import re
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import analysis
 from analysis.core import resources
 from analysis.data.tidy import to_csv
 from analysis.exhibits.comparison import backtests, projections
 from analysis.exhibits.data import observations, trends
-from analysis.exhibits.ensemble import blend
+from analysis.exhibits.ensemble import assumptions, blend
 from analysis.exhibits.family import diagnostics, forecasts
 from analysis.exhibits.portfolio import experience, own_table
 from analysis.exhibits.recommended import margins, official, rates, values
@@ -70,9 +72,16 @@ class Book:
         self.valued, self.fund = run.recommended.valued, run.portfolios["Fund"]
 
 
+def after_a_pandemic():
+    data = simulated.experience(years=(2000, 2022))
+    hit = replace(data, deaths=data.deaths * np.where(data.years >= 2020, 1.2, 1))
+    return {"male": analysis.model("ensemble").fit(hit)}
+
+
 # For each function: how to call it, and the plain numbers in its data that an axis shows.
 CHARTS = {
     blend.improvement_rates: (lambda b: (b.fits, 65), columns("improvement")),
+    assumptions.excess_chart: (lambda b: (after_a_pandemic(),), columns("excess")),
     backtests.by_horizon: (lambda b: (b.league, b.labels, b.styles), score),
     projections.rates: (lambda b: (b.results, b.labels, b.styles), columns("m")),
     observations.improvements: (lambda b: (b.observed,), columns("improvement")),

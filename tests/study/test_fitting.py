@@ -48,14 +48,14 @@ def test_all_sources_together_are_wider_than_the_parameters_alone():
     assert 0 < widths["semiparametric"] < widths["all"] / 2
 
 
-def test_pandemic_years_are_left_out_by_default_and_can_fade():
+def test_pandemic_years_can_be_left_out_and_can_fade():
     calm = simulated.population(years=(1985, 2021))
 
     def level(population, **shocks):
         return run("lc-poisson", population, shocks=shocks).sexes["male"].central.loc[75]
 
-    truth, hit = level(calm, exclude=[2020, 2021]), with_pandemic(calm)
-    np.testing.assert_allclose(level(hit), truth, rtol=1e-6)
+    truth, hit = level(calm, exclude=[2020, 2021], pandemic="keep"), with_pandemic(calm)
+    np.testing.assert_allclose(level(hit, pandemic="exclude"), truth, rtol=1e-6)
     assert level(hit, automatic="none")[2040] > 1.15 * truth[2040]
     fading = level(hit, fade=0.5) / truth
     assert fading[2022] == pytest.approx(1.2**0.5, abs=0.03)

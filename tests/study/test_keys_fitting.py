@@ -198,8 +198,9 @@ def test_the_first_kind_of_bootstrap_gives_the_intervals_of_the_models_named(stu
     ("shocks", "weights"),
     [
         ({"automatic": "none"}, {}),
-        ({"automatic": "pandemic"}, {2020: 0, 2021: 0}),
-        ({"automatic": "all"}, {2003: 0, 2020: 0, 2021: 0}),
+        ({"automatic": "pandemic", "pandemic": "exclude"}, {2020: 0, 2021: 0}),
+        ({"automatic": "all", "pandemic": "exclude"}, {2003: 0, 2020: 0, 2021: 0}),
+        ({"automatic": "all", "pandemic": "keep"}, {2003: 0}),
         ({"automatic": "none", "exclude": [1995, 2021]}, {1995: 0, 2021: 0}),
         ({"automatic": "pandemic", "weights": {2021: 0.5}}, {2020: 0, 2021: 0.5}),
     ],

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import analysis
-from tests.study.keys import covers
 from analysis.core.validation import validate
 from analysis.data.population import Population, span
 from analysis.study.country import Country
 from analysis.study.fitting import fit_entry
 from analysis.study.method import Method
 from tests import simulated
+from tests.study.keys import covers
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.ShockWarning")
 HIT = {2020: 1.13, 2021: 1.16, 2022: 1.11, 2023: 1.07}

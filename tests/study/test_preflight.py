@@ -104,7 +104,7 @@ def test_too_few_years_say_that_the_pandemic_was_left_out(study):
     with pytest.raises(InputError, match=r"at least 5 years, not 4.*leaves out 2020"):
         study({"north": hit}, **keys)
     with pytest.raises(InputError, match=r"`shocks`.*not 4.*leaves out 2020"):
-        study({"north": hit}, **keys | model("ensemble") | {"forecast": {}})
+        study({"north": hit}, **keys | model("ensemble", version=1) | {"forecast": {}})
 
 
 @pytest.mark.parametrize(

@@ -163,7 +163,7 @@ class EnsembleFit(Fit):
         return sizes, curves
 
     @cached_property
-    def _shock_warning(self) -> str | None:
+    def shock_caution(self) -> str | None:
         return shock_warning(self.data, DISTURBED_YEARS if self.excess else ())
 
     @property

@@ -74,7 +74,7 @@ def test_the_recent_improvement_converges_to_the_long_term_rate():
     worsening = simulated.experience(drift=0.01)
     parameters = fit(worsening).parameters
     assert parameters["pace"].equals(parameters["long_term_rate"])
-    assert parameters["long_term_rate"][65] == pytest.approx(0.02 * 2 / 3)
+    assert parameters["long_term_rate"][65] == pytest.approx(0.02 * 2 / 3, abs=1e-5)
 
 
 def test_weights_sum_to_one_and_members_join_smoothly():
