@@ -5,7 +5,8 @@ country = "Denmark"
 # %%
 from analysis.book.chapter import Chapter, section
 from analysis.exhibits.family import forecasts
-from analysis.exhibits.recommended import margins, official, rates, sentences, values
+from analysis.exhibits.recommended import equivalent, margins, official, rates, sentences, values
+from analysis.study.equivalent import apci_entry, equivalent_rates
 from analysis.study.recommended import recommended_table
 
 chapter = Chapter(name)
@@ -47,7 +48,7 @@ chapter.heading("Rates")
 chapter.say(
     """
     {by_age} sets the table against the latest data, {later} follows a few ages in time, and {fans}
-    shows the uncertainty of the forecast.
+    shows the forecast beside the past.
     """,
     by_age=chapter.ref(by_age),
     later=chapter.ref(later),
@@ -80,6 +81,12 @@ chapter.say(
 )
 chapter.show(annuities, outlook)
 chapter.store("outlook", outlook.data)
+
+# %%
+apci = apci_entry(method, recommendation.model)
+long_term = equivalent_rates(recommended.annuities(), apci, chapter.country, method)
+chapter.text(equivalent.verdict(long_term))
+chapter.show(equivalent.table(long_term, apci))
 
 # %%
 if retirement := values.retirement(valued_tables):

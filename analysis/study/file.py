@@ -94,6 +94,10 @@ class Study(Method):
                     )
         return countries
 
+    def named_models(self) -> set[object]:
+        named = ((*entry.labels, entry.where.get("model")) for entry in self.expected)
+        return super().named_models().union(*named)
+
     def place_of(self, country: str, key: str) -> tuple[str, ...]:
         """Where the study sets ``key`` for this country, or else the country's own entry."""
         if getattr(self.countries[country], key, None):

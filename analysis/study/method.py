@@ -22,26 +22,33 @@ from analysis.models.ensemble.versions import LATEST
 from analysis.models.forecast import ForecastSettings
 from analysis.timeseries.shocks.treatment import ShockSettings
 
+STANDARD_APCI = {"name": "apci", "window": 41}
 STANDARD_MODELS: tuple[str | dict[str, Any], ...] = (
     "lc-poisson",
     "lc-svd",
-    "lc-negbin",
+    "fdm",
     "cbd",
-    {"name": "cbd", "label": "cbd-log", "link": "log"},
     "apc",
     # With its own trend, the cohort effect trades off against the period index without bound.
     {"name": "rh", "cohort_trend": False},
     "m7",
     "plat",
     "li-lee",
-    "lc-groups",
     "pspline",
-    "lc-kernel",
     "glm-linear",
     "glm-quadratic",
     "nolfi-generalised",
     "nolfi-1",
+    STANDARD_APCI,
+    "rpec",
 )
+VARIANTS: tuple[str | dict[str, Any], ...] = (
+    "lc-negbin",
+    {"name": "cbd", "label": "cbd-log", "link": "log"},
+    "lc-groups",
+    "lc-kernel",
+)
+"""Each forecasts nearly as a member of the standard set does, and joins it only where named."""
 MAX_MODELS = 60
 
 
@@ -183,11 +190,30 @@ class Method(Settings):
 
     def entries(self) -> dict[str, ModelEntry]:
         """Every model of the book by label: the study's, and those that always join them."""
-        entries = {entry.key: entry for entry in self.models}
+        entries = {entry.key: entry for entry in self._listed()}
         if self.recommendation.rule == "ensemble" or self.recommendation.model == ENSEMBLE:
             entries.setdefault(ENSEMBLE, ModelEntry(name=ENSEMBLE))
         entries.setdefault(BASELINE, ModelEntry(name=BASELINE))
         return entries
+
+    def _listed(self) -> tuple[ModelEntry, ...]:
+        """`models`; or the standard set, with the `VARIANTS` that other keys name."""
+        if "models" in self.model_fields_set:
+            return self.models
+        named, variants = self.named_models(), map(ModelEntry.model_validate, VARIANTS)
+        return (*self.models, *(entry for entry in variants if entry.key in named))
+
+    def named_models(self) -> set[object]:
+        """The labels that keys other than `models` refer to."""
+        return {label for labels in self._mentions().values() for label in labels}
+
+    def _mentions(self) -> dict[str, Sequence[str | None]]:
+        search = self.backtest.fitting_length
+        return {
+            "recommendation.model": [self.recommendation.model],
+            "backtest.fitting_length.model": [search.model] if search else [],
+            "bootstrap.models": self.bootstrap.models or (),
+        }
 
     def setup(self, entry: ModelEntry) -> tuple[Model, ShockSettings]:
         """The model as this study fits it, and the treatment of shocks that its data get."""
@@ -225,7 +251,7 @@ class Method(Settings):
             if entry.name == ENSEMBLE
             else entry
             for entry in self.entries().values()
-            if entry.name == ENSEMBLE or entry in self.models
+            if entry.name == ENSEMBLE or entry in self._listed()
         )
 
     def check_models(self) -> None:
@@ -234,13 +260,7 @@ class Method(Settings):
             with blaming("models", position):
                 entry.build()
         labels = list(self.entries())
-        search = self.backtest.fitting_length
-        mentions: dict[str, Sequence[str | None]] = {
-            "recommendation.model": [self.recommendation.model],
-            "backtest.fitting_length.model": [search.model] if search else [],
-            "bootstrap.models": self.bootstrap.models or (),
-        }
-        for place, named in mentions.items():
+        for place, named in self._mentions().items():
             for label in named:
                 if label and label not in labels:
                     with blaming(*place.split(".")):

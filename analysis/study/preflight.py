@@ -130,7 +130,8 @@ def _check_recommended(study: Study, country: Country, entry: ModelEntry) -> Non
 
 def _own(study: Study, entry: ModelEntry, key: str) -> tuple[Any, ...]:
     """Where the model's entry sets ``key``; empty if it does not."""
-    return ("models", study.models.index(entry), key) if getattr(entry, key, None) else ()
+    listed = "models" in study.model_fields_set and getattr(entry, key, None)
+    return ("models", study.models.index(entry), key) if listed else ()
 
 
 def _check_clip(entry: ModelEntry, data: Experience) -> None:
@@ -161,7 +162,7 @@ def _check_contest(study: Study, country: Country) -> list[ModelEntry]:
     keys: tuple[str, ...] = ("backtest", "origins") if listed else ("recommendation", "rule")
     with _refusing(keys, f"{remedy}, `backtest` or `years`", opening):
         study.backtest.schedule(np.arange(country.years[0], country.years[1] + 1))
-    singles = [entry for entry in study.models if entry.name not in (BASELINE, ENSEMBLE)]
+    singles = [e for e in study.entries().values() if e.name not in (BASELINE, ENSEMBLE)]
     if not singles:
         with blaming("models"):
             cause = "the rule `best` chooses among single models, but the study has none"

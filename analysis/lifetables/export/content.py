@@ -71,6 +71,11 @@ class CountryTable:
         tables = {sex: part.table for sex, part in self.sexes.items()}
         return tables if self.unisex is None else tables | {UNISEX: self.unisex}
 
+    def annuities(self) -> dict[str, float]:
+        """The best estimate of the study's annuity, by sex."""
+        rows = self.headline[self.headline["kind"] == "annuity"]
+        return dict(zip(rows["sex"], map(float, rows["value"]), strict=True))
+
     def generations(self) -> list[int]:
         """Years of birth around that of the valued life, which the table follows to its end."""
         table = next(iter(self.sexes.values())).table
@@ -134,7 +139,9 @@ def _assumptions(valued_tables: Mapping[str, ValuedTable]) -> dict[str, str]:
         "Table": f"ages {table.ages[0]}–{table.ages[-1]}, years {table.years[0]}–{table.years[-1]}",
         "qx": "the probability that a life aged exactly x on 1 January dies within the year; "
         "q = 1 − exp(−m)",
-        "Intervals": f"90%, from {first.n_paths:,} simulated paths, without Poisson noise",
+        "Intervals": f"90%, from {first.n_paths:,} simulated paths, without Poisson noise"
+        if first.n_paths
+        else "none: the model is deterministic",
         "Valuation date": f"1 January {first.year}",
         "Annuity": valuation.describe(),
     }
