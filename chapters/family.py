@@ -57,7 +57,7 @@ if results:
 # %%
 if values := forecasts.values(results, method.valuation):
     chapter.say(
-        "{range} {table} has the intervals.",
+        "{range} {table} has each model’s values.",
         range=forecasts.value_range(values),
         table=chapter.ref(values),
     )

@@ -27,7 +27,7 @@ tables = [found(country, "table", "table") for country in chapter.countries]
 # %%
 headline = summary.headline(summaries, chapter.method.valuation)
 chapter.say(
-    "{opening} {expectations} {headline} gives the values with their uncertainty.",
+    "{opening} {expectations} {headline} gives the main values.",
     opening=summary.opening(summaries, chapter.model_names),
     expectations=summary.expectations(summaries),
     headline=chapter.ref(headline),

@@ -66,9 +66,11 @@ def values_verdict(values: pd.DataFrame) -> str:
             said.append(f"For {people(str(sex))}, the annuity costs the same in all countries.")
             continue
         overlap = "overlap" if low["high"] >= high["low"] else "do not overlap"
+        bounded = pd.notna([low["high"], high["low"]]).all()
+        bounds = f"; their intervals {overlap}" if bounded else ""
         said.append(
             f"For {people(str(sex))}, the annuity costs most in {high['country']}, {gap:.1%} more "
-            f"than in {low['country']}, where it costs least; their intervals {overlap}."
+            f"than in {low['country']}, where it costs least{bounds}."
         )
     if values["year"].nunique() > 1:
         years = listing(sorted(values["year"].unique()))

@@ -15,6 +15,7 @@ from analysis.evaluation.recommendation import BASELINE, Recommendation
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
+from analysis.exhibits.recommended.rates import NO_INTERVALS
 from analysis.exhibits.recommended.values import MEASURES
 from analysis.lifetables.valuation import ValuationSettings
 
@@ -108,6 +109,11 @@ def headline(summaries: Sequence[CountrySummary], valuation: ValuationSettings) 
                 }
             )
     shown = pd.DataFrame(rows)
+    bounds = "Each interval contains 90% of the simulated paths."
+    if data["low"].isna().all():
+        shown, bounds = shown.drop(columns=["90% interval", "90% interval "]), NO_INTERVALS
+    elif data["low"].isna().any():
+        bounds += " A dash marks a deterministic model, which has none."
     years = shown["Year"].unique()
     when = listing(sorted(years), "or")
     constant = {"Country": len(summaries) == 1, "Year": len(years) == 1}
@@ -116,8 +122,7 @@ def headline(summaries: Sequence[CountrySummary], valuation: ValuationSettings) 
         key="headline",
         title=f"Cohort life expectancy and annuity value at {valuation.age} in {when}",
         caption="Both are best estimates: they allow for forecast mortality improvement, and "
-        f"include no margin. The annuity is {valuation.describe()}. Each interval contains 90% of "
-        "the simulated paths.",
+        f"include no margin. The annuity is {valuation.describe()}. {bounds}",
         data=data[["country", *data.columns[:-1]]],
         shown=shown.drop(columns=needless),
         formats={"Life expectancy, years": ".1f", "Annuity value": ".2f"},
@@ -188,7 +193,8 @@ def outlook(outlooks: Mapping[str, pd.DataFrame], age: int) -> Chart:
         ax.set(title=heading(sex), xlabel="Year")
     axes[0, 0].set_ylabel(f"Life expectancy at {age} (years)")
     style.legend(figure)
-    fan = " The fan contains 90% of the simulated paths." if alone else ""
+    fanned = alone and data["5%"].notna().any()
+    fan = " The fan contains 90% of the simulated paths." if fanned else ""
     return Chart(
         key="outlook",
         title=f"Period life expectancy at {age}, observed and forecast",

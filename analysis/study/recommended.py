@@ -48,6 +48,9 @@ def recommended_table(
     valued = {}
     for sex, result in model.sexes.items():
         forecast, complete = table_forecast(result.forecast, country, sex, method)
+        if result.forecast.deterministic:
+            # Without paths every interval is missing, where equal paths would give a false one.
+            forecast = result.forecast(len(forecast.years), 0)
         valued[sex] = value_table(forecast, sex, complete, method.valuation, references)
     process_risk = all(result.process_risk for result in model.sexes.values())
     warnings = tuple(table_warnings(valued, process_risk=process_risk))
@@ -66,15 +69,25 @@ def recommended_table(
     )
 
 
-def basis_warnings(forecast: Forecast, complete: Completion) -> Iterator[str]:
+def basis_warnings(
+    forecast: Forecast, complete: Completion, *, deterministic: bool
+) -> Iterator[str]:
     """Those of the `table_warnings` that need no valuation."""
     first, last = int(forecast.ages[0]), plan_closure(forecast.ages, complete.closure).last_kept
     youngest = first if complete.first_age is None else complete.first_age
-    return _basis_warnings(youngest, (first, last), process_risk=forecast.process_risk)
+    return _basis_warnings(youngest, (first, last), forecast.process_risk, deterministic)
 
 
-def _basis_warnings(youngest: int, modelled: Span, *, process_risk: bool) -> Iterator[str]:
-    if not process_risk:
+def _basis_warnings(
+    youngest: int, modelled: Span, process_risk: bool, deterministic: bool
+) -> Iterator[str]:
+    if deterministic:
+        yield (
+            "The model is deterministic, so the table has no intervals and no longevity stress, "
+            "and its first-order loadings leave out parameter risk. The forecast is no more "
+            "certain for that: take margins from a stochastic model."
+        )
+    elif not process_risk:
         yield (
             "The simulated paths have no process risk. The intervals and the longevity stress "
             "are therefore far too small: do not set margins by them."
@@ -96,7 +109,7 @@ def _basis_warnings(youngest: int, modelled: Span, *, process_risk: bool) -> Ite
 def table_warnings(valued: Mapping[str, ValuedTable], *, process_risk: bool) -> Iterator[str]:
     first = next(iter(valued.values()))
     modelled = first.first_modelled, first.closure.last_kept
-    yield from _basis_warnings(int(first.table.ages[0]), modelled, process_risk=process_risk)
+    yield from _basis_warnings(int(first.table.ages[0]), modelled, process_risk, not first.n_paths)
     # A variant that discards ten years of age says nothing against the study's closure.
     settings = first.completion.closure
     variants = closure_variants(settings, first.table.ages)

@@ -34,6 +34,11 @@ class StudyFit:
     bootstraps: Mapping[str, Bootstrap] = field(default_factory=dict)
     """By kind. The first gives the paths."""
 
+    @property
+    def deterministic(self) -> bool:
+        """Whether all its paths are the same, so that it has no intervals."""
+        return self.fit.model.deterministic and not self.bootstraps
+
     def __call__(
         self, horizon: int, paths: int, source: Fit | Bootstrap | None = None, **changes: Any
     ) -> Forecast:

@@ -97,7 +97,9 @@ class CountryRun:
             for check in plausibility.check_plausibility({sex: far}, method.closure)
             if not check.passed
         ]
-        cautions += map(MortbookWarning, basis_warnings(forecast, complete))
+        cautions += map(
+            MortbookWarning, basis_warnings(forecast, complete, deterministic=fit.deterministic)
+        )
         if shock := fit.fit.shock_caution:
             cautions.append(ShockWarning(shock))
         return ProjectedTable(forecast, complete, method.valuation), cautions

@@ -48,7 +48,7 @@ def outturn_findings(changes: CountryChanges) -> list[str]:
     ratios = totals["deaths"] / totals["expected"]
     outside = frame[~frame["deaths"].between(frame["low"], frame["high"])]
     strays = (f"{people(sex)} in {spans(rows['year'])}" for sex, rows in outside.groupby("sex"))
-    return [
+    findings = [
         f"In {spans(frame['year'])}, deaths at ages {frame['first_age'].min()}–"
         f"{frame['last_age'].max()} were "
         + listing(f"{ratio:.1%} for {people(sex)}" for sex, ratio in ratios.items())
@@ -57,6 +57,8 @@ def outturn_findings(changes: CountryChanges) -> list[str]:
         if len(outside)
         else "They lay within its range in every year.",
     ]
+    # A deterministic model's table has no range.
+    return findings if frame["low"].notna().any() else findings[:1]
 
 
 def value_findings(changes: CountryChanges) -> list[str]:

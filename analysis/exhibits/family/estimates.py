@@ -174,12 +174,17 @@ def _chart(key: str, rows: dict[str, list[Line]], styles: style.ModelStyles | No
                 style.log_scale(ax)
     style.legend(figure, 5)
     models = list(dict.fromkeys(name_of(result) for lines in rows.values() for result, _ in lines))
+    driver = (
+        "A deterministic forecast starts from the latest improvement rates, and converges to "
+        "long-term rates that are assumed, not estimated."
+        if all(result.model.deterministic for lines in rows.values() for result, _ in lines)
+        else "The period indices are projected, so their trend drives the forecast."
+    )
     return Chart(
         key=key,
         title=f"Parameters of {listing(models)}",
-        caption="The symbols are those of the formulas, and have no unit. The period indices are "
-        "projected, so their trend drives the forecast. Raggedness by age is noise, which the "
-        "forecast inherits.",
+        caption=f"The symbols are those of the formulas, and have no unit. {driver} Raggedness by "
+        "age is noise, which the forecast inherits.",
         alt="Line charts of each model’s estimates by age, year or year of birth.",
         data=pd.concat(frames, ignore_index=True),
         figure=figure,

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from analysis.core.words import interval, listing, number, people, sentence, spans
+from analysis.core.words import interval, listing, people, sentence, spans
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import capitalised, heading, name_of
@@ -17,6 +17,7 @@ from analysis.study.results import ModelResult, SexResult
 
 _PER = 1000
 _ENOUGH_DEATHS = 25
+_NO_BOUNDS = {"low": np.nan, "high": np.nan}
 _SOURCES = {
     "index": "Process risk in the period indices",
     "drift": "Their drift and covariance",
@@ -112,16 +113,19 @@ def age_profile(results: Sequence[ModelResult], styles: style.ModelStyles) -> Ch
 
 
 def forecasts(results: Sequence[ModelResult], styles: style.ModelStyles) -> Chart:
-    """Each model's fit and forecast at two ages, over the first model's fan."""
-    lead, sexes = results[0], list(results[0].sexes)
+    """Each model's fit and forecast at two ages, over the first fan that a model has."""
+    stochastic = [result for result in results if not _is_deterministic(result)]
+    lead, sexes = (stochastic or results)[0], list(results[0].sexes)
     ages = list(lead.sexes[sexes[0]].fan["age"].unique())
     figure, axes = style.panels(len(ages), len(sexes), 0.6 + 1.75 * len(ages), sharex=True)
     frames = []
     for (row, column), ax in np.ndenumerate(axes):
         age, sex = ages[row], sexes[column]
         fan = lead.sexes[sex].fan.query("age == @age")
-        bands = fan.iloc[:, 3:].to_numpy().T * _PER
-        style.fan(ax, fan["year"], bands, style.PALE)
+        if stochastic:
+            style.fan(ax, fan["year"], fan.iloc[:, 3:].to_numpy().T * _PER, style.PALE)
+        else:
+            fan = fan.iloc[:, :3]
         observed = lead.sexes[sex].fit.data.rates.loc[age]
         points = observed.where(observed > 0) * _PER
         ax.plot(points, "o", color=style.GREY, markersize=1.8, label="observed")
@@ -145,12 +149,16 @@ def forecasts(results: Sequence[ModelResult], styles: style.ModelStyles) -> Char
     style.legend(figure, 5)
     data = pd.concat(frames, ignore_index=True)
     choice = "The distance between the lines is model risk."
+    bands = (
+        f"The fan contains the central 10%, 20%, … 90% of the simulated paths of {name_of(lead)}."
+        if stochastic
+        else "A deterministic model has no intervals, so there is no fan."
+    )
     return Chart(
         key="forecast",
         title=f"Death rates at {listing(ages)}: observed, fitted and forecast",
-        caption="The fan contains the central 10%, 20%, … 90% of the simulated paths of "
-        f"{name_of(lead)}. {choice if len(results) > 1 else ''}",
-        alt="Death rates by year, with fitted lines that continue into a widening fan.",
+        caption=f"{bands} {choice if len(results) > 1 else ''}",
+        alt="Death rates by year, with fitted lines that continue into the forecast.",
         data=data[list(dict.fromkeys(["model", "sex", "age", "year", "m", *data]))],
         figure=figure,
     )
@@ -163,6 +171,7 @@ def values(results: Sequence[ModelResult], valuation: ValuationSettings) -> Tabl
             "sex": sex,
             "measure": measure,
             **estimate.with_interval(),
+            **(_NO_BOUNDS if outcome.forecast.deterministic else {}),
             "gates_passed": all(g.passed for g in result.checks if g.sex in (sex, None)),
         }
         for result, sex, outcome in _each(results)
@@ -266,6 +275,10 @@ def _each(results: Sequence[ModelResult]) -> Iterator[tuple[ModelResult, str, Se
             yield result, sex, result.sexes[sex]
 
 
+def _is_deterministic(result: ModelResult) -> bool:
+    return all(outcome.forecast.deterministic for outcome in result.sexes.values())
+
+
 def _rows(rates: pd.Series, model: str, sex: str, age: int) -> pd.DataFrame:
     return pd.DataFrame(
         {"model": model, "sex": sex, "age": age, "year": rates.index, "m": rates.to_numpy()}
@@ -275,6 +288,6 @@ def _rows(rates: pd.Series, model: str, sex: str, age: int) -> pd.DataFrame:
 def _intervals(frame: pd.DataFrame, spec: str) -> list[str]:
     """A model without uncertainty has no interval to show."""
     return [
-        interval(low, high, spec) if high > low else number(np.nan)
+        interval(low, high, spec) if high > low else "no interval"
         for low, high in zip(frame["low"], frame["high"], strict=True)
     ]

@@ -9,7 +9,7 @@ from analysis.core.words import counted
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
-from analysis.exhibits.recommended.rates import ValuedTables, first_of
+from analysis.exhibits.recommended.rates import ValuedTables, first_of, on_intervals
 from analysis.lifetables import prudence
 from analysis.lifetables.interest import describe_interest, percent
 from analysis.lifetables.margins import first_order_by_age
@@ -35,7 +35,7 @@ def loadings(valued_tables: ValuedTables) -> Table:
                     "Ages": "{}–{}".format(*margin.ages),
                     "Expected deaths": margin.risk.expected,
                     "Chance": margin.risk.process,
-                    "Parameter risk": margin.risk.parameter,
+                    "Parameter risk": margin.risk.parameter if valued.n_paths else np.nan,
                     "Loading": margin.factor - 1,
                     "Annuity value": change,
                 }
@@ -108,8 +108,11 @@ def stress(valued_tables: ValuedTables) -> Table:
         key="stress",
         title="The longevity stress beside Solvency II’s shock",
         caption=f"The study’s annuity by age in {first.year}{deferred}. The equivalent shock is "
-        "the flat change of every q that costs as much as the stress. The quantile rests on the "
-        f"highest {max(tail, 1):,.0f} of {first.n_paths:,} paths.",
+        "the flat change of every q that costs as much as the stress. "
+        + on_intervals(
+            valued_tables,
+            f"The quantile rests on the highest {max(tail, 1):,.0f} of {first.n_paths:,} paths.",
+        ),
         data=data,
         shown=shown,
         formats=dict.fromkeys(shown.columns[2:4], ".2f")

@@ -7,7 +7,7 @@ import pandas as pd
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
-from analysis.exhibits.recommended.rates import ValuedTables, first_of
+from analysis.exhibits.recommended.rates import ValuedTables, first_of, on_intervals
 from analysis.exhibits.recommended.sentences import of_official
 from analysis.exhibits.recommended.values import MEASURES, with_intervals
 from analysis.lifetables.valued import ValuedTable
@@ -28,7 +28,8 @@ def official_ratios(valued_tables: ValuedTables, name: str, key: str) -> Chart |
     figure, axes = style.panels(1, data["sex"].nunique(), 2.5, sharey=True)
     for ax, (sex, rows) in zip(axes.flat, data.groupby("sex", sort=False), strict=True):
         low, high = (100 * rows[end] / rows["value"] for end in ("low", "high"))
-        ax.fill_between(rows["age"], low, high, color="#CCCCCC", lw=0, label="Our 90% interval")
+        if low.notna().any():
+            ax.fill_between(rows["age"], low, high, color="#CCCCCC", lw=0, label="Our 90% interval")
         ax.axhline(100, color=style.INK, lw=0.6)
         ratios = 100 * rows["ratio"].where(rows["ratio"] > 0)
         ax.plot(rows["age"], ratios, "o", color=style.ACCENT, label="Official table")
@@ -40,7 +41,10 @@ def official_ratios(valued_tables: ValuedTables, name: str, key: str) -> Chart |
         key=f"{key}-ratios",
         title=f"{name} against the recommended table, by age",
         caption="Above 100% the official table expects more deaths, and so prices annuities lower. "
-        "An ungraduated table also scatters with Poisson noise, which the interval leaves out.",
+        + on_intervals(
+            valued_tables,
+            "An ungraduated table also scatters with Poisson noise, which the interval leaves out.",
+        ),
         alt="The ratio of official to recommended probabilities of death against age.",
         figure=figure,
         data=data,
@@ -61,12 +65,17 @@ def official_values(valued_tables: ValuedTables, name: str, key: str) -> Table |
             "Within": data["within"],
         }
     )
+    if not first_of(valued_tables).n_paths:
+        shown = shown.drop(columns="Within").rename(columns={"Ours (90% interval)": "Ours"})
     years = " and ".join(map(str, data["year"].unique()))
     return Table(
         key=f"{key}-values",
         title=f"Values at age {first_of(valued_tables).valuation.age} under {name}",
-        caption=f"The same measures on both tables, ours for {years}. The last column says whether "
-        "the official value lies within our interval.",
+        caption=f"The same measures on both tables, ours for {years}. "
+        + on_intervals(
+            valued_tables,
+            "The last column says whether the official value lies within our interval.",
+        ),
         data=data,
         shown=shown,
         formats={"Official": ".2f", "Difference": "+.1%"},

@@ -16,7 +16,8 @@ from analysis.lifetables.export.content import UNISEX, CountryTable
 from analysis.lifetables.valued import ValuedTable, band_columns
 
 ValuedTables = Mapping[str, ValuedTable]
-FAN_CAPTION = "The bands contain the central 10%, 20%, … 90% of the simulated paths."
+NO_INTERVALS = "The model is deterministic, and has no intervals."
+_BANDS = "The bands contain the central 10%, 20%, … 90% of the simulated paths."
 _LAST_SINGLE_AGE = 110
 _FAN_YEARS = 50
 
@@ -24,6 +25,15 @@ _FAN_YEARS = 50
 def first_of(valued_tables: ValuedTables) -> ValuedTable:
     """Any one, for what all sexes share."""
     return next(iter(valued_tables.values()))
+
+
+def on_intervals(valued_tables: ValuedTables, words: str = "In brackets are 90% intervals.") -> str:
+    """What a caption says of the intervals, or that there are none."""
+    return words if first_of(valued_tables).n_paths else NO_INTERVALS
+
+
+def fan_caption(valued_tables: ValuedTables, more: str = "") -> str:
+    return on_intervals(valued_tables, f"{_BANDS} {more}".strip())
 
 
 def base_table(country: CountryTable) -> Table:
@@ -180,9 +190,10 @@ def rate_fans(valued_tables: ValuedTables, observed: Mapping[str, Experience]) -
     return Chart(
         key="rate-fans",
         title="Probabilities of death, past and forecast",
-        caption=f"{FAN_CAPTION} Observed rates also vary with Poisson noise, which the bands "
-        "leave out.",
-        alt="Observed probabilities of death by year at a few ages, continued by widening fans.",
+        caption=fan_caption(
+            valued_tables, "Observed rates also vary with Poisson noise, which the bands leave out."
+        ),
+        alt="Observed probabilities of death by year at a few ages, continued by the forecast.",
         figure=figure,
         data=pd.concat(frames, ignore_index=True),
     )

@@ -26,7 +26,8 @@ def headline_values(country: CountryTable) -> pd.DataFrame:
 def overview(valued_tables: ValuedTables, country: CountryTable) -> str:
     lives = headline_values(country).query("kind == 'cohort'")
     parts = [
-        f"{row.value:.1f} years for {people(row.sex)} (90% interval {interval(row.low, row.high)})"
+        f"{row.value:.1f} years for {people(row.sex)}"
+        + ("" if pd.isna(row.low) else f" (90% interval {interval(row.low, row.high)})")
         for row in lives.itertuples()
     ]
     table = first_of(valued_tables).table
@@ -42,10 +43,11 @@ def downloads(country: CountryTable) -> list[Markdown]:
         links = (f"[{escape(f'tables/{path}')}](tables/{path})" for path in paths)
         return Markdown(f"{', '.join(links)}: {escape(words)}")
 
+    bounds = "intervals, " if country.headline["low"].notna().any() else ""
     xml = [f"{files.XTBML}/{xtbml_name(country, sex)}" for sex in country.tables()]
     return [
         item([files.WORKBOOK], "assumptions, base and generation tables, and every age and year."),
-        item([files.CSV], "every age and year, with intervals, margins and improvement factors."),
+        item([files.CSV], f"every age and year, with {bounds}margins and improvement factors."),
         *([item([files.UNISEX_CSV], "the unisex table.")] if country.unisex is not None else []),
         item(xml, f"XTbML. Beside each is its base table, whose name ends in {country.year}."),
     ]
@@ -90,6 +92,11 @@ def stress_verdict(stress: pd.DataFrame, age: int, *, process_risk: bool = True)
         shares = zip(rows["sex"], rows[column] / rows["value"] - 1, strict=True)
         return listing(f"{number(share, '.1%')} for {people(sex)}" for sex, share in shares)
 
+    if rows["stressed"].isna().all():
+        return (
+            "This model is deterministic, so it has no such quantile. At age "
+            f"{age} a flat fall of 20% raises the annuity’s value by {costs('standard')}."
+        )
     short = rows.loc[rows["stressed"] > rows["standard"], "sex"]
     verdict = (
         f"The flat shock falls short of the stress for {listing(map(people, short))}."
@@ -120,18 +127,18 @@ def official_verdict(valued_tables: ValuedTables, name: str) -> str:
     if not any(o.name == name for valued in valued_tables.values() for o in valued.officials):
         wanted = ("both sexes together" if sex == "total" else people(sex) for sex in valued_tables)
         return f"{name} has no rates for {listing(wanted, 'or')}, so it is not compared."
-    said = []
+    said, simulated = [], first_of(valued_tables).n_paths > 0
     ratios = of_official(valued_tables, name, ValuedTable.official_ratios)
     if len(ratios):
         ratios = ratios[ratios["age"].between(first_of(valued_tables).valuation.age, 95)]
     for sex, rows in ratios.groupby("sex", sort=False) if len(ratios) else ():
+        inside = f", and within our interval at {rows['within'].sum()} of {len(rows)} ages"
         said.append(
             f"For {people(str(sex))} aged {rows['age'].min()}–{rows['age'].max()}, its rates are "
-            f"{rows['ratio'].mean():.0%} of ours on average, and within our interval at "
-            f"{rows['within'].sum()} of {len(rows)} ages."
+            f"{rows['ratio'].mean():.0%} of ours on average{inside if simulated else ''}."
         )
     values = of_official(valued_tables, name, ValuedTable.official_values)
-    if len(values):
+    if len(values) and simulated:
         within = int(values["within"].sum())
         said.append(
             f"Of its {len(values)} life expectancies and annuity values, "

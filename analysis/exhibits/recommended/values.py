@@ -14,7 +14,7 @@ from analysis.data.population import Experience
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
-from analysis.exhibits.recommended.rates import FAN_CAPTION, ValuedTables, first_of
+from analysis.exhibits.recommended.rates import ValuedTables, fan_caption, first_of, on_intervals
 from analysis.lifetables.export.content import CountryTable
 from analysis.lifetables.interest import describe_interest, percent
 from analysis.lifetables.valued import BAND_LEVELS, ValuedTable, band_columns
@@ -32,9 +32,12 @@ def values_of(valued_tables: ValuedTables, topic: str) -> pd.DataFrame:
 
 
 def with_intervals(rows: pd.DataFrame, spec: str = ".2f") -> list[str]:
-    """``17.52 (16.80 to 18.31)`` for each row of value, low and high."""
+    """``17.52 (16.80 to 18.31)`` for each row of value, low and high, or the value alone."""
     cells = rows[["value", "low", "high"]].to_numpy()
-    return [f"{value:{spec}} ({interval(low, high, spec)})" for value, low, high in cells]
+    return [
+        f"{value:{spec}}" if np.isnan(low) else f"{value:{spec}} ({interval(low, high, spec)})"
+        for value, low, high in cells
+    ]
 
 
 def _by_sex(data: pd.DataFrame, name: str, labels: list[str]) -> pd.DataFrame:
@@ -52,7 +55,7 @@ def headline(valued_tables: ValuedTables, country: CountryTable) -> Table:
     caption = (
         "Life expectancy is in years: the period figure keeps that year’s rates, and the cohort "
         f"figure follows the forecast. The annuity is {valuation.describe()}. "
-        "In brackets are 90% intervals."
+        f"{on_intervals(valued_tables)}"
     )
     if country.unisex is not None:
         mixed = [float(key(country.unisex)) for key in first_of(valued_tables).topic("headline")]
@@ -88,8 +91,8 @@ def expectancies(valued_tables: ValuedTables) -> Table:
         )
     shown = pd.DataFrame(rows)
     caption = (
-        "Complete life expectancy in years, with 90% intervals. Curtate figures count whole "
-        "years only."
+        f"Complete life expectancy in years. {on_intervals(valued_tables)} Curtate figures count "
+        "whole years only."
     )
     if shown["Cohort"].isna().any():
         caption += " A dash marks a cohort that outlives the table’s last year."
@@ -108,9 +111,9 @@ def annuities(valued_tables: ValuedTables) -> Table:
     return Table(
         key="annuities",
         title=f"Annuities of 1 a year at age {first.valuation.age} in {first.year}",
-        caption=f"Present values at {describe_interest(first.valuation.interest)}, with 90% "
-        "intervals. The difference between the first and last rows is the cost of future "
-        "improvement.",
+        caption=f"Present values at {describe_interest(first.valuation.interest)}. "
+        f"{on_intervals(valued_tables)} The difference between the first and last rows is the "
+        "cost of future improvement.",
         data=data,
         shown=_by_sex(data, "Paid", list(data["label"])),
     )
@@ -134,7 +137,7 @@ def retirement(valued_tables: ValuedTables) -> Table | None:
         key="retirement",
         title="The retirement schedule",
         caption="Cohort life expectancy, and the study’s annuity without deferral, for those who "
-        "reach the retirement age on 1 January. In brackets are 90% intervals.",
+        f"reach the retirement age on 1 January. {on_intervals(valued_tables)}",
         data=data,
         shown=shown,
         formats={"Retirement age": ".2f"},
@@ -174,8 +177,10 @@ def outlook(valued_tables: ValuedTables, observed: Mapping[str, Experience]) -> 
     return Chart(
         key="outlook",
         title=f"Life expectancy and annuity value at {age}, for later generations",
-        caption=f"{FAN_CAPTION} Cohort values start out uncertain, because they rest on decades "
-        "of forecast rates.",
+        caption=fan_caption(
+            valued_tables,
+            "Cohort values start out uncertain, because they rest on decades of forecast rates.",
+        ),
         alt="Fan charts by year of period and cohort life expectancy and of the annuity value.",
         figure=figure,
         data=data[["sex", "measure", *data.columns.drop(["sex", "measure"])]],
@@ -205,7 +210,7 @@ def survival(valued_tables: ValuedTables) -> Chart:
         key="survival",
         title=f"Survival of those aged {age} in {first.year}",
         caption="The area between the lines is the effect of future improvement on life "
-        f"expectancy. {FAN_CAPTION}",
+        f"expectancy. {fan_caption(valued_tables)}",
         alt="The share still alive against age, with and without future improvement.",
         figure=figure,
         data=pd.concat(frames, ignore_index=True),
