@@ -62,9 +62,9 @@ class DeathDistribution:
         d, mu, n = self.observed, self.expected, self.size
         with np.errstate(all="ignore"):
             if self.likelihood == "binomial":
-                # The binomial coefficient takes rounded counts, as StMoMo's does.
-                lives, dead = np.round(n), np.round(d)
-                ways = gammaln(lives + 1) - gammaln(dead + 1) - gammaln(lives - dead + 1)
+                # StMoMo rounds the counts here. That would shift this likelihood against the
+                # Poisson one wherever deaths or lives are fractional.
+                ways = gammaln(n + 1) - gammaln(d + 1) - gammaln(n - d + 1)
                 return ways + xlogy(d, mu / n) + xlog1py(n - d, -mu / n)
             if self.likelihood == "negbin":
                 ways = gammaln(d + n) - gammaln(n) - gammaln(d + 1)

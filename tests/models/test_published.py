@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy.special import gammaln
 
 import analysis
 from analysis.core.arrays import to_probability
@@ -27,6 +28,16 @@ def stmomo(shared):
     return fits
 
 
+def gain_from_rounding(fit):
+    """StMoMo rounds lives and deaths in the binomial coefficient."""
+
+    def ways(lives, deaths):
+        return (gammaln(lives + 1) - gammaln(deaths + 1) - gammaln(lives - deaths + 1)).sum()
+
+    counts = np.array([fit.data.initial_exposure, fit.data.deaths])[:, fit.weights > 0]
+    return ways(*counts.round()) - ways(*counts)
+
+
 @pytest.mark.parametrize("key", STMOMO_FITS)
 def test_stmomo(key, stmomo, ew_male):
     theirs, name = stmomo[key], key.split("_")[0].replace("lc", "lc-poisson")
@@ -37,8 +48,9 @@ def test_stmomo(key, stmomo, ew_male):
 
     assert fit.converged
     assert (fit.n_params, fit.n_obs) == (theirs["npar"], theirs["nobs"])
-    for criterion in ("deviance", "loglik", "aic", "bic"):
-        assert getattr(fit, criterion) == pytest.approx(theirs[criterion], abs=0.01)
+    shift = gain_from_rounding(fit) if settings["link"] == "logit" else 0.0
+    for criterion, times in {"deviance": 0, "loglik": 1, "aic": -2, "bic": -2}.items():
+        assert getattr(fit, criterion) + times * shift == pytest.approx(theirs[criterion], abs=0.01)
     for cell in theirs["fitted"]:
         ours = as_theirs(fit.rates.loc[cell["age"], cell["year"]])
         assert ours == pytest.approx(cell["rate"], rel=1e-5)

@@ -14,7 +14,7 @@ from analysis.models.gapc.predictor import Link
 from analysis.models.gapc.problem import Structure
 from analysis.models.gapc.specification import LinkedModel
 
-_FORECAST = (
+COHORT_FORECAST = (
     " Before a forecast, any trend in γ that the period indices and a fixed age profile can "
     "express is moved into them, so the forecast does not depend on the constraints. What remains "
     "reverts to zero as an AR(1) series, and thinly observed cohorts are drawn towards their "
@@ -48,7 +48,7 @@ class AgePeriodCohort(CohortModel):
     title = "Age–period–cohort"
     formula = r"\log m_{x,t} = \alpha_x + \kappa_t + \gamma_{t-x}"
     description = (
-        "Age, calendar year and year of birth each add an effect [@cairns2009]." + _FORECAST
+        "Age, calendar year and year of birth each add an effect [@cairns2009]." + COHORT_FORECAST
     )
 
     def structure(self, ages: Ints) -> Structure:
@@ -62,7 +62,7 @@ class M6(CohortModel):
         r"\operatorname{logit} q_{x,t} = \kappa^{(1)}_t + (x - \bar x)\,\kappa^{(2)}_t"
         r" + \gamma_{t-x}"
     )
-    description = "The Cairns–Blake–Dowd line plus a cohort effect [@cairns2009]." + _FORECAST
+    description = "The Cairns–Blake–Dowd line plus a cohort effect [@cairns2009]." + COHORT_FORECAST
 
     link: Link = "logit"
     """`logit` models logit q with binomial deaths (Cairns et al. 2009); `log` models log m with
@@ -79,7 +79,9 @@ class M7(M6):
         r"\operatorname{logit} q_{x,t} = \kappa^{(1)}_t + (x - \bar x)\,\kappa^{(2)}_t"
         r" + \left((x - \bar x)^2 - \sigma_x^2\right) \kappa^{(3)}_t + \gamma_{t-x}"
     )
-    description = "A parabola in age for each year, plus a cohort effect [@cairns2009]." + _FORECAST
+    description = (
+        "A parabola in age for each year, plus a cohort effect [@cairns2009]." + COHORT_FORECAST
+    )
 
     def structure(self, ages: Ints) -> Structure:
         return self._structure(age_terms(ages, 3), static=False, degree=2)
@@ -93,7 +95,7 @@ class Plat(CohortModel):
     )
     description = (
         "A free age profile, a level and a slope for each year, and a cohort effect [@plat2009]. "
-        "A third index for the younger ages is optional." + _FORECAST
+        "A third index for the younger ages is optional." + COHORT_FORECAST
     )
     suited_ages = (20, 110)
 

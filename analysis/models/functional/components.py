@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from analysis.core.arrays import Floats
 from analysis.models.forecast import ForecastSettings, Projection
@@ -23,6 +24,10 @@ class Components:
     """Each score as a series that returns to zero."""
     errors: Floats
     """Age × year. Times standard normals, a draw of what the components leave unexplained."""
+    explained: Floats
+    """Each component's share of the curves' variance."""
+    dimension: int
+    """The number of coefficients of one curve."""
     n_params: int
 
 
@@ -58,6 +63,8 @@ def decompose(
         Terms(alpha=mean, beta=axes, kappa=scores),
         tuple(map(partial(_reverting, weights=weights), scores, noise(axes))),
         errors * np.sqrt(real)[:, None],
+        scores**2 @ shares / max(float((centred**2 @ shares).sum()), 1e-300),
+        dimension,
         dimension + count * (dimension + len(known) - 1 - count),
     )
 
@@ -75,24 +82,60 @@ def _reverting(score: Floats, noise: Floats, weights: Floats) -> MeanReverting:
 @dataclass(eq=False, kw_only=True, repr=False)
 class FunctionalFit(FactorFit):
     """The first score is the period index, and the others revert. Under ``index: arima`` each of
-    the first ``n_free`` has an ARIMA model instead."""
+    the product's has an ARIMA model instead. ``factors`` holds the product's, then the ratio's."""
 
-    n_free: int
-    series: tuple[MeanReverting, ...]
-    errors: Floats
+    factors: Terms = field(init=False)
+    n_params: float = field(init=False)
+    product: Components
+    """Of the population's own curves, or of the mean of a group's."""
+    ratio: Components | None = None
+    """Of the population's departure from its group."""
+
+    def __post_init__(self) -> None:
+        terms = [part.terms for part in self._parts]
+        self.factors = Terms(
+            alpha=np.sum([part.alpha for part in terms if part.alpha is not None], axis=0),
+            beta=np.hstack([part.beta for part in terms]),
+            kappa=np.vstack([part.kappa for part in terms]),
+        )
+        # Product and ratio together have no more freedom than the population's own curves.
+        most = self.product.dimension * np.count_nonzero(self._known_years)
+        self.n_params = min(sum(part.n_params for part in self._parts), int(most))
+        super().__post_init__()
+
+    @property
+    def parameters(self) -> dict[str, pd.Series]:
+        """The mean curve and the first two components, or the first of product and of ratio.
+        The later ones are mostly noise, and are in `factors`."""
+        every, count = super().parameters, len(self.product.series)
+        names = [f"{name}{j}" for j in self._numbers[:2] for name in ("beta", "kappa")]
+        found = {name: every[name] for name in ("alpha", *names[: 2 if self.ratio else 4])}
+        if self.ratio:
+            found["alpha"] = found["alpha"] - self.ratio.terms.alpha
+            found["theta"] = pd.Series(self.ratio.terms.alpha, found["alpha"].index, name="theta")
+            found["lambda1"] = every[f"beta{count + 1}"].rename("lambda1")
+            found["r1"] = every[f"kappa{count + 1}"].rename("r1")
+        terms = pd.Index([f"component {j + 1}" for j in range(count)], name="term")
+        return found | {"share of variance": pd.Series(self.product.explained, terms)}
+
+    @property
+    def _parts(self) -> list[Components]:
+        return [self.product, self.ratio] if self.ratio else [self.product]
 
     @property
     def index_values(self) -> Floats:
         return super().index_values[:, :1]
 
     def modelled_values(self, settings: ForecastSettings) -> Floats:
-        return super().index_values[:, : self.n_free if settings.index == "arima" else 1]
+        count = len(self.product.series) if settings.index == "arima" else 1
+        return super().index_values[:, :count]
 
     def project_periods(
         self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
     ) -> ProjectedSeries:
         leading = super().project_periods(horizon, paths, rng, settings)
-        return leading.beside(self.series[leading.mean.shape[1] :], rng, settings)
+        series = [one for part in self._parts for one in part.series]
+        return leading.beside(series[leading.mean.shape[1] :], rng, settings)
 
     def project(
         self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
@@ -100,11 +143,11 @@ class FunctionalFit(FactorFit):
         projection = super().project(horizon, paths, rng, settings)
         if "index" not in settings.uncertainty:
             return projection
-        central = projection.central
+        central, errors = projection.central, np.hstack([part.errors for part in self._parts])
         if settings.central == "expected":
-            central = central * np.exp((self.errors**2).sum(axis=1, keepdims=True) / 2)
-        errors = rng.standard_normal((paths, self.errors.shape[1])) @ self.errors.T
-        draw = partial(_with_errors, projection.draw, np.exp(errors))
+            central = central * np.exp((errors**2).sum(axis=1, keepdims=True) / 2)
+        drawn = rng.standard_normal((paths, errors.shape[1])) @ errors.T
+        draw = partial(_with_errors, projection.draw, np.exp(drawn))
         return replace(projection, central=central, draw=draw)
 
 

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
+import numpy as np
 from pydantic import Field
 
+from analysis.core.arrays import Floats
+from analysis.core.errors import ModelError
 from analysis.core.settings import Whole
 from analysis.data.population import Experience
 from analysis.models.base import Model
-from analysis.models.functional.components import FunctionalFit, decompose
+from analysis.models.functional.components import Components, FunctionalFit, decompose
 from analysis.models.functional.curves import Curves, crude_curves, smooth_curves
 
 
@@ -30,6 +35,29 @@ class FunctionalModel(Model):
     def curves(self, data: Experience) -> Curves:
         return smooth_curves(data) if self.smooth else crude_curves(data, self.name)
 
+    def components_of(
+        self, log_rates: Floats, noise: Callable[[Floats], Floats], weights: Floats, dimension: int
+    ) -> Components:
+        if (years := np.count_nonzero(weights)) < self.min_years:
+            raise ModelError(
+                f"{self.name} needs at least {self.min_years} years with a curve, not {years}"
+            )
+        return decompose(
+            log_rates, noise, weights, count=self.components, dimension=dimension, decay=self.decay
+        )
+
+    def fit_of(self, data: Experience, curves: Curves) -> FunctionalFit:
+        """The model of one population's curves."""
+        weights = curves.weights.max(axis=0)
+        return FunctionalFit(
+            model=self,
+            data=data,
+            product=self.components_of(curves.log_rates, curves.noise, weights, curves.dimension),
+            converged=curves.converged,
+            cell_weights=curves.weights,
+            notes=curves.notes,
+        )
+
 
 class HyndmanUllah(FunctionalModel):
     name = "fdm"
@@ -49,24 +77,4 @@ class HyndmanUllah(FunctionalModel):
     )
 
     def estimate(self, data: Experience) -> FunctionalFit:
-        curves = self.curves(data)
-        found = decompose(
-            curves.log_rates,
-            curves.noise,
-            curves.weights.max(axis=0),
-            count=self.components,
-            dimension=curves.dimension,
-            decay=self.decay,
-        )
-        return FunctionalFit(
-            model=self,
-            data=data,
-            factors=found.terms,
-            n_free=len(found.series),
-            series=found.series,
-            errors=found.errors,
-            n_params=found.n_params,
-            converged=curves.converged,
-            cell_weights=curves.weights,
-            notes=curves.notes,
-        )
+        return self.fit_of(data, self.curves(data))

@@ -33,6 +33,8 @@ class Structure:
     """β as age × index; by default a single one that is estimated."""
     cohort: Literal["fixed", "free"] | None = None
     """The cohort term's loading, if there is such a term."""
+    cohort_loading: Floats | None = None
+    """A fixed loading by age; by default 1."""
     cohort_degree: int = 0
     """The degree of the polynomials in γ that the other terms can express."""
     clip: int = 0
@@ -114,6 +116,7 @@ class FactorProblem:
             beta=structure.loadings,
             kappa=np.zeros((structure.loadings.shape[1], n_years)),
             gamma=np.zeros(n_ages + n_years - 1) if structure.cohort else None,
+            beta0=structure.cohort_loading,
         )
 
     def observed_predictor(self, deaths: Floats) -> Floats:
@@ -131,7 +134,7 @@ class FactorProblem:
         if "beta" in free:
             total = _total(factors.beta[self.ages])
             factors = replace(factors, beta=factors.beta / total, kappa=factors.kappa * total)
-        if factors.beta0 is not None and factors.gamma is not None:
+        if "beta0" in free and factors.beta0 is not None and factors.gamma is not None:
             mean = _total(factors.beta0[self.ages]) / np.count_nonzero(self.ages)
             factors = replace(factors, beta0=factors.beta0 / mean, gamma=factors.gamma * mean)
         if factors.gamma is not None:
@@ -175,7 +178,9 @@ class FactorProblem:
         if structure.loadings is None:
             free["beta"] = self.ages
         if structure.cohort:
-            free["gamma"] = cohort_sums(used) > 0
+            loading = structure.cohort_loading
+            felt = used if loading is None else used & (loading != 0)[:, None]
+            free["gamma"] = cohort_sums(felt) > 0
         if structure.cohort == "free":
             free["beta0"] = self.ages
         if structure.pinned:
