@@ -91,6 +91,7 @@ def test_a_small_fund_is_fitted_without_bias_and_what_is_filled_is_said():
     fit = fdm(data)
     assert fit.converged
     assert (fit.fitted * data.exposure).sum() == pytest.approx(data.deaths.sum(), rel=0.01)
+    data = replace(data, deaths=data.deaths.copy())
     data.deaths[0], data.deaths[:, 3], data.deaths[5, 5] = 0, 0, np.nan
     assert "Ages 55 have no death" in " ".join(fdm(data).notes)
     assert "Years 2003 have too few deaths" in " ".join(fdm(data).notes)
