@@ -15,7 +15,7 @@ from analysis.core.settings import MAX_AGE
 from analysis.data.source import Source
 from analysis.models.base import Model
 from analysis.study.families import models_by_family
-from analysis.study.file import FORMAT, CountrySettings, Study
+from analysis.study.file import FORMAT, CountrySettings, PeerSettings, Study
 from analysis.study.method import STANDARD_MODELS
 
 HEAD = "<!-- Written by docs/reference.py from the code. -->\n"
@@ -98,7 +98,7 @@ def _is_for_reading(kind: type[BaseModel], key: str) -> bool:
 
 
 def _is_named(nested: type[BaseModel], parent: type[BaseModel]) -> bool:
-    return CountrySettings in (nested, parent)
+    return CountrySettings in (nested, parent) or nested is PeerSettings
 
 
 def _settings_in(annotation: Any) -> Iterator[type[BaseModel]]:

@@ -36,6 +36,9 @@ class Experience:
     """Prior weights of the cells in a fit; 1 where not given."""
     peers: tuple[Experience, ...] = field(default=(), repr=False)
     """Related populations on the same grid, for coherent models: by default the other sex."""
+    other_sex: Experience | None = field(default=None, repr=False)
+    """Where `with_peers` put other populations in its place: the other sex, with that of each of
+    them as its peers. It is for models that estimate the sexes together."""
 
     def __post_init__(self) -> None:
         shape = (len(self.ages), len(self.years))
@@ -104,6 +107,25 @@ class Experience:
             open_age=self.open_age if self.open_age == kept[-1] else None,
             cell_weights=None if weights is None else weights[rows, columns].copy(),
             peers=tuple(peer.select(ages=ages, years=years) for peer in self.peers),
+            other_sex=self.other_sex and self.other_sex.select(ages=ages, years=years),
+        )
+
+    def on_years(self, years: Span) -> Experience:
+        """This sex alone on any years. Those that it lacks are missing."""
+        grid = np.arange(years[0], years[1] + 1)
+        columns = np.clip(grid - self.years[0], 0, len(self.years) - 1)
+
+        def moved(cells: Floats, missing: float) -> Floats:
+            return np.where(self.years[columns] == grid, cells.take(columns, axis=1), missing)
+
+        return replace(
+            self,
+            years=grid,
+            deaths=moved(self.deaths, np.nan),
+            exposure=moved(self.exposure, np.nan),
+            cell_weights=None if self.cell_weights is None else moved(self.cell_weights, 1.0),
+            peers=(),
+            other_sex=None,
         )
 
     def with_year_weights(self, weights: Mapping[int, float]) -> Experience:
@@ -118,13 +140,39 @@ class Experience:
             self,
             cell_weights=prior * factors,
             peers=tuple(peer.with_year_weights(weights) for peer in self.peers),
+            other_sex=self.other_sex and self.other_sex.with_year_weights(weights),
         )
 
     def with_peers(self, peers: Iterable[Experience]) -> Experience:
-        """A copy that coherent models fit together with ``peers``, cut to this grid."""
-        ages, years = span(self.ages), span(self.years)
-        cut = (replace(peer, peers=()).select(ages=ages, years=years) for peer in peers)
-        return replace(self, peers=tuple(cut))
+        """A copy that coherent models fit together with ``peers``, cut to this grid.
+
+        A peer may end earlier. Where this and all peers are the same sex of populations that have
+        both, the other sex comes along as `other_sex`.
+        """
+        peers = list(peers)
+        own, *theirs = (one._counterpart for one in (self, *peers))
+        others = [other for other in theirs if other and own and other.sex == own.sex]
+        other_sex = None
+        if own and peers and len(others) == len(peers):
+            other_sex = replace(own, peers=tuple(map(self._on_grid, others)))
+        return replace(self, peers=tuple(map(self._on_grid, peers)), other_sex=other_sex)
+
+    @property
+    def _counterpart(self) -> Experience | None:
+        pair = {"female", "male"}
+        found = (p for p in self.peers if p.name == self.name and {p.sex, self.sex} == pair)
+        return self.other_sex or next(found, None)
+
+    def _on_grid(self, peer: Experience) -> Experience:
+        first, last = span(self.years)
+        if not peer.years[0] <= first <= peer.years[-1]:
+            raise InputError(
+                f"years {first}–{last} are asked for, but the data has "
+                f"{peer.years[0]}–{peer.years[-1]}",
+                file=peer.name or None,
+                remedy="Select a first year that every peer has; a peer may end earlier",
+            )
+        return peer.on_years((first, last)).select(ages=span(self.ages))
 
     def to_frame(self) -> pd.DataFrame:
         """One row a cell: year, age, sex, deaths, exposure."""
@@ -205,6 +253,47 @@ class Population:
             other = self.experiences["male" if sex == "female" else "female"]
             chosen = replace(chosen, peers=(other,))
         return chosen.select(ages=ages, years=years)
+
+    def on_years(self, years: Span) -> Population:
+        """The same on any years. Those that it lacks are missing."""
+        moved = {sex: one.on_years(years) for sex, one in self.experiences.items()}
+        return replace(self, experiences=moved)
+
+    def preceded_by(self, earlier: Population) -> Population:
+        """With the years before its first taken from ``earlier``, as West Germany's for Germany.
+
+        The result has the sexes and ages of both, and this population's kind of exposure.
+        """
+        start, both = int(self.years[0]), (earlier, self)
+        if not earlier.years[0] < start <= earlier.years[-1] + 1:
+            raise InputError(
+                f"the earlier data cover {earlier.years[0]}–{earlier.years[-1]}, "
+                f"but must hold {start - 1}, the year before the later data begin",
+                remedy="Check which data are the earlier ones, and their years",
+            )
+        same_group = earlier.open_age == self.open_age
+        top = min(int(one.ages[-1]) - (one.open_age is not None and not same_group) for one in both)
+        ages = max(int(one.ages[0]) for one in both), top
+        sexes = [sex for sex in self.sexes if sex in earlier.sexes]
+        if not sexes or ages[0] > ages[1]:
+            raise InputError(
+                f"the earlier and later data have no {'age' if sexes else 'sex'} in common",
+                remedy="Check the data files",
+            )
+        experiences = {}
+        for sex in sexes:
+            then = earlier.experiences[sex].select(None, ages, (earlier.years[0], start - 1))
+            now = self.experiences[sex].select(ages=ages)
+            central = now.exposure_type == "central"
+            exposure = then.central_exposure if central else then.initial_exposure
+            experiences[sex] = replace(
+                now,
+                years=np.concatenate([then.years, now.years]),
+                deaths=np.hstack([then.deaths, now.deaths]),
+                exposure=np.hstack([exposure, now.exposure]),
+            )
+        before = (f"Before {start}: {note}" for note in earlier.notes)
+        return replace(self, experiences=experiences, notes=(*self.notes, *before))
 
     def to_frame(self) -> pd.DataFrame:
         """One row a cell: year, age, sex, deaths, exposure."""

@@ -38,7 +38,7 @@ class Country:
     years: Span
     sexes: tuple[str, ...]
     peers: Mapping[str, Population] = field(default_factory=dict)
-    """The countries that it is coherent with."""
+    """The populations that it is coherent with, on its years: NaN after a peer's last."""
     portfolios: Mapping[str, Portfolio] = field(default_factory=dict)
     references: Mapping[str, ReferenceTable] = field(default_factory=dict)
 

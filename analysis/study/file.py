@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field, StringConstraints, field_validator
+from pydantic import Field, StringConstraints, ValidationInfo, field_validator
 
 from analysis.core import resources
 from analysis.core.errors import InputError
@@ -24,6 +24,19 @@ _NAMES = ("study.yml", "study.yaml")
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
 
 
+class PeerSettings(Source):
+    """One entry of ``peers``: a population that is data for coherent models, and no more."""
+
+    description: str = Field(default="", max_length=2000)
+    """What the data are and whom to credit."""
+    years: Years | None = None
+    """The years to take from `data`; all by default. A peer may end before the country does."""
+    earlier: Source | None = None
+    """Other data for the years before those, such as West Germany's before 1990."""
+    confidential: bool = False
+    """Keep its deaths and exposures out of the edition's `inputs/`."""
+
+
 class CountrySettings(Source):
     """One entry of ``countries``: its data, how to read them, and what belongs to it."""
 
@@ -34,8 +47,8 @@ class CountrySettings(Source):
     ages: AgeSpan | None = None
     """This country's ages, in place of the study's."""
     coherent_with: tuple[Name, ...] = ()
-    """Other countries of the study that coherent models fit together with this one, sex by sex.
-    By default they fit the country's two sexes together."""
+    """Other countries or `peers` of the study that coherent models fit together with this one, sex
+    by sex. By default they fit the country's two sexes together."""
     portfolios: dict[Name, PortfolioSettings] = Field(default_factory=dict)
     """Portfolios by name."""
     references: dict[Name, ReferenceSource] = Field(default_factory=dict)
@@ -57,6 +70,8 @@ class Study(Method):
     """The book's title."""
     subtitle: str | None = Field(default=None, max_length=400)
     """The line under the title; by default the countries and years."""
+    peers: dict[Name, PeerSettings] = Field(default_factory=dict, max_length=MAX_COUNTRIES)
+    """Populations that a country's `coherent_with` may name, and that get no part of the book."""
     countries: dict[Name, CountrySettings] = Field(min_length=1, max_length=MAX_COUNTRIES)
     """The populations, by the name that the book gives them."""
     previous: str | None = None
@@ -85,13 +100,22 @@ class Study(Method):
 
     @field_validator("countries")
     @classmethod
-    def _peers_exist(cls, countries: dict[str, Any]) -> dict[str, Any]:
+    def _peers_exist(cls, countries: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        if "peers" not in info.data:
+            return countries
+        peers = info.data["peers"]
         for name, country in countries.items():
+            if name in peers:
+                raise ValueError(f"{name} is both a country and one of `peers`; keep one")
             for peer in country.coherent_with:
-                if peer == name or peer not in countries:
+                if peer == name or not (peer in countries or peer in peers):
                     raise ValueError(
-                        f"`coherent_with` of {name} names {peer!r}, which is no other country here"
+                        f"`coherent_with` of {name} names {peer!r}, which is no other country here "
+                        "and none of `peers`"
                     )
+        named = {peer for country in countries.values() for peer in country.coherent_with}
+        if unused := [peer for peer in peers if peer not in named]:
+            raise ValueError(f"no `coherent_with` names the peer {unused[0]}; add it or remove it")
         return countries
 
     def named_models(self) -> set[object]:

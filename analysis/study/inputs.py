@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +19,7 @@ from analysis.data.population import Population
 from analysis.study.country import Country, slugs
 from analysis.study.expected import check_expected
 from analysis.study.file import Study, find_study, load_study
-from analysis.study.loading import load_country, with_peers
+from analysis.study.loading import load_country, load_peer, observed_years, with_peers
 from analysis.study.plugins import load_plugins
 from analysis.study.preflight import check_country
 from analysis.study.yamlfile import faults_of
@@ -55,6 +55,11 @@ class Inputs:
                 f"years {country.years[0]}–{country.years[1]}; "
                 f"{np.count_nonzero(~cells):,} of {cells.size:,} cells are empty.",
             ]
+            for name, peer in country.peers.items():
+                held = peer.on_years(observed_years(peer))
+                if name not in self.study.peers:
+                    held = replace(held, notes=())
+                lines += [f"  {line}" for line in _described(f"Peer {name}", held)]
             for name, portfolio in country.portfolios.items():
                 lines += [f"  {line}" for line in _described(name, portfolio.population)]
             for name, table in country.references.items():
@@ -93,8 +98,12 @@ def _countries(study: Study, search: list[Path]) -> Iterator[Country]:
     for name, slug in slugs(list(study.countries)).items():
         with blaming("countries", name):
             alone[name] = load_country(study, name, slug, search)
+    populations = {name: country.population for name, country in alone.items()}
+    for name, settings in study.peers.items():
+        with blaming("peers", name):
+            populations[name] = load_peer(settings, name, search)
     for name, country in alone.items():
-        peers = [alone[peer] for peer in study.countries[name].coherent_with]
+        peers = [populations[peer] for peer in study.countries[name].coherent_with]
         with blaming("countries", name, "coherent_with"):
             yield with_peers(country, peers)
 
@@ -105,8 +114,9 @@ def _fallbacks(study: Study, path: Path, search: list[Path]) -> Iterator[str]:
     if shipped and path.resolve().is_relative_to(resources.PARAMS.resolve()):
         yield f"This is mortbook's own study {path.name}, on its shipped data."
         return
-    for country in study.countries.values():
-        for source in (country, *country.portfolios.values(), *country.references.values()):
+    groups = [(c, *c.portfolios.values(), *c.references.values()) for c in study.countries.values()]
+    for sources in (*groups, *((peer, peer.earlier) for peer in study.peers.values())):
+        for source in filter(None, sources):
             for entry in source.entries():
                 try:
                     locate(entry.file, search[:1])

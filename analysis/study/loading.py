@@ -15,7 +15,7 @@ from analysis.data.reader import read_source
 from analysis.data.reference import read_reference
 from analysis.portfolio.load import load_portfolio
 from analysis.study.country import Country, Portfolio
-from analysis.study.file import Study
+from analysis.study.file import PeerSettings, Study
 
 DEFAULT_YEARS = 50
 DEFAULT_TOP_AGE = 95
@@ -63,25 +63,47 @@ def load_country(study: Study, name: str, slug: str, search: Sequence[Path]) -> 
     )
 
 
-def with_peers(country: Country, peers: Sequence[Country]) -> Country:
+def load_peer(settings: PeerSettings, name: str, search: Sequence[Path]) -> Population:
+    population = read_source(settings, search, name)
+    with blaming("peers", name, "years"):
+        wanted = settings.years or (observed_years(population)[0], "latest")
+        population = _cut(population, _years(wanted, population, least=1))
+    if settings.earlier:
+        with blaming("peers", name, "earlier"):
+            population = population.preceded_by(read_source(settings.earlier, search, name))
+    if settings.description:
+        population = replace(population, notes=(settings.description, *population.notes))
+    return population
+
+
+def with_peers(country: Country, peers: Sequence[Population]) -> Country:
+    """Each peer on the country's years. Those after its own last are missing."""
+    first, last = country.years
     for peer in peers:
         try:
             for sex in country.sexes:
-                peer.population.select(sex, country.ages, country.years)
+                peer.select(sex, country.ages, (first, min(last, first + LEAST_YEARS - 1)))
+            if peer.open_age == country.ages[1]:
+                raise InputError(f"its age {peer.open_age} is an open group")
         except InputError as error:
             raise InputError(
                 f"{country.name} cannot be fitted together with {peer.name}: {error.cause}",
-                remedy="Give both the same `years` and `ages`",
+                remedy=f"Give both the same `ages`, and `years` from {first}; a peer may end first",
             ) from None
-    cut = {peer.name: _cut(peer.population, country.years) for peer in peers}
-    return replace(country, peers=cut)
+    return replace(country, peers={peer.name: peer.on_years(country.years) for peer in peers})
 
 
-def _years(wanted: tuple[int, int | str] | None, population: Population) -> Span:
+def observed_years(population: Population) -> Span:
     seen = np.any([one.observed.any(axis=0) for one in population.experiences.values()], axis=0)
     if not seen.any():
         raise InputError("no cell has both deaths and exposure", remedy="Check the data files")
-    first, last = span(population.years[seen])
+    return span(population.years[seen])
+
+
+def _years(
+    wanted: tuple[int, int | str] | None, population: Population, least: int = LEAST_YEARS
+) -> Span:
+    first, last = observed_years(population)
     start, end = wanted or (max(first, last - DEFAULT_YEARS + 1), last)
     end = last if isinstance(end, str) else end
     if not first <= start <= end <= last:
@@ -90,7 +112,7 @@ def _years(wanted: tuple[int, int | str] | None, population: Population) -> Span
             f"cover {first}–{last}",
             remedy="Set `years` within them; the last may be `latest`",
         )
-    if end - start + 1 < LEAST_YEARS:
+    if end - start + 1 < least:
         raise InputError(
             f"a forecast needs at least {LEAST_YEARS} years of data, not {start}–{end}",
             remedy="Widen `years`. Data of a few years can be one of a country's `portfolios`",

@@ -17,6 +17,8 @@ from analysis.core.errors import InputError
 from analysis.core.hashes import digest
 from analysis.core.words import counted, listing
 from analysis.data.files.search import locate
+from analysis.data.population import span
+from analysis.data.tidy import to_csv
 from analysis.study import snapshot
 from analysis.study.country import Country, slugs
 from analysis.study.file import load_study
@@ -25,6 +27,7 @@ from analysis.study.inputs import Inputs, load_inputs
 STUDY = "study.yml"
 WITHHELD = "withheld.json"
 COUNTRIES = "countries"
+PEERS = "peers"
 OWN = "own"
 PREVIOUS = "previous"
 _UNSAFE = re.compile(r"^\d+-|[^A-Za-z0-9._-]")
@@ -66,6 +69,11 @@ class EditionInputs(Inputs):
         files |= {name: self.own[path] for path, name in self.own_names.items()}
         files |= {f"{PREVIOUS}/{name}": content for name, content in self.previous.items()}
         withheld = {}
+        for name, (path, content) in self._peer_files.items():
+            if self.study.peers[name].confidential:
+                withheld[path] = digest(content)
+            else:
+                files[path] = content
         for country in self.countries:
             secret = set(self._confidential(country))
             for name, content in self.snapshots[country.slug].items():
@@ -78,13 +86,36 @@ class EditionInputs(Inputs):
             files[WITHHELD] = json.dumps(withheld, indent=1).encode() + b"\n"
         return files
 
+    @cached_property
+    def _peer_files(self) -> dict[str, tuple[str, bytes]]:
+        """The path and content of the file from which the resolved study reads each of `peers`.
+
+        It is a country's copy, unless countries with other years share the peer.
+        """
+        found = {}
+        for name, slug in slugs(list(self.study.peers)).items():
+            users = sorted((c for c in self.countries if name in c.peers), key=lambda c: c.years)
+            if users[0].years == users[-1].years:
+                file = snapshot.file_of("peer", slugs(list(users[0].peers))[name])
+                path = f"{COUNTRIES}/{users[0].slug}/{file}"
+                found[name] = path, self.snapshots[users[0].slug][file]
+                continue
+            whole = users[0].peers[name]
+            for user in users[1:]:
+                (start, end), (first, last) = span(whole.years), user.years
+                if last > end:
+                    later = user.peers[name].on_years((max(first, end + 1), last))
+                    whole = later.preceded_by(whole.on_years((start, last)))
+            found[name] = f"{PEERS}/{slug}.csv", to_csv(whole).encode()
+        return found
+
     def _confidential(self, country: Country) -> Iterator[str]:
         entries = self.study.countries
         whole = entries[country.name].confidential
         if whole:
             yield snapshot.DATA
         for name, slug in slugs(list(country.peers)).items():
-            if entries[name].confidential:
+            if (entries.get(name) or self.study.peers[name]).confidential:
                 yield snapshot.file_of("peer", slug)
         for name, slug in slugs(list(country.portfolios)).items():
             if whole or country.portfolios[name].settings.confidential:
@@ -92,8 +123,14 @@ class EditionInputs(Inputs):
 
     def _resolved(self) -> dict[str, Any]:
         study, own = self.study, self.own_names
+        peers = {
+            name: {"data": self._peer_files[name][0]}
+            | entry.model_dump(include={"description", "confidential"})
+            for name, entry in study.peers.items()
+        }
         return {
             **study.model_dump(mode="json", include={"format", "title", "subtitle", "expected"}),
+            **({"peers": peers} if peers else {}),
             "countries": {c.name: self._resolved_country(c) for c in self.countries},
             **study.resolved(),
             "plugins": [own[path] for path in study.plugins],
