@@ -55,7 +55,7 @@ class Curves:
         variance = np.zeros((loadings.shape[1], len(self.years)))
         on_splines = self.basis.T @ loadings
         variance[:, self.years] = (on_splines * (self.covariance @ on_splines)).sum(axis=1).T
-        return variance
+        return np.maximum(variance, 0.0)
 
 
 def crude_curves(data: Experience, name: str) -> Curves:
@@ -93,7 +93,7 @@ def smooth_curves(data: Experience) -> Curves:
     start = np.log(np.outer(pooled, deaths.sum(axis=0) / (pooled @ exposure)))
     system = _YearlySplines(basis, _best_penalty(family, basis, start))
     fit = penalised_irls(
-        family, system, start, tolerance=1e-7, bounds=_BOUNDS, subject="a year’s curve"
+        family, system, start, tolerance=1e-5, bounds=_BOUNDS, subject="a year’s curve"
     )
     gram = _gram(basis, fit.weights)
     inverse = np.linalg.inv(gram + system.penalty)
@@ -103,7 +103,7 @@ def smooth_curves(data: Experience) -> Curves:
         curves[old, year] = isotonic_regression(
             curves[old, year], weights=fit.weights[old, year] + 1e-9
         ).x
-    if (unseen := ~(deaths > 0).any(axis=1)).any():
+    if (unseen := ~((data.deaths > 0) & (cells.weights > 0)).any(axis=1)).any():
         notes.append(
             f"Ages {ranges(data.ages[unseen])} have no death in any year, and take their rates "
             "from the curve through the other ages."
