@@ -27,6 +27,7 @@ chapter.say(
     reason=choice.reason,
     evidence=choice.evidence,
 )
+chapter.text(choice.record)
 chapter.text(projections.runner_up(values, choice, names))
 chapter.callout("Against this recommendation", choice.warnings, "warning")
 
@@ -40,8 +41,11 @@ if league.tests:
         @sec-methods-backtests defines the scores.
 
         {significance}
+
+        {tuning}
         """,
-        design=backtests.design(league),
+        design=backtests.design(league, chapter.country.years[1]),
+        tuning=backtests.tuning(results, league, chapter.country),
         table=chapter.ref(table),
         significance=backtests.significance(league, names),
     )
@@ -51,15 +55,16 @@ chapter.bullets(backtests.absences(list(models.values()), league))
 # %%
 if league.tests:
     plot = backtests.hindsight(league, results, featured, styles, method.valuation)
-    errors = backtests.money_table(league, method.valuation)
+    errors = backtests.money_table(league)
     horizons = backtests.by_horizon(league, featured, styles)
-    bands = backtests.by_age(results, league)
-    chapter.say(
-        "{plot} shows the forecasts beside the outcome, and {errors} gives the errors in life "
-        "expectancy and annuity value.",
-        plot=chapter.ref(plot),
-        errors=chapter.ref(errors),
-    )
+    bands = backtests.by_age(league)
+    chapter.say("{plot} shows the forecasts beside the outcome.", plot=chapter.ref(plot))
+    if errors and league.values:
+        chapter.say(
+            "{errors} gives the errors in life expectancy and annuity value. {basis}",
+            errors=chapter.ref(errors),
+            basis=league.values.basis,
+        )
     chapter.show(plot, errors)
 
 # %%
@@ -69,6 +74,14 @@ if league.tests:
     if bands:
         chapter.say("{table} shows at which ages each model does well.", table=chapter.ref(bands))
     chapter.show(horizons, bands)
+
+# %%
+if league.tests:
+    chapter.heading("The long backtest")
+    chapter.text(backtests.long_design(league, names))
+    if table := backtests.long_table(league):
+        chapter.say("{table} gives each model’s bias and coverage.", table=chapter.ref(table))
+        chapter.show(table)
 
 # %%
 if (means := combine(models, league)) is not None:

@@ -54,11 +54,15 @@ if any(one.recommendation.league.tests for one in summaries):
     )
 chapter.text(summary.reasons(summaries))
 if len(summaries) == 1:
+    chapter.text(summaries[0].recommendation.record)
     chapter.text(summary.alternatives(summaries[0], chapter.model_names))
 else:
     choices = summary.choices(summaries)
     chapter.say("{choices} shows how much the choice matters.", choices=chapter.ref(choices))
     chapter.show(choices)
+    if records := summary.records(summaries):
+        chapter.say("{records} shows how far past forecasts held.", records=chapter.ref(records))
+        chapter.show(records)
 long_term = [rate for c in chapter.countries for rate in found(c, "comparison", "long_term_rates")]
 chapter.text(assumptions.in_brief(long_term))
 if not warnings:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -17,14 +18,22 @@ from analysis.core.settings import Settings, Whole, Year
 from analysis.data.population import Experience
 from analysis.evaluation.failure import as_model_error
 from analysis.evaluation.fitting_length import FittingLengthSettings
+from analysis.evaluation.schedule import (
+    GOOD_FIT_YEARS,
+    WIDEST_STEP,
+    Schedule,
+    Scoring,
+    long_schedule,
+)
+from analysis.evaluation.values import ValueTest, central_interval, period_values, valued_ages
+from analysis.lifetables.valuation import ValuationSettings
 from analysis.models.base import Fit, Model
+from analysis.timeseries.shocks.detection import PANDEMIC
 
 DEATH_FLOOR = 0.5
 """Deaths are raised to this for scoring alone, since a cell without any has no log rate."""
 _LEAST_FIT_YEARS = 10
-_GOOD_FIT_YEARS = 20
 _LEAST_HORIZON = 2
-_WIDEST_STEP = 5
 _MOST_DEATHS = 1e15
 
 Prepare = Callable[[Experience], Experience]
@@ -71,10 +80,26 @@ class BacktestSettings(Settings):
                 f"a backtest needs at least {_LEAST_FIT_YEARS + least} years of data, "
                 f"not {len(years)}"
             )
-        room = max(0, len(years) - horizon - _GOOD_FIT_YEARS)
+        room = max(0, len(years) - horizon - GOOD_FIT_YEARS)
         count = min(self.origins, room + 1)
-        step = min(_WIDEST_STEP, room // max(count - 1, 1))
+        step = min(WIDEST_STEP, room // max(count - 1, 1))
         return tuple(last - horizon - step * back for back in reversed(range(count))), horizon
+
+    def plan(self, years: Ints, scoring: Scoring) -> Schedule:
+        """The `schedule` with the years that are scored, clear of the pandemic where it can be."""
+        unspared = replace(scoring, pandemic=False)
+        if isinstance(self.origins, tuple):
+            plan = scoring.schedule(*self.schedule(years), years)
+            if plan.scored.any(axis=1).all():
+                return plan
+            return unspared.schedule(plan.origins, plan.horizon, years)
+        if not scoring.pandemic:
+            return scoring.schedule(*self.schedule(years), years)
+        left_out = scoring.left_out | set(PANDEMIC)
+        before = scoring.undisturbed(years)
+        if len(before) >= _LEAST_FIT_YEARS + min(self.horizon, _LEAST_HORIZON):
+            return Scoring(left_out, pandemic=True).schedule(*self.schedule(before), years)
+        return Scoring(left_out).schedule(*self.schedule(years), years)
 
     def years_seen(self, years: Ints, origin: int) -> tuple[int, int]:
         """The first and last year that a model sees at this origin."""
@@ -105,6 +130,13 @@ class Backtest:
     """The fit at the latest origin, age × year."""
     past_observed: Floats
     """What that fit saw."""
+    process_risk: bool = True
+    """Without it the paths give no prediction interval, and are not scored as one."""
+    values: ValueTest | None = None
+    long: ValueTest | None = None
+    """Of the `long_schedule`, if that was asked for and the data and the model allow it."""
+    long_failure: str | None = None
+    """Why the model has no long backtest although the data allow one."""
     notes: tuple[str, ...] = ()
     failure: str | None = None
     """Why there is no backtest; the arrays are then empty."""
@@ -117,6 +149,10 @@ class Backtest:
     def years(self) -> Ints:
         """The calendar year of each forecast, origin × years ahead."""
         return np.add.outer(np.array(self.origins, dtype=np.int64), np.arange(1, self.horizon + 1))
+
+    @property
+    def scored_years(self) -> Ints:
+        return np.unique(self.years[np.isfinite(self.observed).any(axis=1)])
 
     def covers(self, ages: tuple[int, int]) -> bool:
         return self.failure is None and bool(self.ages[0] <= ages[0] <= ages[1] <= self.ages[-1])
@@ -137,6 +173,20 @@ _FORECASTS = ("central", "observed", "crude", "lower", "upper", "crps")
 _ARRAYS = (*_FORECASTS, "past_fitted", "past_observed")
 
 
+def on_common_cells(tests: Sequence[Backtest]) -> list[Backtest]:
+    """Backtests of one sex and schedule, less each cell that one with that age does not score."""
+    first = tests[0]
+    scored = np.ones((len(first.origins), max(t.ages[-1] for t in tests) + 1, first.horizon), bool)
+    for test in tests:
+        scored[:, test.ages] &= np.isfinite(test.observed)
+
+    def cut(test: Backtest) -> dict[str, Any]:
+        kept = scored[:, test.ages]
+        return {name: np.where(kept, getattr(test, name), np.nan) for name in _FORECASTS[1:]}
+
+    return [replace(test, **cut(test)) for test in tests]
+
+
 def backtest(
     model: Model,
     data: Experience,
@@ -145,50 +195,46 @@ def backtest(
     *,
     options: Mapping[str, Any] | None = None,
     prepare: Prepare | None = None,
+    scoring: Scoring | None = None,
+    valuation: ValuationSettings | None = None,
+    long: bool = False,
 ) -> Backtest:
     """Test ``model`` on one sex. Where it cannot be done, the result's ``failure`` says why.
 
     ``options`` are the keywords of `Fit.forecast`. ``prepare`` is whatever is derived from the data
     before a fit, such as the weights of shock years: it is redone on the years up to each origin,
-    so that hindsight cannot enter through it. Cells to which it gives no weight are not scored.
+    so that hindsight cannot enter through it. It has no say in what is scored: the cells of
+    ``data`` that have weight, in the years that ``scoring`` allows. ``long`` adds the long
+    backtest.
 
     A model that fails at one origin fails altogether: scores on the others would flatter it.
     """
-    settings = settings or BacktestSettings()
+    settings, scoring = settings or BacktestSettings(), scoring or Scoring()
+
+    @cache
+    def fit_to(origin: int) -> Fit:
+        past = data.select(years=settings.years_seen(data.years, origin))
+        return model.fit(prepare(past) if prepare else past)
+
+    trial = _Trial(data, settings, valuation or ValuationSettings(), seed, options or {}, fit_to)
     try:
-        origins, horizon = settings.schedule(data.years)
+        plan = settings.plan(data.years, scoring)
+        test = trial.of_rates(plan)
     except ModelError as error:
         return Backtest.failed(data.ages, str(error))
-    exposure, deaths = _observed(data, prepare, horizon)
-    results, notes = [], []
-    for origin in origins:
-        first = int(data.years[0])
-        start, _ = settings.years_seen(data.years, origin)
-        past = data.select(years=(start, origin))
-        ahead = slice(origin - first + 1, origin - first + 1 + horizon)
+    origins = set(plan.origins)
+    if long and (far := long_schedule(data.years, scoring, beyond=plan.horizon)):
         try:
-            with warnings.catch_warnings(), as_model_error():
-                warnings.simplefilter("ignore", MortbookWarning)
-                fit = model.fit(prepare(past) if prepare else past)
-                cells = deaths[:, ahead], exposure[:, ahead]
-                results.append(_forecast_and_score(fit, *cells, settings, seed, options or {}))
+            test = replace(test, long=trial.of_values(far))
+            origins |= set(far.origins)
         except ModelError as error:
-            return Backtest.failed(data.ages, f"on the years {start}–{origin}: {error}")
-        if not fit.converged:
-            notes.append(f"The fit to {start}–{origin} did not converge.")
-    arrays = dict(zip(_FORECASTS, np.stack(results, axis=1), strict=True))
-    if np.isnan(arrays["observed"]).all():
-        return Backtest.failed(data.ages, "no cell after the origins is observed and has weight")
-    seen = np.where(fit.data.weights > 0, fit.data.central_exposure, np.nan)
-    return Backtest(
-        ages=data.ages,
-        origins=origins,
-        level=settings.level,
-        past_fitted=np.log(fit.fitted),
-        past_observed=_log_rates(fit.data.deaths, seen),
-        notes=tuple(notes),
-        **arrays,
+            test = replace(test, long_failure=str(error))
+    notes = (
+        "The fit to {}–{} did not converge.".format(*settings.years_seen(data.years, origin))
+        for origin in sorted(origins)
+        if not fit_to(origin).converged
     )
+    return replace(test, notes=tuple(notes))
 
 
 def crps(ordered: Floats, observed: Floats) -> Floats:
@@ -202,50 +248,124 @@ def crps(ordered: Floats, observed: Floats) -> Floats:
     return np.abs(ordered - observed).mean(axis=0) - half_spread
 
 
-def scored_cells(data: Experience, prepare: Prepare | None) -> Bools:
-    """The cells, age × year, against which a forecast may be scored."""
-    scored = (data.weights > 0) & (data.central_exposure > 0)
-    if prepare:
-        weighted = prepare(data)
-        scored[:, np.isin(data.years, weighted.years)] &= weighted.weights > 0
-    return scored
+def scored_cells(data: Experience, plan: Schedule) -> Bools:
+    """The cells against which forecasts are scored, origin × age × years ahead."""
+    usable = (data.weights > 0) & (data.central_exposure > 0)
+    return _ahead(usable, data, plan) & plan.scored[:, None]
 
 
-def _observed(data: Experience, prepare: Prepare | None, horizon: int) -> tuple[Floats, Floats]:
-    """Exposure and deaths for ``horizon`` years more than the data have; NaN where not scored."""
-    scored = scored_cells(data, prepare)
-    exposure, deaths = (
-        np.pad(np.where(scored, cells, np.nan), ((0, 0), (0, horizon)), constant_values=np.nan)
-        for cells in (data.central_exposure, data.deaths)
-    )
-    return exposure, deaths
+def _ahead(cells: np.ndarray, data: Experience, plan: Schedule) -> np.ndarray:
+    """Age × year as origin × age × years ahead. Beyond the data the last year repeats."""
+    return np.moveaxis(cells[:, np.minimum(plan.years, data.years[-1]) - data.years[0]], 0, 1)
 
 
-def _forecast_and_score(
-    fit: Fit,
-    deaths: Floats,
-    exposure: Floats,
-    settings: BacktestSettings,
-    seed: int,
-    options: Mapping[str, Any],
-) -> Floats:
-    """The `_FORECASTS` of one origin, stacked."""
-    origin = int(fit.data.years[-1])
-    forecast = fit.forecast(
-        deaths.shape[1], settings.paths, derive_seed(seed, "backtest", origin), **options
-    )
-    central, paths = forecast.central.to_numpy(), forecast.paths
-    if not (np.isfinite(central).all() and (central > 0).all() and (paths >= 0).all()):
-        raise ModelError("the forecast has rates that are not positive numbers")
-    rng = np.random.default_rng(derive_seed(seed, "deaths", origin))
-    drawn = rng.poisson(np.fmin(paths * np.nan_to_num(exposure), _MOST_DEATHS))
-    ordered = _log_rates(np.sort(drawn, axis=0).astype(float), exposure)
-    observed = _log_rates(deaths, exposure)
-    # Quantiles at p(n + 1) hold a new draw with the stated probability, however few the paths.
-    tail = (1 - settings.level) / 2
-    lower, upper = np.quantile(ordered, [tail, 1 - tail], axis=0, method="weibull")
-    scores = crps(ordered, observed)
-    return np.stack([np.log(central), observed, deaths / exposure, lower, upper, scores])
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """One model's forecasts of one sex, from fits that its schedules share."""
+
+    data: Experience
+    settings: BacktestSettings
+    valuation: ValuationSettings
+    seed: int
+    options: Mapping[str, Any]
+    fit_to: Callable[[int], Fit]
+
+    def of_rates(self, plan: Schedule) -> Backtest:
+        rates, values, random = [], [], True
+        for origin, scored, deaths, exposure in self._outcomes(plan):
+            central, paths, process_risk = self._forecast(origin, plan.horizon)
+            random &= process_risk
+            drawn = self._deaths(origin, paths, exposure)
+            ordered = _log_rates(np.sort(drawn, axis=0), exposure)
+            observed, crude = _log_rates(deaths, exposure), deaths / exposure
+            lower, upper = central_interval(ordered, self.settings.level)
+            rates.append([np.log(central), observed, crude, lower, upper, crps(ordered, observed)])
+            cells = self._valued(scored)
+            noisy = drawn[cells] / exposure[cells] if process_risk else None
+            values.append(self._values(central[cells], crude[cells], noisy))
+        arrays: dict[str, Any] = dict(zip(_FORECASTS, np.stack(rates, axis=1), strict=True))
+        if np.isnan(arrays["observed"]).all():
+            raise ModelError("no cell after the origins is observed and has weight")
+        fit = self.fit_to(plan.origins[-1])
+        seen = np.where(fit.data.weights > 0, fit.data.central_exposure, np.nan)
+        return Backtest(
+            ages=self.data.ages,
+            origins=plan.origins,
+            level=self.settings.level,
+            past_fitted=np.log(fit.fitted),
+            past_observed=_log_rates(fit.data.deaths, seen),
+            process_risk=random,
+            values=self._value_test(plan, values),
+            **arrays,
+        )
+
+    def of_values(self, plan: Schedule) -> ValueTest:
+        values = []
+        for origin, scored, deaths, exposure in self._outcomes(plan):
+            central, paths, process_risk = self._forecast(origin, plan.horizon)
+            cells = self._valued(scored)
+            lived = exposure[cells]
+            noisy = self._deaths(origin, paths[cells], lived) / lived if process_risk else None
+            values.append(self._values(central[cells], deaths[cells] / lived, noisy))
+        return self._value_test(plan, values)
+
+    def _outcomes(self, plan: Schedule) -> Iterator[tuple[int, Bools, Floats, Floats]]:
+        """Each origin with its scored years, deaths and exposure; NaN where not scored."""
+        data, scored = self.data, scored_cells(self.data, plan)
+        deaths, exposure = (
+            np.where(scored, _ahead(cells, data, plan), np.nan)
+            for cells in (data.deaths, data.central_exposure)
+        )
+        return zip(plan.origins, plan.scored, deaths, exposure, strict=True)
+
+    def _forecast(self, origin: int, horizon: int) -> tuple[Floats, Floats, bool]:
+        """The central rates, the paths, and whether those have process risk."""
+        seed = derive_seed(self.seed, "backtest", origin)
+        try:
+            with warnings.catch_warnings(), as_model_error():
+                warnings.simplefilter("ignore", MortbookWarning)
+                fit = self.fit_to(origin)
+                forecast = fit.forecast(horizon, self.settings.paths, seed, **self.options)
+                central, paths = forecast.central.to_numpy(), forecast.paths
+            if not (np.isfinite(central).all() and (central > 0).all() and (paths >= 0).all()):
+                raise ModelError("the forecast has rates that are not positive numbers")
+        except ModelError as error:
+            start, _ = self.settings.years_seen(self.data.years, origin)
+            raise ModelError(f"on the years {start}–{origin}: {error}") from None
+        return central, paths, forecast.process_risk
+
+    def _deaths(self, origin: int, paths: Floats, exposure: Floats) -> Floats:
+        rng = np.random.default_rng(derive_seed(self.seed, "deaths", origin))
+        return rng.poisson(np.fmin(paths * np.nan_to_num(exposure), _MOST_DEATHS)).astype(float)
+
+    @property
+    def _ages(self) -> Ints:
+        first, last = valued_ages(self.data.ages, self.valuation)
+        return np.arange(first, last + 1)
+
+    def _valued(self, scored: Bools) -> tuple[Any, ...]:
+        """An index that turns … × age × years ahead into … × scored year × valued age."""
+        return ..., self._ages - self.data.ages[0], np.flatnonzero(scored)[:, None]
+
+    def _values(self, central: Floats, crude: Floats, noisy: Floats | None) -> Floats:
+        """The central, observed, lower and upper values of one origin, stacked."""
+        said, seen = (period_values(rates, self.valuation.interest) for rates in (central, crude))
+        if noisy is None or not said.size:
+            return np.stack([said, seen, *np.full((2, *said.shape), np.nan)])
+        paths = period_values(noisy, self.valuation.interest)
+        return np.stack([said, seen, *central_interval(paths, self.settings.level, axis=1)])
+
+    def _value_test(self, plan: Schedule, values: Sequence[Floats]) -> ValueTest:
+        central, observed, lower, upper = np.concatenate(values, axis=2)
+        return ValueTest(
+            ages=self._ages,
+            origins=np.repeat(plan.origins, plan.scored.sum(axis=1)),
+            years=plan.years[plan.scored],
+            central=central,
+            observed=observed,
+            lower=lower,
+            upper=upper,
+        )
 
 
 def _log_rates(deaths: Floats, exposure: Floats) -> Floats:

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from analysis.evaluation.backtest import Backtest
-from analysis.evaluation.scores import scores, value_errors
-from analysis.lifetables.valuation import ValuationSettings
+from analysis.evaluation.backtest import Backtest, on_common_cells
+from analysis.evaluation.scores import scores
+from analysis.evaluation.values import VALUE_SCORES, ValueScores, ValueTest, value_scores
 
 SIGNIFICANCE = 0.05
 BLOCKS = 4
@@ -34,15 +34,33 @@ class League:
     """The models that could be backtested, with the sexes pooled."""
 
     table: pd.DataFrame
-    """By label, lowest ``rmse`` first: the `SCORES`; the mean absolute and mean errors
-    ``expectancy error``, ``expectancy bias``, ``annuity error`` and ``annuity bias``; and against
-    the leader, the ``p`` of `difference_p` and the `Lead` as ``lead``."""
+    """By label, lowest ``rmse`` first: the `SCORES`; the `VALUE_SCORES`; and against the leader,
+    the ``p`` of `difference_p` and the `Lead` as ``lead``."""
     ages: tuple[int, int] | None
     """The ages that all ranked models cover, on which they are scored; None without any model."""
     tests: Mapping[str, Mapping[str, Backtest]]
-    """By label and sex, cut to those ages."""
+    """By label and sex, cut to those ages and to the cells that all score."""
     unranked: Mapping[str, str]
     """The other models, each with the reason."""
+    all_ages: Mapping[str, Mapping[str, Backtest]] = field(default_factory=dict)
+    """As ``tests``, but on each model's own ages."""
+    values: ValueScores | None = None
+    long: ValueScores | None = None
+    """Of the long backtest, which has no say in the ranking."""
+    not_long: Mapping[str, str] = field(default_factory=dict)
+    """The ranked models that failed in the long backtest, each with the reason."""
+
+    @property
+    def level(self) -> float:
+        """The probability of the intervals whose coverage is measured."""
+        return next(test.level for tests in self.tests.values() for test in tests.values())
+
+    def has_intervals(self, label: str) -> bool:
+        return all(test.process_risk for test in self.tests[label].values())
+
+    def value_scores(self, label: str) -> list[ValueScores]:
+        """Those in which the model has a row, the longest backtest first."""
+        return [one for one in (self.long, self.values) if one and label in one.table.index]
 
     def lead(self, first: str, second: str) -> Lead:
         """What the difference between two models' RMSEs amounts to."""
@@ -50,9 +68,7 @@ class League:
         return _lead(difference_p(*pair), *self.table["rmse"][[first, second]])
 
 
-def league(
-    backtests: Mapping[str, Mapping[str, Backtest]], valuation: ValuationSettings | None = None
-) -> League:
+def league(backtests: Mapping[str, Mapping[str, Backtest]]) -> League:
     """Rank models by their backtests, given by label and sex and made with the same settings."""
     sexes = list(dict.fromkeys(sex for tests in backtests.values() for sex in tests))
     reasons = {label: _why_unranked(tests, sexes) for label, tests in backtests.items()}
@@ -69,18 +85,25 @@ def league(
             unranked[label] = "it shares too few ages with the other models"
     if ages is None:
         return League(pd.DataFrame(), None, {}, unranked)
-    tests = {
-        label: {sex: sound[label][sex].on_ages(ages) for sex in sexes}
-        for label in sound
-        if label not in unranked
-    }
+    ranked = [label for label in sound if label not in unranked]
+    whole: dict[str, dict[str, Backtest]] = {label: {} for label in ranked}
+    for sex in sexes:
+        common = on_common_cells([sound[label][sex] for label in ranked])
+        for label, test in zip(ranked, common, strict=True):
+            whole[label][sex] = test
+    tests = {label: {sex: whole[label][sex].on_ages(ages) for sex in sexes} for label in ranked}
     pooled = {label: list(by_sex.values()) for label, by_sex in tests.items()}
-    rows = {label: _row(own, valuation or ValuationSettings()) for label, own in pooled.items()}
+    rows = {label: scores(own) for label, own in pooled.items()}
     table = pd.DataFrame.from_dict(rows, orient="index").sort_values("rmse", kind="stable")
+    values = _scored({label: [test.values for test in own] for label, own in pooled.items()})
+    long = _scored({label: [test.long for test in own] for label, own in pooled.items()})
+    table[list(VALUE_SCORES)] = values.table if values else np.nan
+    failures = ((label, test.long_failure) for label, own in pooled.items() for test in own)
+    not_long = {label: why for label, why in failures if why}
     table["p"] = [difference_p(pooled[label], pooled[table.index[0]]) for label in table.index]
     least = table["rmse"].iloc[0]
     table["lead"] = [_lead(p, own, least) for p, own in zip(table["p"], table["rmse"], strict=True)]
-    return League(table.rename_axis("model"), ages, tests, unranked)
+    return League(table.rename_axis("model"), ages, tests, unranked, whole, values, long, not_long)
 
 
 def difference_p(first: Sequence[Backtest], second: Sequence[Backtest]) -> float:
@@ -90,9 +113,7 @@ def difference_p(first: Sequence[Backtest], second: Sequence[Backtest]) -> float
     The test years are cut into consecutive blocks instead, and the logs of the ratios of the two
     models' squared errors in them get a t test.
     """
-    years = np.unique(
-        np.concatenate([test.years[np.isfinite(test.observed).any(axis=1)] for test in first])
-    )
+    years = np.unique(np.concatenate([test.scored_years for test in first]))
     if len(years) < _LEAST_BLOCKS:
         return np.nan
 
@@ -122,9 +143,8 @@ def _why_unranked(tests: Mapping[str, Backtest], sexes: Sequence[str]) -> str | 
     return next((test.failure for test in tests.values() if test.failure), None)
 
 
-def _row(tests: Sequence[Backtest], valuation: ValuationSettings) -> dict[str, float]:
-    row = scores(tests)
-    errors = value_errors(tests, valuation)
-    for name in ("expectancy", "annuity"):
-        row[f"{name} error"], row[f"{name} bias"] = errors[name].abs().mean(), errors[name].mean()
-    return row
+def _scored(tests: Mapping[str, Sequence[ValueTest | None]]) -> ValueScores | None:
+    """Of the models that have a test for every sex."""
+    return value_scores(
+        {label: list(filter(None, own)) for label, own in tests.items() if all(own)}
+    )

@@ -23,6 +23,7 @@ _IMPROVEMENT = 0.05
 _STRETCH = 25
 _WORSENING = 0.25
 _CROSSING = 0.05
+_TIE = 1e-7
 
 RULES = {
     "range": "every probability of death lies above 0 and at most at 1",
@@ -135,5 +136,7 @@ class _Table:
     def _worst(self, sizes: Floats, ages: Ints, limit: float, words: str) -> str:
         if sizes.max(initial=0) <= limit:
             return ""
-        row, column = np.unravel_index(sizes.argmax(), sizes.shape)
+        # Sizes often tie but for rounding, which must not choose the age and year that are named.
+        worst = np.isclose(sizes, sizes.max(), rtol=_TIE, atol=0)
+        row, column = np.unravel_index(worst.argmax(), sizes.shape)
         return words.format(age=ages[row], year=self.years[column], size=sizes[row, column])

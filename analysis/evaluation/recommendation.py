@@ -12,13 +12,10 @@ from analysis.core.errors import ModelError
 from analysis.core.settings import Settings
 from analysis.evaluation.backtest import Backtest
 from analysis.evaluation.league import LEADS, League, league
+from analysis.evaluation.names import BASELINE as BASELINE
+from analysis.evaluation.names import ENSEMBLE as ENSEMBLE
 from analysis.evaluation.plausibility import PlausibilityCheck
-from analysis.lifetables.valuation import ValuationSettings
-
-ENSEMBLE = "ensemble"
-BASELINE = "naive"
-_COVERAGE_SHORTFALL = 0.15
-_NOTABLE_BIAS = 0.005
+from analysis.evaluation.verdicts import tuning_caveat, value_evidence, value_warnings
 
 Rule = Literal["ensemble", "best", "named"]
 _Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000)]
@@ -71,6 +68,8 @@ class Candidate:
     converged: bool = True
     single: bool = True
     """False for an ensemble or baseline under another label: the rule `best` passes it over."""
+    home: tuple[str, ...] = ()
+    """The countries on which its constants were chosen and which this population overlaps."""
 
     @property
     def breaches(self) -> list[PlausibilityCheck]:
@@ -86,7 +85,11 @@ class Recommendation:
     reason: str
     """Why this model: the rule, with the committee's own words if it named one."""
     evidence: str
-    """What the backtest says of it."""
+    """Its rank in the backtest."""
+    record: str
+    """The bias and coverage of its life expectancies and annuity values in the backtests."""
+    home: tuple[str, ...]
+    """As `Candidate.home`."""
     runner_up: str | None
     """The best other model: of those that pass the checks if any does, and never the baseline."""
     warnings: tuple[str, ...]
@@ -102,7 +105,6 @@ class Recommendation:
 def recommend(
     candidates: Mapping[str, Candidate],
     settings: RecommendationSettings | None = None,
-    valuation: ValuationSettings | None = None,
 ) -> Recommendation:
     """Choose among models by label. Raises ModelError where the rule leads to no table.
 
@@ -110,7 +112,7 @@ def recommend(
     """
     settings = settings or RecommendationSettings()
     fitted = {label: one for label, one in candidates.items() if one.failure is None}
-    ranking = league({label: one.backtests for label, one in fitted.items()}, valuation)
+    ranking = league({label: one.backtests for label, one in fitted.items()})
     rivals = [str(label) for label in ranking.table.index if label != BASELINE]
     if settings.rule == "best":
         singles = [label for label in rivals if label != ENSEMBLE and fitted[label].single]
@@ -129,7 +131,8 @@ def recommend(
     if chosen not in fitted:
         why = candidates[chosen].failure if chosen in candidates else "it is not in the study"
         raise ModelError(
-            f"{chosen} cannot be recommended: {why}. Change `recommendation` or `models`."
+            f"{_name(chosen, candidates)} cannot be recommended: {why}. "
+            "Change `recommendation` or `models`."
         )
     others = [label for label in rivals if label != chosen]
     sound = [label for label in others if _sound(fitted[label])]
@@ -138,6 +141,8 @@ def recommend(
         rule=settings.rule,
         reason=reason,
         evidence=_evidence(chosen, fitted, ranking),
+        record=value_evidence(chosen, ranking),
+        home=fitted[chosen].home,
         runner_up=next(iter(sound or others), None),
         warnings=tuple(_warnings(chosen, fitted, ranking)),
         checks=tuple(fitted[chosen].checks),
@@ -183,7 +188,7 @@ def _best(fitted: Mapping[str, Candidate], ranked: list[str], ranking: League) -
 def _evidence(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> str:
     if chosen in ranking.unranked or ranking.ages is None:
         return "It could not be backtested."
-    table, test = ranking.table, next(iter(ranking.tests[chosen].values()))
+    table = ranking.table
     row, leader = table.loc[chosen], table.index[0]
     place = f"it ranks {table.index.get_loc(chosen) + 1} of {len(table)} by RMSE of log death rates"
     if chosen == leader:
@@ -195,15 +200,13 @@ def _evidence(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> 
         if fitted[leader].breaches:
             place += ", whose table fails a plausibility check"
     text = f"In the backtest at ages {ranking.ages[0]}–{ranking.ages[1]} {place}."
+    if home := fitted[chosen].home:
+        text += f" {tuning_caveat(home)}"
     if BASELINE in table.index and chosen != BASELINE:
         change = row["rmse"] / table.loc[BASELINE, "rmse"] - 1
         side = "smaller" if change < 0 else "larger"
         text += f" Its RMSE is {abs(change):.0%} {side} than that of assuming no improvement."
-    text += f" Its {test.level:.0%} intervals held {row['coverage']:.0%} of the observed rates"
-    if abs(bias := row["annuity bias"]) >= _NOTABLE_BIAS:
-        side = "low" if bias < 0 else "high"
-        text += f", and its annuity values were on average {abs(bias):.1%} too {side}"
-    return f"{text}."
+    return text
 
 
 def _warnings(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> list[str]:
@@ -220,8 +223,8 @@ def _warnings(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> 
         found.append(f"{who} covers only ages {own.ages[0]}–{own.ages[1]}.")
     if chosen in ranking.unranked:
         return [*found, f"{who} could not be backtested: {ranking.unranked[chosen]}."]
-    table, level = ranking.table, next(iter(ranking.tests[chosen].values())).level
-    row = table.loc[chosen]
+    found += value_warnings(chosen, who, ranking)
+    table, row = ranking.table, ranking.table.loc[chosen]
     if row["lead"] in ("clear", "unsteady"):
         leader = table.index[0]
         caveat = ", which fails a plausibility check" if fitted[leader].breaches else ""
@@ -232,9 +235,4 @@ def _warnings(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> 
         )
     if BASELINE in table.index and row["rmse"] > table.loc[BASELINE, "rmse"]:
         found.append(f"{who} did worse in the backtest than assuming no improvement.")
-    if row["coverage"] < level - _COVERAGE_SHORTFALL:
-        found.append(
-            f"{who} had intervals too narrow in the backtest: those meant to hold {level:.0%} of "
-            f"the observed rates held {row['coverage']:.0%}."
-        )
     return found

@@ -10,14 +10,10 @@ import pandas as pd
 
 from analysis.core.arrays import Floats, Ints, to_probability, to_rate
 from analysis.evaluation.backtest import Backtest
-from analysis.lifetables import measures
-from analysis.lifetables.closure import CERTAIN
-from analysis.lifetables.valuation import ValuationSettings
 
 SCORES = ("rmse", "bias", "rss", "r2", "crps", "coverage", "width")
 _BAND_STARTS = (20, 40, 55, 65, 75, 85)
 _NARROWEST_BAND = 3
-_LAST_VALUED = 95
 _ROUNDING = 1e-9
 
 
@@ -25,7 +21,8 @@ def scores(tests: Sequence[Backtest], ahead: int | None = None) -> dict[str, flo
     """The `SCORES` of log rates over the cells of ``tests``, or over those ``ahead`` years ahead.
 
     Bias is forecast less observed, so a positive one overstated mortality. ``width`` is the mean
-    length of the interval on the log scale.
+    length of the interval on the log scale. A model without process risk has no intervals, and so
+    no ``crps``, ``coverage`` or ``width``.
     """
     columns = slice(None) if ahead is None else slice(ahead - 1, ahead)
 
@@ -39,17 +36,16 @@ def scores(tests: Sequence[Backtest], ahead: int | None = None) -> dict[str, flo
         cells(name)[scored] for name in ("observed", "central", "lower", "upper", "crps")
     )
     rss, r2 = _fit_of(central, observed)
-    return {
+    found = {
         "rmse": float(np.sqrt(rss / len(observed))),
         "bias": float((central - observed).mean()),
         "rss": rss,
         "r2": r2,
-        "crps": float(crps.mean()),
-        "coverage": float(
-            np.mean((lower - _ROUNDING <= observed) & (observed <= upper + _ROUNDING))
-        ),
-        "width": float((upper - lower).mean()),
     }
+    if all(test.process_risk for test in tests):
+        inside = (lower - _ROUNDING <= observed) & (observed <= upper + _ROUNDING)
+        found |= {"crps": crps.mean(), "coverage": inside.mean(), "width": (upper - lower).mean()}
+    return {name: float(found.get(name, np.nan)) for name in SCORES}
 
 
 def by_horizon(tests: Sequence[Backtest]) -> pd.DataFrame:
@@ -74,67 +70,30 @@ def by_age_band(tests: Sequence[Backtest], bands: Sequence[tuple[int, int]]) -> 
     return pd.DataFrame(rows, index=names, columns=list(SCORES), dtype=float)
 
 
-def valued_ages(ages: Ints, valuation: ValuationSettings) -> tuple[int, int]:
-    """From the valuation age, or the first if there is none, to the last that is seldom empty."""
-    first = valuation.age if ages[0] <= valuation.age < ages[-1] else int(ages[0])
-    return first, int(ages[-1]) if first >= _LAST_VALUED else min(int(ages[-1]), _LAST_VALUED)
-
-
-def period_values(rates: Floats, ages: Ints, valuation: ValuationSettings) -> dict[str, Floats]:
-    """Period life expectancy and annuity value from m (origin × age × year), as origin × year.
-
-    Both stop after the `valued_ages`, so that no closure stands between forecast and observation.
-    A year in which an age is missing gives NaN.
-    """
-    age, last = valued_ages(ages, valuation)
-    tables = np.moveaxis(rates[:, (ages >= age) & (ages <= last)], 1, -1)
-    whole = np.isfinite(tables).all(axis=-1)
-    ended = np.pad(np.nan_to_num(tables), ((0, 0), (0, 0), (0, 1)), constant_values=CERTAIN)
-    grid = ended[..., None], np.arange(age, last + 2), np.array([0])
-    values = {
-        "expectancy": measures.life_expectancy(*grid, age=age, year=0),
-        "annuity": measures.annuity(
-            *grid, age=age, year=0, basis="period", interest=valuation.interest
-        ),
-    }
-    return {name: np.where(whole, value, np.nan) for name, value in values.items()}
-
-
-def value_errors(tests: Sequence[Backtest], valuation: ValuationSettings) -> pd.DataFrame:
-    """Forecast less observed, a row a year: ``expectancy`` in years, ``annuity`` a share."""
-    frames = []
-    for test in tests:
-        predicted = period_values(np.exp(test.central), test.ages, valuation)
-        actual = period_values(test.crude, test.ages, valuation)
-        errors = {
-            "years ahead": np.tile(np.arange(1, test.horizon + 1), len(test.origins)),
-            "expectancy": (predicted["expectancy"] - actual["expectancy"]).ravel(),
-            "annuity": (predicted["annuity"] / actual["annuity"] - 1).ravel(),
-        }
-        frames.append(pd.DataFrame(errors))
-    return pd.concat(frames, ignore_index=True)
-
-
 def equal_combinations(tests: Mapping[str, Sequence[Backtest]]) -> pd.DataFrame:
     """Every equal-weight mean of the models' q, singles included, best first.
 
     See Salazar (2020), section 4.1.4.
 
-    Each model has a backtest for each sex, all on the same ages. ``rss in sample`` and ``r2 in
-    sample`` are those of the fits at the latest origin, where these cover the same years.
+    Each model has a backtest for each sex, all on the same ages, and every mean is scored on the
+    cells that all the models have. ``rss in sample`` and ``r2 in sample`` are those of the fits at
+    the latest origin.
     """
+    lengths = [
+        min(t.past_fitted.shape[1] for t in sex) for sex in zip(*tests.values(), strict=True)
+    ]
 
     def cells(label: str, name: str) -> Floats:
-        return np.concatenate([getattr(test, name).ravel() for test in tests[label]])
+        arrays = [getattr(test, name) for test in tests[label]]
+        if name.startswith("past"):
+            arrays = [array[:, -length:] for array, length in zip(arrays, lengths, strict=True)]
+        return np.concatenate([array.ravel() for array in arrays])
 
     def judge(labels: Sequence[str], predicted: str, actual: str) -> tuple[float, float, int]:
-        observed = cells(labels[0], actual)
-        forecasts = [to_probability(np.exp(cells(label, predicted))) for label in labels]
-        if any(len(forecast) != len(observed) for forecast in forecasts):
-            return np.nan, np.nan, 0
-        scored = np.isfinite(observed)
+        scored = np.all([np.isfinite(cells(label, actual)) for label in tests], axis=0)
+        forecasts = [to_probability(np.exp(cells(label, predicted)[scored])) for label in labels]
         mean = np.minimum(np.mean(forecasts, axis=0), 1 - _ROUNDING)
-        return *_fit_of(np.log(to_rate(mean))[scored], observed[scored]), int(scored.sum())
+        return *_fit_of(np.log(to_rate(mean)), cells(labels[0], actual)[scored]), int(scored.sum())
 
     rows = []
     for size in range(1, len(tests) + 1):

@@ -17,6 +17,10 @@ from analysis.exhibits.recommended.values import MEASURES, with_intervals
 
 Frames = Mapping[str, pd.DataFrame]
 _KINDS = dict(zip(("period", "cohort", "annuity"), MEASURES.values(), strict=True))
+AT_HOME = (
+    "A star means that the ensemble’s constants were chosen with that country’s past in view, so "
+    "its rank there is not an independent test."
+)
 _MOST_LINES = 10
 _MOST_ROWS = 50
 _GAIN_YEARS = 20
@@ -167,6 +171,7 @@ def choices(recommendations: Mapping[str, Recommendation]) -> Table:
                 "Country": country,
                 "Model": chosen.model,
                 "Rank": f"{league.index.get_loc(chosen.model) + 1}/{len(league)}"
+                + ("*" if chosen.home else "")
                 if ranked
                 else None,
                 "Leader": league.index[0] if len(league) else None,
@@ -175,11 +180,13 @@ def choices(recommendations: Mapping[str, Recommendation]) -> Table:
                 "Warnings": len(chosen.warnings),
             }
         )
+    at_home = any(chosen.home for chosen in recommendations.values())
     return Table(
         key="choices",
         title="The recommended model in each country",
         caption="Rank and leader are by the backtest’s RMSE of log death rates. Each country’s "
-        "comparison chapter spells out the warnings.",
+        "comparison chapter spells out the warnings. Coverage is of single death rates; a model "
+        f"with a dash has no intervals. {AT_HOME if at_home else ''}",
         data=pd.DataFrame(rows),
         shown=pd.DataFrame(rows).rename(
             columns={"Outcomes in its interval": "Coverage", "Passes the gates": "Plausible"}

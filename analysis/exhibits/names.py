@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 from analysis.core.words import people
-from analysis.evaluation.recommendation import BASELINE, ENSEMBLE
+from analysis.evaluation.names import model_name
 from analysis.lifetables.export.content import UNISEX
-from analysis.models.base import REGISTRY
-from analysis.models.catalogue import model_names
 from analysis.study.method import Method
 from analysis.study.results import ModelResult
-
-_COMMON_NOUNS = {ENSEMBLE: "the ensemble", BASELINE: "the no-improvement baseline"}
 
 
 def heading(sex: str) -> str:
@@ -18,20 +14,8 @@ def heading(sex: str) -> str:
     return "Unisex" if sex == UNISEX else people(sex).capitalize()
 
 
-def model_name(label: str, key: str) -> str:
-    """The model ``key`` within a sentence, with the study's own ``label`` if it has one.
-
-    A plugin that has no title, or is not loaded, goes by its key.
-    """
-    title = REGISTRY[key].title if key in model_names() else ""
-    name, _, variant = (_COMMON_NOUNS.get(key) or title or f"the model {key}").partition(", ")
-    # A variant goes in brackets, since its comma would be ambiguous in a list of models.
-    details = ", ".join(filter(None, [variant, "" if label == key else f"“{label}”"]))
-    return f"{name} ({details})" if details else name
-
-
 def name_of(result: ModelResult) -> str:
-    return model_name(result.label, result.model.name)
+    return result.name
 
 
 def names_in(method: Method) -> dict[str, str]:

@@ -13,6 +13,7 @@ import pandas as pd
 from analysis.core.words import by_sex, interval, listing, number, people
 from analysis.evaluation.recommendation import BASELINE, Recommendation
 from analysis.exhibits import style
+from analysis.exhibits.countries import AT_HOME
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
 from analysis.exhibits.recommended.rates import NO_INTERVALS
@@ -209,10 +210,15 @@ def outlook(outlooks: Mapping[str, pd.DataFrame], age: int) -> Chart:
 def choices(summaries: Sequence[CountrySummary]) -> Table:
     data = pd.DataFrame(row for summary in summaries for row in _spread_rows(summary))
     again = data["country"].duplicated()
+    at_home = data["country"].isin([one.country for one in summaries if one.recommendation.home])
+    at_home &= data["rank"].notna()
+    ranks = [
+        f"{rank}*" if marked else rank for rank, marked in zip(data["rank"], at_home, strict=True)
+    ]
     shown = pd.DataFrame(
         {
             "Country": data["country"].mask(again, ""),
-            "Backtest rank": data["rank"].mask(again, ""),
+            "Backtest rank": pd.Series(ranks).mask(again, ""),
             "Runner-up": data["runner_up"].mask(again, ""),
             "Sex": data["sex"].map(heading),
             "Annuity on the runner-up": data["runner_up_change"],
@@ -230,10 +236,49 @@ def choices(summaries: Sequence[CountrySummary]) -> Table:
         key="choices",
         title="What another model would change",
         caption="The recommended model’s rank by the backtest’s RMSE of log death rates, and the "
-        "change in annuity value if another model were taken.",
+        f"change in annuity value if another model were taken. {AT_HOME if at_home.any() else ''}",
         data=data,
         shown=shown,
         formats={"Annuity on the runner-up": "+.1%"},
+    )
+
+
+def records(summaries: Sequence[CountrySummary]) -> Table | None:
+    """Each recommended model's bias and coverage in the longest backtest that it has."""
+    rows = [
+        {
+            "country": one.country,
+            "reach": scores.reach.removesuffix(" ahead"),
+            "outcomes": len(scores.years),
+            "periods": scores.periods,
+            **scores.table.loc[one.recommendation.model],
+        }
+        for one in summaries
+        for scores in one.recommendation.league.value_scores(one.recommendation.model)[:1]
+    ]
+    if not rows:
+        return None
+    level = next(v.recommendation.league.level for v in summaries if v.recommendation.league.tests)
+    columns = {
+        "country": ("Country", ""),
+        "reach": ("Ahead", ""),
+        "expectancy bias": ("Life exp.: bias, years", "+.2f"),
+        "expectancy coverage": ("Life exp.: coverage", ".0%"),
+        "annuity bias": ("Annuity: bias", "+.1%"),
+        "annuity coverage": ("Annuity: coverage", ".0%"),
+        "periods": ("Independent periods", ""),
+    }
+    data = pd.DataFrame(rows)
+    return Table(
+        key="records",
+        title="The recommended model in the longest backtest that the data allow",
+        caption="Bias is forecast less observed period value, so a negative one is unsafe for a "
+        f"pension fund. Coverage is the share of outcomes inside the {level:.0%} interval; a model "
+        "with a dash has no intervals. Years, sexes and countries move together, so the figures "
+        "rest on only as many independent outcomes as the last column shows.",
+        data=data,
+        shown=data[list(columns)].rename(columns={k: v[0] for k, v in columns.items()}),
+        formats=dict(columns.values()),
     )
 
 

@@ -17,6 +17,7 @@ from analysis.evaluation.scores import equal_combinations
 from analysis.models.ensemble.excess import net_of_excess
 from analysis.study.country import Country
 from analysis.study.fitting import prepare
+from analysis.study.home import home_countries
 from analysis.study.method import Method
 from analysis.study.results import ModelResult
 
@@ -26,11 +27,15 @@ _MOST_COMBINED = 3
 def choose(results: Mapping[str, ModelResult], country: Country, method: Method) -> Recommendation:
     """Raises InputError where the study's rule leads to no table."""
     candidates = {
-        label: replace(result.candidate(), single=_single(result))
+        label: replace(
+            result.candidate(),
+            single=_single(result),
+            home=home_countries(country, result.chosen_on),
+        )
         for label, result in results.items()
     }
     try:
-        return recommend(candidates, method.recommendation, method.valuation)
+        return recommend(candidates, method.recommendation)
     except ModelError as error:
         raise InputError(f"for {country.name}, {error}", place="recommendation") from None
 

@@ -60,10 +60,14 @@ def slugs(names: list[str]) -> dict[str, str]:
     }
 
 
-def _slug(name: str) -> str:
+def plain_words(name: str) -> list[str]:
+    """In lower case and without accents."""
     letters = unicodedata.normalize("NFKD", name.lower().translate(_LETTERS))
-    words = re.findall("[a-z0-9]+", letters.encode("ascii", "ignore").decode())
-    return "-".join(words)[:_LONGEST_SLUG].strip("-")
+    return re.findall("[a-z0-9]+", letters.encode("ascii", "ignore").decode())
+
+
+def _slug(name: str) -> str:
+    return "-".join(plain_words(name))[:_LONGEST_SLUG].strip("-")
 
 
 def _hashed(name: str, slug: str) -> str:

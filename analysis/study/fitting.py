@@ -18,6 +18,7 @@ from analysis.data.population import Experience, Span, span
 from analysis.evaluation import plausibility
 from analysis.evaluation.backtest import Prepare, backtest
 from analysis.evaluation.failure import as_model_error
+from analysis.evaluation.schedule import Scoring
 from analysis.lifetables.simulation import INTERVAL, Completion, Measure, SimulatedValue, simulate
 from analysis.lifetables.valued import BAND_LEVELS, band_columns
 from analysis.models.bootstrap.refits import Bootstrap
@@ -27,6 +28,8 @@ from analysis.study.country import Country
 from analysis.study.method import Method, ModelEntry
 from analysis.study.results import ModelResult, SexResult, StudyFit
 from analysis.timeseries.breaks import start_after_break
+from analysis.timeseries.shocks.detection import detect_shocks
+from analysis.timeseries.shocks.pandemic import FIRST_YEAR
 from analysis.timeseries.shocks.treatment import ShockSettings, excess_factors, shock_weights
 
 FAN_YEARS = 30
@@ -140,6 +143,19 @@ def model_data(
     return whole.select(ages=ages), as_fitted
 
 
+def scoring(country: Country, sex: str, method: Method) -> Scoring:
+    """The years on which the study scores backtests, whatever a model makes of them in its fit."""
+    weights = shock_weights(country.experience(sex), method.shocks)
+    # The sexes are pooled, so they must have the same origins.
+    shocks = (shock for one in country.sexes for shock in detect_shocks(country.experience(one)))
+    return Scoring(
+        left_out=frozenset(year for year, weight in weights.items() if weight == 0),
+        pandemic=method.shocks.treatment == "estimate"
+        and country.years[1] >= FIRST_YEAR
+        and any(shock.kind == "pandemic" for shock in shocks),
+    )
+
+
 @as_model_error()
 def _sex_result(entry: ModelEntry, country: Country, sex: str, method: Method) -> SexResult:
     with warnings.catch_warnings(record=True) as caught:
@@ -168,6 +184,9 @@ def _sex_result(entry: ModelEntry, country: Country, sex: str, method: Method) -
         seed,
         options=study_fit.options,
         prepare=as_fitted,
+        scoring=scoring(country, sex, method),
+        valuation=method.valuation,
+        long=True,
     )
     return SexResult(
         forecast=study_fit,

@@ -27,7 +27,7 @@ from analysis.portfolio.tally import Tally
 from analysis.study.country import Country
 from analysis.study.families import family_of
 from analysis.study.file import Study
-from analysis.study.fitting import model_ages, model_data, prepare, table_horizon
+from analysis.study.fitting import model_ages, model_data, prepare, scoring, table_horizon
 from analysis.study.method import ModelEntry
 from analysis.study.portfolios import DISPERSION_MODEL, portfolio_tally
 from analysis.timeseries.shocks.treatment import shock_weights
@@ -186,8 +186,8 @@ def _check_contest(study: Study, country: Country) -> list[ModelEntry]:
 def _check_backtest(study: Study, country: Country, entry: ModelEntry) -> None:
     for sex in country.sexes:
         data, as_fitted = model_data(entry, country, sex, study, net=False)
-        origins, horizon = study.backtest.schedule(data.years)
-        for origin in origins:
+        plan = study.backtest.plan(data.years, scoring(country, sex, study))
+        for origin in plan.origins:
             years = study.backtest.years_seen(data.years, origin)
             past = as_fitted(data.select(years=years))
             try:
@@ -196,8 +196,7 @@ def _check_backtest(study: Study, country: Country, entry: ModelEntry) -> None:
                 _check_arima(study, entry, past)
             except ModelError as error:
                 raise ModelError(f"on the years {years[0]}–{origin}, {error}") from None
-        tested = np.isin(data.years, np.add.outer(origins, np.arange(1, horizon + 1)))
-        if not scored_cells(data, as_fitted)[:, tested].any():
+        if not scored_cells(data, plan).any():
             raise ModelError("every year after its origins is missing or left out by `shocks`")
 
 

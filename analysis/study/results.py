@@ -12,14 +12,14 @@ import pandas as pd
 from analysis.core.arrays import Floats
 from analysis.core.errors import ShockWarning
 from analysis.evaluation.backtest import Backtest
+from analysis.evaluation.names import model_name
 from analysis.evaluation.plausibility import PlausibilityCheck
-from analysis.evaluation.recommendation import BASELINE, ENSEMBLE, Candidate
+from analysis.evaluation.recommendation import Candidate
 from analysis.lifetables.simulation import SimulatedValue
 from analysis.models.base import Fit, Model
 from analysis.models.bootstrap.refits import Bootstrap
+from analysis.models.ensemble.model import Ensemble
 from analysis.models.forecast import Forecast
-
-_IN_PROSE = {ENSEMBLE: "the ensemble", BASELINE: "the no-improvement baseline"}
 
 
 @dataclass(eq=False, kw_only=True)
@@ -89,8 +89,12 @@ class ModelResult:
     @property
     def name(self) -> str:
         """What a sentence calls the model. A label of the study's own follows in brackets."""
-        title = _IN_PROSE.get(self.model.name) or self.model.title or self.model.name
-        return title if self.label == self.model.name else f"{title} ({self.label})"
+        return model_name(self.label, self.model.name)
+
+    @property
+    def chosen_on(self) -> tuple[str, ...]:
+        """The countries on which the model's constants were chosen, if it has such."""
+        return self.model.constants.chosen_on if isinstance(self.model, Ensemble) else ()
 
     def candidate(self) -> Candidate:
         return Candidate(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from analysis.evaluation.backtest import Backtest
+from analysis.evaluation.values import ValueTest, period_values
 from tests import simulated
 
 
@@ -22,6 +23,24 @@ def made_up(error, *, ages=(55, 89), origins=(1990, 1995, 2000), reach=0.1):
         lower=central - reach,
         upper=central + reach,
         crps=np.abs(central - observed),
+        values=_values(x, origins, central, observed, reach),
         past_fitted=central[-1],
         past_observed=observed[-1],
+    )
+
+
+def _values(ages, origins, central, observed, reach):
+    valued = ages >= (65 if ages[-1] > 65 else 0)
+
+    def of(logs):
+        return period_values(np.exp(np.concatenate(logs[:, valued], axis=1).T), 0.02)
+
+    return ValueTest(
+        ages=ages[valued],
+        origins=np.repeat(origins, 10),
+        years=np.add.outer(origins, np.arange(1, 11)).ravel(),
+        central=of(central),
+        observed=of(observed),
+        lower=of(central + reach),
+        upper=of(central - reach),
     )

@@ -7,6 +7,7 @@ from scipy.special import ndtr
 
 import analysis
 from analysis.evaluation.backtest import BacktestSettings, backtest, crps
+from analysis.evaluation.schedule import Scoring
 from analysis.evaluation.scores import scores
 from analysis.timeseries.shocks.treatment import ShockSettings, shock_weights
 from tests import simulated
@@ -61,7 +62,7 @@ def test_preparation_and_the_window_see_only_the_past():
     backtest(
         analysis.model("naive"), simulated.population().select("male"), settings, prepare=prepare
     )
-    assert seen[1:] == [(1975, 1990, 1990), (1981, 2000, 2000)]
+    assert seen == [(1975, 1990, 1990), (1981, 2000, 2000)]
 
 
 @pytest.mark.parametrize(
@@ -110,10 +111,12 @@ def test_cells_without_weight_or_beyond_the_data_are_not_scored():
         analysis.model("naive"),
         data,
         BacktestSettings(origins=(2000, 2008), paths=50),
-        prepare=lambda one: one.with_year_weights({y: 0 for y in (2012,) if y in one.years}),
+        prepare=lambda one: one.with_year_weights({y: 0 for y in (2007,) if y in one.years}),
+        scoring=Scoring(frozenset({2012})),
     )
     scored = np.isfinite(test.observed[1])
     assert test.years[1][scored.any(axis=0)].tolist() == [2009, 2011, 2013, 2014]
+    assert 2007 in test.scored_years
     assert scored.sum() == 4 * len(data.ages) - 1
     assert np.array_equal(np.isfinite(test.crps), np.isfinite(test.observed))
 
@@ -124,7 +127,7 @@ def test_forecast_options_and_the_seed_are_used():
     certain = backtest(model, data, QUICK, 1, options={"uncertainty": ()})
     assert np.array_equal(usual.upper, again.upper)
     assert not np.array_equal(usual.upper, other.upper)
-    assert scores([certain])["width"] < scores([usual])["width"] / 3
+    assert np.mean(certain.upper - certain.lower) < scores([usual])["width"] / 3
 
 
 def test_a_true_model_covers_its_level_with_the_noise_of_deaths():

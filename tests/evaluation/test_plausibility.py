@@ -55,3 +55,10 @@ def test_men_who_cross_women_only_decades_ahead_are_caught():
 def test_a_table_too_young_to_close_is_judged_as_it_is():
     assert not failed(total=table().loc[:30])
     assert list(failed(total=table(factor=at([20], 2.0)).loc[:30])) == ["smooth"]
+
+
+def test_rounding_does_not_choose_the_year_that_is_named():
+    noise = np.random.default_rng(0).normal(1, 1e-12, (len(AGES), len(YEARS)))
+    rates = table().to_numpy()[:, :1] * at([30], 1.3) * noise
+    checks = check_plausibility({"male": age_year_frame(rates, AGES, YEARS)})
+    assert "age 30 in 2021" in next(check.reason for check in checks if check.name == "smooth")

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pydantic import ValidationError
@@ -20,7 +22,7 @@ def candidate(error, *, ages=(0, 89), passed=True, **more):
 
 def field(**changes):
     return {
-        "ensemble": candidate(0.02),
+        "ensemble": candidate(-0.02),
         "wild": candidate(0.03, passed=False),
         "old": candidate(0.04, ages=(55, 89)),
         "plain": candidate(0.05),
@@ -36,13 +38,13 @@ def test_the_ensemble_is_the_default_and_the_runner_up_is_plausible():
     choice = recommend(field())
     assert (choice.model, choice.runner_up, choice.warnings) == ("ensemble", "old", ())
     assert "smallest RMSE of log death rates of the 5 models" in choice.evidence
-    assert "90% smaller" in choice.evidence and "too low" in choice.evidence
+    assert "90% smaller" in choice.evidence and "too high" in choice.record
 
 
 def test_the_best_single_model_covers_all_ages_and_passes_the_checks():
     choice = recommend(field(slow=candidate(0.025, single=False)), BEST)
     assert (choice.model, choice.runner_up, choice.passed) == ("plain", "ensemble", True)
-    assert "150% larger than that of ensemble" in choice.warnings[0]
+    assert "150% larger than that of ensemble" in choice.warnings[1]
 
 
 def test_the_best_model_is_not_one_that_failed_to_converge():
@@ -60,7 +62,7 @@ def test_where_none_passes_the_best_is_given_with_a_warning():
 def test_a_named_model_keeps_the_reason_and_all_that_speaks_against_it():
     choice = recommend(field(wild=candidate(0.3, passed=False, converged=False)), named("wild"))
     assert choice.rule == "named" and "“As in *2020*.”" in choice.reason
-    against = "plausibility check", "converge", "more than noise", "no improvement", "too narrow"
+    against = "plausibility", "converge", "unsafe", "too narrow", "than noise", "no improvement"
     for words, warning in zip(against, choice.warnings, strict=True):
         assert words in warning
 
@@ -95,7 +97,7 @@ def test_a_large_lead_is_never_called_noise_even_if_it_is_unsteady():
     erratic = candidate(np.array([0.3, 0.01, 0.01])[:, None, None])
     choice = recommend({"ensemble": erratic, "plain": candidate(0.05)})
     assert choice.league.lead("ensemble", "plain") == "unsteady"
-    assert "behind the leader" in choice.evidence and "not steady" in choice.warnings[0]
+    assert "behind the leader" in choice.evidence and "not steady" in choice.warnings[-1]
 
 
 def test_two_test_years_tell_nothing_of_noise():
@@ -107,3 +109,28 @@ def test_two_test_years_tell_nothing_of_noise():
     choice = recommend({"ensemble": short(0.052), "plain": short(0.05)})
     assert choice.league.lead("ensemble", "plain") == "untested"
     assert "noise" not in choice.evidence
+
+
+def test_a_bias_on_the_unsafe_side_is_a_warning_with_its_size_in_money():
+    choice = recommend({"ensemble": candidate(0.05)})
+    bias = choice.league.table.at["ensemble", "annuity bias"]
+    (warning,) = choice.warnings
+    assert "unsafe side" in warning and f"annuity value {-bias:.1%} too low" in warning
+    assert "30 outcomes in 1991–2010" in choice.record
+    assert "about 2 independent periods of 10 years" in choice.record
+    assert recommend({"ensemble": candidate(-0.05)}).warnings == ()
+
+
+def test_the_long_backtest_is_quoted_first_and_warns_by_itself():
+    far = made_up(0.2, origins=(1980,)).values
+    test = replace(made_up(0.0), long=replace(far, years=far.years + 20))
+    choice = recommend({"ensemble": replace(candidate(0.0), backtests={"male": test})})
+    assert choice.record.startswith("Forecast 21 to 30 years ahead")
+    assert "one independent period of 30 years" in choice.record
+    unsafe, narrow = choice.warnings
+    assert "21 to 30 years ahead" in unsafe and "held 0% of the observed life" in narrow
+
+
+def test_a_rank_won_at_home_says_so():
+    assert "Denmark in view" in recommend({"ensemble": candidate(0.0, home=("Denmark",))}).evidence
+    assert "in view" not in recommend({"ensemble": candidate(0.0)}).evidence

@@ -6,7 +6,6 @@ import pytest
 from analysis.evaluation import scores
 from analysis.evaluation.backtest import Backtest
 from analysis.evaluation.league import difference_p, league
-from analysis.lifetables.valuation import ValuationSettings
 from tests.evaluation.backtests import made_up
 
 STEPS = np.arange(1, 11)
@@ -31,22 +30,6 @@ def test_bands_cover_the_ages_once_and_a_model_only_whole_bands():
     error = np.where(np.arange(50, 90) < 65, 0.1, 0.3)[:, None]
     table = scores.by_age_band([made_up(error, ages=(50, 89))], bands)
     assert table["rmse"].to_numpy() == pytest.approx([np.nan, np.nan, 0.1, 0.3, 0.3], nan_ok=True)
-
-
-def test_values_match_closed_forms_under_a_constant_force():
-    rates = np.full((1, 30, 2), 0.05)
-    rates[0, 10, 1] = np.nan
-    values = scores.period_values(rates, np.arange(60, 90), ValuationSettings(interest=0.03))
-    ratio = np.exp(-0.05) / 1.03
-    assert values["expectancy"][0, 0] == pytest.approx((1 - np.exp(-1.25)) / 0.05, abs=0.01)
-    assert values["annuity"][0, 0] == pytest.approx((1 - ratio**26) / (1 - ratio))
-    assert np.isnan(values["expectancy"][0, 1])
-
-
-def test_too_many_forecast_deaths_undervalue_lives():
-    errors = scores.value_errors([made_up(0.1)], ValuationSettings())
-    assert errors["expectancy"].between(-0.8, -0.3).all()
-    assert errors["annuity"].between(-0.04, -0.02).all()
 
 
 def test_opposite_errors_cancel_in_a_combination():
@@ -92,3 +75,19 @@ def test_two_test_years_decide_nothing():
         return [replace(test, observed=np.where(STEPS <= 2, test.observed, np.nan))]
 
     assert np.isnan(difference_p(short(0.1), short(0.5)))
+
+
+def test_a_cell_that_one_model_does_not_score_counts_for_none():
+    missed_late = made_up(np.where(STEPS > 5, 0.5, 0.05), ages=(0, 89))
+    spared = made_up(0.1)
+    spared.observed[..., 5:] = np.nan
+    ranking = league({"whole": {"male": missed_late}, "spared": {"male": spared}})
+    assert ranking.table["rmse"].to_dict() == pytest.approx({"whole": 0.05, "spared": 0.1})
+    horizons = scores.by_horizon([ranking.tests["whole"]["male"]])["rmse"]
+    assert horizons.notna().tolist() == [True] * 5 + [False] * 5
+    bands = scores.by_age_band([ranking.all_ages["whole"]["male"]], [(0, 54), (55, 89)])
+    assert bands["rmse"].tolist() == pytest.approx([np.sqrt((0.5**2 + 0.05**2) / 2), 0.05])
+    means = scores.equal_combinations(
+        {"whole": [missed_late.on_ages((55, 89))], "spared": [spared]}
+    )
+    assert means["rmse"].tolist() == pytest.approx([0.05, 0.075, 0.1], abs=0.001)

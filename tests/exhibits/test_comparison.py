@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from analysis.core.errors import InputError
+from analysis.exhibits import countries, summary
 from analysis.exhibits.comparison import backtests, experiments, projections
 from analysis.exhibits.ensemble import blend
 from analysis.exhibits.names import names_in
@@ -51,7 +54,7 @@ def test_the_league_has_the_baseline_last_and_names_who_is_missing(models, choic
         "naive",
     ]
     assert table.shown["Against the leader"].iloc[[0, -1]].tolist() == ["leader", "steadily worse"]
-    assert "1999 and 2004" in backtests.design(choice.league)
+    assert "1999 and 2004" in backtests.design(choice.league, 2014)
     (absent,) = backtests.absences(list(models.values()), choice.league)
     assert absent.startswith("For Age–period–cohort there is no forecast")
 
@@ -61,7 +64,7 @@ def test_the_plotted_forecasts_miss_by_the_tabled_error(results, choice):
     drawn = backtests.hindsight(choice.league, results, ["cbd"], styles, METHOD.valuation).data
     values = drawn.set_index(["model", "sex", "year"]).sort_index()["value"]
     missed = (values["cbd"] - values["observed"]).abs().mean()
-    table = backtests.money_table(choice.league, METHOD.valuation).data.set_index("model")
+    table = backtests.money_table(choice.league).data.set_index("model")
     assert missed == pytest.approx(table.loc["cbd", "expectancy error"])
 
 
@@ -90,7 +93,7 @@ def test_the_search_for_a_length_gives_a_chart_or_a_reason():
 
 def test_naming_a_model_that_failed_is_bad_input(models):
     method = Method(**STUDY, recommendation={"model": "apc", "reason": "Habit."})
-    with pytest.raises(InputError, match="for Simulated, apc cannot be recommended"):
+    with pytest.raises(InputError, match="for Simulated, Age–period–cohort cannot be recommended"):
         choose(models, COUNTRY, method)
 
 
@@ -103,3 +106,50 @@ def test_the_ensembles_exhibits_agree_with_its_forecast(models):
     paths = np.log(outcomes["male"].forecast(40, 2000).paths[:, 10, -1])
     low, high = np.quantile(paths, [0.05, 0.95])
     assert widths["half_width"].iloc[-1] == pytest.approx((high - low) / 2, rel=0.08)
+
+
+def test_the_chapter_names_the_countries_on_which_the_ensemble_was_tuned(results, choice):
+    abroad = backtests.tuning(results, choice.league, COUNTRY)
+    assert "Austria, Belgium" in abroad and "flatter" not in abroad
+    assert "Netherlands in view" in backtests.tuning(
+        results, choice.league, replace(COUNTRY, name="NL")
+    )
+
+
+def test_the_summary_of_several_countries_stars_a_rank_won_at_home(models, results):
+    values = projections.values(results)
+    summaries = [
+        summary.CountrySummary(
+            country=name,
+            years=COUNTRY.years,
+            recommendation=choose(models, replace(COUNTRY, name=name), METHOD),
+            headline=values[values["label"] == "ensemble"],
+            rivals=values,
+        )
+        for name in ("Sverige", "Japan")
+    ]
+    ranks = summary.choices(summaries).shown["Backtest rank"]
+    assert [rank.endswith("*") for rank in ranks] == [True, False, False, False]
+    ranks = countries.choices({one.country: one.recommendation for one in summaries}).shown["Rank"]
+    assert [rank.endswith("*") for rank in ranks] == [True, False]
+    row, long = summary.records(summaries).data.iloc[0], summaries[0].recommendation.league.long
+    assert (row["reach"], row["outcomes"], row["periods"]) == ("16 to 20 years", 10, 1)
+    assert row["annuity bias"] == long.table.at["ensemble", "annuity bias"]
+
+
+def test_a_model_without_process_risk_has_no_intervals():
+    named = {"model": "glm-linear", "reason": "Habit."}
+    method = Method(
+        **STUDY | {"models": ["glm-linear"], "backtest": {"paths": 50}}, recommendation=named
+    )
+    results = run_models(method.entries(), COUNTRY, method)
+    choice = choose({result.label: result for result in results}, COUNTRY, method)
+    league = choice.league
+    for table in (league.table, league.long.table):
+        figures = table.filter(regex="coverage|crps|width")
+        assert figures.loc["glm-linear"].isna().all() and figures.loc["naive"].notna().all()
+    assert "no intervals" in choice.record and "held" not in choice.record
+    assert not any("narrow" in warning for warning in choice.warnings)
+    assert "has no process risk" in backtests.significance(league, names_in(method))
+    values = projections.values(results)
+    assert set(values["label"][values["low"].isna()]) == {"glm-linear"}

@@ -1,6 +1,7 @@
 import pytest
 
-from analysis.exhibits.names import capitalised, heading, model_name, names_in
+from analysis.evaluation.names import model_name
+from analysis.exhibits.names import capitalised, heading, names_in
 from analysis.study.method import Method
 
 

@@ -8,16 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.core.words import counted, listing, sentence, spans
+from analysis.core.words import counted, interval, listing, sentence, spans
 from analysis.evaluation import scores
 from analysis.evaluation.backtest import Backtest
 from analysis.evaluation.league import League
 from analysis.evaluation.recommendation import BASELINE, Recommendation
+from analysis.evaluation.values import VALUE_SCORES, ValueScores, period_values, valued_ages
+from analysis.evaluation.verdicts import tuning_caveat
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import capitalised, heading, name_of
 from analysis.lifetables.valuation import ValuationSettings
+from analysis.study.country import Country
+from analysis.study.home import home_countries
 from analysis.study.results import ModelResult
+from analysis.timeseries.shocks.pandemic import DISTURBED_YEARS
 
 OTHERS: dict[str, Any] = {"color": "#C4C4C4", "linewidth": 0.6, "zorder": 1}
 _STANDARD = "lc-poisson"
@@ -42,14 +47,38 @@ def line_style(label: str, colour: Sequence[str], styles: style.ModelStyles) -> 
     return {"label": label, **styles[label]} if label in colour else {"label": "others", **OTHERS}
 
 
-def design(league: League) -> str:
-    """How the backtest was made, in words."""
+def design(league: League, last_year: int) -> str:
+    """How the backtest was made, in words. ``last_year`` is that of the data."""
     test = _any_test(league)
-    return (
+    tests = next(iter(league.tests.values())).values()
+    scored = {int(year) for one in tests for year in one.scored_years}
+    text = (
         f"Each model was fitted to the years up to {listing(test.origins)}"
         f"{' in turn' if len(test.origins) > 1 else ''}, and forecast the "
-        f"{counted(test.horizon, 'year')} that followed, out of sample. It is scored at "
-        f"ages {spans(test.ages)}, which all the models cover; years without weight are not scored."
+        f"{counted(test.horizon, 'year')} that followed, out of sample. All are scored on the same "
+        f"cells: ages {spans(test.ages)}, which they all cover, in {spans(scored)}."
+    )
+    reached = set(test.years.ravel().tolist())
+    if test.years.max() == DISTURBED_YEARS[0] - 1:
+        reached |= set(DISTURBED_YEARS)
+    if spared := [y for y in reached - scored if y in DISTURBED_YEARS and y <= last_year]:
+        text += (
+            f" No forecast is scored on {spans(spared)}: excess deaths in and after the pandemic "
+            "would make every model look safe."
+        )
+    return text
+
+
+def tuning(results: Sequence[ModelResult], league: League, country: Country) -> str:
+    """On which countries the constants of the ranked ensembles were chosen."""
+    chosen_on = sorted({name for r in results if r.label in league.tests for name in r.chosen_on})
+    if not chosen_on:
+        return ""
+    if home := home_countries(country, chosen_on):
+        return f"{tuning_caveat(home)} In all they were chosen on {listing(chosen_on)}."
+    return (
+        f"The ensemble’s constants were chosen on the past of {listing(chosen_on)}. Its backtest "
+        "is an independent test only if this population is not part of one of those."
     )
 
 
@@ -85,8 +114,8 @@ def league_table(league: League, names: Mapping[str, str]) -> Table:
         "error of about 10%, Poisson noise included. A positive bias means that too many deaths "
         "were forecast. The continuous ranked probability score (CRPS) judges the whole forecast "
         f"distribution; lower is better. Coverage is the share of outcomes inside the {level:.0%} "
-        "interval, and width is that interval’s length on the log scale. Other tables and "
-        "figures show each model by its key.",
+        "interval, and width is that interval’s length on the log scale. A model with "
+        "dashes has no intervals. Other tables and figures show each model by its key.",
         data=table.reset_index(),
         shown=pd.DataFrame(columns),
         formats={"RMSE": ".3f", "Bias": "+.3f", "CRPS": ".3f", "Coverage": ".0%", "Width": ".2f"},
@@ -112,34 +141,81 @@ def significance(league: League, names: Mapping[str, str]) -> str:
             who = "every other model" if len(rivals) == len(rest) else f"the other {len(rivals)}"
         if len(rivals):
             text += f" {finding.format(who)}"
-    low, high = table["coverage"].min(), table["coverage"].max()
-    held = f"{low:.0%}" if f"{low:.0%}" == f"{high:.0%}" else f"{low:.0%} to {high:.0%}"
-    return f"{text} The coverage of the {level:.0%} intervals was {held}."
+    if len(coverage := table["coverage"].dropna()):
+        held = interval(coverage.min(), coverage.max(), ".0%")
+        text += f" The {level:.0%} intervals held {held} of the observed rates."
+    if certain := [names[label] for label in table.index if not league.has_intervals(label)]:
+        have = "has" if len(certain) == 1 else "have"
+        text += f" {capitalised(listing(certain))} {have} no process risk, and so no intervals."
+    return text
 
 
-def money_table(league: League, valuation: ValuationSettings) -> Table:
+def money_table(league: League) -> Table | None:
     """The backtest in the terms that a committee thinks in."""
-    age, last = scores.valued_ages(_any_test(league).ages, valuation)
-    headings = {
-        "model": "Model",
-        "expectancy error": "Life expectancy: error",
-        "expectancy bias": "Life expectancy: bias",
-        "annuity error": "Annuity: error",
-        "annuity bias": "Annuity: bias",
-        "rss": "RSS",
-        "r2": "R²",
+    if league.values is None:
+        return None
+    more = league.table[["rss", "r2"]]
+    return _value_table("value-errors", league, league.values, more, "RSS and R² are of log rates.")
+
+
+def long_table(league: League) -> Table | None:
+    if league.long is None:
+        return None
+    return _value_table("long", league, league.long, league.table[[]], "")
+
+
+def long_design(league: League, names: Mapping[str, str]) -> str:
+    """How the long backtest was made and what it found, or why there is none."""
+    failures = " ".join(
+        sentence(f"{capitalised(names[label])} has no long backtest: {why}")
+        for label, why in league.not_long.items()
+    )
+    if (long := league.long) is None:
+        return failures or (
+            "The data allow no longer backtest that leaves twenty years to fit, although pensions "
+            "run for decades."
+        )
+    biases = long.table["annuity bias"].drop(BASELINE, errors="ignore")
+    text = (
+        f"Pensions run for decades, so the models also forecast {long.horizon} years, and are "
+        f"scored on the last of those. This does not affect their ranks. {long.basis}"
+    )
+    if len(biases) > 1:
+        low = int((biases < 0).sum())
+        count = "all" if low == len(biases) else f"{low or 'none'} of the"
+        text += (
+            f" Leaving the baseline aside, {count} {len(biases)} models put the annuity value too "
+            "low, which is the unsafe side."
+        )
+    return f"{text} {failures}".strip()
+
+
+def _value_table(
+    key: str, league: League, values: ValueScores, more: pd.DataFrame, remark: str
+) -> Table:
+    age, last = values.ages
+    data = more.join(values.table, how="inner")[[*VALUE_SCORES, *more]]
+    data = data.rename_axis("model").reset_index()
+    columns = {
+        "expectancy error": ("Life exp.: error", ".2f"),
+        "expectancy bias": ("Life exp.: bias", "+.2f"),
+        "expectancy coverage": ("Life exp.: coverage", ".0%"),
+        "annuity error": ("Annuity: error", ".1%"),
+        "annuity bias": ("Annuity: bias", "+.1%"),
+        "annuity coverage": ("Annuity: coverage", ".0%"),
+        "rss": ("RSS", ".2f"),
+        "r2": ("R²", ".4f"),
     }
-    data = league.table.reset_index()[list(headings)]
-    formats = ".2f", "+.2f", ".1%", "+.1%", ".2f", ".4f"
     return Table(
-        key="value-errors",
-        title=f"Backtest errors in life expectancy and annuity value at {age}",
-        caption="Mean absolute and mean errors, in years of life and as a share of the annuity’s "
-        f"value, on each forecast year’s own rates up to age {last}. A negative bias means "
-        "that people lived longer than forecast. RSS and R² are those of the forecast log rates.",
+        key=key,
+        title=f"Backtest of life expectancy and annuity value at {age}, {values.reach}",
+        caption="Mean absolute errors and mean errors (bias), in years of life and as a share of "
+        f"the annuity’s value, on each forecast year’s own rates up to age {last}. A negative bias "
+        "means that people lived longer than forecast. Coverage is the share of outcomes inside "
+        f"the {league.level:.0%} interval; a model with a dash has no intervals. {remark}",
         data=data,
-        shown=data.rename(columns=headings),
-        formats=dict(zip(list(headings.values())[1:], formats, strict=True)),
+        shown=data.rename(columns={"model": "Model"} | {k: v[0] for k, v in columns.items()}),
+        formats=dict(columns.values()),
     )
 
 
@@ -170,15 +246,15 @@ def by_horizon(league: League, colour: Sequence[str], styles: style.ModelStyles)
         title="Backtest scores by the number of years ahead",
         caption="An error in the first year comes from the starting rates and from Poisson "
         "noise; one that grows comes from the trend. Bias should stay near 0 and coverage near "
-        f"{test.level:.0%}.",
+        f"{test.level:.0%}. A model without intervals has no line for coverage.",
         alt="Three panels with a line for each model: RMSE, bias and coverage by years ahead.",
         data=pd.concat(frames)[["model", "years ahead", *scores.SCORES]],
         figure=figure,
     )
 
 
-def by_age(results: Sequence[ModelResult], league: League) -> Table | None:
-    tests = {r.label: [outcome.backtest for outcome in r.sexes.values()] for r in results}
+def by_age(league: League) -> Table | None:
+    tests = {label: list(by_sex.values()) for label, by_sex in league.all_ages.items()}
     ages = np.concatenate([tests[label][0].ages for label in league.table.index])
     bands = scores.age_bands(np.unique(ages))
     if len(bands) < 2:
@@ -188,8 +264,8 @@ def by_age(results: Sequence[ModelResult], league: League) -> Table | None:
     return Table(
         key="ages",
         title="Backtest RMSE by age band",
-        caption="The RMSE of log death rates, on each model’s own ages. Compare down a "
-        "column: where deaths are few, Poisson noise makes every model’s RMSE large.",
+        caption="The RMSE of log death rates, for the models that cover a band, on the same cells. "
+        "Compare down a column: where deaths are few, Poisson noise makes every RMSE large.",
         data=pd.concat(tables, names=["model"]).reset_index(),
         shown=errors.rename_axis("Model").reset_index(),
         formats=dict.fromkeys(errors.columns, ".3f"),
@@ -205,26 +281,28 @@ def hindsight(
 ) -> Chart:
     """Life expectancy as it went, and as the featured models forecast it from each origin."""
     shown = [label for label in colour if label in league.tests and label != BASELINE][:3]
-    shown = shown or [str(league.table.index[0])]
     test = _any_test(league)
-    (age, last), by_sex = scores.valued_ages(test.ages, valuation), league.tests[shown[0]]
+    age, last = league.values.ages if league.values else valued_ages(test.ages, valuation)
+    shown = [label for label in shown if _any_of(league.all_ages[label]).covers((age, last))]
+    shown = shown or [min(league.tests, key=lambda k: _any_of(league.all_ages[k]).ages[0])]
+    by_sex = league.tests[shown[0]]
     figure, axes = style.panels(1, len(by_sex), 2.9, sharex=True)
     frames = []
 
     def expectancy(rates: np.ndarray) -> np.ndarray:
-        return scores.period_values(rates, test.ages, valuation)["expectancy"]
+        return period_values(np.moveaxis(rates, 1, -1), valuation.interest)[0, ..., -1]
 
     for ax, sex in zip(axes.flat, by_sex, strict=True):
-        fits = (result.sexes[sex].fit for result in results if result.label in league.tests)
+        fits = (r.sexes[sex].fit for r in results if r.ages[0] <= age <= last <= r.ages[1])
         rates = max((fit.data.rates for fit in fits), key=lambda frame: frame.shape[1])
-        rates = rates.loc[test.ages, test.origins[0] - 10 : test.years.max()]
+        rates = rates.loc[age:last, test.origins[0] - 10 : test.years.max()]
         seen = expectancy(rates.to_numpy()[None])[0]
         ax.plot(rates.columns, seen, "o", color=style.GREY, label="observed")
         frames.append(
             pd.DataFrame({"year": rates.columns, "value": seen}).assign(model="observed", sex=sex)
         )
         for label in shown:
-            said = expectancy(np.exp(league.tests[label][sex].central))
+            said = expectancy(np.exp(league.all_ages[label][sex].on_ages((age, last)).central))
             marker = "." if test.horizon == 1 else ""
             ax.plot(test.years.T, said.T, marker=marker, label=label, **styles[label])
             origins = np.repeat(test.origins, test.horizon)
@@ -245,4 +323,8 @@ def hindsight(
 
 
 def _any_test(league: League) -> Backtest:
-    return next(iter(next(iter(league.tests.values())).values()))
+    return _any_of(next(iter(league.tests.values())))
+
+
+def _any_of(by_sex: Mapping[str, Backtest]) -> Backtest:
+    return next(iter(by_sex.values()))

@@ -67,9 +67,13 @@ def failed_checks(results: Sequence[ModelResult]) -> Table | None:
 
 
 def values(results: Sequence[ModelResult]) -> pd.DataFrame:
-    """A row for each model, sex and kind of value: period, cohort or annuity."""
+    """A row for each model, sex and kind of value: period, cohort or annuity.
+
+    A model without process risk has no interval.
+    """
     rows = [
         {"label": r.label, "sex": sex, "kind": kind, **value.with_interval(), "passed": passes(r)}
+        | ({} if outcome.process_risk else {"low": np.nan, "high": np.nan})
         for r in results
         for sex, outcome in r.sexes.items()
         for kind, value in outcome.values.items()
@@ -154,7 +158,8 @@ def annuities(
         key="annuities",
         title="The annuity’s value under each model, with its 90% interval",
         caption=f"The annuity is {valuation.describe()}. Trust a narrow interval only if that "
-        "model’s coverage was good in the backtest.",
+        "model’s coverage was good in the backtest. A point without a line is a model without "
+        "process risk, which has no interval.",
         alt="A point with a horizontal interval for each model, ordered by annuity value.",
         data=data,
         figure=figure,

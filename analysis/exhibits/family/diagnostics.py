@@ -19,9 +19,10 @@ from analysis.evaluation.diagnostics.residuals import (
     residuals,
     residuals_by,
 )
+from analysis.evaluation.names import model_name
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
-from analysis.exhibits.names import heading, model_name
+from analysis.exhibits.names import heading
 from analysis.models.base import Fit
 
 Fits = Mapping[str, Mapping[str, Fit]]

@@ -12,9 +12,10 @@ from scipy.special import ndtri
 from analysis.core.arrays import Floats, Ints
 from analysis.core.errors import ModelError
 from analysis.core.words import number, p_value, people
+from analysis.evaluation.names import model_name
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
-from analysis.exhibits.names import heading, model_name
+from analysis.exhibits.names import heading
 from analysis.models.base import Fit
 from analysis.timeseries.correlation import acf, ljung_box, pacf
 from analysis.timeseries.index.arima import Arima, arima_inputs

@@ -1,0 +1,146 @@
+"""Backtests in a committee's terms: period life expectancy and annuity value."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from analysis.core.arrays import Floats, Ints
+from analysis.core.words import counted, listing, spans
+from analysis.lifetables.closure import CERTAIN
+from analysis.lifetables.interest import Interest, discount
+from analysis.lifetables.valuation import ValuationSettings
+
+MEASURES = ("expectancy", "annuity")
+VALUE_SCORES = tuple(f"{m} {score}" for m in MEASURES for score in ("error", "bias", "coverage"))
+_LAST_VALUED = 95
+_ROUNDING = 1e-9
+
+
+def valued_ages(ages: Ints, valuation: ValuationSettings) -> tuple[int, int]:
+    """From the valuation age, or the first if there is none, to the last that is seldom empty."""
+    first = valuation.age if ages[0] <= valuation.age < ages[-1] else int(ages[0])
+    return first, int(ages[-1]) if first >= _LAST_VALUED else min(int(ages[-1]), _LAST_VALUED)
+
+
+def period_values(rates: Floats, interest: Interest) -> Floats:
+    """The `MEASURES` at the first age of m (… × age), as measure × … × the last age counted.
+
+    They stop at the birthday after the last age, so that no closure stands between forecast and
+    observation. The annuity is paid yearly in advance. From a missing age on they are NaN.
+    """
+    force = np.clip(rates, 1e-300, CERTAIN)
+    hazard = np.cumsum(force, axis=-1)
+    lived = np.exp(force - hazard) * -np.expm1(-force) / force
+    paid = np.exp(-hazard) * discount(interest, np.arange(1.0, rates.shape[-1] + 1))
+    return np.stack([lived.cumsum(axis=-1), 1 + paid.cumsum(axis=-1)])
+
+
+def central_interval(samples: Floats, level: float, axis: int = 0) -> Floats:
+    """Quantiles at p(n + 1) hold a new draw with the stated probability, however few the paths."""
+    tail = (1 - level) / 2
+    return np.quantile(samples, [tail, 1 - tail], axis=axis, method="weibull")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ValueTest:
+    """One model's forecasts of the `period_values` of one sex, beside the observed ones.
+
+    An outcome is one year of the forecast from one origin. Arrays are measure × outcome × the last
+    age counted, so that models can be compared up to whichever age they share.
+    """
+
+    ages: Ints
+    origins: Ints
+    """Of each outcome."""
+    years: Ints
+    central: Floats
+    observed: Floats
+    lower: Floats
+    """With Poisson noise; NaN for a model without process risk."""
+    upper: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ValueScores:
+    """Models' `ValueTest`s on the ages and outcomes that they share, with the sexes pooled."""
+
+    table: pd.DataFrame
+    """Label × `VALUE_SCORES`. Error (mean absolute) and bias are of forecast less observed: in
+    years for life expectancy, as a share for the annuity."""
+    ages: tuple[int, int]
+    origins: Ints
+    """Of each outcome of each sex."""
+    years: Ints
+
+    @property
+    def horizon(self) -> int:
+        return int((self.years - self.origins).max())
+
+    @property
+    def periods(self) -> int:
+        """How many forecasts of this horizon fit into the tested years without overlapping."""
+        return int(self.years.max() - self.origins.min()) // self.horizon
+
+    @property
+    def reach(self) -> str:
+        """``15 to 19 years ahead``."""
+        least = int((self.years - self.origins).min())
+        start = f"{least} to " if least < self.horizon else ""
+        return f"{start}{counted(self.horizon, 'year')} ahead"
+
+    @property
+    def basis(self) -> str:
+        """What the scores rest on, as a sentence."""
+        count = "one" if self.periods == 1 else self.periods
+        text = (
+            f"These figures rest on {counted(len(self.years), 'outcome')} in {spans(self.years)}, "
+            f"forecast from {listing(np.unique(self.origins))}"
+        )
+        if self.periods == len(self.years):
+            return f"{text}."
+        return (
+            f"{text}. Those move together, and amount to about {count} independent "
+            f"{'period' if self.periods == 1 else 'periods'} of {counted(self.horizon, 'year')}."
+        )
+
+
+def value_scores(tests: Mapping[str, Sequence[ValueTest]]) -> ValueScores | None:
+    """From tests by label and then by sex, all on one schedule. None if nothing can be scored.
+
+    A model whose values begin at a higher age than the others' is left out.
+    """
+    if not tests:
+        return None
+    first = min(int(own[0].ages[0]) for own in tests.values())
+    tests = {label: own for label, own in tests.items() if own[0].ages[0] == first}
+    width = min(len(own[0].ages) for own in tests.values())
+
+    def pooled(label: str, name: str) -> Floats:
+        return np.concatenate([getattr(test, name)[..., :width] for test in tests[label]], axis=1)
+
+    known = np.all([np.isfinite(pooled(label, "observed")[0]) for label in tests], axis=0)
+    counts = known.sum(axis=0)
+    if not counts.any():
+        return None
+    # A small fund often has nobody at the oldest ages: stop where half its outcomes are left.
+    last = int(np.flatnonzero(2 * counts >= counts[0])[-1])
+    kept, rows = known[:, last], {}
+    for label in tests:
+        central, observed, lower, upper = (
+            pooled(label, name)[:, kept, last] for name in ("central", "observed", "lower", "upper")
+        )
+        errors = np.stack([central[0] - observed[0], central[1] / observed[1] - 1])
+        inside = (lower - _ROUNDING <= observed) & (observed <= upper + _ROUNDING)
+        held = np.where(np.isnan(lower), np.nan, inside)
+        rows[label] = np.stack([np.abs(errors), errors, held], axis=1).mean(axis=-1).ravel()
+    sexes = next(iter(tests.values()))
+    return ValueScores(
+        table=pd.DataFrame.from_dict(rows, orient="index", columns=list(VALUE_SCORES)),
+        ages=(first, first + last),
+        origins=np.concatenate([test.origins for test in sexes])[kept],
+        years=np.concatenate([test.years for test in sexes])[kept],
+    )
