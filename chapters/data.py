@@ -6,6 +6,7 @@ country = "Denmark"
 from analysis.book.chapter import Chapter
 from analysis.exhibits.data import observations, shock_years, trends
 from analysis.exhibits.text import markdown
+from analysis.study.data_warnings import data_warnings, judged_data
 from analysis.study.fitting import prepare
 from analysis.timeseries.breaks import LEAST_YEARS_AFTER
 from analysis.timeseries.shocks.treatment import shock_weights
@@ -16,9 +17,9 @@ sexes = {sex: chapter.country.experience(sex) for sex in chapter.country.sexes}
 weighted = {sex: d.with_year_weights(shock_weights(d, method.shocks)) for sex, d in sexes.items()}
 first_year = int(prepare(method, sexes[chapter.country.sexes[0]]).years[0])
 
-quality = observations.Quality(sexes)
-shocks = shock_years.Shocks(sexes, method.shocks, first_year)
-warnings = [*shocks.warnings(), *quality.warnings()]
+quality = observations.Quality(judged_data(chapter.country, method))
+shocks = shock_years.Shocks(sexes, method, first_year)
+warnings = [concern.text for concern in data_warnings(chapter.country, method)]
 chapter.store("warnings", warnings)
 
 chapter.title(f"{country}: the data")
@@ -35,7 +36,9 @@ chapter.show(overview)
 chapter.heading("Quality")
 findings = quality.table()
 rest = markdown("{table} has the details.", table=chapter.ref(findings)) if findings else ""
-chapter.say("{verdict} {rest}", verdict=quality.verdict(), rest=rest)
+chapter.say(
+    "{verdict} {rest} @sec-methods-quality has the tests.", verdict=quality.verdict(), rest=rest
+)
 chapter.show(findings)
 
 # %%
@@ -97,8 +100,8 @@ if breaks := trend.breaks(method.breaks.test_year):
 # %%
 chapter.heading("Shock years")
 chapter.say(
-    "A forecast that starts from an epidemic or a war projects its excess mortality for ever. "
-    "{verdict}",
+    "Left untreated, an epidemic or a war at the end of the data is projected for ever. "
+    "{verdict} @sec-methods-shocks has the rules.",
     verdict=shocks.verdict(),
 )
 chapter.show(shocks.table())
@@ -108,7 +111,7 @@ options = method.forecast.model_dump(exclude_unset=True)
 if effects := shocks.effects(method.closure, method.valuation, options):
     figure, table = effects.chart(), effects.table()
     chapter.say(
-        "{figure} and {table} show what this choice does to a forecast. {verdict}",
+        "{figure} and {table} show what the treatment does to a Lee–Carter forecast. {verdict}",
         figure=chapter.ref(figure),
         table=chapter.ref(table),
         verdict=effects.verdict(),

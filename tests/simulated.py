@@ -29,3 +29,21 @@ def population(ages=(55, 89), years=(1975, 2014), **options):
         for sex, level in (("female", 0.65), ("male", 1.0))
     }
     return Population(experiences=sexes, name="Simulated")
+
+
+def fund(deaths, years=(2005, 2024), *, seed=0, sexes=("female", "male")):
+    """Pensioners of 55–100 with about so many deaths a year in all, and empty cells at the top."""
+    x, t = np.arange(55, 101), np.arange(years[0], years[1] + 1)
+    shape = np.exp(-((x / 86) ** 10)) * np.clip((x - 53) / 12, 0, 1)
+    made = {}
+    for sex in sexes:
+        rng = np.random.default_rng([seed, len(sex)])
+        rates = true_rates(x, t, seed=seed, level=0.4 if sex == "female" else 0.55)
+        lives = shape * deaths / len(sexes) / (shape @ rates.mean(axis=1))
+        exposure = rng.poisson(np.outer(lives, np.ones(len(t)))).astype(float)
+        exposure[-2:, : len(t) // 2] = 0
+        died = rng.poisson(exposure * rates).astype(float)
+        made[sex] = Experience(
+            ages=x, years=t, deaths=died, exposure=exposure, sex=sex, name="Fund"
+        )
+    return Population(experiences=made, name="Fund")

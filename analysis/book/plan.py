@@ -21,7 +21,16 @@ from analysis.study.families import FAMILIES, family_of
 ACROSS = "All countries"
 FURTHER = "Further chapters"
 METHODS = (
-    *("graduation", "trend", "shocks", "diagnostics", "indices", "bootstrap", "backtests"),
+    *(
+        "graduation",
+        "trend",
+        "quality",
+        "shocks",
+        "diagnostics",
+        "indices",
+        "bootstrap",
+        "backtests",
+    ),
     *("recommendation", "closure", "measures", "prudence", "portfolios"),
 )
 """The sections of the methods appendix that follow the models."""

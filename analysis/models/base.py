@@ -23,6 +23,7 @@ from analysis.core.settings import MAX_AGE, Settings
 from analysis.core.threads import one_thread
 from analysis.core.words import ranges
 from analysis.data.population import Experience, Population
+from analysis.data.quality.wording import shortfall_warning
 from analysis.models.bootstrap.refits import MAX_REPLICATES, Bootstrap, BootstrapKind, check_kind
 from analysis.models.forecast import (
     Forecast,
@@ -266,6 +267,12 @@ class Fit:
     def warn_of_shocks(self) -> None:
         if self.shock_caution:
             warnings.warn(self.shock_caution, ShockWarning, stacklevel=3)
+        if self._shortfall_warning:
+            warnings.warn(self._shortfall_warning, DataWarning, stacklevel=3)
+
+    @cached_property
+    def _shortfall_warning(self) -> str | None:
+        return shortfall_warning(self.data)
 
     @cached_property
     def shock_caution(self) -> str | None:

@@ -17,6 +17,7 @@ from analysis.data.files import text
 from analysis.data.files.search import locate
 from analysis.data.population import Population
 from analysis.study.country import Country, slugs
+from analysis.study.data_warnings import data_warnings
 from analysis.study.expected import check_expected
 from analysis.study.file import Study, find_study, load_study
 from analysis.study.loading import load_country, load_peer, observed_years, with_peers
@@ -54,6 +55,7 @@ class Inputs:
                 f"  Fitted: {listing(country.sexes)}, ages {country.ages[0]}–{country.ages[1]}, "
                 f"years {country.years[0]}–{country.years[1]}; "
                 f"{np.count_nonzero(~cells):,} of {cells.size:,} cells are empty.",
+                *(f"  Warning: {one.text}" for one in data_warnings(country, self.study)),
             ]
             for name, peer in country.peers.items():
                 held = peer.on_years(observed_years(peer))

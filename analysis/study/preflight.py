@@ -25,6 +25,7 @@ from analysis.portfolio.piggyback import LEAST_AGES
 from analysis.portfolio.rating import PIGGY
 from analysis.portfolio.tally import Tally
 from analysis.study.country import Country
+from analysis.study.data_warnings import check_complete
 from analysis.study.families import family_of
 from analysis.study.file import Study
 from analysis.study.fitting import model_ages, model_data, prepare, scoring, table_horizon
@@ -40,6 +41,7 @@ _ARIMA_KEYS = {"index", "order", "drift_window"}
 def check_country(study: Study, country: Country) -> None:
     """Raise InputError, with the key that the user set as its place."""
     _check_valuation(study, country)
+    check_complete(country, study, study.place_of(country.name, "years"))
     place = study.place_of(country.name, "ages")
     if country.ages[0] > study.closure.replace_above:
         place = ("closure", "replace_above")

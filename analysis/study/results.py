@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from analysis.core.arrays import Floats
-from analysis.core.errors import ShockWarning
+from analysis.core.errors import DataWarning, ShockWarning
 from analysis.evaluation.backtest import Backtest
 from analysis.evaluation.names import model_name
 from analysis.evaluation.plausibility import PlausibilityCheck
@@ -45,8 +45,9 @@ class StudyFit:
         if source is None:
             source = next(iter(self.bootstraps.values()), self.fit) if paths else self.fit
         with warnings.catch_warnings():
-            # The data chapter and the summary report shocks once, for all models.
+            # The data chapter and the summary report these once, for all models.
             warnings.simplefilter("ignore", ShockWarning)
+            warnings.simplefilter("ignore", DataWarning)
             forecast = source.forecast(horizon, paths, self.seed, **{**self.options, **changes})
         return forecast if self.excess is None else forecast.scaled(self.excess[:, :horizon])
 

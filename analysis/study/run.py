@@ -8,7 +8,7 @@ from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
-from analysis.core.errors import ModelError, MortbookWarning, ShockWarning
+from analysis.core.errors import DataWarning, ModelError, MortbookWarning, ShockWarning
 from analysis.core.threads import one_thread
 from analysis.core.validation import one_of
 from analysis.core.words import people
@@ -22,6 +22,7 @@ from analysis.portfolio.export import portfolio_csv
 from analysis.portfolio.rating import RatedPortfolio
 from analysis.study.comparison import choose
 from analysis.study.country import Country
+from analysis.study.data_warnings import Concern, data_warnings
 from analysis.study.fitting import bootstrapped, fit_entry, run_model
 from analysis.study.inputs import Inputs, load_inputs
 from analysis.study.method import Method, ModelEntry
@@ -79,11 +80,10 @@ class CountryRun:
                 warnings.warn(type(caution)(f"{whose}: {caution}"), stacklevel=3)
         return self._tables[sex]
 
-    def shock_warnings(self) -> list[str]:
-        """Of shock years that count in full in the recommended fits, which a book reports too."""
-        results = self.models[self.recommendation.model].sexes.items()
-        found = {sex: result.fit.shock_caution for sex, result in results}
-        return [f"For {people(sex)}: {text}" for sex, text in found.items() if text]
+    @cached_property
+    def concerns(self) -> list[Concern]:
+        """The warnings about the data, as a book gives them."""
+        return data_warnings(self.country, self.method)
 
     @as_model_error()
     def _project(self, entry: ModelEntry, sex: str) -> tuple[ProjectedTable, list[MortbookWarning]]:
@@ -102,6 +102,8 @@ class CountryRun:
         )
         if shock := fit.fit.shock_caution:
             cautions.append(ShockWarning(shock))
+        departures = (c for c in self.concerns if c.kind == "departure" and c.sex == sex)
+        cautions += (DataWarning(concern.text) for concern in departures)
         return ProjectedTable(forecast, complete, method.valuation), cautions
 
 
@@ -149,6 +151,6 @@ def write_tables(inputs: Inputs, folder: Path, note: Callable[[str], None]) -> N
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_bytes(portfolio_csv(ratings))
         found = (*results.recommendation.warnings, *results.recommended.warnings)
-        for warning in (*found, *results.shock_warnings()):
+        for warning in (*(concern.text for concern in results.concerns), *found):
             note(f"Warning: {warning}")
     write_exports(tables, folder, inputs.study.title)

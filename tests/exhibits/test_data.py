@@ -7,6 +7,7 @@ from analysis.evaluation.diagnostics.shocks import STUDY
 from analysis.exhibits.data import observations, shock_years, trends
 from analysis.lifetables.closure import ClosureSettings
 from analysis.lifetables.valuation import ValuationSettings
+from analysis.study.method import Method
 from analysis.timeseries.shocks.treatment import ShockSettings
 from tests.simulated import experience
 
@@ -18,23 +19,24 @@ def men(factors=None, years=(1975, 2021), **options):
 
 
 def shocks(sexes, **settings):
-    return shock_years.Shocks(sexes, ShockSettings(**settings), int(sexes["male"].years[0]))
+    return shock_years.Shocks(
+        sexes, Method(shocks=ShockSettings(**settings)), int(sexes["male"].years[0])
+    )
 
 
 def effects(sexes, **settings):
     return shocks(sexes, **settings).effects(ClosureSettings(), ValuationSettings(), {})
 
 
-def test_ordinary_data_brings_no_warning_and_no_shock_exhibit():
-    sexes = men()
-    assert shocks(sexes).warnings() == observations.Quality(sexes).warnings() == []
+def test_ordinary_data_brings_no_shock_exhibit():
+    sexes = men(years=(1975, 2019))
+    assert shocks(sexes).verdict() == "No year stands out."
     assert shocks(sexes).table() is None and effects(sexes) is None
     assert observations.overview(sexes).data["Deaths"].item() == sexes["male"].deaths.sum()
 
 
 def test_leaving_the_pandemic_out_restores_the_annuity():
     sexes = men({2020: 1.15, 2021: 1.15})
-    assert "leaves out 2020–2021" in shocks(sexes).warnings()[0]
     found = effects(sexes).table().data.set_index("Treatment")["Annuity"]
     calm = effects(men(), exclude=[2020, 2021]).table().data.set_index("Treatment")["Annuity"]
     assert found[STUDY] == pytest.approx(calm["Every year in full"], rel=0.005)
@@ -44,26 +46,58 @@ def test_leaving_the_pandemic_out_restores_the_annuity():
 
 def test_a_fading_excess_lies_between_leaving_out_and_counting_in_full():
     found = effects(men({2021: 1.2}), fade=0.2).table().data.set_index("Treatment")["Annuity"]
-    assert found["Every year in full"] < found[STUDY] < found["Every shock left out"]
+    assert found["Every year in full"] < found[STUDY] < found["Data to 2020 only"]
 
 
 @pytest.mark.parametrize(
-    ("factors", "years", "words"),
+    ("keys", "said", "unsaid", "weights"),
     [
-        ({2010: 1.3}, (1975, 2010), "start from that level"),
-        (dict.fromkeys(range(2020, 2024), 1.04), (1975, 2023), "2023 was still"),
-        ({2021: 1.2}, (2018, 2021), "too few earlier years"),
+        (
+            {"shocks": {"half_life": 3.0, "permanent": 0.2}},
+            [
+                "The ensemble keeps every year",
+                "Every other model leaves out 2020–2021",
+                "an offset",
+                "half-life of 3 years, but for a permanent share of 20%",
+            ],
+            ["Every fit", "earlier trend"],
+            {"Weight": 0, "Weight in the ensemble": 1},
+        ),
+        (
+            {"shocks": {"pandemic": "exclude"}},
+            ["Every fit leaves out 2020–2021", "earlier trend"],
+            ["fades"],
+            {"Weight": 0},
+        ),
+        ({"shocks": {"pandemic": "keep"}}, ["stands out"], ["leaves out", "fades"], {"Weight": 1}),
+        (
+            {"models": [{"name": "ensemble", "version": 1}]},
+            ["The ensemble leaves out 2020–2021. Its forecast takes 2021", "an offset"],
+            ["keeps every year"],
+            {"Weight": 0},
+        ),
+        (
+            {
+                "models": [{"name": "ensemble", "pandemic": "keep"}],
+                "shocks": {"pandemic": "exclude"},
+            },
+            ["The ensemble counts every year in full", "Every other model leaves out"],
+            ["fades"],
+            {"Weight": 0, "Weight in the ensemble": 1},
+        ),
     ],
 )
-def test_a_doubtful_last_year_that_counts_in_full_is_a_warning(factors, years, words):
-    assert words in shocks(men(factors, years)).warnings()[-1]
+def test_the_shock_section_follows_each_models_treatment(keys, said, unsaid, weights):
+    section = shock_years.Shocks(men({2020: 1.15, 2021: 1.15}), Method(**keys), 1975)
+    assert [words for words in (*said, *unsaid) if words in section.verdict()] == said
+    assert section.table().data.filter(like="Weight").iloc[0].to_dict() == weights
 
 
-def test_an_outlier_reaches_the_warnings_and_the_numbers():
+def test_an_outlier_reaches_the_verdict_and_the_numbers():
     sexes = men()
     sexes["male"].deaths[10, 10] *= 3
     quality = observations.Quality(sexes)
-    assert "outliers" in quality.warnings()[0] and "find outliers." in quality.verdict()
+    assert "outliers. They find no" in quality.verdict()
     assert b"Outliers,male,65,1985,," in quality.table().csv()
 
 
@@ -104,9 +138,8 @@ def test_thin_data_still_gives_every_section(sexes):
         assert not hasattr(exhibit, "svg") or b"<svg" in exhibit.svg()
 
 
-def test_missing_years_are_a_warning_and_the_verdict_names_what_is_found():
+def test_the_verdict_names_what_is_found():
     quality = observations.Quality(men({1990: np.nan, 2021: np.nan}))
-    assert "no data in 1990" in quality.warnings()[0] and "2021 for men" in quality.warnings()[0]
     assert quality.verdict().startswith("The checks find gaps. They find no ")
 
 

@@ -66,7 +66,7 @@ def test_a_shock_that_counts_in_full_is_a_warning_without_a_book(tmp_path):
         analysis.run(path).table("North", "male")
     notes = []
     write_tables(load_inputs(path), tmp_path / "tables", notes.append)
-    assert any(note.startswith("Warning: For men: Mortality in 2020") for note in notes)
+    assert any(note.startswith("Warning: The exceptional mortality of 2020") for note in notes)
 
 
 @pytest.mark.parametrize(

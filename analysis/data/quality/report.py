@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import gammainc
 
 from analysis.core.arrays import Bools, Floats
-from analysis.core.words import plural, ranges, runs
+from analysis.core.words import listing, plural, ranges, runs
 from analysis.data.population import Experience
+from analysis.data.quality.departures import Departure, departures
 from analysis.data.quality.neighbours import outliers_and_cohorts
+from analysis.data.quality.wording import described
 
 _OLD_AGE = 80
 _BAND = 5
@@ -20,6 +22,10 @@ _FALL_SCORE = 4.0
 _GROWTH = 0.05
 _LEAST_LIVES = 100
 _JUMP = 0.1
+_EXPOSURE_SCORE = 4.0
+_NORMAL_MAD = 0.6745
+_MOST_DESCRIBED = 3
+_DEPARTURES = {"low": "Low years", "high": "High years", "step": "Lasting steps"}
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,17 @@ class DataCheck:
 
 def quality_report(data: Experience) -> tuple[DataCheck, ...]:
     """Every check, whether it found anything or not."""
+    found = departures(data)
+    by_year = (
+        _departures(name, [one for one in found if one.kind == kind], serious=kind != "high")
+        for kind, name in _DEPARTURES.items()
+    )
+    return (*by_year, *cell_checks(data))
+
+
+def cell_checks(data: Experience) -> tuple[DataCheck, ...]:
+    """The checks other than those for `departures`."""
+    jumps, part_years = _exposure_jumps(data)
     outliers, cohorts = outliers_and_cohorts(data)
     missing = ~(np.isfinite(data.deaths) & np.isfinite(data.exposure))
     return (
@@ -60,10 +77,24 @@ def quality_report(data: Experience) -> tuple[DataCheck, ...]:
         _cohorts(cohorts),
         _high_rates(data),
         _falling_rates(data),
-        _growing_cohorts(data),
-        _exposure_jumps(data),
+        _growing_cohorts(data, part_years),
+        jumps,
+        part_years,
         _repeated_years(data),
     )
+
+
+def _departures(name: str, found: list[Departure], *, serious: bool) -> DataCheck:
+    flags = tuple(
+        Flag(one.ages[0] if one.ages else None, one.year, None, one.ratio) for one in found
+    )
+    if not found:
+        return DataCheck(name, (), "None.", serious=False)
+    largest = sorted(found, key=lambda one: -one.share)
+    shown = sorted(largest[:_MOST_DESCRIBED], key=lambda one: one.year)
+    rest = [one.year for one in largest[_MOST_DESCRIBED:]]
+    more = f" Also in {_where('year', rest)}." if rest else ""
+    return DataCheck(name, flags, f"Rates are {listing(map(described, shown))}.{more}", serious)
 
 
 def _cells(
@@ -141,28 +172,50 @@ def _falling_rates(data: Experience) -> DataCheck:
     return _years(data, "Old-age rates that fall", found, ratios, what)
 
 
-def _growing_cohorts(data: Experience) -> DataCheck:
-    """At old ages migration cannot outweigh deaths."""
+def _growing_cohorts(data: Experience, part_years: DataCheck) -> DataCheck:
+    """At old ages migration cannot outweigh deaths. A year after a part year is skipped."""
     ratios = np.full(data.exposure.shape, np.nan)
     before, after = data.exposure[:-1, :-1], data.exposure[1:, 1:]
     np.divide(after, before, out=ratios[1:, 1:], where=(before > 0) & (after >= _LEAST_LIVES))
     old = (data.ages > _OLD_AGE) & (data.ages != data.open_age)
     found = old[:, None] & (ratios > 1 + _GROWTH)
+    found[1:, 1:] &= after - before > _EXPOSURE_SCORE * np.sqrt(np.abs(before))
+    found[:, 1:] &= ~np.isin(data.years[:-1], [flag.year or 0 for flag in part_years.flags])
     what = "with more lives than their cohort had a year before"
     return _cells(data, "Old cohorts that grow", found, what, ratios)
 
 
-def _exposure_jumps(data: Experience) -> DataCheck:
-    """Cohorts that together gain or lose a tenth in a year, beyond their deaths."""
+def _exposure_jumps(data: Experience) -> tuple[DataCheck, DataCheck]:
+    """Cohorts that together gain or lose a tenth in a year, beyond their deaths and usual growth.
+
+    Too little exposure in the first or last year is a part year, and no error.
+    """
     top = len(data.ages) - (data.open_age is not None)
     lived, deaths = data.central_exposure[:top], data.deaths[:top]
     expected = lived[:-1, :-1] - (deaths[:-1, :-1] + deaths[1:, 1:]) / 2
     known = data.observed[: top - 1, :-1] & data.observed[1:top, 1:]
     was, now = (np.where(known, part, 0.0).sum(axis=0) for part in (expected, lived[1:, 1:]))
-    ratios = np.ones(len(data.years))
-    np.divide(now, was, out=ratios[1:], where=was >= _LEAST_LIVES)
-    what = f"Exposure changes by more than {_JUMP:.0%}, beyond deaths and ageing,"
-    return _years(data, "Jumps in exposure", np.abs(ratios - 1) > _JUMP, ratios, what)
+    ratios, found = np.ones(len(data.years)), np.zeros(len(data.years), dtype=bool)
+    if (judged := was >= _LEAST_LIVES).any():
+        growth = now[judged] / was[judged]
+        change = growth - (np.median(growth) if len(growth) > 3 else 1.0)
+        scatter = np.median(np.abs(change)) / _NORMAL_MAD if len(growth) > 3 else 0.0
+        error = np.maximum(scatter, was[judged] ** -0.5)
+        ratios[1:][judged] = growth
+        found[1:][judged] = np.abs(change) > np.maximum(_JUMP, _EXPOSURE_SCORE * error)
+    part = np.zeros(len(data.years), dtype=bool)
+    if found[1:2].any() and ratios[1] > 1:
+        part[0], found[1], ratios[0] = True, False, 1 / ratios[1]
+    if found[-1] and ratios[-1] < 1:
+        part[-1], found[-1] = True, False
+    what = f"Exposure changes by more than {_JUMP:.0%}, beyond deaths, ageing and its usual growth,"
+    return (
+        _years(data, "Jumps in exposure", found, ratios, what),
+        replace(
+            _years(data, "Part years", part, ratios, "Exposure is that of a part year"),
+            serious=False,
+        ),
+    )
 
 
 def _repeated_years(data: Experience) -> DataCheck:

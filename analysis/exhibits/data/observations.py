@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.core.arrays import Floats, long_form
-from analysis.core.words import by_sex, listing, spans
+from analysis.core.words import listing
 from analysis.data.population import Experience
 from analysis.data.quality.report import DataCheck, Flag, quality_report
 from analysis.exhibits import style
@@ -105,10 +105,9 @@ def improvements(sexes: Sexes) -> Chart | None:
 
 
 class Quality:
-    """The quality report of each sex."""
+    """The quality report of each sex. Years without weight are not tested as years."""
 
     def __init__(self, sexes: Sexes) -> None:
-        self._sexes = sexes
         self._reports = {sex: quality_report(data) for sex, data in sexes.items()}
         self._found: list[tuple[str, DataCheck]] = [
             (sex, check)
@@ -127,19 +126,6 @@ class Quality:
             said.append(f"{'They' if flagged else 'The checks'} find no {listing(clean, 'or')}.")
         return " ".join(said)
 
-    def warnings(self) -> list[str]:
-        serious = dict.fromkeys(check.name.lower() for _, check in self._found if check.serious)
-        said = []
-        if serious:
-            said.append(
-                f"The checks of the data found {listing(serious)}, which the chapter on the data "
-                "lists. No observation was changed or dropped for this."
-            )
-        unseen = {sex: data.years[~data.observed.any(axis=0)] for sex, data in self._sexes.items()}
-        if gaps := {sex: f"in {spans(years)}" for sex, years in unseen.items() if len(years)}:
-            said.append(f"There are no data {by_sex(gaps)}. The models bridge such years.")
-        return said
-
     def table(self) -> Table | None:
         if not self._found:
             return None
@@ -153,7 +139,7 @@ class Quality:
             key="quality",
             title="What the checks of the data find",
             caption="No observation is changed or dropped because of these findings. This "
-            "table’s CSV file lists every cell, year and cohort.",
+            "table’s CSV file lists every cell, year and cohort, and an age band by its first age.",
             data=flags.astype(kinds),
             shown=pd.DataFrame(
                 {"Check": check.name, "Sex": heading(sex), "Finding": check.verdict}

@@ -23,13 +23,9 @@ from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
 from analysis.lifetables.closure import ClosureSettings
 from analysis.lifetables.valuation import ValuationSettings
-from analysis.timeseries.shocks.detection import (
-    LEAST_YEARS,
-    PANDEMIC,
-    detect_shocks,
-    pandemic_excess,
-)
-from analysis.timeseries.shocks.treatment import ShockSettings, shock_weights
+from analysis.study.method import Method
+from analysis.study.shock_years import ShockYears
+from analysis.timeseries.shocks.detection import LEAST_YEARS
 
 _KINDS = {
     "pandemic": "Pandemic",
@@ -44,65 +40,43 @@ _PRINTED_KINDS = {
     _KINDS["permanent"]: "Permanent: the start of a higher level",
 }
 _PAST_YEARS = 20
-_NOTABLE_EXCESS = 0.04
+_CLEAR_SCORE = 2.0
 
 
 class Shocks:
     """``sexes`` are unweighted; the fits begin in ``first_year``."""
 
-    def __init__(self, sexes: Sexes, settings: ShockSettings, first_year: int) -> None:
-        self._sexes, self._settings, self._first_year = sexes, settings, first_year
+    def __init__(self, sexes: Sexes, method: Method, first_year: int) -> None:
+        self._sexes, self._settings, self._first_year = sexes, method.shocks, first_year
         self._data = next(iter(sexes.values()))
-        self._found = {shock.year: shock for shock in detect_shocks(self._data)}
-        self._weights = shock_weights(self._data, settings)
+        self._years = ShockYears(self._data, method)
+        self._found, self._weights = self._years.found, self._years.usual.weights
 
     def verdict(self) -> str:
         years, settings = self._data.years, self._settings
-        found = f"Mortality stands out in {spans(self._found)}."
-        sentences = [found if self._found else "No year stands out."]
+        clear = [year for year, shock in self._found.items() if shock.score >= _CLEAR_SCORE]
+        sentences = [f"Mortality stands out in {spans(clear)}."] if clear else []
+        if faint := [year for year in self._found if year not in clear]:
+            sentences.append(
+                f"The excess of {spans(faint)} is under {_CLEAR_SCORE:g} standard errors and may "
+                "be noise, but in the pandemic that is enough for a shock year."
+            )
+        sentences = sentences or ["No year stands out."]
         if self._data.observed.any(axis=0).sum() < LEAST_YEARS:
             sentences.append(f"With fewer than {LEAST_YEARS} years, few shocks can be seen.")
-        sentences += self._treatment()
+        sentences += self._years.treatment()
         if absent := {*settings.exclude, *settings.weights} - set(years.tolist()):
             sentences.append(f"The study also names {spans(absent)}, outside these years.")
         if settings.fade is not None and years[-1] not in self._weights:
             sentences.append(f"No excess is left to fade, since {years[-1]} counts in full.")
         return " ".join(sentences)
 
-    def warnings(self) -> list[str]:
-        """What a reader of the summary must know."""
-        last = int(self._data.years[-1])
-        notes = [" ".join(self._treatment())] if self._weights else []
-        kept = [
-            year
-            for year, shock in self._found.items()
-            if year >= self._first_year and year not in self._weights and shock.kind != "permanent"
-        ]
-        if kept:
-            effect = "this widens the intervals and may distort the trend"
-            if last in kept:
-                effect = "the forecasts start from that level and carry it on"
-            notes.append(
-                f"The exceptional mortality of {spans(kept)} counts in full: {effect}. "
-                "If the shock was transitory, list those years under the study key shocks.exclude."
-            )
-        earlier = self._data.observed[:, self._data.years < PANDEMIC[0]].any(axis=0).sum()
-        if last in PANDEMIC and earlier < LEAST_YEARS and last not in (*self._weights, *kept):
-            notes.append(
-                f"The data end in {last}, during the pandemic, and have too few earlier years to "
-                "show its excess reliably. That year counts in full."
-            )
-        if last > PANDEMIC[-1] and last not in self._weights and last not in kept:
-            excess = pandemic_excess(self._data).get(last, 0.0)
-            if excess > _NOTABLE_EXCESS:
-                notes.append(
-                    f"Mortality in {last} was still {excess:.0%} above its trend before the "
-                    "pandemic. That year counts in full, so the forecasts treat the excess as "
-                    "permanent."
-                )
-        return notes
-
     def table(self) -> Table | None:
+        apart = {
+            f"Weight in the {name}": handling.weights
+            for name, handling in self._years.apart.items()
+            if handling.weights != self._weights
+        }
         rows = [
             {
                 "Year": year,
@@ -110,20 +84,25 @@ class Shocks:
                 "Standard deviations": shock.score if shock else np.nan,
                 "Kind": _KINDS[shock.kind] if shock else "Named by the study",
                 "Weight": self._weights.get(year, 1.0),
+                **{name: weights.get(year, 1.0) for name, weights in apart.items()},
             }
-            for year in sorted({*self._found, *self._weights})
+            for year in sorted({*self._found, *self._weights}.union(*apart.values()))
             for shock in [self._found.get(year)]
         ]
         if not rows:
             return None
+        usual = "Weight in other models" if apart else "Weight"
         return Table(
             key="shocks",
             title="Shock years and their weights",
             caption="The excess is over the trend of the years before, with all lives pooled. "
-            "A year of weight 0 is a gap in every fit.",
+            "A year of weight 0 is a gap in the fit.",
             data=pd.DataFrame(rows),
-            shown=pd.DataFrame(rows).replace({"Kind": _PRINTED_KINDS}),
-            formats={"Excess deaths": ".0%", "Standard deviations": ".1f", "Weight": "g"},
+            shown=pd.DataFrame(rows)
+            .replace({"Kind": _PRINTED_KINDS})
+            .rename(columns={"Weight": usual}),
+            formats={"Excess deaths": ".0%", "Standard deviations": ".1f"}
+            | dict.fromkeys((usual, *apart), "g"),
         )
 
     def effects(
@@ -153,19 +132,6 @@ class Shocks:
             return None
         return ShockComparison(self._sexes, results, closure, valuation.age)
 
-    def _treatment(self) -> list[str]:
-        out = [year for year, weight in self._weights.items() if not weight]
-        less = [f"{year} has weight {w:g}" for year, w in self._weights.items() if w]
-        sentences = [f"Every fit leaves out {spans(out)} as exceptional."] if out else []
-        sentences += [f"In every fit {listing(less)}."] if less else []
-        last, fade = int(self._data.years[-1]), self._settings.fade
-        if last in self._weights and fade is not None:
-            how = f"fades by {fade:.0%} a year" if fade else "is carried on for ever"
-            sentences.append(f"The excess mortality of {last} {how}.")
-        elif self._weights.get(last) == 0:
-            sentences.append("The forecasts assume that mortality is back on its earlier trend.")
-        return sentences
-
 
 class ShockComparison:
     """Poisson Lee–Carter forecasts, by treatment and sex."""
@@ -189,7 +155,7 @@ class ShockComparison:
                 f"{number(effect.annuity / study[sex].annuity - 1, '+.1%')} for {people(sex)}"
                 for sex, effect in by_sex.items()
             ]
-            sentences.append(f"With {name.lower()}, the annuity changes by {listing(changes)}.")
+            sentences.append(f"With {name.lower()}, its annuity changes by {listing(changes)}.")
         return " ".join(sentences)
 
     def table(self) -> Table:

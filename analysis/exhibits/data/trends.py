@@ -74,6 +74,7 @@ class Trend:
                 f"For {people(sex)} the Cox–Stuart test shows a fall at {falling} of the "
                 f"{len(tests)} ages, and a rise {rise}."
             )
+        sentences.append("Without any trend, about one age in 40 would show each by Poisson noise.")
         return " ".join(sentences)
 
     def tests(self) -> Table:

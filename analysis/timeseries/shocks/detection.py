@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy.special import stdtrit
 
 from analysis.core.arrays import Floats, Ints
 from analysis.data.population import Experience
+from analysis.data.quality.departures import PANDEMIC as PANDEMIC
 from analysis.timeseries.level import population_level
 
-PANDEMIC = (2020, 2021, 2022)
 ShockKind = Literal["pandemic", "transitory", "open", "permanent"]
 
 # The least excess on the log scale, and in standard deviations. The pandemic is known to have
@@ -20,6 +21,7 @@ ShockKind = Literal["pandemic", "transitory", "open", "permanent"]
 _PANDEMIC_EXCESS, _PANDEMIC_SCORE, _PANDEMIC_REST = 0.03, 1.5, 0.02
 _ONSET_EXCESS, _ONSET_SCORE = 0.07, 3.5
 _RUN_SCORE = 2.5
+_LINGERING_LEVEL = 0.05
 # In times so unsettled that 3.5 standard deviations are more than this, 2.5 are enough.
 _CRISIS_EXCESS = 0.25
 _LONGEST_RUN = 6
@@ -57,12 +59,19 @@ def detect_shocks(data: Experience) -> tuple[Shock, ...]:
     return tuple(sorted(shocks, key=lambda shock: shock.year))
 
 
-def pandemic_excess(data: Experience) -> dict[int, float]:
-    """For each year from 2020 on, the share of deaths above the trend before the pandemic."""
+def lingering_excess(data: Experience) -> Shock | None:
+    """The last year's excess over the trend before the pandemic, if that year comes after 2022 and
+    the excess is significant. Years without weight are not read."""
     years, level, poisson_error = _observed_level(data)
-    excess, _ = _against_earlier_trend(years, level, poisson_error)
-    since = (years >= PANDEMIC[0]) & np.isfinite(excess)
-    return dict(zip(years[since].tolist(), np.expm1(excess[since]).tolist(), strict=True))
+    read = np.isin(years, data.years[data.weights.any(axis=0)])
+    years, level, poisson_error = years[read], level[read], poisson_error[read]
+    earlier = min(int(np.sum(years < PANDEMIC[0])), _TREND_YEARS)
+    if earlier < _TREND_YEARS // 2 or years[-1] != data.years[-1] or years[-1] <= PANDEMIC[-1]:
+        return None
+    excess, score = _against_earlier_trend(years, level, poisson_error)
+    if score[-1] <= stdtrit(earlier - 2, 1 - _LINGERING_LEVEL):
+        return None
+    return _shock(years[-1], excess[-1], score[-1], "open")
 
 
 def _observed_level(data: Experience) -> tuple[Ints, Floats, Floats]:
