@@ -44,7 +44,7 @@ if league.tests:
 
         {tuning}
         """,
-        design=backtests.design(league, chapter.country.years[1]),
+        design=backtests.design(league),
         tuning=backtests.tuning(results, league, chapter.country),
         table=chapter.ref(table),
         significance=backtests.significance(league, names),

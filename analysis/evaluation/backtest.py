@@ -29,6 +29,7 @@ from analysis.evaluation.values import ValueTest, central_interval, period_value
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.models.base import Fit, Model
 from analysis.timeseries.shocks.detection import PANDEMIC
+from analysis.timeseries.shocks.pandemic import DISTURBED_YEARS
 
 DEATH_FLOOR = 0.5
 """Deaths are raised to this for scoring alone, since a cell without any has no log rate."""
@@ -137,6 +138,8 @@ class Backtest:
     """Of the `long_schedule`, if that was asked for and the data and the model allow it."""
     long_failure: str | None = None
     """Why the model has no long backtest although the data allow one."""
+    spared: tuple[int, ...] = ()
+    """The years of the data that the pandemic disturbs and on which no forecast is scored."""
     notes: tuple[str, ...] = ()
     failure: str | None = None
     """Why there is no backtest; the arrays are then empty."""
@@ -234,7 +237,9 @@ def backtest(
         for origin in sorted(origins)
         if not fit_to(origin).converged
     )
-    return replace(test, notes=tuple(notes))
+    disturbed = np.intersect1d(data.years, DISTURBED_YEARS if scoring.pandemic else [])
+    spared = np.setdiff1d(disturbed, plan.years[plan.scored])
+    return replace(test, notes=tuple(notes), spared=tuple(map(int, spared)))
 
 
 def crps(ordered: Floats, observed: Floats) -> Floats:

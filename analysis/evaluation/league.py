@@ -74,9 +74,13 @@ def league(backtests: Mapping[str, Mapping[str, Backtest]]) -> League:
     reasons = {label: _why_unranked(tests, sexes) for label, tests in backtests.items()}
     unranked = {label: reason for label, reason in reasons.items() if reason}
     sound = {label: tests for label, tests in backtests.items() if label not in unranked}
-    ages = None
+    ages, years = None, None
     for label in sorted(sound, key=lambda label: -len(sound[label][sexes[0]].ages)):
         own = sound[label][sexes[0]].ages
+        schedule = [sound[label][sex].years.tolist() for sex in sexes]
+        if schedule != (years := years or schedule):
+            unranked[label] = "it was tested from other origins, or over another horizon"
+            continue
         low, high = ages or (own[0], own[-1])
         low, high = int(max(low, own[0])), int(min(high, own[-1]))
         if low < high or ages is None:

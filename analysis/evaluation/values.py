@@ -82,8 +82,17 @@ class ValueScores:
 
     @property
     def periods(self) -> int:
-        """How many forecasts of this horizon fit into the tested years without overlapping."""
-        return int(self.years.max() - self.origins.min()) // self.horizon
+        """About how many forecasts of this horizon fit into the tested years side by side."""
+        fitting = round(int(self.years.max() - self.origins.min()) / self.horizon)
+        return min(fitting, len(np.unique(self.origins)))
+
+    @property
+    def independence(self) -> str:
+        """``about one independent period of 19 years``."""
+        count = (
+            "one independent period" if self.periods == 1 else f"{self.periods} independent periods"
+        )
+        return f"about {count} of {counted(self.horizon, 'year')}"
 
     @property
     def reach(self) -> str:
@@ -95,17 +104,13 @@ class ValueScores:
     @property
     def basis(self) -> str:
         """What the scores rest on, as a sentence."""
-        count = "one" if self.periods == 1 else self.periods
         text = (
             f"These figures rest on {counted(len(self.years), 'outcome')} in {spans(self.years)}, "
             f"forecast from {listing(np.unique(self.origins))}"
         )
         if self.periods == len(self.years):
             return f"{text}."
-        return (
-            f"{text}. Those move together, and amount to about {count} independent "
-            f"{'period' if self.periods == 1 else 'periods'} of {counted(self.horizon, 'year')}."
-        )
+        return f"{text}. The outcomes move together, and amount to {self.independence}."
 
 
 def value_scores(tests: Mapping[str, Sequence[ValueTest]]) -> ValueScores | None:

@@ -15,12 +15,17 @@ _UNSAFE_YEARS = -0.1
 _COVERAGE_SHORTFALL = 0.15
 _LONG_COVERAGE = 0.5
 """As a share of the level. The long backtest has too few outcomes to judge more finely."""
+_WITH_ARTICLE = ("Netherlands", "United States")
+
+
+def countries_in_prose(names: Sequence[str]) -> str:
+    return listing(f"the {name}" if name in _WITH_ARTICLE else name for name in names)
 
 
 def tuning_caveat(home: Sequence[str]) -> str:
     return (
-        f"The ensemble’s constants were chosen with the past of {listing(home)} in view, so its "
-        "backtest here is not an independent test, and may flatter it."
+        f"The ensemble’s constants were chosen with the past of {countries_in_prose(home)} in "
+        "view, so its backtest here is not an independent test, and may flatter it."
     )
 
 
@@ -35,8 +40,8 @@ def value_evidence(label: str, league: League) -> str:
             said.append(f"At {scores.reach}, life expectancy was {_biases(row)}.")
         else:
             said.append(
-                f"Forecast {scores.reach}, its period life expectancy at {age} (counted to age "
-                f"{last + 1}) was on average {_biases(row)}."
+                f"In forecasts {scores.reach}, its period life expectancy at {age} (on ages up to "
+                f"{last}) was on average {_biases(row)}."
             )
         if league.has_intervals(label):
             said.append(f"Its {league.level:.0%} intervals held {_held(row)}.")
@@ -58,7 +63,8 @@ def value_warnings(label: str, who: str, league: League) -> Iterator[str]:
         if row["annuity bias"] <= _UNSAFE_ANNUITY or row["expectancy bias"] <= _UNSAFE_YEARS:
             yield (
                 f"{who} erred on the unsafe side in the backtest: {scores.reach}, its period life "
-                f"expectancy at {scores.ages[0]} was on average {_biases(row)}."
+                f"expectancy at {scores.ages[0]} was on average {_biases(row)}. That is on the "
+                f"rates of the years forecast, and rests on {scores.independence}."
             )
             break
     short = [

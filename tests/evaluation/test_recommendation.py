@@ -125,7 +125,7 @@ def test_the_long_backtest_is_quoted_first_and_warns_by_itself():
     far = made_up(0.2, origins=(1980,)).values
     test = replace(made_up(0.0), long=replace(far, years=far.years + 20))
     choice = recommend({"ensemble": replace(candidate(0.0), backtests={"male": test})})
-    assert choice.record.startswith("Forecast 21 to 30 years ahead")
+    assert choice.record.startswith("In forecasts 21 to 30 years ahead")
     assert "one independent period of 30 years" in choice.record
     unsafe, narrow = choice.warnings
     assert "21 to 30 years ahead" in unsafe and "held 0% of the observed life" in narrow

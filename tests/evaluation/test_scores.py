@@ -91,3 +91,9 @@ def test_a_cell_that_one_model_does_not_score_counts_for_none():
         {"whole": [missed_late.on_ages((55, 89))], "spared": [spared]}
     )
     assert means["rmse"].tolist() == pytest.approx([0.05, 0.075, 0.1], abs=0.001)
+
+
+def test_a_model_tested_on_other_years_is_not_ranked():
+    other = made_up(0.0, origins=(1991, 1996, 2001))
+    ranking = league({"usual": {"male": made_up(0.1)}, "other": {"male": other}})
+    assert list(ranking.table.index) == ["usual"] and "other origins" in ranking.unranked["other"]

@@ -54,7 +54,7 @@ def test_the_league_has_the_baseline_last_and_names_who_is_missing(models, choic
         "naive",
     ]
     assert table.shown["Against the leader"].iloc[[0, -1]].tolist() == ["leader", "steadily worse"]
-    assert "1999 and 2004" in backtests.design(choice.league, 2014)
+    assert "1999 and 2004" in backtests.design(choice.league)
     (absent,) = backtests.absences(list(models.values()), choice.league)
     assert absent.startswith("For Age–period–cohort there is no forecast")
 

@@ -50,7 +50,7 @@ def test_a_model_s_failure_names_the_table_and_a_programming_error_passes(tmp_pa
     monkeypatch.setattr(LEE_CARTER, "estimate", lambda *_: np.linalg.inv(np.zeros((2, 2))))
     with pytest.raises(ModelError, match=r"lc-poisson gives no table for North, men: .*Singular"):
         results.table("North", "male")
-    with pytest.raises(InputError, match=r"North, lc-poisson cannot be recommended: .*Singular"):
+    with pytest.raises(InputError, match=r"North, Poisson Lee–Carter cannot be .*Singular"):
         write_tables(inputs, tmp_path / "tables", print)
     monkeypatch.setattr(LEE_CARTER, "estimate", lambda _, data: data.misspelt)
     with pytest.raises(AttributeError, match="misspelt"):

@@ -24,6 +24,7 @@ def test_a_short_window_wins_in_latvia_on_equal_cells(study, shared):
     )
     errors = run.recommendation.league.table["rmse"]
     assert errors[["short", LC]].tolist() == pytest.approx([0.1025, 0.1089], abs=5e-5)
+    assert run.recommendation.model == "short"
 
 
 @pytest.mark.parametrize(
@@ -43,6 +44,6 @@ def test_all_models_are_scored_on_the_study_s_years(study, excess, treatment, sc
         assert ranges(result.sexes["male"].backtest.scored_years.tolist()) == scored
     league = run.recommendation.league
     assert league.long.years.max() == int(scored[-4:])
-    words = design(league, 2023)
+    words = design(league)
     assert scored.replace(", ", " and ") in words
     assert ("No forecast is scored on 2020–2023" in words) == (scored == "2010–2019")

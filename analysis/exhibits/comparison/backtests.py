@@ -14,7 +14,7 @@ from analysis.evaluation.backtest import Backtest
 from analysis.evaluation.league import League
 from analysis.evaluation.recommendation import BASELINE, Recommendation
 from analysis.evaluation.values import VALUE_SCORES, ValueScores, period_values, valued_ages
-from analysis.evaluation.verdicts import tuning_caveat
+from analysis.evaluation.verdicts import countries_in_prose, tuning_caveat
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import capitalised, heading, name_of
@@ -22,7 +22,6 @@ from analysis.lifetables.valuation import ValuationSettings
 from analysis.study.country import Country
 from analysis.study.home import home_countries
 from analysis.study.results import ModelResult
-from analysis.timeseries.shocks.pandemic import DISTURBED_YEARS
 
 OTHERS: dict[str, Any] = {"color": "#C4C4C4", "linewidth": 0.6, "zorder": 1}
 _STANDARD = "lc-poisson"
@@ -47,8 +46,8 @@ def line_style(label: str, colour: Sequence[str], styles: style.ModelStyles) -> 
     return {"label": label, **styles[label]} if label in colour else {"label": "others", **OTHERS}
 
 
-def design(league: League, last_year: int) -> str:
-    """How the backtest was made, in words. ``last_year`` is that of the data."""
+def design(league: League) -> str:
+    """How the backtest was made, in words."""
     test = _any_test(league)
     tests = next(iter(league.tests.values())).values()
     scored = {int(year) for one in tests for year in one.scored_years}
@@ -58,13 +57,10 @@ def design(league: League, last_year: int) -> str:
         f"{counted(test.horizon, 'year')} that followed, out of sample. All are scored on the same "
         f"cells: ages {spans(test.ages)}, which they all cover, in {spans(scored)}."
     )
-    reached = set(test.years.ravel().tolist())
-    if test.years.max() == DISTURBED_YEARS[0] - 1:
-        reached |= set(DISTURBED_YEARS)
-    if spared := [y for y in reached - scored if y in DISTURBED_YEARS and y <= last_year]:
+    if test.spared:
         text += (
-            f" No forecast is scored on {spans(spared)}: excess deaths in and after the pandemic "
-            "would make every model look safe."
+            f" No forecast is scored on {spans(test.spared)}: excess deaths in and after the "
+            "pandemic would make every model look safe."
         )
     return text
 
@@ -74,10 +70,11 @@ def tuning(results: Sequence[ModelResult], league: League, country: Country) -> 
     chosen_on = sorted({name for r in results if r.label in league.tests for name in r.chosen_on})
     if not chosen_on:
         return ""
+    everywhere = countries_in_prose(chosen_on)
     if home := home_countries(country, chosen_on):
-        return f"{tuning_caveat(home)} In all they were chosen on {listing(chosen_on)}."
+        return f"{tuning_caveat(home)} In all they were chosen on {everywhere}."
     return (
-        f"The ensemble’s constants were chosen on the past of {listing(chosen_on)}. Its backtest "
+        f"The ensemble’s constants were chosen on the past of {everywhere}. Its backtest "
         "is an independent test only if this population is not part of one of those."
     )
 
@@ -178,14 +175,14 @@ def long_design(league: League, names: Mapping[str, str]) -> str:
     biases = long.table["annuity bias"].drop(BASELINE, errors="ignore")
     text = (
         f"Pensions run for decades, so the models also forecast {long.horizon} years, and are "
-        f"scored on the last of those. This does not affect their ranks. {long.basis}"
+        f"scored {long.reach}. This does not affect their ranks. {long.basis}"
     )
     if len(biases) > 1:
         low = int((biases < 0).sum())
-        count = "all" if low == len(biases) else f"{low or 'none'} of the"
+        count = f"{low or 'none'} of the {len(biases)}" if low < len(biases) else "all the"
         text += (
-            f" Leaving the baseline aside, {count} {len(biases)} models put the annuity value too "
-            "low, which is the unsafe side."
+            f" Leaving the baseline aside, {count} models put the annuity value too low, which is "
+            "the unsafe side."
         )
     return f"{text} {failures}".strip()
 
@@ -196,6 +193,8 @@ def _value_table(
     age, last = values.ages
     data = more.join(values.table, how="inner")[[*VALUE_SCORES, *more]]
     data = data.rename_axis("model").reset_index()
+    if len(data) < len(league.table):
+        remark += f" Models that begin above age {age}, or that failed in this test, are not shown."
     columns = {
         "expectancy error": ("Life exp.: error", ".2f"),
         "expectancy bias": ("Life exp.: bias", "+.2f"),
