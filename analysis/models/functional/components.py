@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from analysis.core.arrays import Floats
+from analysis.core.words import ranges
 from analysis.models.forecast import ForecastSettings, Projection
 from analysis.models.gapc.factor import FactorFit, ProjectedSeries
 from analysis.models.gapc.predictor import Terms
+from analysis.models.gapc.problem import VAGUE_IMPROVEMENT
 from analysis.timeseries.index.reverting import MeanReverting, fit_reverting
 
 
@@ -105,18 +107,17 @@ class FunctionalFit(FactorFit):
 
     @property
     def parameters(self) -> dict[str, pd.Series]:
-        """The mean curve and the first two components, or the first of product and of ratio.
-        The later ones are mostly noise, and are in `factors`."""
-        every, count = super().parameters, len(self.product.series)
-        names = [f"{name}{j}" for j in self._numbers[:2] for name in ("beta", "kappa")]
-        found = {name: every[name] for name in ("alpha", *names[: 2 if self.ratio else 4])}
+        """The mean curve and the first two components; in a group the first one, and the mean log
+        ratio θ. `factors` has all the components."""
+        every, shares = super().parameters, self.product.explained
+        leading = self._numbers[: 1 if self.ratio else 2]
+        names = ["alpha", *(f"{name}{j}" for j in leading for name in ("beta", "kappa"))]
+        found = {name: every[name] for name in names}
         if self.ratio:
             found["alpha"] = found["alpha"] - self.ratio.terms.alpha
             found["theta"] = pd.Series(self.ratio.terms.alpha, found["alpha"].index, name="theta")
-            found["lambda1"] = every[f"beta{count + 1}"].rename("lambda1")
-            found["r1"] = every[f"kappa{count + 1}"].rename("r1")
-        terms = pd.Index([f"component {j + 1}" for j in range(count)], name="term")
-        return found | {"share of variance": pd.Series(self.product.explained, terms)}
+        terms = pd.Index(["first component", "all components"], name="term")
+        return found | {"share of variance": pd.Series([shares[0], shares.sum()], terms)}
 
     @property
     def _parts(self) -> list[Components]:
@@ -141,6 +142,13 @@ class FunctionalFit(FactorFit):
         self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
     ) -> Projection:
         projection = super().project(horizon, paths, rng, settings)
+        error = np.abs(self.factors.beta[:, 0]) * self.index_model(settings).drift_se[0]
+        if (vague := error > VAGUE_IMPROVEMENT).any():
+            note = (
+                f"At ages {ranges(self.data.ages[vague])} the improvement rate has a standard "
+                f"error above {VAGUE_IMPROVEMENT:.0%}, so a long forecast of them is unreliable."
+            )
+            projection = replace(projection, notes=(*projection.notes, note))
         if "index" not in settings.uncertainty:
             return projection
         central, errors = projection.central, np.hstack([part.errors for part in self._parts])

@@ -17,7 +17,7 @@ from analysis.models.gapc.solver import FactorSolution, regress, solve
 from analysis.models.gapc.steps import Unknowns
 from analysis.models.likelihood import Likelihood
 
-_VAGUE_IMPROVEMENT = 0.02
+VAGUE_IMPROVEMENT = 0.02
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -86,11 +86,11 @@ class FactorProblem:
         first = np.flatnonzero(self.years)[0]
         drift = (kappa[self.last] - kappa[first]) / (self.last - first)
         information = weights @ kappa**2 - (weights @ kappa) ** 2 / weights.sum(axis=1)
-        vague = drift**2 > _VAGUE_IMPROVEMENT**2 * information
+        vague = drift**2 > VAGUE_IMPROVEMENT**2 * information
         if vague.any():
             self.cells.notes.append(
                 f"At ages {ranges(self.data.ages[self.ages][vague])} the improvement rate "
-                f"has a standard error above {_VAGUE_IMPROVEMENT:.0%}, so a long forecast of them "
+                f"has a standard error above {VAGUE_IMPROVEMENT:.0%}, so a long forecast of them "
                 "is unreliable. Use smoothed Lee–Carter (`lc-smooth`), or fewer ages."
             )
 

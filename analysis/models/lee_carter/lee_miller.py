@@ -56,7 +56,13 @@ class LeeMiller(Model):
         used, notes = observed.weights > 0, observed.notes
         years = used.any(axis=0)
         factors, converged = least_squares(np.log(observed.rates), observed.weights)
-        factors = _match_life_expectancy(factors, data, used)
+        factors, unmatched = _match_life_expectancy(factors, data, used)
+        if unmatched.any():
+            notes.append(
+                f"No κ gives the observed life expectancy in {ranges(data.years[unmatched])}, as "
+                "happens with few deaths or a β of both signs. Those years keep their "
+                "least-squares κ, and the forecast is unreliable."
+            )
         if early.any():
             notes.append(f"Years {ranges(data.years[early])} precede `first_year`, and are unused.")
         if missing := np.count_nonzero(~used[:, years]):
@@ -80,8 +86,8 @@ def _years_lived(rates: Floats) -> Floats:
     return np.asarray((np.exp(rates - rates.cumsum(axis=0)) * exprel(-rates)).sum(axis=0))
 
 
-def _match_life_expectancy(factors: Terms, data: Experience, used: Bools) -> Terms:
-    """Newton's method, from the least-squares κ."""
+def _match_life_expectancy(factors: Terms, data: Experience, used: Bools) -> tuple[Terms, Bools]:
+    """Newton's method, from the least-squares κ; and the years in which it finds no root."""
     years = used.any(axis=0)
     target = _years_lived(np.where(used, data.crude, np.exp(factors.predictor()))[:, years])
 
@@ -93,12 +99,10 @@ def _match_life_expectancy(factors: Terms, data: Experience, used: Bools) -> Ter
         for _ in range(100):
             now = gap(kappa)
             if (matched := np.abs(now) < 1e-10).all():
-                refitted = factors.kappa.copy()
-                refitted[:, years] = kappa
-                return replace(factors, kappa=refitted)
+                break
             slope = (gap(kappa + 1e-6 * reach) - now) / (1e-6 * reach)
             kappa = kappa - np.where(matched, 0.0, np.clip(now / slope, -reach, reach))
-    raise ModelError(
-        f"no κ gives the observed life expectancy in {ranges(data.years[years][~matched])}, as "
-        "happens with few deaths or a β of both signs. Use Poisson Lee–Carter (`lc-poisson`)."
-    )
+    refitted, unmatched = factors.kappa.copy(), years.copy()
+    unmatched[years] = ~matched
+    refitted[:, years & ~unmatched] = kappa[:, matched]
+    return replace(factors, kappa=refitted), unmatched

@@ -45,7 +45,8 @@ def test_it_recovers_two_planted_components():
     fit = fdm(with_rates(data, truth))
     assert np.log(fit.fitted / truth).std() < 0.003
     assert abs(np.corrcoef(fit.parameters["kappa2"], wave)[0, 1]) > 0.97
-    assert fit.parameters["share of variance"].iloc[:2].sum() > 0.999
+    first, whole = fit.parameters["share of variance"]
+    assert first < 0.995 < 0.999 < whole <= 1
 
 
 def test_smoothing_removes_noise_keeps_the_infant_peak_and_states_its_variance():
@@ -90,6 +91,8 @@ def test_a_small_fund_is_fitted_without_bias_and_what_is_filled_is_said():
     assert (data.deaths == 0).mean() > 0.15
     fit = fdm(data)
     assert fit.converged
+    assert "standard error above 2%" in fit.forecast(1, 0).notes[-1]
+    assert not fdm().forecast(1, 0).notes
     assert (fit.fitted * data.exposure).sum() == pytest.approx(data.deaths.sum(), rel=0.01)
     data = replace(data, deaths=data.deaths.copy())
     data.deaths[0], data.deaths[:, 3], data.deaths[5, 5] = 0, 0, np.nan

@@ -43,11 +43,12 @@ def test_years_before_1950_are_left_out_and_named():
         analysis.model("lee-miller", first_year=1978).fit(data)
 
 
-def test_a_life_expectancy_that_no_index_gives_is_refused():
+def test_a_life_expectancy_that_no_index_gives_is_named():
     data = experience((60, 69))
     deaths = (
         data.exposure * 0.02 * np.exp(np.outer(np.linspace(-1, 1.2, 10), np.linspace(-1, 1, 40)))
     )
     deaths[:, 20] /= 3
-    with pytest.raises(analysis.ModelError, match=r"life expectancy in .*1995"):
-        analysis.model("lee-miller").fit(replace(data, deaths=deaths))
+    fit = analysis.model("lee-miller").fit(replace(data, deaths=deaths))
+    assert "No κ gives the observed life expectancy in 1995," in fit.notes[0]
+    assert years_lived(fit.fitted[:, 0]) == pytest.approx(years_lived(fit.data.crude[:, 0]))
