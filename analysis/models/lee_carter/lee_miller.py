@@ -88,7 +88,7 @@ def _years_lived(rates: Floats) -> Floats:
 
 def _match_life_expectancy(factors: Terms, data: Experience, used: Bools) -> tuple[Terms, Bools]:
     """Newton's method, from the least-squares κ; and the years in which it finds no root."""
-    years = used.any(axis=0)
+    years = np.asarray(used.any(axis=0))
     target = _years_lived(np.where(used, data.crude, np.exp(factors.predictor()))[:, years])
 
     def gap(kappa: Floats) -> Floats:
