@@ -76,8 +76,10 @@ class AgFit(Fit):
         return {name: pd.Series(*one, name=name, copy=True) for name, one in found.items()}
 
     @property
-    def indices(self) -> pd.DataFrame:
-        return self.parameters["K"].to_frame()
+    def indices(self) -> pd.DataFrame | None:
+        """None if K is older than the country's years, which alone would give it another drift."""
+        older = np.isfinite(self.K) & ~self.weights.any(axis=0)
+        return None if older.any() else self.parameters["K"].to_frame()
 
     def project(
         self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings

@@ -36,17 +36,16 @@ _ALONE = (
 class Ag(Model):
     name = "ag"
     family = "standards"
-    title = "AG and IA|BE Li–Lee"
+    title = "AG Li–Lee"
     formula = r"\log m_{x,t} = A_x + B_x K_t + \alpha_x + \beta_x \kappa_t + C_x X_t"
     description = (
-        "The method of the Dutch and Belgian actuarial associations [@antonio2017; @ag2022], "
-        "fitted to this study’s data: it is not their official table. "
-        "$A + BK$ is Poisson Lee–Carter on "
-        "the summed deaths and exposures of a peer group, and $\\alpha + \\beta\\kappa$ the "
-        "country’s deviation from it [@li2005]. $K$ is a random walk with drift θ and shocks ε, "
-        "and $\\kappa_t = c + a\\kappa_{t-1} + \\delta_t$; the series of both sexes are estimated "
-        "together. Kannisto’s curve gives the ages above 90. $CX$ is the excess mortality from "
-        "2020 on, at ages from 55, which fades."
+        "The method of the Dutch and Belgian actuarial associations, AG and IA|BE [@antonio2017; "
+        "@ag2022], fitted to this study’s data: it is not their official table. $A + BK$ is "
+        "Poisson Lee–Carter on the summed deaths and exposures of a peer group, and "
+        "$\\alpha + \\beta\\kappa$ the country’s deviation from it [@li2005]. $K$ is a random walk "
+        "with drift θ and shocks ε, and $\\kappa_t = c + a\\kappa_{t-1} + \\delta_t$; the series "
+        "of both sexes are estimated together. Kannisto’s curve gives the ages above 90. $CX$ is "
+        "the excess mortality from 2020 on, at ages from 55, which fades."
     )
     min_years = LEAST_STEPS + 1
     uses_peers = True
@@ -121,6 +120,8 @@ class Ag(Model):
         own, other = _by_sex(data, notes)
         trend = self._trend(own)
         notes += [_group_note(own, trend) if own.peers else _ALONE, *trend.notes]
+        if self.country_to and self.country_to < data.years[-1]:
+            notes.append(f"It uses no data after {self.country_to}: later years are its forecast.")
         dynamics = self._dynamics(own, other, trend, notes)
         surface = trend.surface
         if self.old_ages == "parameters":
