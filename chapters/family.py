@@ -22,9 +22,8 @@ fits = {r.label: {sex: outcome.fit for sex, outcome in r.sexes.items()} for r in
 ideas = {
     "standards": "The methods behind the actuarial profession’s projections are applied here to "
     "this study’s data. The results are not the official tables.",
-    "lee-carter": "One period index drives all ages, each with its own sensitivity [@lee1992].",
-    "functional": "Each year’s log death rates are a smooth curve in age. A few principal "
-    "components describe how that curve changes, and their scores are forecast.",
+    "lee-carter": "One period index drives all ages, each with its own sensitivity [@lee1992]. "
+    "Extensions add further indices.",
     "cbd": "At the ages of pensioners the logit of mortality is nearly linear in age, with a "
     "level and slope that change from year to year [@cairns2006].",
     "cohort": "People born in the same year share part of their mortality throughout life "

@@ -11,7 +11,6 @@ FAMILIES = {
     "ensemble": "the ensemble and the baseline",
     "standards": "the profession’s standards",
     "lee-carter": "Lee–Carter models",
-    "functional": "functional models",
     "cbd": "Cairns–Blake–Dowd models",
     "cohort": "cohort models",
     "coherent": "coherent models",
@@ -20,14 +19,16 @@ FAMILIES = {
     "nolfi": "Nolfi models",
     CUSTOM: "other models",
 }
+_SHOWN_WITH = {"baseline": "ensemble", "functional": "lee-carter"}
+"""Families too small for a chapter of their own."""
 
 
 def family_of(name: str) -> str:
     """The chapter that shows a model. A plugin's is known without running the plugin."""
     if name not in catalogue.model_names() or is_plugin(REGISTRY[name]):
         return CUSTOM
-    family = REGISTRY[name].family
-    return "ensemble" if family == "baseline" else family if family in FAMILIES else CUSTOM
+    family = _SHOWN_WITH.get(REGISTRY[name].family, REGISTRY[name].family)
+    return family if family in FAMILIES else CUSTOM
 
 
 def models_by_family() -> dict[str, list[type[Model]]]:

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from analysis.core.resources import PARAMS
-from analysis.exhibits.family import forecasts
+from analysis.exhibits.family import diagnostics, forecasts
 from analysis.exhibits.recommended import margins, sentences, values
 from analysis.exhibits.style import ModelStyles
 from analysis.lifetables.export.files import write_exports
@@ -65,6 +65,14 @@ def test_the_family_chapter_has_no_fan_and_no_interval_for_them(study):
     assert "5%" not in alone.data
     assert not alone.figure.axes[0].collections
     assert "paths of Poisson Lee–Carter" in forecasts.forecasts([apci, other], styles).caption
+
+
+def test_bic_does_not_choose_between_projections_of_one_fit(study):
+    run = study(
+        models=["lc-poisson", "apci", {"name": "apci", "label": "low", "long_term_rate": 0}]
+    )
+    fits = {label: {"male": run.models[label].sexes["male"].fit} for label in ("apci", "low")}
+    assert "BIC prefers none" in diagnostics.criteria_verdict(fits)
 
 
 def test_the_pandemic_reaches_apci_through_the_studys_treatment(study):

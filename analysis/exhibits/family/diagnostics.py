@@ -157,8 +157,12 @@ def criteria_verdict(fits: Fits) -> str:
     for sex in _sexes(fits):
         for _, group in criteria(_of_sex(fits, sex)).groupby("group"):
             if len(group) > 1:
-                best = str(group.loc[group["bic"].idxmin(), "model"])
-                winners.setdefault(tuple(group["model"].map(names)), {})[sex] = names[best]
+                # Models that differ in their projection alone have the same fit.
+                best = group.loc[group["bic"] < group["bic"].min() + 0.5, "model"].map(names)
+                verdict = listing(best) + ("" if len(best) == 1 else " equally")
+                if len(best) == len(group):
+                    verdict = "none"
+                winners.setdefault(tuple(group["model"].map(names)), {})[sex] = verdict
     sentences = [
         f"Of {listing(rivals)}, BIC prefers {by_sex(best)}." for rivals, best in winners.items()
     ]

@@ -35,7 +35,10 @@ def definition(result: ModelResult) -> Markdown:
     """A model's label, title, options and formula."""
     model = result.model
     options = model.model_dump(mode="json", exclude_defaults=True)
-    settings = ", ".join(f"{key}: {str(value).lower()}" for key, value in options.items())
+    settings = ", ".join(
+        f"{key}: {value if isinstance(value, str) else str(value).lower()}"
+        for key, value in options.items()
+    )
     head = markdown(
         "**{title}** (key {label}), at ages {first}–{last}.",
         label=result.label,

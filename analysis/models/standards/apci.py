@@ -16,7 +16,7 @@ from analysis.core.errors import ModelError
 from analysis.core.numerics.irls import DesignSystem, Poisson, penalised_irls
 from analysis.core.numerics.penalties import difference_matrix
 from analysis.core.settings import Age, AgeSpan, Year
-from analysis.core.words import ranges
+from analysis.core.words import number, ranges
 from analysis.data.population import Experience
 from analysis.models.base import Model, check_sufficient
 from analysis.models.standards.converging import (
@@ -118,6 +118,7 @@ class Apci(Model):
             raise ModelError(f"{self.name} is not determined by these data: too few deaths")
         sizes = len(data.ages), len(data.ages), len(data.years)
         alpha, beta, kappa, gamma = np.split(system.basis @ solution.coefficients, np.cumsum(sizes))
+        notes.append(self._assumption())
         return ApciFit(
             model=self,
             data=data,
@@ -133,6 +134,14 @@ class Apci(Model):
 
     def long_term_rates(self, ages: Ints) -> Floats:
         return by_age({self.taper[0]: self.long_term_rate, self.taper[1]: 0.0}, ages)
+
+    def _assumption(self) -> str:
+        rate = f"{number(100 * self.long_term_rate, '.3g')}%"
+        given = "long_term_rate" in self.model_fields_set
+        return (
+            f"It assumes a long-term rate of {rate} a year up to age {self.taper[0]}, falling to 0 "
+            f"at {self.taper[1]}.{'' if given else ' That is our default: the CMI gives none.'}"
+        )
 
     def _weighted(self, data: Experience) -> tuple[Experience, list[str]]:
         """The lower of the model's weight and the data's holds, so a refit changes nothing."""
@@ -187,7 +196,8 @@ class ApciFit(DeterministicFit):
 
     def with_long_term_rate(self, rate: float) -> ApciFit:
         """The long-term rate enters the projection alone, so this takes no new fit."""
-        return replace(self, model=self.model.model_copy(update={"long_term_rate": rate}))
+        model = self.model.model_copy(update={"long_term_rate": rate})
+        return replace(self, model=model, notes=[*self.notes[:-1], model._assumption()])
 
     def improvements(self, horizon: int) -> Floats:
         """The fall in log m from the year before, age × year after the data."""

@@ -114,7 +114,7 @@ def test_its_own_year_weights_are_those_of_the_data_and_replace_the_pandemics_tr
     np.testing.assert_allclose(own.fitted, fit(DATA.with_year_weights(weights)).fitted)
     np.testing.assert_allclose(own.refit(own.data).fitted, own.fitted)
     assert not np.allclose(own.fitted, fit().fitted, rtol=1e-4)
-    assert own.notes == ["Its own year weights give 0% to 2012, 15% to 2013."]
+    assert own.notes[0] == "Its own year weights give 0% to 2012, 15% to 2013."
     assert own.model.under_shocks(ShockSettings())[1].treatment == "keep"
     earlier = analysis.model("apci", year_weights=weights)
     assert earlier.under_shocks(ShockSettings())[1].treatment == "estimate"
@@ -138,6 +138,13 @@ def test_a_deterministic_standard_has_one_path_and_says_so(name):
     assert not forecast.process_risk
     assert "no intervals" in forecast.notes[0]
     assert "sampling error" not in " ".join(forecast.notes)
+
+
+def test_it_states_its_long_term_rate_and_whose_choice_that_is():
+    assert "1.5% a year up to age 85, falling to 0 at 110. That is our default" in fit().notes[0]
+    (note,) = fit().with_long_term_rate(0.0125).notes
+    assert "1.25%" in note
+    assert "default" not in note
 
 
 def test_a_percentage_is_not_taken_for_a_rate():
