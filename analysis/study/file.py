@@ -151,6 +151,10 @@ def find_study(path: Path | None) -> Path:
 def load_study(path: Path | None) -> Study:
     """The study in an edition's ``inputs/`` keeps the meaning that it had in its own release."""
     file = find_study(path)
-    study, folder = load_settings(file, Study), file.resolve().parent
-    recorded = folder.name == "inputs" and (folder.parent / "manifest.json").is_file()
-    return study.as_first_released() if recorded else study
+    study = load_settings(file, Study)
+    return study.as_first_released() if is_recorded(file.resolve().parent) else study
+
+
+def is_recorded(folder: Path) -> bool:
+    """Whether this is an edition's ``inputs/``."""
+    return folder.name == "inputs" and (folder.parent / "manifest.json").is_file()

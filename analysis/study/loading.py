@@ -12,10 +12,10 @@ from analysis.core.errors import InputError
 from analysis.core.validation import blaming
 from analysis.data.population import Population, Span, span
 from analysis.data.reader import read_source
-from analysis.data.reference import read_reference
 from analysis.portfolio.load import load_portfolio
 from analysis.study.country import Country, Portfolio
 from analysis.study.file import PeerSettings, Study
+from analysis.study.references import load_references
 
 DEFAULT_YEARS = 50
 DEFAULT_TOP_AGE = 95
@@ -56,10 +56,7 @@ def load_country(study: Study, name: str, slug: str, search: Sequence[Path]) -> 
         years=years,
         sexes=sexes,
         portfolios=portfolios,
-        references={
-            label: read_reference(entry, search, label)
-            for label, entry in settings.references.items()
-        },
+        references=load_references(study, name, years, search),
     )
 
 

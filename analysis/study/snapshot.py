@@ -51,6 +51,8 @@ def freeze(country: Country) -> dict[str, bytes]:
         table, file = country.references[name], file_of("reference", slug)
         files[file] = table.frame.to_csv(index=False, lineterminator="\n").encode()
         index["references"][name] = {"file": file, "notes": table.notes}
+        if table.base_year is not None:
+            index["references"][name]["base_year"] = table.base_year
     files[INDEX] = _encoded(index)
     return files
 
@@ -97,7 +99,10 @@ def thaw(read: Callable[[str], bytes]) -> Country:
         },
         references={
             name: ReferenceTable(
-                name=name, frame=frame(entry).astype({"year": "Int64"}), notes=tuple(entry["notes"])
+                name=name,
+                frame=frame(entry).astype({"year": "Int64"}),
+                notes=tuple(entry["notes"]),
+                base_year=entry.get("base_year"),
             )
             for name, entry in index["references"].items()
         },

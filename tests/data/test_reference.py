@@ -74,3 +74,18 @@ def test_select_and_ultimate(tmp_path):
 def test_bad_xtbml(tmp_path, content, message):
     with pytest.raises(InputError, match=f"^a.xml.*{message}"):
         read(write(tmp_path / "a.xml", content))
+
+
+@pytest.mark.parametrize(
+    ("values_by_age", "fault"),
+    [
+        ({65: 0.00012, 70: 0.0002, 85: 0.001}, "ages 65–70 is 0.00016"),
+        ({40: 0.12, 50: 0.3, 59: 0.7}, "ages 40–59 is 0.3"),
+        ({45: 0.08, 60: 0.05, 85: 0.02}, "lower above age 80"),
+    ],
+    ids=["divided twice", "percent", "lapses"],
+)
+def test_a_table_must_be_plausible_for_humans(tmp_path, values_by_age, fault):
+    rows = "".join(f"{age},{q}\n" for age, q in values_by_age.items())
+    with pytest.raises(InputError, match=f"not plausible.*{fault}"):
+        read(write(tmp_path / "a.csv", f"age,qx\n{rows}"))

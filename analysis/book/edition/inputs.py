@@ -155,7 +155,9 @@ class EditionInputs(Inputs):
             ),
             "portfolios": portfolios,
             "references": {
-                name: {"data": f"{folder}/{snapshot.file_of('reference', slug)}"}
+                name: country.references[name].stored_as(
+                    f"{folder}/{snapshot.file_of('reference', slug)}"
+                )
                 for name, slug in slugs(list(country.references)).items()
             },
             "commentary": {key: self.own_names[path] for key, path in entry.commentary.items()},
