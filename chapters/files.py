@@ -30,3 +30,7 @@ write_exports(tables, Path(TABLES), title)
 # - `birth_year` picks out a generation table.
 # - `source` says whether a rate is the model’s own, the old-age closure’s, or an extension to
 #   younger ages; `model` names the model.
+#
+# [improvements.csv](tables/improvements.csv) is the same projection as an improvement scale, for a
+# base table of your own: `improvement` is $1 - q_{x,t} / q_{x,t-1}$, and its first year is taken
+# against the model’s fitted rates in the last year of the data.

@@ -5,8 +5,18 @@ country = "Denmark"
 # %%
 from analysis.book.chapter import Chapter, section
 from analysis.exhibits.family import forecasts
-from analysis.exhibits.recommended import equivalent, margins, official, rates, sentences, values
+from analysis.exhibits.recommended import (
+    base_tables,
+    equivalent,
+    margins,
+    official,
+    rates,
+    sentences,
+    value_at_risk,
+    values,
+)
 from analysis.study.equivalent import apci_entry, equivalent_rates
+from analysis.study.next_year import one_year_risks
 from analysis.study.recommended import recommended_table
 
 chapter = Chapter(name)
@@ -112,16 +122,32 @@ chapter.show(loadings, first_order)
 stress = margins.stress(valued_tables)
 chapter.say(
     """
-    Those loadings do not cover an error in the trend, which no size of portfolio averages out.
+    {trend}
     {stress} takes the 99.5% quantile of the annuity value over the simulated paths. {verdict}
     The stress spans the annuity’s whole life, so it is no one-year capital requirement.
     """,
+    trend=sentences.trend_verdict(valued_tables),
     stress=chapter.ref(stress),
     verdict=sentences.stress_verdict(
         stress.data, method.valuation.age, process_risk=result.process_risk
     ),
 )
 chapter.show(stress)
+
+# %%
+if risks := one_year_risks(chapter.country, method, model):
+    one_year = value_at_risk.one_year(valued_tables, risks)
+    treated = method.shocks.treatment != "keep"
+    chapter.say(
+        """
+        The *one-year value-at-risk* is the rise in the annuity’s value that one more year of data
+        brings once in 200 years, when the model is fitted again. {verdict}
+        """,
+        verdict=value_at_risk.verdict(valued_tables, risks, pandemic_treated=treated),
+    )
+    if one_year:
+        chapter.say("{table} sets the three measures side by side.", table=chapter.ref(one_year))
+    chapter.show(one_year)
 
 # %%
 closures, curves = margins.closures(valued_tables), margins.closure_curves(valued_tables)
@@ -140,14 +166,18 @@ chapter.say("{interest} shows the effect of the interest rate.", interest=chapte
 chapter.show(interest)
 
 # %%
-for position, title in enumerate(chapter.country.references, 1):
+for position, (title, reference) in enumerate(chapter.country.references.items(), 1):
     key = f"official-{position}"
+    if (base_year := reference.base_year) is not None:
+        chapter.heading(f"{title}, with our improvements")
+        chapter.text(base_tables.verdict(valued_tables, title, base_year))
+        notes = [*reference.notes, *base_tables.notes(valued_tables, title, base_year)]
+        chapter.callout("How this table was read and carried forward", notes)
+        chapter.show(base_tables.base_values(valued_tables, title, key))
+        continue
     chapter.heading(f"Comparison with {title}")
     chapter.text(sentences.official_verdict(valued_tables, title))
-    notes = [
-        *chapter.country.references[title].notes,
-        *sentences.official_notes(valued_tables, title),
-    ]
+    notes = [*reference.notes, *sentences.official_notes(valued_tables, title)]
     chapter.callout("How this table was read and compared", notes)
     chapter.show(
         official.official_ratios(valued_tables, title, key),

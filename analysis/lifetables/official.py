@@ -80,12 +80,14 @@ def match_official(
 
     period = cohort = None
     try:
-        period = _closed(q, age, our_year, closure, notes)
+        period = closed_column(q, age, our_year, closure, notes)
         if not dated:
             cohort = period
             notes.append("has no years, so its rates stay the same for the whole of a life")
         elif their_year == our_year and grid.columns[-1] >= our_year + _LEAST_PROJECTION:
-            cohort = _closed(_diagonal(grid, age, our_year, notes), age, our_year, closure, notes)
+            cohort = closed_column(
+                _diagonal(grid, age, our_year, notes), age, our_year, closure, notes
+            )
     except ModelError as error:
         notes.append(f"gives no {'period' if period is None else 'cohort'} values: {error}")
     return Official(
@@ -113,7 +115,7 @@ def _diagonal(grid: pd.DataFrame, age: int, year: int, notes: list[str]) -> pd.S
     return pd.Series(q, index=ages).dropna()
 
 
-def _closed(
+def closed_column(
     q: pd.Series, age: int, year: int, closure: ClosureSettings, notes: list[str]
 ) -> MortalityTable:
     """One column of rates from ``age``, closed where the table itself stops short."""

@@ -84,8 +84,12 @@ class MortalityTable:
         factors = self.improvement_factors(base_year)[..., self.column(base_year + span)]
         return 1 - factors ** (1 / span) if span else np.full(factors.shape, np.nan)
 
-    def scaled(self, factor: float) -> MortalityTable:
-        """Every rate m times ``factor``. Certain death stays certain."""
+    def with_margin(self, factor: float, trend: float) -> MortalityTable:
+        """A first-order table: m times ``factor``, changing by a further share ``trend`` a year."""
+        return self.scaled(factor * (1 + trend) ** np.arange(1, len(self.years) + 1))
+
+    def scaled(self, factor: float | Floats) -> MortalityTable:
+        """Every rate m times ``factor``, or one for each year. Certain death stays certain."""
         return self._with(np.minimum(self.rates * factor, CERTAIN))
 
     def shocked(self, change: float) -> MortalityTable:

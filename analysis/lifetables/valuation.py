@@ -55,6 +55,21 @@ class ValuationSettings(Settings):
     confidence: float = Field(default=0.99, ge=0.5, le=0.9999)
     """The probability that a year's deaths fall on the safe side of a first-order table
     (Binder, 2014, section 10.1)."""
+    trend_confidence: float | None = Field(default=None, gt=0.5, le=0.995)
+    """Add a trend margin to the first-order tables: the further yearly improvement, or
+    deterioration under death cover, that takes the annuity to this quantile of its simulated
+    values, such as 0.9. By default there is none."""
+    refits: Whole = Field(default=20, ge=0, le=10_000)
+    """The refits of the recommended model, for each sex, behind the one-year value-at-risk: at
+    least 15, or 0 for none. From 1000 on every simulated year is refitted (Richards, Currie and
+    Ritchie, 2014); below that a regression carries the refits over to 10,000 simulated years."""
+
+    @field_validator("refits")
+    @classmethod
+    def _enough_refits(cls, refits: int) -> int:
+        if 0 < refits < 15:
+            raise ValueError("give at least 15 refits, or 0 for no value-at-risk")
+        return refits
 
     @field_validator("interest", mode="before")
     @classmethod

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analysis.core.arrays import Floats, to_probability
+from analysis.core.errors import ModelError
 from analysis.lifetables import prudence
+from analysis.lifetables.base_table import BaseTable, base_table
 from analysis.lifetables.closure import ClosurePlan, plan_closure
 from analysis.lifetables.margins import COVERS, Margin, margin
 from analysis.lifetables.official import Official, match_official
@@ -44,6 +47,14 @@ class ValuedTable:
     estimates: dict[Quantity, SimulatedValue]
     margins: dict[str, Margin]
     officials: tuple[Official, ...]
+    past: MortalityTable | None = None
+    """The model's fitted years, completed alike."""
+    bases: dict[str, BaseTable] = field(default_factory=dict)
+    """The study's own base tables, which take this table's improvements."""
+    base_estimates: dict[str, SimulatedValue] = field(default_factory=dict)
+    """The headline values of each."""
+    unused_bases: dict[str, str] = field(default_factory=dict)
+    """Why a base table could not be carried forward."""
 
     def topic(self, name: str) -> dict[Quantity, SimulatedValue]:
         return {key: value for key, value in self.estimates.items() if key.topic == name}
@@ -55,6 +66,14 @@ class ValuedTable:
             for quantity, estimate in self.topic(topic).items()
         )
         return pd.DataFrame(rows, columns=_VALUE_COLUMNS)
+
+    def base_values(self, name: str) -> pd.DataFrame:
+        """The headline `values` of a base table, and ours as ``recommended``; or no rows."""
+        if name not in self.base_estimates:
+            return pd.DataFrame()
+        ours = self.values("headline")
+        theirs = self.base_estimates[name].with_interval()
+        return ours.assign(label=name, recommended=ours["value"], **theirs)
 
     def stress(self) -> pd.DataFrame:
         """The study's annuity by age: at its 99.5% quantile, and under Solvency II's shock."""
@@ -116,8 +135,12 @@ def value_table(
     complete: Completion,
     valuation: ValuationSettings,
     references: Mapping[str, pd.DataFrame] | None = None,
+    *,
+    fitted: pd.DataFrame | None = None,
+    base_tables: Mapping[str, pd.DataFrame] | None = None,
 ) -> ValuedTable:
-    """Complete a forecast and value it. ``references`` are frames of sex, year, age and qx."""
+    """Complete a forecast and value it. ``references`` are frames of sex, year, age and qx, and so
+    are ``base_tables``, which need the ``fitted`` m of the past, age × year."""
     ages, years, closure = forecast.ages, forecast.years, complete.closure
     central = forecast.central.to_numpy()
     table = complete(central, ages, years)
@@ -128,10 +151,25 @@ def value_table(
     )
     officials = tuple(official for official in matches if official is not None)
 
+    past, bases, unused = None, {}, {}
+    if fitted is not None:
+        past = complete(fitted.to_numpy(), ages, fitted.columns.to_numpy())
+        for name, frame in (base_tables or {}).items():
+            try:
+                bases[name] = base_table(frame, sex, past, table, closure)
+            except ModelError as error:
+                unused[name] = str(error)
+
     measures: dict[Any, Any] = {q: q for q in quantities(table, valuation, sex, year, officials)}
+    headline = [quantity for quantity in measures if quantity.topic == "headline"]
+    annuity = next(quantity for quantity in headline if quantity.kind == "annuity")
+    reaching = [name for name, base in bases.items() if base.ages[0] <= valuation.age]
+    measures |= {("base", name): partial(_on_base, bases[name], headline) for name in reaching}
     measures["rates"] = lambda tables: tables.rates[..., tables.column(year)]
     simulation = simulate(forecast, complete, measures, BAND_LEVELS)
     draws = simulation.estimates.pop("rates").draws
+    base_estimates = {name: simulation.estimates.pop(("base", name)) for name in reaching}
+    annuities = simulation.estimates[annuity].draws
     modelled = table.row(min(int(ages[0]), valuation.age))
     unclosed = np.vstack([table.rates[modelled : table.row(int(ages[0]))], central])
     return ValuedTable(
@@ -148,9 +186,20 @@ def value_table(
             unclosed, np.arange(table.ages[modelled], ages[-1] + 1), years, closure
         ),
         estimates=simulation.estimates,
-        margins={cover: margin(table, draws, valuation, year, cover) for cover in COVERS},
+        margins={
+            cover: margin(table, draws, valuation, year, cover, annuities) for cover in COVERS
+        },
         officials=officials,
+        past=past,
+        bases=bases,
+        base_estimates=base_estimates,
+        unused_bases=unused,
     )
+
+
+def _on_base(base: BaseTable, measures: Iterable[Quantity], tables: MortalityTable) -> Floats:
+    own = base(tables)
+    return np.stack([measure(own) for measure in measures], axis=-1)
 
 
 def largest_closure_change(

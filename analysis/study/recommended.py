@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from analysis.core.words import number
+from analysis.core.words import number, people
 from analysis.data.population import Span
 from analysis.evaluation.recommendation import Recommendation
 from analysis.lifetables.closure import plan_closure
@@ -44,14 +44,24 @@ def table_forecast(
 def recommended_table(
     country: Country, method: Method, choice: Recommendation, model: ModelResult
 ) -> RecommendedTable:
-    references = {name: reference.frame for name, reference in country.references.items()}
+    given = country.references.items()
+    references = {name: table.frame for name, table in given if table.base_year is None}
+    bases = {name: table.frame for name, table in given if table.base_year is not None}
     valued = {}
     for sex, result in model.sexes.items():
         forecast, complete = table_forecast(result.forecast, country, sex, method)
         if result.forecast.deterministic:
             # Without paths every interval is missing, where equal paths would give a false one.
             forecast = result.forecast(len(forecast.years), 0)
-        valued[sex] = value_table(forecast, sex, complete, method.valuation, references)
+        valued[sex] = value_table(
+            forecast,
+            sex,
+            complete,
+            method.valuation,
+            references,
+            fitted=result.fit.rates,
+            base_tables=bases,
+        )
     process_risk = all(result.process_risk for result in model.sexes.values())
     warnings = tuple(table_warnings(valued, process_risk=process_risk))
     origin = {
@@ -110,6 +120,9 @@ def table_warnings(valued: Mapping[str, ValuedTable], *, process_risk: bool) -> 
     first = next(iter(valued.values()))
     modelled = first.first_modelled, first.closure.last_kept
     yield from _basis_warnings(int(first.table.ages[0]), modelled, process_risk, not first.n_paths)
+    for sex, one in valued.items():
+        for name, reason in one.unused_bases.items():
+            yield f"{name} is not carried forward for {people(sex)}: {reason}."
     # A variant that discards ten years of age says nothing against the study's closure.
     settings = first.completion.closure
     variants = closure_variants(settings, first.table.ages)

@@ -70,7 +70,7 @@ def test_ag2024_scaled_and_shifted_and_as_a_scale_of_its_own(shared, tmp_path):
     theirs = pd.read_csv(path, index_col=0).rename(columns=int)
     q = cells(path, percentage=90, age_shift=-2)
     assert q["male", 67, 2030] == pytest.approx(0.9 * theirs.at[65, 2030])
-    (1 - theirs / theirs.shift(axis=1)).iloc[:, 1:].to_csv(tmp_path / "scale.csv")
+    (1 - theirs / theirs.shift(axis=1)).iloc[50:, 1:].to_csv(tmp_path / "scale.csv")
     q = cells(path, base_year=2025, improvement=tmp_path / "scale.csv")
     assert q["male", 80, 2060] == pytest.approx(theirs.at[80, 2060])
     with pytest.raises(InputError, match="too large"):

@@ -23,6 +23,7 @@ def test_a_sample_is_read_as_pymort_reads_it_or_refused():
         (754, "Persistency"),
         (703, "ADB"),
         (3139, "factors"),
+        (662, "differ in the sex.*`sex`"),
         (1473, "monthly"),
         (924, "Projection Scale.*`improvement`"),
         (3123, "3 tables.*`table`.*2, RP-2014.*Healthy Annuitant"),

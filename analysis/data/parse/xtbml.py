@@ -138,6 +138,8 @@ def _tables(root: Element, options: File) -> list[_Table]:
 def _sex(name: str, own: str, shared: str) -> str:
     if _BLEND.search(fold(own)) or (_BLEND.search(fold(name)) and "%" in name):
         return "total"
+    if len({title_meaning(line).sex for line in (own, name)} - {None}) > 1:
+        raise InputError("its name and its description differ in the sex", remedy="Set `sex`")
     for line in (own, name, shared):
         if _BLEND.search(fold(line)):
             break

@@ -25,7 +25,7 @@ def loadings(valued_tables: ValuedTables) -> Table:
         for sex, valued in valued_tables.items():
             margin, change = valued.margins[cover], np.nan
             if cover == "annuity" and not margin.reason:
-                tables = (valued.table.scaled(margin.factor), valued.table)
+                tables = (margin.loaded(valued.table), valued.table)
                 loaded, best = (t.annuity(year=first.year, **valuation.terms()) for t in tables)
                 change = float(loaded / best - 1)
             rows.append(
@@ -37,20 +37,26 @@ def loadings(valued_tables: ValuedTables) -> Table:
                     "Chance": margin.risk.process,
                     "Parameter risk": margin.risk.parameter if valued.n_paths else np.nan,
                     "Loading": margin.factor - 1,
+                    **({"Trend margin": margin.trend} if valuation.trend_confidence else {}),
                     "Annuity value": change,
                 }
             )
+    trend, formats = "", {}
+    if valuation.trend_confidence:
+        trend = " The trend margin changes it further each year; the annuity value includes both."
+        formats = {"Trend margin": "+.2%"}
     return Table(
         key="loadings",
         title=f"First-order loadings for {valuation.lives:,} lives at "
         f"{percent(valuation.confidence)} confidence",
         caption="Process risk (random variation in deaths) and parameter risk are standard "
         f"deviations of the deaths in {first.year}. The loading covers both, and changes the "
-        "force of mortality at every age and year.",
+        "force of mortality at every age and year." + trend,
         data=pd.DataFrame(rows),
         shown=pd.DataFrame(rows).rename(columns={"Chance": "Process risk"}),
         formats=dict.fromkeys(("Expected deaths", "Process risk", "Parameter risk"), ",.1f")
-        | dict.fromkeys(("Loading", "Annuity value"), "+.1%"),
+        | dict.fromkeys(("Loading", "Annuity value"), "+.1%")
+        | formats,
     )
 
 

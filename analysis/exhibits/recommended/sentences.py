@@ -11,7 +11,8 @@ from analysis.exhibits.recommended.rates import ValuedTables, first_of
 from analysis.exhibits.text import Markdown, escape
 from analysis.lifetables.export import files
 from analysis.lifetables.export.content import CountryTable
-from analysis.lifetables.export.xtbml import xtbml_name
+from analysis.lifetables.export.xtbml import scale_name, xtbml_name
+from analysis.lifetables.interest import percent
 from analysis.lifetables.sensitivity import METHOD_NAMES
 from analysis.lifetables.valued import ValuedTable, largest_closure_change
 
@@ -45,10 +46,14 @@ def downloads(country: CountryTable) -> list[Markdown]:
 
     bounds = "intervals, " if country.headline["low"].notna().any() else ""
     xml = [f"{files.XTBML}/{xtbml_name(country, sex)}" for sex in country.tables()]
+    scales = [f"{files.XTBML}/{scale_name(country, sex)}" for sex in country.sexes]
+    bases = any(part.bases for part in country.sexes.values())
     return [
         item([files.WORKBOOK], "assumptions, base and generation tables, and every age and year."),
         item([files.CSV], f"every age and year, with {bounds}margins and improvement factors."),
         *([item([files.UNISEX_CSV], "the unisex table.")] if country.unisex is not None else []),
+        item([files.IMPROVEMENTS_CSV, *scales], "the projection as an improvement scale."),
+        *([item([files.BASE_TABLES_CSV], "the study’s base tables, projected.")] if bases else []),
         item(xml, f"XTbML. Beside each is its base table, whose name ends in {country.year}."),
     ]
 
@@ -83,6 +88,25 @@ def loading_verdict(valued_tables: ValuedTables) -> str:
             if margin.reason
         ]
     return " ".join(said)
+
+
+def trend_verdict(valued_tables: ValuedTables) -> str:
+    if (level := first_of(valued_tables).valuation.trend_confidence) is None:
+        return (
+            "Those loadings do not cover an error in the trend, which no size of portfolio "
+            "averages out."
+        )
+    if not first_of(valued_tables).n_paths:
+        return "The model has no simulated paths, so there is no trend margin."
+    sizes = (
+        f"{abs(valued.margins['annuity'].trend):.2%} for {people(sex)}"
+        for sex, valued in valued_tables.items()
+    )
+    return (
+        "No size of portfolio averages out an error in the trend. The trend margin covers that "
+        f"with {percent(level)} confidence: for annuities, mortality falls each year by a further "
+        f"{listing(sizes)}."
+    )
 
 
 def stress_verdict(stress: pd.DataFrame, age: int, *, process_risk: bool = True) -> str:

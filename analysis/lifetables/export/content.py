@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,18 @@ class SexTable:
     """The first-order factor on m, by cover."""
     modelled: tuple[int, int]
     """The ages whose rates are the model's own."""
+    trends: dict[str, float] = field(default_factory=dict)
+    """The first-order trend margin, by cover."""
+    last_fitted: Floats | None = None
+    """q by age in the last year of the data."""
+    bases: dict[str, MortalityTable] = field(default_factory=dict)
+    """The study's own base tables under this table's improvements, by name."""
+
+    def improvements(self) -> Floats:
+        """1 − q(x, t) / q(x, t − 1), age × year; the first year is against `last_fitted`."""
+        q = self.table.q
+        before = np.full(len(q), np.nan) if self.last_fitted is None else self.last_fitted
+        return 1 - q / np.column_stack([before, q[:, :-1]])
 
     def columns(self, base_year: int) -> dict[str, Floats]:
         """Every number of the table, age × year, by its column in the CSV."""
@@ -37,7 +49,10 @@ class SexTable:
             "qx": self.table.q,
             "qx_low": self.low,
             "qx_high": self.high,
-            **{f"qx_{cover}": self.table.scaled(f).q for cover, f in self.factors.items()},
+            **{
+                f"qx_{cover}": self.table.with_margin(factor, self.trends.get(cover, 0)).q
+                for cover, factor in self.factors.items()
+            },
             "improvement_factor": self.table.improvement_factors(base_year),
         }
 
@@ -129,6 +144,9 @@ def _sex_table(valued: ValuedTable) -> SexTable:
         high=to_probability(valued.bands[-1]),
         factors={cover: margin.factor for cover, margin in valued.margins.items()},
         modelled=(valued.first_modelled, valued.closure.last_kept),
+        trends={cover: margin.trend for cover, margin in valued.margins.items()},
+        last_fitted=None if valued.past is None else valued.past.q[:, -1],
+        bases={name: base(valued.table) for name, base in valued.bases.items()},
     )
 
 
@@ -167,4 +185,9 @@ def _assumptions(valued_tables: Mapping[str, ValuedTable]) -> dict[str, str]:
                 f"lives aged {margin.ages[0]}–{margin.ages[1]}, "
                 f"at {percent(valuation.confidence)} confidence"
             )
+            if valuation.trend_confidence and not margin.reason:
+                found[f"Trend margin, {cover}, {sex}"] = (
+                    f"m × {1 + margin.trend:.6f} for each year after {table.years[0] - 1}, "
+                    f"at {percent(valuation.trend_confidence)} confidence"
+                )
     return found

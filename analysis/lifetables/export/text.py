@@ -33,12 +33,33 @@ def write_unisex_csv(countries: Sequence[CountryTable], path: Path) -> None:
                 file.writelines(_lines(country.name, UNISEX, table, columns))
 
 
+def write_improvements_csv(countries: Sequence[CountryTable], path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(f"{_KEYS},improvement\n")
+        for country in countries:
+            for sex, part in country.sexes.items():
+                columns = [part.improvements()]
+                file.writelines(_lines(country.name, sex, part.table, columns, born=False))
+
+
+def write_base_tables_csv(countries: Sequence[CountryTable], path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(f"{_KEYS},qx,birth_year,table\n")
+        for country in countries:
+            for sex, part in country.sexes.items():
+                for name, table in part.bases.items():
+                    ends = [f",{_cell(name)}"] * len(table.ages)
+                    file.writelines(_lines(country.name, sex, table, [table.q], ends))
+
+
 def _lines(
     name: str,
     sex: str,
     table: MortalityTable,
     columns: list[Floats],
     ends: list[str] | None = None,
+    *,
+    born: bool = True,
 ) -> Iterator[str]:
     """Plain string formatting, because pandas is slow on millions of rows."""
     start, numbers = f"{_cell(name)},{sex}", ",".join([NUMBER] * len(columns))
@@ -47,7 +68,8 @@ def _lines(
     for at, year in enumerate(table.years.tolist()):
         rows = zip(*(column[:, at].tolist() for column in columns), strict=True)
         for age, row, end in zip(ages, rows, ends, strict=True):
-            yield f"{start},{year},{age},{(numbers % row).replace('nan', '')},{year - age}{end}\n"
+            birth = f",{year - age}" if born else ""
+            yield f"{start},{year},{age},{(numbers % row).replace('nan', '')}{birth}{end}\n"
 
 
 def inert(text: str) -> str:

@@ -12,23 +12,49 @@ def xtbml_name(country: CountryTable, sex: str, year: int | None = None) -> str:
     return f"{country.slug}-{sex}{'' if year is None else f'-{year}'}.xml"
 
 
+def scale_name(country: CountryTable, sex: str) -> str:
+    return f"{country.slug}-{sex}-improvements.xml"
+
+
 def xtbml(country: CountryTable, sex: str, year: int | None = None) -> bytes:
-    """q by age and calendar year, or by age in one ``year``. ASCII, so that any locale reads it."""
+    """q by age and calendar year, or by age in one ``year``."""
+    table, about = country.tables()[sex], "Best-estimate probabilities of death, without margins"
+    if year is None:
+        return _document(country, sex, (3, "Generational Mortality"), about, table.q)
+    q = table.q[:, table.column(year)]
+    return _document(country, sex, (84, "Population Mortality"), about, q, year)
+
+
+def scale_xtbml(country: CountryTable, sex: str) -> bytes:
+    about = "Best-estimate improvement rates, 1 - q(x, t) / q(x, t - 1)"
+    rates = country.sexes[sex].improvements()
+    return _document(country, sex, (22, "Projection Scale"), about, rates)
+
+
+def _document(
+    country: CountryTable,
+    sex: str,
+    content: tuple[int, str],
+    about: str,
+    cells: Floats,
+    year: int | None = None,
+) -> bytes:
+    """ASCII, so that any locale reads it."""
     table = country.tables()[sex]
-    q, ages, years = table.q, table.ages, table.years
+    ages, years = table.ages, table.years
     axes = _axis("Age", '<ScaleType tc="3">Age</ScaleType>', ages)
     if year is None:
-        span, content = f"{years[0]}-{years[-1]}", (3, "Generational Mortality")
+        span = f"{years[0]}-{years[-1]}"
         axes += _axis("Year", '<ScaleType tc="2">Ordinal Date</ScaleType>', years)
         values = "".join(
             f'<Axis t="{age}">\n{_values(years, row)}</Axis>\n'
-            for age, row in zip(ages, q, strict=True)
+            for age, row in zip(ages, cells, strict=True)
         )
     else:
-        span, content = str(year), (84, "Population Mortality")
-        values = _values(ages, q[:, table.column(year)])
+        span, values = str(year), _values(ages, cells)
     name = _text(f"{country.name}, {sex}, {span}")
-    comments = _text(". ".join(f"{key}: {value}" for key, value in country.assumptions.items()))
+    said = (f"{key}: {value.removesuffix('.')}." for key, value in country.assumptions.items())
+    comments = _text(" ".join(said))
     document = f"""<?xml version="1.0" encoding="utf-8"?>
 <XTbML>
 <ContentClassification>
@@ -38,7 +64,7 @@ def xtbml(country: CountryTable, sex: str, year: int | None = None) -> bytes:
 <TableReference>The recommended table of a mortbook edition</TableReference>
 <ContentType tc="{content[0]}">{content[1]}</ContentType>
 <TableName>{name}</TableName>
-<TableDescription>{name}. Best-estimate probabilities of death, without margins.</TableDescription>
+<TableDescription>{name}. {about}.</TableDescription>
 <Comments>{comments}</Comments>
 <KeyWord>{content[1]}</KeyWord>
 </ContentClassification>
