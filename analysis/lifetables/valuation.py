@@ -59,7 +59,7 @@ class ValuationSettings(Settings):
     """Add a trend margin to the first-order tables: the further yearly improvement, or
     deterioration under death cover, that takes the annuity to this quantile of its simulated
     values, such as 0.9. By default there is none."""
-    refits: Whole = Field(default=20, ge=0, le=10_000)
+    refits: Whole = Field(default=16, ge=0, le=10_000)
     """The refits of the recommended model, for each sex, behind the one-year value-at-risk: at
     least 15, or 0 for none. From 1000 on every simulated year is refitted (Richards, Currie and
     Ritchie, 2014); below that a regression carries the refits over to 10,000 simulated years."""

@@ -55,7 +55,7 @@ class NextYear:
         self.deaths = rng.poisson(self.rates * self.exposure)
 
     def experience(self) -> Floats:
-        """Each year's deaths over their mean, in overlapping age bands: year × band."""
+        """The log of each year's deaths over their mean, in overlapping age bands: year × band."""
         knots = self.method.valuation.age + _KNOTS
         bands = np.array([np.interp(self.ages, knots, row) for row in np.eye(len(knots))])
         totals = self.deaths @ bands.T
@@ -65,7 +65,7 @@ class NextYear:
         totals = totals[:, totals.mean(axis=0) > 0]
         if not totals.size:
             raise ModelError("the last year has no exposure to carry forward")
-        return totals / totals.mean(axis=0) - 1
+        return np.log((totals + 0.5) / (totals.mean(axis=0) + 0.5))
 
     def extended(self, number: int) -> Country:
         """The country with that year appended, for both sexes and its peers."""

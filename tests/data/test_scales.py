@@ -73,7 +73,7 @@ def test_ag2024_scaled_and_shifted_and_as_a_scale_of_its_own(shared, tmp_path):
     (1 - theirs / theirs.shift(axis=1)).iloc[50:, 1:].to_csv(tmp_path / "scale.csv")
     q = cells(path, base_year=2025, improvement=tmp_path / "scale.csv")
     assert q["male", 80, 2060] == pytest.approx(theirs.at[80, 2060])
-    with pytest.raises(InputError, match="too large"):
+    with pytest.raises(InputError, match="death probabilities"):
         cells(path, base_year=2025, improvement=path)
 
 

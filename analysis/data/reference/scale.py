@@ -97,6 +97,9 @@ def _check_size(rows: pd.DataFrame, file: str, *, fractions: bool, signed: bool)
         cause = f"rates of typically {typical:.1%} a year, and up to {rows['value'].max():.0%}, "
         cause += "are too large for mortality improvement"
         remedy = "If they are in percent, set the scale's `per: 100`. Give a factor of 0.98 as 0.02"
+    elif rows.loc[rows["age"] >= 90, "value"].median() > _TYPICAL[1]:
+        cause = "the rates are so high from age 90 that they look like death probabilities"
+        remedy = "Give a scale of yearly improvement rates"
     elif typical < _TYPICAL[0] and not fractions:
         cause = f"rates of typically {typical:.4%} a year are too small for mortality improvement"
         remedy = "If the file has fractions (0.015 for 1.5%), set the scale's `per: 1`"
