@@ -70,7 +70,7 @@ def test_the_same_tables_give_the_same_bytes(simulated, folder, tmp_path, monkey
     monkeypatch.setattr(time, "time", lambda: now + 86_400 * 400)
     write_exports([simulated, replace(simulated, name="Österreich", slug="osterreich")], tmp_path)
     files = list(folder.rglob("*.*"))
-    assert len(files) == 15
+    assert len(files) == 20
     for file in files:
         assert file.read_bytes() == (tmp_path / file.relative_to(folder)).read_bytes()
 

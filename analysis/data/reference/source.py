@@ -49,7 +49,8 @@ class ReferenceSource(_Tables):
     """The year of the base table, from which `improvement` or `trend` carries it forward."""
     improvement: Literal["recommended"] | ScaleSource | None = None
     """An improvement scale i, with q(x, t) = q(x, t − 1) (1 − i(x, t)); its last year's rates hold
-    for ever. `recommended` applies the study's own projection to the base table."""
+    for ever. It takes the same keys as `trend`. `recommended` applies the study's own projection
+    to the base table."""
     trend: ScaleSource | None = None
     """A trend F as in DAV 2004 R, with q(x, t) = q(x, t − 1) exp(−F(x))."""
 
