@@ -23,6 +23,8 @@ def von_neumann(series: Floats) -> Finding:
     count = len(values)
     if count < 4 or not np.ptp(values):
         return Finding.untestable(name, "it needs four values that are not all equal")
+    if np.count_nonzero(values) < count / 2:
+        return Finding.untestable(name, "most years have no death")
     successive, variance = von_neumann_moments(values)
     ratio = successive / variance
     return Finding.judged(
@@ -45,7 +47,7 @@ def cox_stuart(series: Floats) -> Finding:
     rises, falls = int(np.sum(changes > 0)), int(np.sum(changes < 0))
     pairs, rarer = rises + falls, min(rises, falls)
     if 2 * 0.5**pairs > 0.05:
-        return Finding.untestable(name, "it needs six untied pairs, or at least 16 years")
+        return Finding.untestable(name, "it needs six untied pairs, and so at least 16 years")
     count = len(values) * pairs / third
     continuity = 0.5 if len(values) < 30 else 0.0
     return Finding.judged(

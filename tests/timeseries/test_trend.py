@@ -30,3 +30,9 @@ def test_independent_values_are_rarely_called_a_trend():
 @pytest.mark.parametrize("series", [np.ones(40), np.ones(1), np.full(9, np.nan)])
 def test_ties_and_short_series_are_no_trend(series):
     assert all(test(series).verdict.startswith("Not tested") for test in (von_neumann, cox_stuart))
+
+
+def test_an_age_with_few_deaths_is_not_told_of_a_trend():
+    rates = np.zeros(20)
+    rates[8:11] = 0.3
+    assert np.isnan(von_neumann(rates).p)

@@ -27,7 +27,9 @@ _MANY_DEATHS = 10
 # Below these shares of its expected deaths a year cannot be complete. Wars and crises move the
 # rates of the young by far more than those of pensioners, and the oldest ages are poorly counted.
 _STEADY_AGES = range(60, 90)
-_STEADY_FLOOR, _FLOOR, _NONE = 0.82, 0.3, 0.05
+_STEADY_FLOOR, _FLOOR = 0.82, 0.3
+_FIRST_STEADY_FLOOR, _FIRST_FLOOR = 0.78, 0.05
+"""At the start of the data, where the years that follow may be a crisis."""
 _REFUSAL_MARGIN = 2.0
 _PANDEMIC_RISE = dict.fromkeys(PANDEMIC, 1.6) | dict.fromkeys(range(2023, 2026), 1.25)
 """A rise up to this ratio is left to the tests of the pandemic's excess."""
@@ -132,7 +134,11 @@ def _years(
 ) -> Iterator[Departure]:
     earlier, later = sides
     old = np.array([low in _STEADY_AGES for low, _ in bands.ages])
-    floors = np.where(old[:, None], _STEADY_FLOOR, np.where(earlier, _FLOOR, _NONE))
+    floors = np.where(
+        old[:, None],
+        np.where(earlier, _STEADY_FLOOR, _FIRST_STEADY_FLOOR),
+        np.where(earlier, _FLOOR, _FIRST_FLOOR),
+    )
     floors[0, earlier & ~later] = _STEADY_FLOOR
     impossible = beyond & (found.change < np.log(floors))
     impossible &= found.score < -limits - _REFUSAL_MARGIN

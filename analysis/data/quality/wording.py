@@ -9,9 +9,9 @@ from analysis.data.population import Experience
 from analysis.data.quality.departures import Departure, departures
 
 _TOO_LOW = {
-    "end": "Late reporting, or deaths of a part year on a whole year’s exposure, has this effect. "
-    "If deaths are missing, the forecast starts too low and improves too fast, which overstates "
-    "life expectancy and annuity values",
+    "end": "The cause may be a mild year, late reporting, or a part year’s deaths on a whole "
+    "year’s exposure. If deaths are missing, the forecast starts too low and improves too fast, "
+    "which overstates life expectancy and annuity values",
     "within": "If deaths are missing, the trend is distorted and the intervals are too wide",
     "start": "If deaths are missing, past improvement is understated, and with it life "
     "expectancy and annuity values",

@@ -71,7 +71,7 @@ class Trend:
             falling = significant.sum() - len(rising)
             rise = f"at {plural('age', len(rising))} {spans(rising)}" if len(rising) else "at none"
             sentences.append(
-                f"For {people(sex)} the Cox–Stuart test shows a fall at {falling} of the "
+                f"For {people(sex)} the Cox–Stuart test shows a fall at {falling or 'none'} of the "
                 f"{len(tests)} ages, and a rise {rise}."
             )
         sentences.append("Without any trend, about one age in 40 would show each by Poisson noise.")

@@ -95,6 +95,11 @@ def test_wars_crises_and_recoveries_are_not_refused(hmd, code, lasts):
             assert not any(one.incomplete for one in departures(data))
 
 
+def test_a_low_first_year_of_a_real_country_is_not_refused(hmd):
+    found = departures(hmd("LVA").select("male", (55, 100), (1959, 1966)))
+    assert found and not any(one.incomplete for one in found)
+
+
 def test_a_forecast_from_a_short_year_warns():
     data, model = scaled(experience(), 0.88, [2014]), analysis.model("lc-poisson")
     with pytest.warns(analysis.DataWarning, match=r"below the trend in 2014.*\{2014: 0\}"):
