@@ -24,7 +24,7 @@ write_exports(tables, Path(TABLES), title)
 # - `qx` is the best estimate of the probability that a life aged exactly $x$ on 1 January dies
 #   within the year.
 # - `qx_low` and `qx_high` are the 90% interval of that one cell. An annuity valued on them is not
-#   the annuity’s interval.
+#   the annuity’s interval. They are empty where the model is deterministic.
 # - `qx_annuity` and `qx_death` are the first-order tables for annuities and for death cover.
 # - `improvement_factor` is `qx` over the `qx` of the same age in the year of valuation.
 # - `birth_year` picks out a generation table.

@@ -74,7 +74,8 @@ class ProjectedTable:
         if quantiles is None:
             return float(measure(self._table))
         if not self._forecast.n_paths:
-            raise InputError("quantiles need paths", remedy="Forecast with `paths` above 0")
+            remedy = "Forecast with `paths` above 0, from a model that is not deterministic"
+            raise InputError("quantiles need paths", remedy=remedy)
         if not all(0 <= level <= 1 for level in quantiles):
             raise InputError(f"`quantiles` is {list(quantiles)}", remedy="Give shares from 0 to 1")
         value = simulate(self._forecast, self._complete, {"value": measure}).estimates["value"]

@@ -37,7 +37,9 @@ def table_forecast(
     fit: StudyFit, country: Country, sex: str, method: Method
 ) -> tuple[Forecast, Completion]:
     """The paths behind a table, and how each becomes a whole table."""
-    forecast = fit(table_horizon(method, country.years[1]), method.paths)
+    # Without paths every interval is missing, where equal paths would give a false one.
+    paths = 0 if fit.deterministic else method.paths
+    forecast = fit(table_horizon(method, country.years[1]), paths)
     return forecast, Completion.to_ages_of(country.experience(sex), forecast.ages, method.closure)
 
 
@@ -50,9 +52,6 @@ def recommended_table(
     valued = {}
     for sex, result in model.sexes.items():
         forecast, complete = table_forecast(result.forecast, country, sex, method)
-        if result.forecast.deterministic:
-            # Without paths every interval is missing, where equal paths would give a false one.
-            forecast = result.forecast(len(forecast.years), 0)
         valued[sex] = value_table(
             forecast,
             sex,
@@ -79,13 +78,11 @@ def recommended_table(
     )
 
 
-def basis_warnings(
-    forecast: Forecast, complete: Completion, *, deterministic: bool
-) -> Iterator[str]:
+def basis_warnings(forecast: Forecast, complete: Completion) -> Iterator[str]:
     """Those of the `table_warnings` that need no valuation."""
     first, last = int(forecast.ages[0]), plan_closure(forecast.ages, complete.closure).last_kept
     youngest = first if complete.first_age is None else complete.first_age
-    return _basis_warnings(youngest, (first, last), forecast.process_risk, deterministic)
+    return _basis_warnings(youngest, (first, last), forecast.process_risk, not forecast.n_paths)
 
 
 def _basis_warnings(

@@ -97,9 +97,7 @@ class CountryRun:
             for check in plausibility.check_plausibility({sex: far}, method.closure)
             if not check.passed
         ]
-        cautions += map(
-            MortbookWarning, basis_warnings(forecast, complete, deterministic=fit.deterministic)
-        )
+        cautions += map(MortbookWarning, basis_warnings(forecast, complete))
         if shock := fit.fit.shock_caution:
             cautions.append(ShockWarning(shock))
         departures = (c for c in self.concerns if c.kind == "departure" and c.sex == sex)

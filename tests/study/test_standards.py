@@ -1,17 +1,23 @@
 """The deterministic standards in a study, the standard set, and the shipped studies."""
 
+from io import BytesIO
+
 import pandas as pd
 import pytest
 
+from analysis import InputError, MortbookWarning
 from analysis.core.resources import PARAMS
 from analysis.exhibits.family import diagnostics, forecasts
+from analysis.exhibits.portfolio import own_table
 from analysis.exhibits.recommended import margins, sentences, values
 from analysis.exhibits.style import ModelStyles
 from analysis.lifetables.export.files import write_exports
+from analysis.portfolio.export import portfolio_csv
 from analysis.study.file import Study
 from analysis.study.fitting import fit_entry
 from analysis.study.inputs import load_inputs
 from analysis.study.method import Method
+from tests.simulated import population
 from tests.study.studies import named, pandemic
 
 
@@ -53,6 +59,25 @@ def test_a_recommended_standard_shows_no_interval(study, tmp_path):
     rows = pd.read_csv(tmp_path / "tables" / "recommended.csv")
     assert rows["qx"].notna().all()
     assert rows[["qx_low", "qx_high"]].isna().all(axis=None)
+
+
+def test_a_portfolio_on_a_standard_has_no_interval_either(study):
+    fund = {"fund": population((55, 95), (2005, 2014), lives=2000)}
+    country = {"portfolios": {"Fund": {"data": "fund.csv"}}}
+    run = study(fund, country=country, models=["apci"], recommendation=named("apci"))
+    ratings = run.portfolios["Fund"]
+    table = own_table.values(ratings, run.method.valuation, 2015, "fund")
+    assert table.data["value"].notna().all()
+    assert table.data["low"].isna().all()
+    assert "no intervals" in table.caption
+    assert "no intervals" in own_table.fans(ratings, 65, "fund").caption
+    rows = pd.read_csv(BytesIO(portfolio_csv(ratings)))
+    assert rows["qx_low"].isna().all()
+    assert b"nan" not in portfolio_csv(ratings)
+    with pytest.warns(MortbookWarning, match="deterministic"):
+        projected = run.table("male")
+    with pytest.raises(InputError, match="deterministic"):
+        projected.annuity(65, 2015, quantiles=[0.95])
 
 
 def test_the_family_chapter_has_no_fan_and_no_interval_for_them(study):

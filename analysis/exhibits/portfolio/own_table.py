@@ -13,6 +13,7 @@ from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
 from analysis.exhibits.portfolio.experience import METHODS, RatedPortfolios, sex_column
+from analysis.exhibits.recommended.rates import NO_INTERVALS
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.lifetables.valued import band_columns
 from analysis.portfolio.piggyback import PiggyBack
@@ -53,7 +54,9 @@ def values(ratings: RatedPortfolios, valuation: ValuationSettings, year: int, ke
         key=f"{key}-values",
         title=f"Cohort life expectancy and annuity value at {valuation.age} in {year}",
         caption="Each interval includes the uncertainty of the population’s forecast, and that "
-        "of the experience factors where there are any.",
+        "of the experience factors where there are any."
+        if data["low"].notna().any()
+        else NO_INTERVALS,
         data=data,
         shown=shown,
         formats={"Life expectancy": ".1f", "Annuity": ".2f"},
@@ -77,13 +80,16 @@ def fans(ratings: RatedPortfolios, age: int, key: str) -> Chart:
     axes[0, 0].set_ylabel("Deaths in the year per 1,000 alive")
     axes[0, 0].set_ylim(bottom=0)
     style.legend(figure)
+    data = pd.concat(frames, ignore_index=True)
     return Chart(
         key=f"{key}-fan",
         title=f"The portfolio’s probability of death at {age}",
         caption="The fan holds the central 10%, 20%, … 90% of the simulated paths, with the "
-        "uncertainty of any experience factors included.",
-        alt="The portfolio’s forecast with its fan, beside the population’s.",
-        data=pd.concat(frames, ignore_index=True),
+        "uncertainty of any experience factors included."
+        if data["5%"].notna().any()
+        else NO_INTERVALS,
+        alt="The portfolio’s forecast beside the population’s.",
+        data=data,
         figure=figure,
     )
 

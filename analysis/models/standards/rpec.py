@@ -13,7 +13,7 @@ from scipy.linalg import LinAlgError
 from analysis.core.arrays import Bools, Floats, Ints, to_probability, to_rate
 from analysis.core.errors import ModelError
 from analysis.core.settings import Age, Whole
-from analysis.core.words import counted, ranges
+from analysis.core.words import counted, plural, ranges
 from analysis.data.population import Experience
 from analysis.models.base import Model
 from analysis.models.standards.converging import (
@@ -152,9 +152,10 @@ class Rpec(Model):
                 f"{self.name} graduates log q, and {count / cells:.0%} of the cells have no death; "
                 "choose ages with more deaths, or a Poisson model such as apci"
             )
+        ages = data.ages[empty.any(axis=1)]
         note = (
             f"It graduates log q, so it counts half a death in {counted(count, 'cell')} without "
-            f"any (of {cells:,}), at ages {ranges(data.ages[empty.any(axis=1)])}."
+            f"any (of {cells:,}), at {plural('age', len(ages))} {ranges(ages)}."
         )
         return np.where(used & ~empty, data.deaths, 0.5), [note] if count else []
 

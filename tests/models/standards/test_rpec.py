@@ -112,7 +112,7 @@ def test_a_cell_without_deaths_counts_half_a_death_and_is_reported():
         return fit(replace(DATA, deaths=deaths))
 
     np.testing.assert_allclose(with_cell(0).fitted, with_cell(0.5).fitted)
-    assert "half a death in 1 cell without any (of 1,680), at ages 42" in with_cell(0).notes[0]
+    assert "half a death in 1 cell without any (of 1,680), at age 42" in with_cell(0).notes[0]
     assert "half" not in " ".join(with_cell(0.5).notes)
 
 
