@@ -35,12 +35,12 @@ bootstrap: {models: []}
 # The standard's own closure, for every model.
 closure: {method: kannisto, fit_ages: [80, 90], replace_above: 90, join: false, closing_age: 121}
 expected:
-  - what: Drift θ of the European index (Institute of Actuaries in Belgium, IA|BE 2020 report)
+  - what: Drift θ of the European index (IA|BE 2020 report)
     result: drift
     model: ag
     value: {male: -0.2285, female: -0.1882}
     tolerance: 0.002
-  - what: AR(1) coefficient a of the Belgian deviation (IA|BE 2020 report)
+  - what: AR(1) coefficient a of the deviation (IA|BE 2020 report)
     result: exhibit
     exhibit: tbl-belgium-standards-coefficients
     column: estimate
