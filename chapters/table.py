@@ -145,9 +145,12 @@ if risks := one_year_risks(chapter.country, method, model):
         """,
         verdict=value_at_risk.verdict(valued_tables, risks, pandemic_treated=treated),
     )
-    if one_year:
-        chapter.say("{table} sets the three measures side by side.", table=chapter.ref(one_year))
     chapter.show(one_year)
+    if one_year:
+        chapter.say(
+            "The one-year figure in {table} leaves out a portfolio’s own process and basis risk.",
+            table=chapter.ref(one_year),
+        )
 
 # %%
 closures, curves = margins.closures(valued_tables), margins.closure_curves(valued_tables)

@@ -73,7 +73,7 @@ def value_at_risk(
     return ValueAtRisk(
         capital=capital,
         error=float(np.hypot(error, of_slopes)),
-        explained=float(1 - variance / draws.var()) if draws.var() else 1.0,
+        explained=float(1 - variance / draws.var()) if np.ptp(draws) > 1e-9 else 1.0,
         **counts,
     )
 

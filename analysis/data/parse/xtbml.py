@@ -72,10 +72,11 @@ def read_xtbml(
         for table in ultimate:
             _check_single_ages(table)
         name = _text(root, "TableName")
-        notes = [f"{path.name}: XTbML, {name}."]
+        read = name
         if chosen:
             ultimate = _choose(ultimate, tables, chosen)
-            notes.append(f"Of its tables, this is read: {ultimate[0].description.rstrip('.')}.")
+            read = "; ".join(table.description.rstrip(".") or name for table in ultimate)
+        notes = [f"{path.name}: XTbML, {read}."]
         frame = _joined(ultimate, tables)
         if select or issue_age is not None:
             frame = _selected(frame, select, issue_age)
