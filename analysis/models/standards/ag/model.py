@@ -16,7 +16,7 @@ from analysis.data.population import Experience, span
 from analysis.models.base import Model
 from analysis.models.standards.ag.fit import AgFit, CovidTerm
 from analysis.models.standards.ag.series import LEAST_STEPS, Dynamics, fit_dynamics, fit_walk_alone
-from analysis.models.standards.ag.stages import EXCESS_FROM, Trend, fit_excess, fit_trend
+from analysis.models.standards.ag.stages import EXCESS_FROM, TwoStages, fit_excess, fit_trend
 from analysis.models.standards.ag.surface import TOP_AGE
 from analysis.timeseries.shocks.pandemic import FIRST_YEAR, HALF_LIFE
 from analysis.timeseries.shocks.treatment import (
@@ -147,20 +147,20 @@ class Ag(Model):
     def _years_to(self, data: Experience, last: int | None) -> Bools:
         return data.years <= min(last or data.years[-1], self.country_to or data.years[-1])
 
-    def _trend(self, data: Experience) -> Trend:
+    def _trend(self, data: Experience) -> TwoStages:
         used = self._years_to(data, FIRST_YEAR - 1 if self.pandemic in (None, "estimate") else None)
         of_group = used & self._years_to(data, self.group_to) if data.peers else used
         of_country = used & (data.years >= (self.country_from or data.years[0]))
         return fit_trend(data, of_group, of_country, squares=self.scale == "squares")
 
     def _dynamics(
-        self, own: Experience, other: Experience | None, trend: Trend, notes: list[str]
+        self, own: Experience, other: Experience | None, trend: TwoStages, notes: list[str]
     ) -> Dynamics:
         weights = own.weights.max(axis=0)
         if not own.peers:
             return fit_walk_alone(trend.K, weights)
 
-        def fitted(*trends: Trend) -> Dynamics:
+        def fitted(*trends: TwoStages) -> Dynamics:
             K, kappa = (np.column_stack([getattr(t, i) for t in trends]) for i in ("K", "kappa"))
             return fit_dynamics(K, kappa, weights, constant=self.constant, max_a=self.max_a)[0]
 
@@ -233,7 +233,7 @@ def _by_sex(data: Experience, notes: list[str]) -> tuple[Experience, Experience 
     return own.select(ages=ages), other.select(ages=ages)
 
 
-def _group_note(data: Experience, trend: Trend) -> str:
+def _group_note(data: Experience, trend: TwoStages) -> str:
     return (
         f"The group is the country and {counted(len(data.peers), 'peer')}. The deviation from it "
         f"is fitted to {ranges(data.years[np.isfinite(trend.kappa)])}."

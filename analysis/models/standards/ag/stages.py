@@ -21,7 +21,7 @@ _MAX_SWEEPS = 500
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Trend:
+class TwoStages:
     """One sex's fit. The indices are by year, NaN where they are unknown."""
 
     surface: Surface
@@ -39,7 +39,7 @@ class Trend:
         return int(np.flatnonzero(np.isfinite(self.kappa))[-1])
 
 
-def fit_trend(data: Experience, of_group: Bools, of_country: Bools, *, squares: bool) -> Trend:
+def fit_trend(data: Experience, of_group: Bools, of_country: Bools, *, squares: bool) -> TwoStages:
     """The group is ``data`` and its peers. The masks are the years that each stage may use.
 
     With ``squares`` ΣB² = Σβ² = 1, and otherwise ΣB = Σβ = 1.
@@ -82,7 +82,7 @@ def fit_trend(data: Experience, of_group: Bools, of_country: Bools, *, squares: 
                 f"to {data.years[later][-1]}."
             )
     assert group.terms.alpha is not None and deviation.terms.alpha is not None
-    return Trend(
+    return TwoStages(
         surface=Surface(
             ages=data.ages,
             A=group.terms.alpha,
