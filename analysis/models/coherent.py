@@ -123,15 +123,7 @@ class LiLeeFit(FactorFit):
         self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
     ) -> ProjectedSeries:
         shared = super().project_periods(horizon, paths, rng, settings)
-        noisy = "index" in settings.uncertainty
-        mean = self.level + self.departure.mean(horizon, horizon)
-        simulated = mean + noisy * self.departure.noise(horizon, horizon, paths, rng)
-        variance = None
-        if shared.variance is not None:
-            variance = np.pad(shared.variance, ((0, 0), (0, 1), (0, 1)))
-            variance[:, 1, 1] = noisy * self.departure.variance(horizon, horizon)
-        both = np.dstack([shared.paths, simulated])
-        return ProjectedSeries(np.column_stack([shared.mean, mean]), variance, both, shared.notes)
+        return shared.beside([self.departure], rng, settings, self.level)
 
     @property
     def index_values(self) -> Floats:

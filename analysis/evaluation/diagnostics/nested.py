@@ -24,7 +24,7 @@ _WITHIN = {
     "glm-linear": ("glm-quadratic",),
     "lc-poisson": ("lc-negbin", "lc-negbin-age", "rh"),
     "lc-negbin": ("lc-negbin-age",),
-    "cbd": ("m6", "m7", "plat"),
+    "cbd": ("m6", "m7", "m8", "plat"),
     "m6": ("m7", "plat"),
     "apc": ("rh", "plat"),
 }

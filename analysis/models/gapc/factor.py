@@ -42,12 +42,17 @@ class ProjectedSeries:
     notes: tuple[str, ...] = ()
 
     def beside(
-        self, others: Sequence[MeanReverting], rng: np.random.Generator, settings: ForecastSettings
+        self,
+        others: Sequence[MeanReverting],
+        rng: np.random.Generator,
+        settings: ForecastSettings,
+        level: float = 0.0,
     ) -> ProjectedSeries:
-        """These period indices, followed by independent ones that revert to zero."""
+        """These period indices, followed by independent ones that revert to ``level``."""
         paths, horizon, first = self.paths.shape
         more, noisy = (0, len(others)), "index" in settings.uncertainty
-        mean = np.column_stack([self.mean, *(series.mean(horizon, horizon) for series in others)])
+        means = (level + series.mean(horizon, horizon) for series in others)
+        mean = np.column_stack([self.mean, *means])
         variance = None if self.variance is None else np.pad(self.variance, ((0, 0), more, more))
         simulated = np.tile(mean, (paths, 1, 1))
         simulated[:, :, :first] = self.paths

@@ -122,6 +122,8 @@ def test_only_nested_fits_of_the_same_cells_are_tested():
     fits = {name: fitted(name, data, link="logit", clip=0) for name in ("cbd", "m6", "m7")}
     fits["log"] = fitted("m7", data, link="log", clip=0)
     assert nested_pairs(fits) == [("cbd", "m6"), ("cbd", "m7"), ("m6", "m7")]
+    pair = {"cbd": fits["cbd"], "m8": analysis.model("m8").fit(fits["cbd"].data)}
+    assert nested_pairs(pair) == [("cbd", "m8")]
     clipped = fitted("m6", data, link="logit", clip=3)
     assert "different cells" in likelihood_ratio(fits["cbd"], clipped).verdict
     assert "different likelihoods" in f_test(fits["cbd"], fits["log"]).verdict
