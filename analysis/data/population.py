@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Real
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from analysis.core.arrays import Bools, Floats, Ints, age_year_frame
+from analysis.core.display import excerpt, html_table
 from analysis.core.errors import InputError
 
 SEXES = ("female", "male", "total")
@@ -20,15 +22,33 @@ Span = tuple[int, int]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Experience:
-    """One sex of one population, on consecutive ages and years. A missing cell is NaN."""
+    """One sex of one population, on consecutive ages and years. `Population.select` gives it.
+
+    The arrays are age × year, and a missing cell is NaN.
+
+    Example:
+        >>> men.sex, men.exposure_type, men.open_age
+        ('male', 'central', None)
+        >>> men.deaths.shape == men.exposure.shape == (len(men.ages), len(men.years))
+        True
+        >>> bool((men.initial_exposure == men.central_exposure + men.deaths / 2).all())
+        True
+        >>> print(men.rates.loc[65, 2009].round(3), men.weights.min())
+        0.017 1.0
+    """
 
     ages: Ints
+    """The ages, an array."""
     years: Ints
+    """The calendar years, an array."""
     deaths: Floats
+    """The deaths."""
     exposure: Floats
+    """The exposure as read; see `exposure_type`."""
     exposure_type: ExposureType = "central"
     """``central`` is person-years lived; ``initial`` is lives at the start of the year."""
     sex: str = "total"
+    """`female`, `male` or `total`."""
     name: str = ""
     open_age: int | None = None
     """The last age, if it stands for that age and all above it."""
@@ -53,6 +73,9 @@ class Experience:
             f"years {self.years[0]}–{self.years[-1]}, {self.exposure_type} exposure)"
         )
 
+    def _repr_html_(self) -> str:
+        return html_table(f"{self!r}: observed m at some ages and years", excerpt(self.rates))
+
     @cached_property
     def observed(self) -> Bools:
         """Cells that say something about mortality: known deaths and a positive exposure."""
@@ -66,12 +89,14 @@ class Experience:
 
     @cached_property
     def central_exposure(self) -> Floats:
+        """Person-years lived. From initial exposure, that less half the deaths."""
         if self.exposure_type == "central":
             return self.exposure
         return self.exposure - self.deaths / 2
 
     @cached_property
     def initial_exposure(self) -> Floats:
+        """Lives at the start of the year. From central exposure, that plus half the deaths."""
         if self.exposure_type == "initial":
             return self.exposure
         return self.exposure + self.deaths / 2
@@ -89,9 +114,22 @@ class Experience:
         return age_year_frame(self.crude, self.ages, self.years)
 
     def select(
-        self, sex: str | None = None, ages: Span | None = None, years: Span | None = None
+        self,
+        sex: str | None = None,
+        ages: Span | range | None = None,
+        years: Span | range | None = None,
     ) -> Experience:
-        """The cells within the inclusive ranges. Peers are cut alike."""
+        """The cells within these ages and years. Peers are cut alike.
+
+        Parameters:
+            sex: If given, it must be this one's.
+            ages: `(first, last)`, both included, or a `range` with a step of 1. All by default.
+            years: The same for calendar years.
+
+        Example:
+            >>> men.select(ages=range(65, 75), years=(2000, 2009))
+            Experience('denmark', male, ages 65–74, years 2000–2009, central exposure)
+        """
         if sex not in (None, self.sex):
             raise InputError(f"there is no sex {sex!r}, only {self.sex}", file=self.name or None)
         rows = self._window(self.ages, ages, "ages")
@@ -129,7 +167,15 @@ class Experience:
         )
 
     def with_year_weights(self, weights: Mapping[int, float]) -> Experience:
-        """A copy in which the given years count for less in a fit; 0 leaves a year out."""
+        """A copy in which the given years count for less in a fit.
+
+        Parameters:
+            weights: By year, from 0 (left out) to 1 (in full).
+
+        Example:
+            >>> men.with_year_weights({2008: 0, 2009: 0.5}).weights[0, -3:].tolist()
+            [1.0, 0.0, 0.5]
+        """
         for year, weight in weights.items():
             self._window(self.years, (year, year), "years")
             if not 0 <= weight <= 1:
@@ -144,10 +190,18 @@ class Experience:
         )
 
     def with_peers(self, peers: Iterable[Experience]) -> Experience:
-        """A copy that coherent models fit together with ``peers``, cut to this grid.
+        """A copy that coherent models fit together with ``peers``, in place of the other sex.
 
-        A peer may end earlier. Where this and all peers are the same sex of populations that have
-        both, the other sex comes along as `other_sex`.
+        Where this and all peers are the same sex of populations that have both, the other sex
+        comes along for the models that estimate the sexes together.
+
+        Parameters:
+            peers: Other `Experience`s. They are cut to these ages and years, and may end earlier.
+
+        Example:
+            >>> group = men.with_peers([denmark.select("female")])
+            >>> analysis.model("lc-groups").fit(group).parameters["level"].index.tolist()
+            ['female', 'male']
         """
         peers = list(peers)
         own, *theirs = (one._counterpart for one in (self, *peers))
@@ -175,7 +229,12 @@ class Experience:
         return peer.on_years((first, last)).select(ages=span(self.ages))
 
     def to_frame(self) -> pd.DataFrame:
-        """One row a cell: year, age, sex, deaths, exposure."""
+        """A DataFrame with a row a cell: year, age, sex, deaths, exposure.
+
+        Example:
+            >>> men.to_frame().shape
+            (900, 5)
+        """
         return pd.DataFrame(
             {
                 "year": np.repeat(self.years, len(self.ages)),
@@ -186,10 +245,10 @@ class Experience:
             }
         )
 
-    def _window(self, have: Ints, want: Span | None, what: str) -> slice:
+    def _window(self, have: Ints, want: Span | range | None, what: str) -> slice:
         if want is None:
             return slice(None)
-        first, last = want
+        first, last = _ends(want, what)
         if not have[0] <= first <= last <= have[-1]:
             raise InputError(
                 f"{what} {first}–{last} are asked for, but the data has {have[0]}–{have[-1]}",
@@ -201,7 +260,14 @@ class Experience:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Population:
-    """What was read for one country or portfolio: an Experience for each sex, on one grid."""
+    """What `read` gives for one country or portfolio: each sex, on the same ages and years.
+
+    Example:
+        >>> denmark.sexes, denmark.exposure_type, denmark.open_age
+        (('female', 'male'), 'central', 99)
+        >>> print(denmark.ages[0], denmark.years[-1], len(denmark.notes) > 0)
+        0 2012 True
+    """
 
     experiences: Mapping[str, Experience]
     name: str = ""
@@ -210,30 +276,60 @@ class Population:
     pooled_years: Span | None = None
     """The first and last year of data pooled over years, which stand as the span's middle year."""
 
+    def __repr__(self) -> str:
+        return (
+            f"Population({self.name!r}, {' and '.join(self.sexes)}, "
+            f"ages {self.ages[0]}–{self.ages[-1]}, years {self.years[0]}–{self.years[-1]}, "
+            f"{self.exposure_type} exposure)"
+        )
+
+    def _repr_html_(self) -> str:
+        totals = self.to_frame().groupby("sex")[["deaths", "exposure"]].sum()
+        return html_table(repr(self), totals.map("{:,.0f}".format), self.notes)
+
     @property
     def sexes(self) -> tuple[str, ...]:
+        """Those of `female`, `male` and `total` that were read."""
         return tuple(sex for sex in SEXES if sex in self.experiences)
 
     @property
     def ages(self) -> Ints:
+        """The ages, an array."""
         return self._first.ages
 
     @property
     def years(self) -> Ints:
+        """The calendar years, an array."""
         return self._first.years
 
     @property
     def open_age(self) -> int | None:
+        """The last age, if it stands for that age and all above it; otherwise None."""
         return self._first.open_age
 
     @property
     def exposure_type(self) -> ExposureType:
+        """`central` is person-years lived; `initial` is lives at the start of the year."""
         return self._first.exposure_type
 
     def select(
-        self, sex: str | None = None, ages: Span | None = None, years: Span | None = None
+        self,
+        sex: str | None = None,
+        ages: Span | range | None = None,
+        years: Span | range | None = None,
     ) -> Experience:
-        """One sex, within inclusive ranges. ``total`` is the sum of both where none was read."""
+        """One sex within these ages and years, as an `Experience`.
+
+        Parameters:
+            sex: `female`, `male` or `total`, which is the sum of both where none was read. It is
+                not needed where the data have only one.
+            ages: `(first, last)`, both included, or a `range` with a step of 1. All by default.
+            years: The same for calendar years.
+
+        Example:
+            >>> denmark.select("female", ages=(60, 89), years=range(1980, 2010))
+            Experience('denmark', female, ages 60–89, years 1980–2009, central exposure)
+        """
         if sex is None and len(self.sexes) == 1:
             sex = self.sexes[0]
         both = "female" in self.experiences and "male" in self.experiences
@@ -296,13 +392,34 @@ class Population:
         return replace(self, experiences=experiences, notes=(*self.notes, *before))
 
     def to_frame(self) -> pd.DataFrame:
-        """One row a cell: year, age, sex, deaths, exposure."""
+        """A DataFrame with a row a cell: year, age, sex, deaths, exposure.
+
+        Example:
+            >>> denmark.to_frame().head(2)
+               year  age     sex  deaths    exposure
+            0  1974    0  female   303.0  34382.8333
+            1  1974    0    male   459.0  35963.3333
+        """
         frames = pd.concat([self.experiences[sex].to_frame() for sex in self.sexes])
         return frames.sort_values(["year", "age"], kind="stable", ignore_index=True)
 
     @property
     def _first(self) -> Experience:
         return self.experiences[self.sexes[0]]
+
+
+def _ends(want: Span | range, what: str) -> Span:
+    if isinstance(want, range):
+        if want.step != 1 or not want:
+            raise InputError(
+                f"`{what}` is {want}, which is not a run of consecutive {what}",
+                remedy="Give a rising range with a step of 1, or (first, last)",
+            )
+        return want[0], want[-1]
+    if np.shape(want) != (2,) or not all(isinstance(end, Real) for end in want):
+        raise InputError(f"`{what}` is {want!r}", remedy="Give (first, last), or a range")
+    first, last = want
+    return first, last
 
 
 def span(values: Ints) -> Span:

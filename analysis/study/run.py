@@ -106,7 +106,12 @@ class CountryRun:
 
 
 class StudyResults:
-    """What `run` gives. Nothing is fitted until it is asked for."""
+    """What `run` gives. Nothing is fitted until it is asked for.
+
+    Example:
+        >>> analysis.run("study.yml").countries
+        ['Denmark']
+    """
 
     def __init__(self, inputs: Inputs) -> None:
         self._inputs = inputs
@@ -117,13 +122,23 @@ class StudyResults:
 
     @property
     def countries(self) -> list[str]:
+        """The names of the study's countries."""
         return list(self._runs)
 
     def table(self, country: str, sex: str) -> ProjectedTable:
-        """The recommended table of one country and sex.
+        """The recommended `ProjectedTable`, with the rates of an edition's `recommended.csv`.
 
-        Raises ModelError where the model fails. What speaks against the table is a MortbookWarning,
+        It fits the recommended model; under `rule: best` it backtests all models first. Raises
+        ModelError where the model fails. What speaks against the table is a MortbookWarning,
         but for the backtest and the comparison of the sexes: `mortbook table` reports those.
+
+        Parameters:
+            country: One of `countries`.
+            sex: `female`, `male` or `total`, as far as the study has them.
+
+        Example:
+            >>> analysis.run("study.yml").table("Denmark", "male")
+            ProjectedTable(ages 0–130, years 2013–...)
         """
         run = self._runs[one_of(self._runs, country, "the study has no country")]
         return run.table(one_of(run.country.sexes, sex, "the study has no sex"))
@@ -132,7 +147,18 @@ class StudyResults:
 def run(
     study: str | PathLike[str] | None = None, data: str | PathLike[str] | None = None
 ) -> StudyResults:
-    """Read and check a study file or folder. ``data`` is where its data paths are looked up."""
+    """Read and check a study as `mortbook check` does, and give its `StudyResults`.
+
+    It runs no notebook and writes no file. Raises InputError for a bad study.
+
+    Parameters:
+        study: A study file or its folder. The default is that of the command line.
+        data: The folder in which the study's data paths are looked up, as `--data`.
+
+    Example:
+        >>> analysis.run("study.yml")
+        StudyResults(..., countries ['Denmark'])
+    """
     return StudyResults(load_inputs(*(None if p is None else Path(p) for p in (study, data))))
 
 
