@@ -29,7 +29,7 @@ chapter.callout("Before relying on these data", warnings, "warning")
 chapter.heading("What was read")
 overview = observations.overview(sexes)
 chapter.say("{table} gives the deaths and exposures of the study.", table=chapter.ref(overview))
-chapter.bullets(chapter.country.population.notes)
+chapter.bullets(chapter.country.population.remarks)
 chapter.show(overview)
 
 # %%

@@ -40,7 +40,7 @@ for title, key in slugs(list(chapter.country.portfolios)).items():
     chapter.text(description)
     chapter.text(verdict)
     chapter.callout("Before you use this table", doubts, "warning")
-    reading_notes = chapter.country.portfolios[title].population.notes
+    reading_notes = chapter.country.portfolios[title].population.remarks
     notes = own_table.notes(ratings, chapter.country.years[1])
     chapter.callout("How the experience was read and counted", [*reading_notes, *notes])
     if exposed := own_table.with_experience(ratings):

@@ -33,3 +33,12 @@ def check_cells(count: int, file: str) -> None:
             file=file,
             remedy="Export only the rows and columns that the study needs",
         )
+
+
+def check_columns(count: int, file: str) -> None:
+    if count > MAX_COLUMNS:
+        raise InputError(
+            f"the table has more than the limit of {MAX_COLUMNS:,} columns",
+            file=file,
+            remedy="Export it with a row for each year and age",
+        )

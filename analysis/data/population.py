@@ -20,6 +20,30 @@ ExposureType = Literal["central", "initial"]
 Span = tuple[int, int]
 
 
+@dataclass(frozen=True)
+class Caveat:
+    """What a DataWarning said when the data were read."""
+
+    kind: Literal["lost", "doubt"]
+    """``lost``: observations of the files are not used. ``doubt``: they may not be as they seem."""
+    text: str
+    cells: int = 0
+    """How many numbers are lost."""
+    deaths: float = 0
+    """The deaths among them, as far as they are known."""
+    ages: Span | None = None
+    years: Span | None = None
+    """With ``ages``, the inclusive ranges within which they lie; None if that is not known."""
+
+    def __str__(self) -> str:
+        return self.text
+
+    def touches(self, ages: Span, years: Span) -> bool:
+        """Whether it may concern a cell within these ranges."""
+        pairs = ((self.ages, ages), (self.years, years))
+        return all(own is None or (own[0] <= high and low <= own[1]) for own, (low, high) in pairs)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Experience:
     """One sex of one population, on consecutive ages and years. `Population.select` gives it.
@@ -235,7 +259,7 @@ class Experience:
             >>> men.to_frame().shape
             (900, 5)
         """
-        return pd.DataFrame(
+        frame = pd.DataFrame(
             {
                 "year": np.repeat(self.years, len(self.ages)),
                 "age": np.tile(self.ages, len(self.years)),
@@ -244,6 +268,8 @@ class Experience:
                 "exposure": self.exposure.T.ravel(),
             }
         )
+        frame.attrs = {"exposure_type": self.exposure_type, "open_age": self.open_age}  # for `read`
+        return frame
 
     def _window(self, have: Ints, want: Span | range | None, what: str) -> slice:
         if want is None:
@@ -272,7 +298,9 @@ class Population:
     experiences: Mapping[str, Experience]
     name: str = ""
     notes: tuple[str, ...] = ()
-    """How the files were understood, and all that was derived from them or set aside."""
+    """How the files were understood, and all that was derived from them."""
+    warnings: tuple[Caveat, ...] = ()
+    """The observations that were lost, and what else needs a look."""
     pooled_years: Span | None = None
     """The first and last year of data pooled over years, which stand as the span's middle year."""
 
@@ -286,6 +314,11 @@ class Population:
     def _repr_html_(self) -> str:
         totals = self.to_frame().groupby("sex")[["deaths", "exposure"]].sum()
         return html_table(repr(self), totals.map("{:,.0f}".format), self.notes)
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """The notes, then the warnings."""
+        return (*self.notes, *map(str, self.warnings))
 
     @property
     def sexes(self) -> tuple[str, ...]:

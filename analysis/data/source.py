@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -32,7 +33,20 @@ def _known_encoding(name: str) -> str:
     return name
 
 
+def _no_bare_numbers(labels: dict[str, Any]) -> dict[str, Any]:
+    for label, meaning in labels.items():
+        if isinstance(meaning, str) and re.fullmatch(r"[-+]?[0-9.,]+", label):
+            example = f"{{HEADER: {{{label}: {meaning}}}}}"
+            raise ValueError(f"{label} can stand in any column; name its own, as in `{example}`")
+    return labels
+
+
 Label = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
+OneOrMore = Label | Annotated[list[Label], Field(min_length=1)]
+
+
+def as_list(given: str | list[str]) -> list[str]:
+    return [given] if isinstance(given, str) else given
 
 
 class Layout(Settings):
@@ -40,18 +54,29 @@ class Layout(Settings):
 
     columns: dict[Role, Label] = Field(default_factory=dict)
     """Headers that are not recognised, by what they hold: `{deaths: D, exposure: PYRS}`."""
-    filter: dict[Label, Label | Annotated[list[Label], Field(min_length=1)]] = Field(
-        default_factory=dict
+    filter: dict[Label, OneOrMore] = Field(default_factory=dict)
+    """The rows to keep, by header and label: `{geo: SE}`. Counts of several labels are added, and
+    `"*"` adds all that are not totals."""
+    exclude: dict[Label, OneOrMore] = Field(default_factory=dict)
+    """The rows to leave out, by header and label: `{age: [stillborn, other]}`. With `year`, `age`
+    or `sex` it also leaves out columns, where these run across."""
+    labels: Annotated[dict[Label, Label | dict[Label, Label]], AfterValidator(_no_bare_numbers)] = (
+        Field(default_factory=dict)
     )
-    """The rows to keep, by header and label: `{geo: SE}`. Counts of several labels are added."""
-    sheet: Label | None = None
-    """The sheets of a workbook, or files of an archive, to read; `*` matches any text."""
+    """Cells that are not understood, and what to read in their place: `{newborn: 0, withheld:
+    missing}`. For one column only, and for numbers, write `{Age: {999: unknown}}`."""
+    sheet: OneOrMore | None = None
+    """The sheets of a workbook, files of an archive or objects of R data to read: one, or a list.
+    `*` matches any text."""
     sex: Sex | None = None
     """The sex of a file that names none."""
     sex_codes: dict[Label, Sex] = Field(default_factory=dict)
     """Labels of the sexes that are not recognised: `{1: male, 2: female}`."""
     year: Year | YearSpan | None = None
     """The year of a file that has no years, or the first and last of the years that it pools."""
+    financial_year: Literal["start", "end"] | None = None
+    """Whether a financial year such as 2003/04 stands as the calendar year of its `start`, 2003, or
+    of its `end`. Without the key it is the start, with a warning."""
     per: Annotated[float, Field(gt=0)] | None = None
     """The base of rates and probabilities whose header gives none: 1000 for per mille."""
     decimal: Literal[".", ","] | None = None
@@ -87,7 +112,8 @@ class Files(Layout):
                 if isinstance(entry, str)
                 else entry.model_dump(exclude_defaults=True)
             )
-            own["filter"] = self.filter | own.get("filter", {})
+            for key in ("filter", "exclude", "labels"):
+                own[key] = shared[key] | own.get(key, {})
             entries.append(File(**shared | own))
         return entries
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from analysis.data.population import Experience, Population
+from analysis.data.population import Caveat, Experience, Population
 from analysis.data.reference import ReferenceTable
 from analysis.data.tidy import read_frame, to_csv
 from analysis.portfolio.settings import PortfolioSettings
@@ -27,6 +28,7 @@ def freeze(country: Country) -> dict[str, bytes]:
         return {
             "file": file,
             "notes": population.notes,
+            **({"warnings": list(map(asdict, population.warnings))} if population.warnings else {}),
             "exposure_type": population.exposure_type,
             "open_age": population.open_age,
             "pooled_years": population.pooled_years,
@@ -133,5 +135,11 @@ def _population(name: str, entry: dict[str, Any], frame: pd.DataFrame) -> Popula
         experiences=experiences,
         name=name,
         notes=tuple(entry["notes"]),
+        warnings=tuple(map(_caveat, entry.get("warnings", ()))),
         pooled_years=pooled and tuple(pooled),
     )
+
+
+def _caveat(entry: dict[str, Any]) -> Caveat:
+    ages, years = (entry[key] and tuple(entry[key]) for key in ("ages", "years"))
+    return replace(Caveat(**entry), ages=ages, years=years)

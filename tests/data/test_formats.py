@@ -38,7 +38,7 @@ def test_netherlands(find):
     netherlands = analysis.read(find("netherlands"), population_at="january-1")
     assert cell(netherlands, "male", 65, 2010) == (1219, (87_032 + 83_060) / 2)
     assert netherlands.years[0] == 2000
-    assert any("1970" in note for note in netherlands.notes)
+    assert [(lost.years, lost.deaths) for lost in netherlands.warnings] == [((1970, 1970), 109_457)]
 
 
 def test_austria_needs_its_year(find):

@@ -127,7 +127,7 @@ def test_totals_and_subtotals_are_not_counted_twice(tmp_path):
     extra += [["Total", "", "", 1e5, 1e7], ["2010-2012", 5, "male", 9, 999]]
     population = assert_is_sample(write(tmp_path / "a.csv", [HEADER, *ROWS, *extra]))
     assert population.select("total").deaths[65, 0] == deaths(2010, 65, None)
-    assert "unknown age or sex, 999" in population.notes[0]
+    assert "unknown age or sex, 999" in population.warnings[0].text
 
 
 def test_a_file_for_each_sex_and_measure(tmp_path):
@@ -282,7 +282,7 @@ def test_an_open_group_that_starts_lower_in_one_year_is_not_a_single_age(tmp_pat
     rows += "84,2011,5,50\n85,2011,6,45\nY_OPEN,2011,30,150\n"
     population = analysis.read(write(tmp_path / "a.csv", rows))
     np.testing.assert_array_equal(population.select().deaths, [[5, 5], [np.nan, 6], [np.nan, 30]])
-    assert any("85+" in note for note in population.notes)
+    assert any("85+" in lost.text for lost in population.warnings)
 
 
 def test_missing_cells_zeros_and_pooled_years_survive_the_round_trip(tmp_path):

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from analysis.core.arrays import Floats
 from analysis.core.errors import InputError
+from analysis.data.assemble.losses import lost
 from analysis.data.parse.observations import looks_like_rates
-from analysis.data.population import Experience, Population
+from analysis.data.population import Caveat, Experience, Population
 
 _FEW_DEATHS = 10
 _FEW_LIVES = 100
@@ -15,7 +17,9 @@ _ODD_SEX_RATIO = 1.1
 _SPIKE, _MANY_LIVES = 5, 1000
 
 
-def check_population(population: Population, file: str, doubts: list[str]) -> list[str]:
+def check_population(
+    population: Population, file: str, doubts: list[str], losses: list[Caveat]
+) -> list[str]:
     """Refuse what cannot be right, add what is unlikely to `doubts`, and describe the result."""
     parts = [population.experiences[sex] for sex in population.sexes]
     for part in parts:
@@ -23,7 +27,9 @@ def check_population(population: Population, file: str, doubts: list[str]) -> li
         _check_level(part, file, doubts)
     if {"female", "male"} <= set(population.sexes):
         _doubt_sexes(population.experiences["female"], population.experiences["male"], doubts)
-    unexposed = sum(_unexposed_deaths(part, file) for part in parts)
+    unexposed = np.array([_unexposed_deaths(part, file) for part in parts])
+    why = "have no exposure, among very few lives"
+    losses += lost(unexposed, population.years, "deaths", why, int(population.ages[0]))
     for part in parts:
         _check_excess(part, file)
         _doubt_spikes(part, doubts)
@@ -39,8 +45,6 @@ def check_population(population: Population, file: str, doubts: list[str]) -> li
     ]
     if missing:
         notes.append(f"{missing:,} cells are missing, and get no weight in a fit.")
-    if unexposed:
-        notes.append(f"{unexposed:,} sparse cells have deaths but no exposure, and get no weight.")
     over = sum((p.observed & (p.deaths > p.initial_exposure)).sum(axis=1) for p in parts)
     if np.any(over):
         notes.append(
@@ -115,8 +119,8 @@ def _doubt_spikes(part: Experience, doubts: list[str]) -> None:
         )
 
 
-def _unexposed_deaths(part: Experience, file: str) -> int:
-    """Count deaths without exposure where lives are so few that rounding or timing explains it."""
+def _unexposed_deaths(part: Experience, file: str) -> Floats:
+    """Deaths without exposure where lives are so few that rounding or timing explains it."""
     unexposed = (part.deaths > 0) & (part.exposure == 0)
     padded = np.pad(np.nan_to_num(part.exposure), ((1, 1), (0, 0)))
     crowded = np.maximum(padded[:-2], padded[2:]) > _FEW_LIVES
@@ -127,7 +131,7 @@ def _unexposed_deaths(part: Experience, file: str) -> int:
             place=f"{part.sex}, age {part.ages[i]} in {part.years[j]}",
             remedy="Correct the exposure, or leave it empty if it is not known",
         )
-    return int(unexposed.sum())
+    return np.where(unexposed, part.deaths, 0)
 
 
 def _check_excess(part: Experience, file: str) -> None:

@@ -2,23 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from analysis.core.errors import InputError
+from analysis.core.errors import DataWarning, InputError
 from analysis.core.validation import listed, suggest
+from analysis.data.assemble.rates import as_called
 from analysis.data.files.search import choose, files_at, locate
 from analysis.data.files.sheets import Sheet, read_sheets
 from analysis.data.parse.context import stem
 from analysis.data.parse.headings import title_meaning
-from analysis.data.parse.labels import fold
-from analysis.data.parse.observations import Observations, observe
+from analysis.data.parse.labels import fold, quoted
+from analysis.data.parse.observations import UNNAMED, Observations
 from analysis.data.parse.sections import NoRowMatches, NothingToRead
-from analysis.data.source import File, Files
+from analysis.data.parse.sheet import (
+    has_rates,
+    is_about_else,
+    numbers_by_age,
+    read_tables,
+    relabelled,
+)
+from analysis.data.population import Caveat
+from analysis.data.source import File, Files, as_list
 
 
 @dataclass(frozen=True)
@@ -27,6 +37,10 @@ class Collection:
     notes: list[str]
     skipped: list[tuple[Sheet, NothingToRead]]
     """The sheets that were passed over, each with the reason."""
+    warnings: list[Caveat]
+    reference: bool
+    """These are a reference table's rates, whose warnings stand among the notes."""
+    given: Mapping[str, Sheet]
 
     def frame(self, measure: str) -> pd.DataFrame:
         """All numbers of one measure, with the index of their table in `table`."""
@@ -46,33 +60,113 @@ class Collection:
 
 
 def collect(
-    source: Files, search: Sequence[Path], *, initial: bool = False, reference: bool = False
+    source: Files,
+    search: Sequence[Path],
+    *,
+    initial: bool = False,
+    reference: bool = False,
+    given: Mapping[str, Sheet] | None = None,
 ) -> Collection:
-    """Sheets without a table are passed over, as long as each entry of `data` has one."""
-    opened = [(entry, _sheets(entry, search, initial)) for entry in source.entries()]
+    """Sheets without a table are passed over, as long as each entry of `data` has one.
+
+    `given` has the sheets of entries that are no files.
+    """
+    opened = [
+        (
+            entry,
+            [given[entry.file]]
+            if given and entry.file in given
+            else _sheets(entry, search, initial),
+        )
+        for entry in source.entries()
+    ]
     # Counts without a sex are the total, unless the files' names are there to tell sexes apart.
     names = {stem(sheet.file) for _, sheets in opened for sheet in sheets}
     sex_by_name = reference or len({title_meaning(name, is_name=True).sex for name in names}) > 1
     tables: list[Observations] = []
     skipped: list[tuple[Sheet, NothingToRead]] = []
+    mapped: set[str] = set()
     for entry, sheets in opened:
-        found, passed = [], []
-        for sheet in sheets:
-            try:
-                found.append(
-                    observe(sheet, entry, needs_year=not reference, sex_by_name=sex_by_name)
-                )
-            except NothingToRead as error:
-                passed.append((sheet, error))
-        if not found:
-            reasons = [reason for _, reason in passed]
-            raise max(reasons, key=lambda error: isinstance(error, NoRowMatches))
-        _check_used(entry, found, source)
+        pairs = [relabelled(sheet, entry) for sheet in sheets]
+        met = set().union(*(keys for _, keys in pairs))
+        found, passed = _tables(entry, [sheet for sheet, _ in pairs], reference, sex_by_name)
+        _check_used(entry, found, met, source)
         tables += found
         skipped += passed
-    _check_used(source, tables, None)
+        mapped |= met
+    _check_used(source, tables, mapped, None)
     _check_places(tables)
-    return Collection(tables, _notes(tables, skipped), skipped)
+    tables = list(map(as_called, tables)) if reference else tables
+    caveats = [caveat for table in tables for caveat in table.warnings]
+    for sheet, error in skipped:
+        if type(error) is NothingToRead and (count := numbers_by_age(sheet)):
+            text = f"{sheet.label} is not read, with its {count:,} numbers: {error.cause}."
+            caveats.append(
+                Caveat(
+                    "lost",
+                    f"{text} If it is not wanted, name the others in `sheet` or `data`.",
+                    count,
+                )
+            )
+    notes = _notes(tables, skipped)
+    if reference:
+        for caveat in dict.fromkeys(caveats):
+            warnings.warn(caveat.text, DataWarning, stacklevel=2)
+            notes.append(caveat.text)
+    return Collection(tables, notes, skipped, caveats, reference, given or {})
+
+
+class _Aside(NothingToRead):
+    """A sheet beside the wanted ones: a cover, parameters, life expectancies."""
+
+
+def _tables(
+    entry: File, sheets: list[Sheet], reference: bool, sex_by_name: bool
+) -> tuple[list[Observations], list[tuple[Sheet, NothingToRead]]]:
+    found: list[Observations] = []
+    passed: list[tuple[Sheet, NothingToRead]] = []
+    asked = {fold(name) for name in as_list(entry.sheet or [])}
+    paged = [sheet for sheet in sheets if sheet.name and fold(sheet.name) not in asked]
+    aside = [sheet for sheet in paged if is_about_else(sheet)]
+    for sheet in sheets:
+        try:
+            if len(aside) < len(sheets) and any(sheet is other for other in aside):
+                raise _Aside(
+                    "it is about something else than deaths or lives",
+                    file=sheet.label,
+                    remedy="If it is wanted, name it in `sheet`",
+                )
+            found += read_tables(sheet, entry, reference=reference, sex_by_name=sex_by_name)
+        except NothingToRead as error:
+            passed.append((sheet, error))
+        except InputError as error:
+            if len(sheets) == 1 or not sheet.name:
+                raise
+            if fold(sheet.name) in asked or numbers_by_age(sheet):
+                names = listed(
+                    (quoted(other.name) for other in sheets if other.file == sheet.file), 15
+                )
+                error.remedy = f"{error.remedy}. `sheet` chooses among the sheets: {names}"
+                raise
+            passed.append(
+                (sheet, _Aside("it has no table by age", file=sheet.label, remedy=error.remedy))
+            )
+    if not found:
+        raise max(
+            passed,
+            key=lambda pair: (
+                isinstance(pair[1], NoRowMatches),
+                not isinstance(pair[1], _Aside),
+                numbers_by_age(pair[0]) > 0,
+            ),
+        )[1]
+    if reference and any(set(table.frames) == {"qx"} for table in found):
+        others = [
+            t for t in found if t.sheet.name and set(t.frames) == {UNNAMED} and not has_rates(t)
+        ]
+        passed += [(t.sheet, _Aside("its numbers are no probabilities")) for t in others]
+        found = [table for table in found if not any(table is other for other in others)]
+    return found, passed
 
 
 def _sheets(entry: File, search: Sequence[Path], initial: bool) -> list[Sheet]:
@@ -84,19 +178,28 @@ def _sheets(entry: File, search: Sequence[Path], initial: bool) -> list[Sheet]:
     ]
 
 
-def _check_used(options: File | Files, tables: list[Observations], shared: Files | None) -> None:
-    """A header in `columns` or `filter` must be in a file that the option is given for."""
+def _check_used(
+    options: File | Files, tables: list[Observations], mapped: set[str], shared: Files | None
+) -> None:
+    """A header or label in an option must be in a file that the option is given for."""
     used = set().union(*(table.used for table in tables))
     headers = dict.fromkeys(header for table in tables for header in table.headers)
-    for option in ("columns", "filter"):
+    for option in ("columns", "filter", "exclude", "labels"):
         for key, value in getattr(options, option).items():
-            if key not in used and not (shared and getattr(shared, option).get(key) == value):
-                header = value if option == "columns" else key
-                raise InputError(
-                    f"`{option}` names {header!r}, but there is no such column",
-                    file=tables[0].sheet.file,
-                    remedy=suggest(header, headers),
-                )
+            if shared and getattr(shared, option).get(key) == value:
+                continue
+            file, header = tables[0].sheet.file, value if option == "columns" else key
+            if option == "exclude":
+                for label in as_list(value):
+                    if (key, label) not in used:
+                        cause = f"`exclude` names {label!r} in {key}, but no row or column has it"
+                        raise InputError(cause, file=file, remedy="Correct it, or remove it")
+            elif option == "labels" and key not in mapped:
+                cause = f"`labels` has an entry for {key!r}, but no cell fits it"
+                raise InputError(cause, file=file, remedy="Correct it, or remove it")
+            elif option != "labels" and key not in used:
+                cause = f"`{option}` names {header!r}, but there is no such column"
+                raise InputError(cause, file=file, remedy=suggest(header, headers))
 
 
 def _check_places(tables: list[Observations]) -> None:

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from analysis.core.arrays import Bools, Floats, Ints
+from analysis.core.arrays import Floats, Ints
 from analysis.core.errors import InputError
 from analysis.core.validation import listed
 from analysis.core.words import runs
 from analysis.data.assemble.collection import Collection
 from analysis.data.assemble.exposure import denominators, exposure_type, from_population
-from analysis.data.assemble.grids import Grid, to_grid
+from analysis.data.assemble.grids import Grid, age_groups, to_grid
+from analysis.data.assemble.losses import lost, unmatched
 from analysis.data.assemble.rates import deaths_from_rates
 from analysis.data.parse.observations import UNNAMED, Observations, looks_like_rates
-from analysis.data.population import SEXES, Experience, Population
+from analysis.data.population import SEXES, Caveat, Experience, Population
 from analysis.data.source import Source
 
 _ROUNDING = 0.021
@@ -21,15 +22,18 @@ _ROUNDING = 0.021
 
 
 def assemble(collection: Collection, source: Source, name: str, doubts: list[str]) -> Population:
-    """The population. What is usable but needs a look is added to `doubts`."""
+    """The population. What is usable but needs a look is added to `doubts`.
+
+    Observations that are lost are added to the warnings of `collection`.
+    """
     notes = list(collection.notes)
     above, below = _measures(collection, source, notes)
     kind = exposure_type(collection, source, below)
     top = to_grid(collection.frame(above), above, collection, notes)
     date, grids = denominators(collection, source, below, notes)
     open_age = min((g.open_age for g in [top, *grids] if g.open_age is not None), default=None)
-    top = top.closed_at(open_age, above, notes)
-    grids = [grid.closed_at(open_age, below, notes) for grid in grids]
+    top = top.closed_at(open_age, above, notes, collection.warnings)
+    grids = [grid.closed_at(open_age, below, notes, collection.warnings) for grid in grids]
     bottom = from_population(grids, date, kind, collection, notes) if date else grids[0]
     if top.pooled != bottom.pooled or (top.pooled and date):
         raise InputError(
@@ -39,7 +43,9 @@ def assemble(collection: Collection, source: Source, name: str, doubts: list[str
         )
 
     together = not date and collection.files(above) == collection.files(below)
-    years, ages = _extent(top, bottom, together, collection, (above, below), notes)
+    years, ages = _extent(top, bottom, together, collection, above)
+    _count_losses(top, bottom, above, collection)
+    _doubt_parts(collection, above, below, doubts)
     top, bottom = top.during(years), bottom.during(years)
     deaths, exposure = (_by_sex(grid, ages) for grid in (top, bottom))
     if above != "deaths":
@@ -77,8 +83,15 @@ def _measures(collection: Collection, source: Source, notes: list[str]) -> tuple
     below = next((m for m in order if m in have), None)
     if above and below:
         for unused in sorted(have - {above, below}):
-            what = "unnamed numbers" if unused == UNNAMED else unused
-            notes.append(f"Not used: {what} in {collection.files(unused)}.")
+            if unused != UNNAMED:
+                notes.append(f"Not used: {unused} in {collection.files(unused)}.")
+        for table in collection.holding(UNNAMED):
+            count = int(table.frames[UNNAMED]["value"].count())
+            text = (
+                f"{table.sheet.label}: {count:,} numbers are left out, since nothing says what "
+                "they are. Say it with `holds`, or name only the others in `sheet` or `data`."
+            )
+            collection.warnings.append(Caveat("lost", text, count))
         return above, below
     unnamed = collection.holding(UNNAMED)
     fractions = unnamed and looks_like_rates(collection.frame(UNNAMED)["value"].to_numpy())
@@ -86,7 +99,9 @@ def _measures(collection: Collection, source: Source, notes: list[str]) -> tuple
         raise unnamed[0].sheet.error(
             "neither headers, title nor name say whether these are deaths, exposure or population",
             "Say it with `holds`, as in `data: [{file: NAME, holds: deaths}, ...]`, "
-            "or put the word in the file's name",
+            "or put the word in the file's name"
+            if unnamed[0].sheet.file not in collection.given
+            else 'Name the frames, as in `read({"deaths": D, "exposure": E})`',
         )
     if fractions and (above == "deaths" or below):
         raise unnamed[0].sheet.error(
@@ -105,11 +120,11 @@ def _measures(collection: Collection, source: Source, notes: list[str]) -> tuple
     for sheet, error in collection.skipped:
         if sheet.file not in read and not sheet.name:
             raise error  # probably the file that is lacking
-    raise InputError(
-        f"only {above or below} can be found, and no {lacking} (headers: {headers})",
-        file=collection.files(),
-        remedy=f"Add the file of {lacking} to `data`, or name the column in `columns`",
-    )
+    cause = f"only {above or below} can be found, and no {lacking} (headers: {headers})"
+    remedy = f"Add the file of {lacking} to `data`, or name the column in `columns`"
+    if groups := age_groups(collection.frame(above or below or UNNAMED)):
+        cause, remedy = f"{cause}; {groups}", f"{remedy}. For the groups, set `ungroup: true`"
+    raise InputError(cause, file=collection.files(), remedy=remedy)
 
 
 def _extent(
@@ -117,8 +132,7 @@ def _extent(
     bottom: Grid,
     together: bool,
     collection: Collection,
-    names: tuple[str, str],
-    notes: list[str],
+    above: str,
 ) -> tuple[Ints, Ints]:
     """The years and ages that both have. One table keeps its own, even where they are empty."""
     other = bottom.during(top.years)
@@ -127,7 +141,7 @@ def _extent(
         spans = (
             f"{name} covers {_ranges(grid.years[grid.present.any(axis=(0, 1))]) or 'no whole year'}"
             f" at ages {_ranges(np.flatnonzero(grid.present.any(axis=(0, 2)))) or 'none'}"
-            for name, grid in zip((names[0], "exposure"), (top, bottom), strict=True)
+            for name, grid in zip((above, "exposure"), (top, bottom), strict=True)
         )
         raise InputError(
             f"no year and age has both values: {'; '.join(spans)}",
@@ -137,15 +151,31 @@ def _extent(
     shared = np.asarray((top.present | other.present).any(axis=0) if together else known)
     in_years, in_ages = top.years[shared.any(axis=0)], np.flatnonzero(shared.any(axis=1))
     years, ages = (np.arange(have[0], have[-1] + 1) for have in (in_years, in_ages))
-    for name, grid in zip(names, (top, bottom), strict=True):
-        has: Bools = np.isfinite(grid.values)
-        for what, all_of, kept in (
-            ("years", grid.years[has.any(axis=(0, 1))], years),
-            ("ages", np.flatnonzero(has.any(axis=(0, 2))), ages),
-        ):
-            if extra := _ranges(np.setdiff1d(all_of, kept)):
-                notes.append(f"The {what} {extra} have only {name}, and are left out.")
     return years, ages
+
+
+def _count_losses(top: Grid, bottom: Grid, above: str, collection: Collection) -> None:
+    years = np.arange(min(top.years[0], bottom.years[0]), max(top.years[-1], bottom.years[-1]) + 1)
+    ages = np.arange(top.values.shape[1])
+    sides = [_by_sex(grid.during(years), ages) for grid in (top, bottom)]
+    pairs = _sexes(sides[0], sides[1], collection, [])
+    collection.warnings.extend(unmatched(pairs, years, above))
+    for side, name in zip(sides, (above, "exposure"), strict=True):
+        for sex in () if "total" in pairs else sorted(set(side) - set(pairs) - {"total"}):
+            why = f"are {sex}, and only {listed(pairs)} has both deaths and exposure"
+            collection.warnings.extend(lost(side[sex][None], years, name, why))
+
+
+def _doubt_parts(collection: Collection, above: str, below: str, doubts: list[str]) -> None:
+    """`filter` on a cause, a month or a class of lives must not cut one side of the rate alone."""
+    for own, other in ((above, below), (below, above)):
+        parts = dict.fromkeys(part for table in collection.holding(own) for part in table.parts)
+        if parts and not any(table.parts for table in collection.holding(other)):
+            doubts.append(
+                f"`filter` keeps a part of the {own} ({listed(parts)}), but all of the {other} in "
+                f"{collection.files(other)}. Unless that is of the same lives, the rates are "
+                'wrong: `"*"` in `filter` adds all parts.'
+            )
 
 
 def _ranges(values: Ints) -> str:

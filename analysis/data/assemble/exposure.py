@@ -12,7 +12,7 @@ from analysis.core.validation import listed
 from analysis.data.assemble.collection import Collection
 from analysis.data.assemble.grids import Grid, to_grid
 from analysis.data.parse.observations import DATES
-from analysis.data.population import ExposureType
+from analysis.data.population import Caveat, ExposureType
 from analysis.data.source import Source
 
 
@@ -36,6 +36,7 @@ def denominators(
     if measure == "exposure":
         return None, [to_grid(frame, measure, collection, notes)]
     date, frame = _dated(frame, source, collection.files(measure), notes)
+    _doubt_age_reached(frame, date, collection)
     if not frame["territory"].any():
         return date, [to_grid(frame, measure, collection, notes)]
     changes = listed(frame.loc[frame["territory"] != 0, "year"].unique())
@@ -61,9 +62,30 @@ def _dated(
             file=file,
             remedy="Remove `population_at`",
         )
+    chosen = frame[frame["date"].isin([0, DATES.index(date)])]
+    if {date, "january-1", "december-31"} == {"january-1", "december-31"} <= set(said):
+        # The end of one year is the start of the next, which serves if that is not given.
+        other, shift = ("december-31", 1) if date == "january-1" else ("january-1", -1)
+        ends = frame[frame["date"] == DATES.index(other)]
+        ends = ends.assign(year=ends["year"] + shift, last_year=ends["last_year"] + shift)
+        if chosen["year"].nunique() == 1 and len(ends := ends[~ends["year"].isin(chosen["year"])]):
+            notes.append("The populations at the start and at the end of the year are used.")
+            return date, pd.concat([chosen, ends], ignore_index=True)
     if len(said) > 1:
         notes.append(f"Of the populations at {listed(said)}, only {date} is used.")
-    return date, frame[frame["date"].isin([0, DATES.index(date)])]
+    return date, chosen
+
+
+def _doubt_age_reached(frame: pd.DataFrame, date: str, collection: Collection) -> None:
+    start = frame[frame["date"].isin([DATES.index("january-1"), 0 if date == "january-1" else -1])]
+    infants, next_up = (start.loc[start["last_age"] == age, "value"].max() for age in (0, 1))
+    if infants == 0 and next_up > 100:
+        text = (
+            f"{collection.files('population')} has nobody aged 0 on 1 January, so its ages seem to "
+            "be those reached during the year. They are read as ages last birthday, which makes "
+            "these people a year too old; prefer a table by completed age."
+        )
+        collection.warnings.append(Caveat("doubt", text))
 
 
 def from_population(

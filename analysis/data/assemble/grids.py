@@ -12,8 +12,10 @@ from analysis.core.errors import InputError
 from analysis.core.settings import MAX_AGE
 from analysis.core.validation import listed
 from analysis.data.assemble.collection import Collection
-from analysis.data.parse.labels import OPEN, REMAINING_AGES, Ages
-from analysis.data.population import SEXES, Span
+from analysis.data.assemble.losses import lost
+from analysis.data.assemble.years import single_years
+from analysis.data.parse.labels import OPEN, REMAINING_AGES, Ages, quoted
+from analysis.data.population import SEXES, Caveat, Span
 
 _AGES = np.arange(MAX_AGE + 1)
 _NEARLY_ALL_DEAD = 105
@@ -58,41 +60,46 @@ class Grid:
             first_year=int(years[0]),
         )
 
-    def closed_at(self, age: int | None, measure: str, notes: list[str]) -> Grid:
+    def closed_at(
+        self, age: int | None, measure: str, notes: list[str], warnings: list[Caveat]
+    ) -> Grid:
         """With one open group at `age`, or none. Groups that start lower cannot be split."""
         values, present = self.values.copy(), self.present.copy()
         ages = _AGES[None, :, None]
         open_at = self.open_at[:, None, :]
         lower = (open_at >= 0) & (open_at < (age if age is not None else OPEN))
-        if (lower[:, 0] & np.isfinite(np.take_along_axis(values, open_at, 1))[:, 0]).any():
-            groups = listed(f"{a}+" for a in np.unique(open_at[lower]))
-            notes.append(f"The open groups {groups} of {measure} cannot be split, and are missing.")
-        values[lower & (ages >= open_at)] = np.nan
+        unsplit = lower & (ages >= open_at)
+        groups = listed(f"{a}+" for a in np.unique(open_at[lower]))
+        why = f"are in the open groups {groups}, which cannot be split"
+        warnings += lost(np.where(unsplit, values, 0), self.years, measure, why)
+        values[unsplit] = np.nan
         if age is not None and self.last_age >= age:
             top = np.where(np.isfinite(values), ages, -1).max(axis=1)
             complete = (self.open_at >= age) | (top >= max(age, _NEARLY_ALL_DEAD))
             added = np.where((ages >= age) & (ages <= top[:, None, :]), values, 0).sum(axis=1)
+            short = np.where(~complete[:, None, :] & (ages >= age), values, 0)
+            why = f"are only a part of the open group {age}+, as their last age is not open"
+            warnings += lost(short, self.years, measure, why)
             values[:, age] = np.where(complete & (top >= age), added, np.nan)
             values[:, age + 1 :], present[:, age + 1 :] = np.nan, False
             if (complete & (top > age)).any():
                 notes.append(f"Ages from {age} of {measure} are added into the open group {age}+.")
-            if (~complete & (top >= age)).any():
-                notes.append(f"{age}+ is missing where the last age of {measure} is not open.")
         return replace(self, values=values, present=present)
 
 
 def to_grid(frame: pd.DataFrame, measure: str, collection: Collection, notes: list[str]) -> Grid:
-    file = collection.files(measure)
-    frame, pooled = _single_years(frame, file, notes)
+    frame, pooled = single_years(frame, measure, collection, notes)
     frame = _without_repeats(frame, measure, collection, notes)
     sex, age, last, year = (frame[c].to_numpy() for c in ("sex", "age", "last_age", "year"))
     value, first_year = frame["value"].to_numpy(), int(year.min())
     shape = (len(SEXES), len(_AGES), int(year.max()) - first_year + 1)
     values, present = np.full(shape, np.nan), np.zeros(shape, dtype=bool)
     single = age == last
-    _check_groups(age, last, measure, file, notes)
+    check_groups(frame, measure, collection)
     cells = (sex[single], age[single], year[single] - first_year)
     values[cells], present[cells] = value[single], True
+
+    _report_groups(frame, values, first_year, measure, collection, notes)
 
     # The open group is the lowest that starts above the single ages; any other is a subtotal.
     top = np.where(np.isfinite(values), _AGES[None, :, None], -1).max(axis=1)
@@ -111,28 +118,6 @@ def to_grid(frame: pd.DataFrame, measure: str, collection: Collection, notes: li
         notes.append(f"The subtotals {listed(sorted(subtotals))} of {measure} are left out.")
     return Grid(
         values=values, present=present, first_year=first_year, open_at=open_at, pooled=pooled
-    )
-
-
-def _single_years(
-    frame: pd.DataFrame, file: str, notes: list[str]
-) -> tuple[pd.DataFrame, Span | None]:
-    spanned = frame["year"] != frame["last_year"]
-    if not spanned.any():
-        return frame, None
-    spans = frame.loc[spanned, ["year", "last_year"]].drop_duplicates().to_numpy().tolist()
-    names = listed(f"{first}–{last}" for first, last in spans)
-    if spanned.all() and len(spans) == 1:
-        first, last = spans[0]
-        return frame.assign(year=(first + last) // 2), (first, last)
-    singles = set(frame.loc[~spanned, "year"])
-    if all(set(range(first, last + 1)) & singles for first, last in spans):
-        notes.append(f"The subtotals for {names} are left out.")
-        return frame[~spanned], None
-    raise InputError(
-        f"years are in groups ({names})",
-        file=file,
-        remedy="Use single years (from HMD, the 1x1 files), or keep one group with `filter`",
     )
 
 
@@ -158,30 +143,101 @@ def _without_repeats(
         raise here.error(
             f"duplicate {measure} for {SEXES[int(second['sex'])]}, age {ages}{year}: "
             f"{second['value']:.10g} here and {first['value']:.10g} on {other}",
-            "Remove one, or tell them apart with `filter`, `columns`, `sheet` or `sex`",
+            _way_apart(frame, int(first["table"]), int(second["table"]), measure, collection),
             int(second["row"]),
         )
     notes.append(f"Where the files of {measure} overlap they agree, and are counted once.")
     return frame.sort_values("value", kind="stable").drop_duplicates("cell")
 
 
-def _check_groups(age: Ints, last: Ints, measure: str, file: str, notes: list[str]) -> None:
+def _way_apart(
+    frame: pd.DataFrame, first: int, second: int, measure: str, collection: Collection
+) -> str:
+    one, other = collection.tables[first], collection.tables[second]
+    if one is other or one.sheet.file != other.sheet.file:
+        return "Remove one, or tell them apart with `filter`, `columns`, `sheet`, `sex` or `year`"
+    if one.sheet.name == other.sheet.name:
+        role = "qx" if collection.reference else measure
+        pairs = (
+            f"{meaning.sex if len(one.values) > 1 else role}: {column}"
+            for column, meaning in one.values.items()
+        )
+        return f"Choose one of the tables side by side, as in `columns: {{{', '.join(pairs)}}}`"
+    seen: set[int] = set()
+    names = []
+    for i, table in enumerate(collection.tables):
+        cells = set(frame.loc[frame["table"] == i, "cell"])
+        if table.sheet.file == one.sheet.file and not cells & seen:
+            names.append(quoted(table.sheet.name))
+            seen |= cells
+    return (
+        f"Choose the sheets of one population, as in `sheet: [{', '.join(dict.fromkeys(names))}]`"
+    )
+
+
+def age_groups(frame: pd.DataFrame) -> str | None:
+    """What shows that these numbers are by groups of ages, if they are."""
+    age, last = frame["age"].to_numpy(), frame["last_age"].to_numpy()
     singles = np.unique(age[age == last])
     grouped = (age != last) & (last != OPEN)
     groups = sorted(map(Ages._make, set(zip(age[grouped], last[grouped], strict=True))))
     lacking = [g for g in groups if not np.isin(np.arange(g.first, g.last + 1), singles).all()]
     steps = np.diff(singles)
     if len(steps) >= 3 and np.isin(steps[2:], (5, 10)).all() and steps[1] >= 4:
-        cause = f"ages {listed(singles)} are the starts of groups"
-    elif len(singles) == 0 or (lacking and len(singles) < _ENOUGH_SINGLE_AGES):
-        named = lacking or sorted({Ages(int(first), OPEN) for first in age})
-        cause = f"ages are in groups ({listed(named)})"
-    else:
-        if groups:
-            notes.append(f"The age groups {listed(groups)} of {measure} are left out.")
+        return f"ages {listed(singles)} are the starts of groups"
+    if len(singles) == 0 or (lacking and len(singles) < _ENOUGH_SINGLE_AGES):
+        return (
+            f"ages are in groups ({listed(lacking or sorted({Ages(int(a), OPEN) for a in age}))})"
+        )
+    return None
+
+
+def check_groups(frame: pd.DataFrame, measure: str, collection: Collection) -> None:
+    if cause := age_groups(frame):
+        single = "a table by single age; from HMD, Deaths_1x1.txt and Exposures_1x1.txt"
+        raise InputError(
+            f"{cause}, and single years of age are needed",
+            file=collection.files(measure),
+            remedy="Use a table by single age"
+            if collection.reference
+            else f"Set `ungroup: true` to estimate them, or use {single}",
+        )
+
+
+def _report_groups(
+    frame: pd.DataFrame,
+    values: Floats,
+    first_year: int,
+    measure: str,
+    collection: Collection,
+    notes: list[str],
+) -> None:
+    """A group beside single ages is their subtotal, or else it is lost."""
+    groups = frame[(frame["age"] != frame["last_age"]) & (frame["last_age"] != OPEN)]
+    if groups.empty:
         return
-    raise InputError(
-        f"{cause}, and single years of age are needed",
-        file=file,
-        remedy="Use a table by single age; from HMD, Deaths_1x1.txt and Exposures_1x1.txt",
+    sex, age, last, year = (groups[c].to_numpy() for c in ("sex", "age", "last_age", "year"))
+    known = np.pad(np.isfinite(values).cumsum(axis=1), ((0, 0), (1, 0), (0, 0)))
+    whole = (
+        known[sex, last + 1, year - first_year] - known[sex, age, year - first_year] > last - age
+    )
+    names = (
+        listed(sorted(map(Ages._make, set(zip(age[own], last[own], strict=True)))))
+        for own in (whole, ~whole)
+    )
+    subtotals, others = names
+    if subtotals:
+        notes.append(f"The subtotals {subtotals} of {measure} are left out.")
+    if others and collection.reference:
+        notes.append(f"The age groups {others} of {measure} are left out.")
+    alone = np.zeros(values.shape)
+    np.add.at(
+        alone,
+        (sex[~whole], age[~whole], year[~whole] - first_year),
+        groups["value"].to_numpy()[~whole],
+    )
+    years = first_year + np.arange(values.shape[2])
+    collection.warnings.extend(
+        replace(caveat, ages=(int(age[~whole].min()), int(last[~whole].max())))
+        for caveat in lost(alone, years, measure, f"are in the age groups {others}")
     )

@@ -1,7 +1,8 @@
-"""Any container (text, workbook, zip, gzip) as grids of cells."""
+"""Any container (text, workbook, archive, R data, Parquet, PC-Axis) as grids of cells."""
 
 from __future__ import annotations
 
+import bz2
 import fnmatch
 import gzip
 import io
@@ -9,16 +10,20 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from analysis.core.errors import InputError
 from analysis.data import limits
-from analysis.data.files import text
+from analysis.data.files import extent, frames, pcaxis, rfiles, soa, spreadsheetml, text
 
-DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods", ".zip", ".gz")
+DATA_SUFFIXES = (
+    *(".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods", ".px", ".parquet"),
+    *(".rda", ".rdata", ".rds", ".zip", ".gz", ".bz2", ".xz"),
+)
+_PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9]1AY": bz2, rb"\xfd7zXZ\0": lzma}
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError)
 Chooser = Callable[[list[str]], list[str]]
 
@@ -33,9 +38,11 @@ class Sheet:
     file: str
     """The base name, followed by the member's in an archive: fit for an edition."""
     name: str = ""
-    """The sheet's name in a workbook."""
+    """The sheet's name in a workbook, or the object's in R data."""
     separator: str | None = None
     encoding: str | None = None
+    left: int = 0
+    """How many columns of the file lie to the left, where this is one of several tables."""
 
     @property
     def label(self) -> str:
@@ -52,7 +59,7 @@ class Sheet:
 def read_sheets(
     path: str | Path,
     *,
-    sheet: str | None = None,
+    sheet: str | Sequence[str] | None = None,
     encoding: str | None = None,
     choose: Chooser | None = None,
 ) -> list[Sheet]:
@@ -63,7 +70,8 @@ def read_sheets(
     """
     path = Path(path)
     content = text.read_bytes(path, limits.MAX_FILE_BYTES)
-    sheets = list(_Unpacker(encoding, choose).open(content, path.name, sheet, 0))
+    wanted = [sheet] if isinstance(sheet, str) else sheet or []
+    sheets = list(_Unpacker(encoding, choose).open(content, path.name, wanted, 0))
     if not sheets:
         raise InputError("the file is empty", file=path.name, remedy="Export or download it again")
     return sheets
@@ -82,18 +90,26 @@ class _Unpacker:
     choose: Chooser | None
     unpacked: int = 0
 
-    def open(self, content: bytes, file: str, wanted: str | None, depth: int) -> Iterator[Sheet]:
+    def open(self, content: bytes, file: str, wanted: Sequence[str], depth: int) -> Iterator[Sheet]:
         if depth > limits.MAX_NESTING:
             raise InputError("archives are nested too deeply", file=file, remedy="Unpack them")
         try:
-            if content.startswith(b"\x1f\x8b"):
-                yield from self.open(self._gunzip(content, file), file, wanted, depth + 1)
+            if packer := next((m for mark, m in _PACKED.items() if re.match(mark, content)), None):
+                yield from self.open(self._unpack(packer, content, file), file, wanted, depth + 1)
             elif content.startswith(b"PK\x03\x04"):
                 yield from self._zip(content, file, wanted, depth)
             elif content.startswith(b"\xd0\xcf\x11\xe0"):
                 yield from _workbook(content, file, wanted)
+            elif content.startswith(b"PAR1"):
+                yield Sheet(rows=frames.parquet_rows(content, file), file=file)
+            elif rfiles.is_r_data(content):
+                yield from _named(rfiles.r_tables(content, file), file, wanted)
+            elif pcaxis.is_pcaxis(content):
+                yield Sheet(rows=pcaxis.pcaxis_rows(content, file, self.encoding), file=file)
+            elif spreadsheetml.is_spreadsheetml(content):
+                yield from _named(spreadsheetml.spreadsheetml_tables(content, file), file, wanted)
             else:
-                yield from self._text(content, file)
+                yield from self._text(content, file, wanted)
         except InputError:
             raise
         except (*_DAMAGE, ValueError) as error:
@@ -107,13 +123,16 @@ class _Unpacker:
         self.unpacked += size
         limits.check_size(self.unpacked, limits.MAX_UNPACKED_BYTES, file, "the unpacked content")
 
-    def _gunzip(self, content: bytes, file: str) -> bytes:
-        with gzip.open(io.BytesIO(content)) as stream:
+    def _unpack(self, packer: Any, content: bytes, file: str) -> bytes:
+        size = 0
+        with packer.open(io.BytesIO(content)) as stream:
             while block := stream.read(limits.MEGABYTE):  # measured before any of it is kept
                 self._count(len(block), file)
-        return gzip.decompress(content)
+                size += len(block)
+        with packer.open(io.BytesIO(content)) as stream:
+            return bytes(stream.read(size))
 
-    def _zip(self, content: bytes, file: str, wanted: str | None, depth: int) -> Iterator[Sheet]:
+    def _zip(self, content: bytes, file: str, wanted: Sequence[str], depth: int) -> Iterator[Sheet]:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             names = archive.namelist()
             if len(names) > limits.MAX_FILES:
@@ -121,7 +140,7 @@ class _Unpacker:
                 raise InputError(cause, file=file, remedy="Unpack the files that you need")
             if {"[Content_Types].xml", "mimetype"} & set(names):
                 self._count(sum(member.file_size for member in archive.infolist()), file)
-                _check_extent(archive, file)
+                extent.check_workbook(archive, file)
                 yield from _workbook(content, file, wanted)
                 return
             names = sorted(filter(is_data_file, names))
@@ -129,7 +148,7 @@ class _Unpacker:
                 remedy = f"The kinds that are read are {', '.join(DATA_SUFFIXES)}"
                 raise InputError("the archive holds no data file", file=file, remedy=remedy)
             if wanted and len(names) > 1:
-                names, wanted = _matching(names, wanted, file), None
+                names, wanted = _matching(names, wanted, file), []
             names = self.choose(names) if self.choose else names
             self._count(sum(archive.getinfo(name).file_size for name in names), file)
             for name in names:
@@ -137,7 +156,8 @@ class _Unpacker:
                     member = stream.read(archive.getinfo(name).file_size)
                 yield from self.open(member, f"{file}/{_base(name)}", wanted, depth + 1)
 
-    def _text(self, content: bytes, file: str) -> Iterator[Sheet]:
+    def _text(self, content: bytes, file: str, wanted: Sequence[str]) -> Iterator[Sheet]:
+        text.check_extent(content, file)
         decoded, encoding = text.decode(content, file, self.encoding)
         start = decoded[:2000].lstrip().lower()
         if re.match(r"<(!doctype html|html|table|div)", start) and file.lower().endswith(".xls"):
@@ -146,30 +166,24 @@ class _Unpacker:
         if re.match(r"<!doctype html|<html|<head|<body", start):
             cause = "this is a web page, perhaps a login page, and not data"
             raise InputError(cause, file=file, remedy="Log in and download the data again")
-        if re.match(r'%pdf|<\?xml|\{\s*"|\[\s*\{|charset="|axis-version=', start):
-            cause = "PDF, XML, JSON and PC-Axis files are not read as tables"
+        if re.match(r'%pdf|<\?xml|\{\s*"|\[\s*\{', start):
+            cause = "PDF, XML and JSON files are not read as tables"
             raise InputError(cause, file=file, remedy="Export the table as CSV or a workbook")
         if decoded.strip():
             rows, separator = text.split_rows(decoded, file)
-            yield Sheet(rows=rows, file=file, separator=separator, encoding=encoding)
+            if not soa.is_soa_export(rows):
+                yield Sheet(rows=rows, file=file, separator=separator, encoding=encoding)
+                return
+            yield from _named(soa.soa_tables(rows, file), file, wanted)
 
 
-def _check_extent(archive: zipfile.ZipFile, file: str) -> None:
-    """One stray cell in a far corner makes a small xlsx file a grid of billions of cells."""
-    for name in archive.namelist():
-        if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-            content = archive.read(name)
-            filled = rb'c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>'
-            if not re.search(rb'c r="(?:[A-Z]{2,}\d|[A-Z]\d{7})', content):
-                continue
-            rows = columns = 0
-            for cell in re.finditer(filled, content):
-                column = sum((c - 64) * 26**i for i, c in enumerate(reversed(cell[1])))
-                rows, columns = max(rows, int(cell[2])), max(columns, column)
-            limits.check_cells(rows * columns, file)
+def _named(tables: Mapping[str, frames.Grid], file: str, wanted: Sequence[str]) -> Iterator[Sheet]:
+    for name in _matching(list(tables), wanted, file) if wanted and any(tables) else tables:
+        if tables[name]:
+            yield Sheet(rows=tables[name], file=file, name=name)
 
 
-def _workbook(content: bytes, file: str, wanted: str | None) -> Iterator[Sheet]:
+def _workbook(content: bytes, file: str, wanted: Sequence[str]) -> Iterator[Sheet]:
     from python_calamine import CalamineWorkbook
 
     try:
@@ -197,14 +211,17 @@ def _base(name: str) -> str:
     return re.split(r"[/\\]", name)[-1]
 
 
-def _matching(names: Sequence[str], wanted: str, file: str) -> list[str]:
-    pattern = wanted.casefold().replace("[", "[[]")
-    found = [
-        name
-        for name in names
-        if any(fnmatch.fnmatchcase(n.strip().casefold(), pattern) for n in (name, _base(name)))
-    ]
-    if not found:
-        remedy = f"Set `sheet` to one of: {', '.join(names[:20])}"
-        raise InputError(f"there is no sheet or file {wanted!r}", file=file, remedy=remedy)
-    return found
+def _matching(names: Sequence[str], wanted: Sequence[str], file: str) -> list[str]:
+    found = set()
+    for one in wanted:
+        pattern = one.strip().casefold().replace("[", "[[]")
+        fitting = {
+            name
+            for name in names
+            if any(fnmatch.fnmatchcase(n.strip().casefold(), pattern) for n in (name, _base(name)))
+        }
+        if not fitting:
+            remedy = f"Set `sheet` to one or a list of: {', '.join(names[:40])}"
+            raise InputError(f"there is no sheet or file {one!r}", file=file, remedy=remedy)
+        found |= fitting
+    return [name for name in names if name in found]

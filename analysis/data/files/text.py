@@ -10,6 +10,7 @@ from pathlib import Path
 
 from analysis.core.errors import InputError
 from analysis.data import limits
+from analysis.data.files.extent import count_fields
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -42,6 +43,8 @@ def decode(content: bytes, file: str, encoding: str | None = None) -> tuple[str,
     head = content[:2000]
     if encoding is None and head.count(0) > len(head) / 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if encoding is None and 0 in head.rstrip(b"\0"):
+        encoding = "latin-1"  # binary, which no encoding helps
     for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
         try:
             text = content.decode(candidate)
@@ -51,7 +54,7 @@ def decode(content: bytes, file: str, encoding: str | None = None) -> tuple[str,
         text = text.replace("\ufeff", "").rstrip("\x1a\0")
         if "\0" in text:
             raise InputError(
-                "this is neither text nor a workbook",
+                "this is no kind of file that is read",
                 file=file,
                 remedy="Save it as CSV, xlsx, xls or ods",
             )
@@ -64,6 +67,17 @@ def decode(content: bytes, file: str, encoding: str | None = None) -> tuple[str,
         place=f"line {line}",
         remedy="Save it as UTF-8, or give a data file's `encoding`",
     )
+
+
+def check_extent(content: bytes, file: str) -> None:
+    """Count the fields of a large file in its bytes, before it is decoded and split."""
+    if len(content) > limits.MAX_CELLS:
+        wide = b"\0" in content[:2000]
+        head = (
+            content[: limits.MEGABYTE].replace(b"\0", b"") if wide else content[: limits.MEGABYTE]
+        )
+        lines = head.decode("latin-1").replace("\r", "\n").split("\n")
+        limits.check_cells(count_fields(content, _separator(lines)), file)
 
 
 def split_rows(text: str, file: str) -> tuple[list[list[str]], str]:

@@ -15,9 +15,11 @@ from analysis.data.parse.labels import (
     ALL_AGES,
     ALL_YEARS,
     fold,
-    parse_age,
+    is_total,
+    parse_ages,
     parse_sexes,
     parse_year,
+    quoted,
     tokens,
 )
 from analysis.data.parse.numbers import Cells, is_number, is_placeholder
@@ -36,6 +38,8 @@ class Columns:
     """The columns of the year, age, sex and place, as far as there are any."""
     values: dict[int, HeadingMeaning]
     others: list[int]
+    rivals: list[int]
+    """Further columns that are headed as rates, like those that are read."""
     named: set[str]
     """The keys of the `columns` option that were found."""
 
@@ -44,16 +48,17 @@ def parser(role: str, layout: Layout, header: str | None = None) -> Parser:
     """Reads the distinct labels of a column of years, ages or sexes; None where it cannot."""
     if role == "sex":
         return lambda labels: list(map(parse_sexes(labels, layout.sex_codes, header).get, labels))
-    return lambda labels: list(map(parse_age if role == "age" else parse_year, labels))
+    return lambda labels: parse_ages(labels) if role == "age" else list(map(parse_year, labels))
 
 
 def classify(table: SheetTable, layout: Layout) -> Columns:
     samples = {j: sample for j, column in enumerate(table.cells.T) if (sample := _sample(column))}
-    named: dict[str, int] = {
-        role: j
+    named: dict[str, list[int]] = {
+        role: found
         for role, header in layout.columns.items()
-        for j in _columns_called(table, header, list(samples))
+        if (found := _columns_called(table, role, header, list(samples)))
     }
+    taken = [j for found in named.values() for j in found]
     meanings = {j: header_meaning(*table.headers[j]) for j in samples}
     numeric = [
         j
@@ -61,13 +66,14 @@ def classify(table: SheetTable, layout: Layout) -> Columns:
         if _share(sample, _is_value) >= 0.5
         or (meanings[j].measure in ("deaths", "exposure") and not meanings[j].rest)
     ]
+    numeric = sorted({*numeric, *_unreadable(meanings, numeric, samples)})
     ages_across = sum(meanings[j].ages is not None for j in numeric) >= 3
     if not ages_across:
         meanings = {j: replace(meaning, ages=None) for j, meaning in meanings.items()}
 
-    keys = {role: named[role] for role in KEYS if role in named}
+    keys: dict[str, int] = {role: named[role][0] for role in KEYS if role in named}
     for role in KEYS:
-        free = {j: s for j, s in samples.items() if j not in (*keys.values(), *named.values())}
+        free = {j: s for j, s in samples.items() if j not in (*keys.values(), *taken)}
         if role not in keys and not (role == "age" and ages_across):
             across = role == "year" and any(meanings[j].years for j in numeric)
             free = {j: s for j, s in free.items() if not across or parse_year(s[len(s) // 2])}
@@ -80,7 +86,10 @@ def classify(table: SheetTable, layout: Layout) -> Columns:
     candidates = {j: meanings[j] for j in numeric if j not in keys.values()}
     values = _value_columns(table, candidates, named, keys)
     others = [j for j in samples if j not in values and j not in keys.values()]
-    return Columns(keys=keys, values=values, others=others, named=set(named))
+    rated = {m.measure for m in values.values()} & set(RATES) - set(named)
+    rivals = [j for j in others if j in numeric and meanings[j].measure in rated]
+    rivals = [] if set(named) - set(KEYS) else rivals
+    return Columns(keys=keys, values=values, others=others, rivals=rivals, named=set(named))
 
 
 def _sample(column: Cells) -> list[Any]:
@@ -97,12 +106,40 @@ def _is_value(cell: object) -> bool:
     return is_number(cell) or is_placeholder(cell)
 
 
-def _columns_called(table: SheetTable, header: str, among: list[int]) -> list[int]:
+def _unreadable(
+    meanings: dict[int, HeadingMeaning], numeric: list[int], samples: dict[int, list[Any]]
+) -> list[int]:
+    """Columns headed like those of numbers, whose text must be refused and not passed over."""
+
+    def cell(m: HeadingMeaning) -> tuple[Any, ...]:
+        return m.measure, m.sex, m.years, m.ages
+
+    read = [meanings[j] for j in numeric]
+    across = {field for field in ("years", "ages") if any(getattr(m, field) for m in read)}
+    return [
+        j
+        for j, m in meanings.items()
+        if not m.rest
+        and cell(m) not in map(cell, read)
+        and (
+            any(getattr(m, field) for field in across)
+            or ((m.measure or m.sex in ("female", "male")) and any(map(is_number, samples[j])))
+        )
+    ]
+
+
+def _columns_called(table: SheetTable, role: str, header: str, among: list[int]) -> list[int]:
+    """By whole name, by number, or else all those with this header under different ones."""
     exact = [j for j in among if table.name(j) == header]
-    found = exact or [j for j in among if fold(table.name(j)) == fold(header)]
-    if len(found) > 1:
-        raise table.sheet.error(f"two columns are called {header!r}", "Rename one of them")
-    return found
+    found = exact or [j for j in among if fold(header) in (fold(table.name(j)), table.number(j))]
+    found = found or [j for j in among if fold(header) in map(fold, table.headers[j])]
+    alike = role in KEYS or len({table.headers[j] for j in found}) < len(found)
+    if alike and any((table.cells[:, j] != table.cells[:, found[0]]).any() for j in found[1:]):
+        raise table.sheet.error(
+            f"two columns are called {header!r}",
+            f"Choose one by its number, as in `columns: {{{role}: {table.number(found[0])}}}`",
+        )
+    return found[:1] if alike else found
 
 
 def _key_column(
@@ -143,7 +180,7 @@ def _key_column(
     if any(first != other and None not in (first, other) for first, other in pairs):
         raise table.sheet.error(
             f"the {role} can be in any of the columns {listed(map(table.name, best))}",
-            f"Choose one with `columns: {{{role}: ...}}`",
+            f"Choose one, as in `columns: {{{role}: {quoted(table.unique_name(best[0]))}}}`",
         )
     return {role: best[0]}
 
@@ -162,22 +199,29 @@ def _only_choice(table: SheetTable, unexplained: set[int]) -> bool:
 def _value_columns(
     table: SheetTable,
     meanings: dict[int, HeadingMeaning],
-    named: dict[str, int],
+    named: dict[str, list[int]],
     keys: dict[str, int],
 ) -> dict[int, HeadingMeaning]:
     values = {j: m for j, m in meanings.items() if m.says_something and not _is_key(table, j, m)}
     if any(words.LIFE_TABLE & set(tokens(fold(table.name(j)))) for j in meanings):
         # The deaths and years lived of a life table are not observations.
         values = {j: m for j, m in values.items() if m.measure in RATES}
-    for role, j in named.items():
+    chosen = [j for role, found in named.items() if role not in KEYS for j in found]
+    for role, found in named.items():
         if role in KEYS:
             continue
-        meaning = replace(values.get(j) or header_meaning(*table.headers[j]), rest=(), ages=None)
-        if len(table.name(j)) == 1:  # a letter that only happens to be that of a sex
-            meaning = replace(meaning, sex=None)
         field = "sex" if role in SEXES else "measure"
-        values = {k: m for k, m in values.items() if getattr(m, field) != role}
-        values[j] = replace(meaning, sex=role) if role in SEXES else replace(meaning, measure=role)
+        values = {k: m for k, m in values.items() if getattr(m, field) != role or k in chosen}
+        for j in found:
+            meaning = values.get(j) or header_meaning(*table.headers[j])
+            meaning = replace(meaning, rest=(), ages=meanings.get(j, HeadingMeaning()).ages)
+            if len(table.name(j)) == 1 and j not in values.keys() & set(
+                named.get(meaning.sex or "", ())
+            ):
+                meaning = replace(meaning, sex=None)  # a letter that only happens to be a sex's
+            values[j] = (
+                replace(meaning, sex=role) if role in SEXES else replace(meaning, measure=role)
+            )
     if not values and len(meanings) == 1 and not words.DERIVED & set(_all_rest(meanings)):
         values = dict(meanings)
     if "sex" in keys:
@@ -190,7 +234,8 @@ def _value_columns(
         raise NothingToRead(
             f"no column is recognised as deaths, exposure or rates among: {headers}",
             file=table.sheet.label,
-            remedy="Name them in `columns`, as in `columns: {deaths: D, exposure: E}`",
+            remedy="Name them in `columns`, as in `columns: {deaths: D, exposure: E}`, "
+            "or for a table of probabilities `columns: {qx: Q}`",
         )
     return _distinct(table, values)
 
@@ -202,7 +247,8 @@ def _all_rest(meanings: dict[int, HeadingMeaning]) -> list[str]:
 def _is_key(table: SheetTable, j: int, meaning: HeadingMeaning) -> bool:
     """A second column of ages or years, such as "Year of death" beside "Year"."""
     role = role_of(table.name(j))[0]
-    return bool(role and meaning.rest and not meaning.years and meaning.measure in (None, "deaths"))
+    across = meaning.years or meaning.ages
+    return bool(role and meaning.rest and not across and meaning.measure in (None, "deaths"))
 
 
 def _paired_sexes(
@@ -213,6 +259,11 @@ def _paired_sexes(
     pairs = [("h", "m", "h"), ("qx", "qy", "qy")]
     if any({"edad", "edades"} & set(tokens(fold(" ".join(cells)))) for cells in table.headers):
         pairs.append(("v", "m", "v"))
+    ends = {j: tokens(fold(table.name(j))) for j in values}
+    for j, (*stem, letter) in ((j, end) for j, end in ends.items() if end):  # "Basis M", "Basis F"
+        twins = {end[-1] for end in ends.values() if end and end[:-1] == stem}
+        if not values[j].sex and letter in ("m", "f", "w") and "m" in twins and twins & {"f", "w"}:
+            values[j] = replace(values[j], sex=words.SHORT_SEXES[letter])
     for male, female, sign in pairs:
         if any(sign in header for header in found.values()):
             for j, header in found.items():
@@ -232,8 +283,8 @@ def _without_margins(
         for j in lacking:
             if field != "measure" and values[j].sex in ("female", "male"):
                 raise table.sheet.error(
-                    f"column {j + 1} ({table.name(j)}) has no {field[:-1]}, though others have",
-                    "Write it above every column",
+                    f"{table.number(j)} ({table.name(j)}) has no {field[:-1]}, though others have",
+                    f"Write it above every column, or set {_without(table, lacking)}",
                 )
             del values[j]
     return values
@@ -244,14 +295,48 @@ def _distinct(table: SheetTable, values: dict[int, HeadingMeaning]) -> dict[int,
     groups: dict[tuple[Any, ...], list[int]] = {}
     for j, m in values.items():
         groups.setdefault((m.measure, m.sex, m.years, m.ages, m.date), []).append(j)
-    kept = []
+    counted = any(m.measure == "deaths" for m in values.values())
+    rivals = []
     for (measure, *_), group in groups.items():
-        best = [j for j in group if not values[j].rest] or group
-        counted = any(m.measure == "deaths" for m in values.values())
-        if len(best) > 1 and not (measure in RATES and counted):
-            raise table.sheet.error(
-                f"the columns {listed(f'{j + 1} ({table.name(j)})' for j in best)} hold the same",
-                f"Remove all but one, or choose with `columns: {{{measure or 'deaths'}: ...}}`",
+        plain = [j for j in group if not values[j].rest]
+        best = (
+            plain or [j for j in group if any(_is_sum(cell) for cell in table.headers[j])] or group
+        )
+        rivals.append(best[:1] if measure in RATES and counted else best)
+    if tied := next((best for best in rivals if len(best) > 1), None):
+        names = listed((quoted(table.unique_name(j)) for j in tied), 20)
+        raise table.sheet.error(
+            f"the columns {names} hold the same", _choice(table, values, rivals)
+        )
+    return {j: values[j] for j in sorted(best[0] for best in rivals)}
+
+
+def _is_sum(cell: str) -> bool:
+    """ "Marital status - total" above a column, but not "Total males, employees"."""
+    return is_total(cell) and not header_meaning(cell).measure and fold(cell).endswith("total")
+
+
+def _choice(table: SheetTable, values: dict[int, HeadingMeaning], rivals: list[list[int]]) -> str:
+    """The keys that keep the first of each group of rival columns."""
+    first = [values[best[0]] for best in rivals]
+    by_measure = [m.measure or "qx" for m in first]
+    for roles in ([m.sex for m in first], by_measure):
+        if None not in roles and len(set(roles)) == len(roles):
+            pairs = (
+                f"{role}: {quoted(table.unique_name(best[0]))}"
+                for role, best in zip(roles, rivals, strict=True)
+                if len(best) > 1
             )
-        kept.append(best[0])
-    return {j: values[j] for j in sorted(kept)}
+            return f"Choose, as in `columns: {{{', '.join(pairs)}}}`"
+    others = [j for best in rivals for j in best[1:]]
+    return f"Name one in `columns`, or leave the others out, as in {_without(table, others)}"
+
+
+def _without(table: SheetTable, columns: list[int]) -> str:
+    """By a header that these columns alone have, or else one by one."""
+    rest = {cell for j, cells in enumerate(table.headers) if j not in columns for cell in cells}
+    names = (
+        next((cell for cell in table.headers[j] if cell not in rest), None) or table.number(j)
+        for j in columns
+    )
+    return f"`exclude: {{column: [{', '.join(map(quoted, dict.fromkeys(names)))}]}}`"

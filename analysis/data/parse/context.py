@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
 from analysis.data.files.sheets import DATA_SUFFIXES
-from analysis.data.parse.headings import HeadingMeaning, title_meaning
+from analysis.data.parse.headings import HeadingMeaning, role_of, title_meaning
 from analysis.data.parse.labels import ALL_YEARS, Years, fold, parse_year
 from analysis.data.parse.rows import Rows
 
@@ -35,6 +35,8 @@ class TableContext:
     """Ages are those reached by the end of the year, and not those at the last birthday."""
     birthday: str | None
     """`next` or `nearest`, where ages are said to be those at another birthday than the last."""
+    wording: str
+    """Titles, names and headers, folded."""
     notes: list[str]
 
 
@@ -88,7 +90,10 @@ def read_context(rows: Rows, *, sex_by_name: bool) -> TableContext:
         or any(map(_is_thousands, titles + constants)),
     )
     age = rows.get("age")
-    wording = fold(" ".join([*titles, *constants, name, age.name if age else ""]))
+    spanning = dict.fromkeys(c for cells in table.headers for c in cells[:-1] if role_of(c)[0])
+    wording = " ".join(map(fold, [*titles, *constants, name, age.name if age else "", *spanning]))
+    headers = dict.fromkeys(cell for cells in table.headers for cell in cells)
+    measures = [seen for c in rows.labels if c.role == "measure" for seen in c.seen(rows.kept)]
     birthday = _OTHER_BIRTHDAY.search(wording.replace("_", " "))
     return TableContext(
         meaning=meaning,
@@ -96,6 +101,9 @@ def read_context(rows: Rows, *, sex_by_name: bool) -> TableContext:
         country=hmd[1] if hmd else None,
         by_cohort=bool(_BY_COHORT.search(wording)),
         birthday=(birthday[1] or birthday[2]) if birthday else None,
+        wording=" | ".join([wording, *map(fold, [sheet.name, *headers, *measures])]).replace(
+            "_", " "
+        ),
         notes=[f"HMD, {hmd[1]}" + (f", modified {hmd[3].strip()}" if hmd[3] else "")]
         if hmd
         else [],

@@ -14,6 +14,7 @@ from analysis.data.parse.labels import (
     as_text,
     find_date,
     fold,
+    is_total,
     parse_age,
     parse_year,
     tokens,
@@ -25,6 +26,8 @@ _PERSON_YEARS = (
     r"|anos\Wpersona|bestand unter risiko|(?:person|life|policy)\W?(?=months|weeks|days)"
 )
 _OTHER_TIMES = r"birth(?!day)|cohort|naiss|nacim|geb[ou]|fodsel|\b(entry|issue|retire|eintritt)"
+_FUNCTION = r"\b([lmq])(?: x\b(?! ?\d)| ?\(x(?:, ?x ?\+ ?1)?\))"  # l x, m(x), q(x, x+1)
+_SPAN = r"(?<![\d./-])\d{4}[-/](?:\d{4}|\d\d)(?![\d./-])"
 _PER = r"\b(?:per|je|pro|pour|por|pr)\W*(10{0,2}(?:[ ,.']000){1,2}|10{2,6})(?!\d)"
 _BARE_THOUSAND = r"(?<![\d.,])1[ ,.']?000(?!\d)"
 _THOUSANDS = (
@@ -65,7 +68,7 @@ def role_of(header: object) -> tuple[str | None, bool]:
     found = [token for token in tokens(text) if not token.isdecimal()]
     roles = {words.ROLES[token] for token in found if token in words.ROLES}
     role = next((role for role in ("age", "sex", "place", "year") if role in roles), None)
-    if role is None or re.search(_OTHER_TIMES, text):
+    if role is None or re.search(_OTHER_TIMES, text) or (role == "sex" and is_total(text)):
         return None, False
     others = set(found) - set(words.ROLES) - words.FILLERS
     return role, not others and (len(roles) == 1 or role == "age")
@@ -82,8 +85,12 @@ def header_meaning(*cells: object) -> HeadingMeaning:
             ages = age
         elif role_of(cell) != ("year", True):
             texts.append(_spaced(cell))
+    if ages:  # "Age at death" above "65 years" only says what runs across
+        texts = [text for text in texts if role_of(text)[0] != "age"]
     per, thousands, text = _units(" ".join(texts), rf"{_THOUSANDS}|{_BARE_THOUSAND}")
     date, text = find_date(text)
+    if not years and (span := re.search(_SPAN, text)) and (years := parse_year(span[0])):
+        text = text.replace(span[0], " ")
     found = tokens(text)
     rest = []
     for token in found:
@@ -137,13 +144,18 @@ def title_meaning(title: str, *, is_name: bool = False) -> HeadingMeaning:
 
 def _spaced(cell: object) -> str:
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", as_text(cell)).replace("_", " ")
-    return re.sub(_PERSON_YEARS, "exposure ", re.sub(r"\b[dl]'|isle of man", "", fold(text)))
+    text = re.sub(r"\b[dl]'|isle of man|(?<=marital) status|(?<=civil) status", "", fold(text))
+    text = re.sub(_FUNCTION, r"\1x", text.replace("s(x)", "lx"))
+    return re.sub(_PERSON_YEARS, "exposure ", text)
 
 
 def _units(text: str, thousands: str) -> tuple[float | None, bool, str]:
     if match := re.search(_PER, text):
         return float(re.sub(r"\D", "", match[1])), False, text.replace(match[0], " ")
-    for pattern, base in (("‰|per ?mille|promille", 1000.0), (r"%|\bper ?cent|\bpct\b", 100.0)):
+    for pattern, base in (
+        ("‰|per ?mille|promille", 1000.0),
+        (r"(?<![1-9])(?<![1-9] )(?<![2-9]0)%|\bper ?cent|\bpct\b", 100.0),
+    ):
         if re.search(pattern, text):
             return base, False, re.sub(pattern, " ", text)
     text, count = re.subn(thousands, " ", text)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import datetime
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -44,7 +45,7 @@ class Years(NamedTuple):
 ALL_YEARS = Years(-1, -1)
 
 _DAYS = {
-    "january-1": r"\b0?1(?:st|er)?\W*(?:de |of )?(?:jan|enero|tammi)[a-z]*"
+    "january-1": r"\b0?1(?:st|er|o)?\W*(?:de |of )?(?:jan|enero|gennaio|tammi)[a-z]*"
     r"|\bjan[a-z]*\W*0?1(?:st)?\b|\bpjan\b|(?:start|beginning) of (?:the )?year|jahresanfang",
     "december-31": r"\b31(?:st)?\W*(?:de |of )?(?:de[csz]|dic|joulu)[a-z]*"
     r"|\bdec[a-z]*\W*31(?:st)?\b|end of (?:the )?year|year.end|jahresende",
@@ -70,11 +71,30 @@ def as_text(cell: object) -> str:
 
 def fold(cell: object) -> str:
     """Text without case, accents and surplus spaces, for comparing."""
-    text = as_text(cell)[:_LONGEST_LABEL].casefold()
-    if not text.isascii():
-        parts = unicodedata.normalize("NFKD", text.translate(_LETTERS))
-        text = "".join(c for c in parts if unicodedata.category(c) not in ("Mn", "Cf"))
-    return " ".join(text.split())
+    text = as_text(cell)[:_LONGEST_LABEL]
+    return " ".join((text.casefold() if text.isascii() else _unaccented(text)).split())
+
+
+@lru_cache(maxsize=4096)
+def _unaccented(text: str) -> str:
+    """Also where an earlier program has garbled the accents, or put U+FFFD in their place."""
+    if "Ã" in text or "ï¿½" in text:
+        with suppress(UnicodeError):
+            text = text.encode("cp1252").decode()
+    parts = unicodedata.normalize("NFKD", text.casefold().translate(_LETTERS))
+    text = "".join(c for c in parts if unicodedata.category(c) not in ("Mn", "Cf"))
+    return re.sub(r"[a-z]*\ufffd[a-z\ufffd]*", _restored, text)
+
+
+def _restored(garbled: re.Match[str]) -> str:
+    pattern = garbled[0].replace("\ufffd", "[aeioun]")
+    known = sorted({*words.ROLES, *words.MEASURES, *words.SEXES, *words.AGE_UNITS, *words.ABOVE})
+    return next((word for word in known if re.fullmatch(pattern, word)), garbled[0])
+
+
+def quoted(cell: object) -> str:
+    """A label as it is written in a study, on one line."""
+    return "'{}'".format(" ".join(as_text(cell)[:_LONGEST_LABEL].split()).replace("'", "''"))
 
 
 def tokens(text: str) -> list[str]:
@@ -90,6 +110,23 @@ def is_total(cell: object) -> bool:
     partial = {"other", "others", "sub", "excl", "excluding", "except", "without", "ohne"}
     ends = found[:1] + found[-1:]
     return any(word in words.TOTALS for word in ends) and not partial & set(found)
+
+
+def is_unknown(text: str) -> bool:
+    found = set(tokens(text)) - set(words.ROLES)
+    denied = found & words.NOT and found & words.STATED and found <= words.NOT | words.STATED
+    return bool(words.UNKNOWN & found or denied)
+
+
+def parse_ages(labels: Sequence[object]) -> list[Ages | None]:
+    """The labels of one column. Life tables write single ages as intervals: 0-1, 1-2, 2-3."""
+    found = list(map(parse_age, labels))
+    closed = {ages for ages in found if ages and ages.first >= 0 and ages.last != OPEN}
+    pairs = {ages for ages in closed if ages.last == ages.first + 1}
+    chained = sum(Ages(ages.last, ages.last + 1) in pairs for ages in pairs)
+    if chained >= 2 and closed - pairs <= {Ages(0, 0)}:
+        return [Ages(ages.first, ages.first) if ages and ages in pairs else ages for ages in found]
+    return found
 
 
 def find_date(text: str, *, numeric: bool = True) -> tuple[str | None, str]:
@@ -122,12 +159,14 @@ def _age(text: str) -> Ages | None:
     if coded := re.fullmatch(r"([0-9]{1,3}\+? |y[0-9-]+: ?)([0-9].*)", text):  # code and label
         label, number = _age(coded[2]), re.findall("[0-9]+", coded[1])
         return label if label and number and label.first == int(number[0]) else None
-    text = re.sub(r"\b(un|one|einem)\b", "1", re.sub(r"(?<=[0-9])-(?=[a-z])", " ", text))
+    text = re.sub(r"\b(un|one|einem|een|ett)\b", "1", re.sub(r"(?<=[0-9])-(?=[a-z])", " ", text))
     parts = re.findall(r"[^\W\d_]+|[0-9]+|>=|[-+<>]|(?<=[0-9])[.,/:](?=[0-9])", text)
     numbers = [int(part) for part in parts if part.isdecimal()]
     if not numbers:
-        if words.UNKNOWN & set(parts):
+        if is_unknown(text):
             return UNKNOWN_AGE
+        if set(parts) - words.AGE_UNITS in ({word} for word in words.FIRST_YEAR):
+            return Ages(0, 0)
         return REMAINING_AGES if "open" in parts else ALL_AGES if is_total(text) else None
     if len(numbers) > 2 or max(numbers) > MAX_AGE + 1:
         return None
@@ -142,7 +181,7 @@ def _worded_age(numbers: list[int], before: set[str], after: set[str]) -> Ages |
     first = numbers[0]
     if len(numbers) == 2:
         excluded = after & (words.BELOW | {"tot"})
-        if before or not after or after - excluded - words.UP_TO:
+        if before - {"from", "da"} or not after or after - excluded - words.UP_TO:
             return None
         return Ages(first, numbers[1] - bool(excluded))
     if not before and not after:
@@ -167,8 +206,9 @@ def _year(text: str) -> Years | None:
     if plain := re.fullmatch(r"([12])[ ,.']?([0-9]{3})(?:[.,]0+|jj00|([-+]))?", text):
         year = int(plain[1] + plain[2])
         return Years(year, year, territory={"-": -1, "+": 1, None: 0}[plain[3]])
-    if span := re.fullmatch(r"(\d{4}) ?(?:[-/]|to|bis|a|t/m) ?(\d{4}|\d{2})", text):
-        return Years(int(span[1]), int(span[1][: 4 - len(span[2])] + span[2]))
+    if span := re.fullmatch(r"(?:fy ?)?(\d{4}) ?(?:[-/]|to|bis|a|t/m) ?(\d{4}|\d{2})\*?", text):
+        first, last = int(span[1]), int(span[1][: 4 - len(span[2])] + span[2])
+        return Years(first, last + 100 if 0 < last + 100 - first <= 4 else last)  # 1999/00
     if not re.search(r"\d{4}", text):
         return ALL_YEARS if is_total(text) else None
     date, rest = find_date(re.sub(r"[ t]00:00(:00)?z?$|(?<=\d) ?\(?\d\)$", "", text))
@@ -219,6 +259,6 @@ def _sex(text: str, short: Mapping[str, str | None]) -> str | None:
         return named.pop()
     if named or is_total(text):
         return "total"
-    if words.UNKNOWN & set(found):
+    if is_unknown(text):
         return "unknown"
     return short.get(found[0]) if len(found) == 1 else None

@@ -13,14 +13,20 @@ from analysis.core.arrays import Floats
 from analysis.core.errors import InputError
 from analysis.data import limits
 from analysis.data.parse import vocabulary
-from analysis.data.parse.labels import as_text, fold
+from analysis.data.parse.labels import as_text, fold, quoted
 from analysis.data.source import Layout
 
 Cells = NDArray[np.object_]
 Blame = Callable[[int, int, str, str], InputError]
 """Makes the error for a row, a column, a cause and a remedy."""
 
-_FLAG = re.compile(r"(?: [bcdefnprsuz]{1,3}| ?\([a-z]{1,2}\)| ?\[[a-z]\]| ?\*+)$")
+# Eurostat's observation flags, in their fixed order (code list OBS_FLAG), those it used until
+# January 2025, and after an @ its confidentiality status (CONF_STATUS).
+_EUROSTAT = r"(?:b?d?[efimn]?p?u?|[bcdefnprsuz]{1,3})(?: ?@[cnp])?"
+_FLAG = re.compile(
+    rf"(?:(?: |(?<=^:)){_EUROSTAT}|(?<=\d)@[cnp]"
+    rf"| ?\((?:[a-z]{{1,4}}|unreliable)\)| ?\[[a-z]\]| ?\*+)$"
+)
 _NUMBER_LIKE = re.compile(r"[-+]?[.,]?[0-9][0-9 .,']*(e[-+]?[0-9]+)? ?[%‰]?")
 _OTHER = {".": ",", ",": "."}
 _SMALL_COUNT = 20
@@ -55,10 +61,13 @@ def read_numbers(
             except ValueError:
                 pass
         codes, distinct = pd.factorize(column)
-        numbers = [_number(cell, decimal) for cell in distinct]
+        numbers = [to_number(cell, decimal) for cell in distinct]
         if None in numbers:
             row = int(np.argmax(codes == numbers.index(None)))
-            remedy = "Correct it, or leave the cell empty if the value is missing"
+            remedy = (
+                "Correct it, or if the value is missing say so: "
+                f"`labels: {{{quoted(column[row])}: missing}}`"
+            )
             if is_number(column[row]):
                 remedy = f"Write every number with the decimal mark {decimal!r}, or set `decimal`"
             raise blame(row, j, f"{as_text(column[row]):.40} is not a number", remedy)
@@ -87,7 +96,7 @@ def _bare(cell: object) -> str:
     return _FLAG.sub("", fold(cell))
 
 
-def _number(cell: object, decimal: str) -> float | None:
+def to_number(cell: object, decimal: str) -> float | None:
     if isinstance(cell, int | float):
         return None if isinstance(cell, bool) else float(cell)
     text = _bare(cell)

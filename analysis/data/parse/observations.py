@@ -17,12 +17,22 @@ from analysis.data.files.sheets import Sheet
 from analysis.data.parse.columns import Columns, classify
 from analysis.data.parse.context import TableContext, read_context
 from analysis.data.parse.headings import RATES, HeadingMeaning
-from analysis.data.parse.labels import ALL_AGES, ALL_YEARS, UNKNOWN_AGE, Years, fold, parse_year
+from analysis.data.parse.labels import (
+    ALL_AGES,
+    ALL_YEARS,
+    OPEN,
+    UNKNOWN_AGE,
+    Years,
+    fold,
+    parse_year,
+    quoted,
+)
+from analysis.data.parse.lexis import counted_once
 from analysis.data.parse.numbers import read_numbers
 from analysis.data.parse.rows import Rows
-from analysis.data.parse.sections import NothingToRead, SheetTable, find_table
-from analysis.data.parse.selection import select_rows
-from analysis.data.population import SEXES
+from analysis.data.parse.sections import NothingToRead, OnlyTotals, SheetTable
+from analysis.data.parse.selection import PARTS_OF_DEATHS, select_rows, without_columns
+from analysis.data.population import SEXES, Caveat
 from analysis.data.source import File
 
 DATES = (None, "january-1", "december-31", "mid-year")
@@ -38,6 +48,7 @@ CELL = ["sex", "year", "last_year", "territory", "date", "age", "last_age"]
 @dataclass(frozen=True, kw_only=True)
 class Observations:
     sheet: Sheet
+    options: File
     frames: dict[str, pd.DataFrame]
     """For each measure the columns of CELL, `value` and `row`. Sex and date are indices."""
     context: TableContext
@@ -46,13 +57,23 @@ class Observations:
     initial: bool
     """The header calls the exposure initial."""
     headers: list[str]
-    used: set[str]
-    """The keys of the `columns` and `filter` options that were found."""
+    values: dict[str, HeadingMeaning]
+    """The columns of numbers, by their place: "column 3"."""
+    year_header: str | None
+    """Of the column of years, if there is one."""
+    parts: list[str]
+    """What `filter` keeps of columns that split the lives or the deaths."""
+    used: set[str | tuple[str, str]]
+    """The keys of `columns` and `filter`, and the keys and labels of `exclude`, that were found."""
     notes: list[str]
+    warnings: list[Caveat]
 
 
-def observe(sheet: Sheet, options: File, *, needs_year: bool, sex_by_name: bool) -> Observations:
-    table = find_table(sheet, options)
+def observe(
+    table: SheetTable, options: File, *, needs_year: bool, sex_by_name: bool
+) -> Observations:
+    sheet = table.sheet
+    table, excluded = without_columns(table, options)
     columns = classify(table, options)
     if "age" not in columns.keys and not _has_age(table, columns):
         raise NothingToRead(
@@ -68,9 +89,11 @@ def observe(sheet: Sheet, options: File, *, needs_year: bool, sex_by_name: bool)
         place = f"{sheet.place(int(table.rows[kept[i]]))}, column {table.name(at[j]):.60}"
         return InputError(cause, file=sheet.label, place=place, remedy=remedy)
 
-    values = read_numbers(
-        table.cells[np.ix_(kept, np.array(at))], options, sheet.separator, blame, rows.notes
-    )
+    cells = table.cells[np.ix_(kept, np.array(at))]
+    if labels := rows.get("age"):  # whatever a dash means there, nothing is counted
+        unknown = labels.where(lambda age: age == UNKNOWN_AGE, labels.meanings)[kept]
+        cells[unknown] = np.where(cells[unknown] == "-", "", cells[unknown])
+    values = read_numbers(cells, options, sheet.separator, blame, rows.notes)
     fields = _Fields(rows, list(columns.values.values()), kept)
     measure, scale = _measures(fields, context, options, values)
     years = _years(fields, context, options, needs_year)
@@ -86,24 +109,37 @@ def observe(sheet: Sheet, options: File, *, needs_year: bool, sex_by_name: bool)
     }
     flat = {name: np.broadcast_to(field, values.shape).ravel() for name, field in data.items()}
     frame = pd.DataFrame(flat, copy=False)
-    frame = _add_parts(_without_margins(frame, rows.notes), rows, kept)
+    warnings: list[Caveat] = []
+    frame = _without_margins(frame, rows, warnings)
+    frame = _add_parts(_of_triangles(frame, rows, warnings), rows, kept)
     frames = {
         _MEASURES[code]: frame[frame["measure"] == code] for code in np.unique(frame["measure"])
     }
+    if columns.rivals and "deaths" not in frames:
+        read, rivals = (
+            listed(map(table.unique_name, own)) for own in (columns.values, columns.rivals)
+        )
+        text = f"{sheet.label}: of several columns of rates, {read} is read, and not {rivals}."
+        warnings.append(Caveat("doubt", f"{text} `columns` chooses among them."))
     if not frames:
-        raise NothingToRead(
+        raise OnlyTotals(
             "there are only totals and rows of unknown age or sex",
             file=sheet.label,
             remedy="Export the table by single age and year",
         )
     return Observations(
         sheet=sheet,
+        options=options,
         frames=frames,
         context=context,
         place=_place(rows, context),
         initial=any(m.initial for m in columns.values.values() if m.measure == "exposure"),
         headers=_headers(table),
-        used=columns.named | rows.filtered,
+        values={table.number(j): meaning for j, meaning in columns.values.items()},
+        year_header=dated.name if (dated := rows.get("year")) else None,
+        parts=rows.parts,
+        used={*columns.named, *rows.filtered, *rows.excluded, *excluded},
+        warnings=warnings,
         notes=[*context.notes, _describe(table, columns, list(frames)), *rows.notes],
     )
 
@@ -240,18 +276,46 @@ def _sexes(fields: _Fields, context: TableContext, options: File) -> Ints:
     return coded
 
 
-def _without_margins(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _without_margins(frame: pd.DataFrame, rows: Rows, warnings: list[Caveat]) -> pd.DataFrame:
     totals = (frame["age"] == ALL_AGES.first) | (frame["year"] == ALL_YEARS.first)
     unknown = ~totals & ((frame["age"] == UNKNOWN_AGE.first) | (frame["sex"] == len(SEXES)))
     if totals.any():
-        notes.append("totals over ages or years are left out")
+        rows.notes.append("totals over ages or years are left out")
     lost = frame[unknown]
     if (lost["sex"] != SEXES.index("total")).any():
         lost = lost[lost["sex"] != SEXES.index("total")]
-    for code, amount in lost.groupby("measure")["value"].sum().items():
-        if amount:
-            notes.append(f"{_MEASURES[code]} of unknown age or sex, {amount:,.0f} in all, left out")
+    for code, part in lost[lost["value"] > 0].groupby("measure")["value"]:
+        if (measure := _MEASURES[code]) not in RATES:
+            text = (
+                f"{rows.table.sheet.label}: {measure} of unknown age or sex, {part.sum():,.0f} in "
+                "all, left out and not spread over the ages."
+            )
+            warnings.append(Caveat("lost", text, len(part), part.sum().item() if code == 0 else 0))
     return frame[~(totals | unknown)] if totals.any() or unknown.any() else frame
+
+
+def _of_triangles(frame: pd.DataFrame, rows: Rows, warnings: list[Caveat]) -> pd.DataFrame:
+    """Lexis triangles, ready to be added."""
+    if rows.upper is None:
+        return frame
+    upper = rows.upper[np.searchsorted(rows.table.rows, frame["row"])]
+    deaths, population = (
+        (frame["measure"] == _MEASURES.index(name)).to_numpy() for name in ("deaths", "population")
+    )
+    closed = frame[~population & (frame["last_age"] != OPEN) & (frame["value"] > 0)]
+    sizes = frame.groupby([*CELL, "measure"])["value"].transform("size")
+    if halves := int((sizes[closed.index] == 1).sum()):
+        text = (
+            f"{rows.table.sheet.label}: {halves:,} cells have only one of their two Lexis "
+            "triangles. The other is taken as nil; if it is not, add its row."
+        )
+        warnings.append(Caveat("doubt", text))
+    if not population.any():
+        return frame
+    kept, dated = counted_once(frame, upper, population, deaths, rows)
+    if dated:
+        frame = frame.assign(date=np.where(population, DATES.index("january-1"), frame["date"]))
+    return frame[kept]
 
 
 def _add_parts(frame: pd.DataFrame, rows: Rows, kept: Ints) -> pd.DataFrame:
@@ -262,17 +326,47 @@ def _add_parts(frame: pd.DataFrame, rows: Rows, kept: Ints) -> pd.DataFrame:
     if frame["measure"].isin([_MEASURES.index(m) for m in (*RATES, UNNAMED)]).any():
         frame = frame[frame["measure"] < _MEASURES.index("rate")]
         if not (frame["measure"] == _MEASURES.index("deaths")).any():
-            raise sheet.error(f"rates cannot be added over {names}", "Keep one label in `filter`")
+            remedy = "Keep one label in `filter`" if rows.upper is None else "Give counts"
+            raise sheet.error(
+                f"rates cannot be added over {names}",
+                f"{remedy}, or say with `holds` that these are counts",
+            )
     at = kept[np.searchsorted(rows.table.rows[kept], frame["row"])]
     parts = {f"part {i}": labels.codes[at] for i, labels in enumerate(rows.added)}
     twice = frame.assign(**parts).duplicated([*CELL, "measure", *parts])
     if twice.any():
         row = int(frame["row"][twice].iloc[0])
         raise sheet.error("this row is a duplicate", "Remove it, or choose with `filter`", row)
+    _check_parts(frame, rows, at)
     groups = frame.assign(gap=frame["value"].isna()).groupby([*CELL, "measure"], as_index=False)
     added = groups.agg({"value": "sum", "row": "min", "gap": "any"})
     rows.notes.append(f"counts are added over {names}")
     return added.assign(value=added["value"].mask(added["gap"])).drop(columns="gap")
+
+
+def _check_parts(frame: pd.DataFrame, rows: Rows, at: Ints) -> None:
+    """A total under a code of its own must not be added, nor a population over months."""
+    sheet = rows.table.sheet
+    for labels in rows.added:
+        if (
+            re.search(PARTS_OF_DEATHS, fold(labels.name))
+            and (frame["measure"] == _MEASURES.index("population")).any()
+        ):
+            cause = f"populations cannot be added over {labels.name}"
+            raise sheet.error(
+                cause, "Keep one label in `filter`, or give them in a file of their own"
+            )
+        sums = frame["value"].groupby(labels.codes[at]).sum()
+        if (
+            (sums > 0).sum() > 2
+            and abs(2 * sums.max() / sums.sum() - 1) < 1e-6
+            and sums.max() > 1000
+        ):
+            label = quoted(labels.distinct[sums.idxmax()])
+            raise sheet.error(
+                f"`filter` adds {label} in {labels.name} to the others, whose total it is",
+                f"Keep it alone: `filter: {{{quoted(labels.name)}: {label}}}`",
+            )
 
 
 def _place(rows: Rows, context: TableContext) -> tuple[str, str] | None:

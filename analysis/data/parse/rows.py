@@ -13,11 +13,12 @@ import pandas as pd
 from analysis.core.arrays import Bools, Ints
 from analysis.data.parse.columns import KEYS, Columns, parser
 from analysis.data.parse.headings import header_meaning, role_of, title_meaning
-from analysis.data.parse.labels import as_text, fold, parse_age, parse_year
+from analysis.data.parse.labels import UNKNOWN_AGE, as_text, fold, parse_age, parse_year
 from analysis.data.parse.numbers import Cells, is_number
 from analysis.data.parse.sections import SheetTable
 from analysis.data.source import Layout
 
+FLAG_HEADER = r"flag|(obs|conf).status|note|comment"
 _NOTE = re.compile(
     r"[#*©]|\(?[0-9a-z]\) |(sources?|notes?|footnotes?|quelle|stand|bron|fuente|notas?|champ|kalla"
     r"|kilde|lahde|copyright|generated|exported|printed|last updated?)\b"
@@ -43,6 +44,12 @@ class Labels:
         found = [test(label) for label in (self.distinct if among is None else among)]
         return np.array(found, dtype=bool)[self.codes]
 
+    def are_flags(self, rows: Bools) -> bool:
+        """Eurostat's `d` and `e` are not deaths and exposure."""
+        seen = self.seen(rows)
+        sparse = "" in seen and all(len(label) <= 4 for label in seen)
+        return sparse or bool(re.search(FLAG_HEADER, fold(self.name)))
+
     def seen(self, rows: Bools) -> list[str]:
         return [as_text(self.distinct[code]) for code in pd.unique(self.codes[rows])]
 
@@ -55,6 +62,12 @@ class Rows:
     notes: list[str]
     filtered: set[str] = field(default_factory=set)
     """The keys of the `filter` option that were found."""
+    excluded: set[tuple[str, str]] = field(default_factory=set)
+    """The keys and labels of the `exclude` option that were found."""
+    parts: list[str] = field(default_factory=list)
+    """What `filter` keeps of a column that splits the lives or the deaths."""
+    upper: Bools | None = None
+    """In a table of Lexis triangles, the rows of the older cohort."""
     added: list[Labels] = field(default_factory=list)
     """Columns of which the filter keeps several labels, whose counts are to be added."""
 
@@ -167,7 +180,7 @@ def _add_measures(rows: Rows, columns: Columns) -> None:
     for labels in list(rows.labels):
         if labels.role == "measure":
             labels.meanings = [header_meaning(label) for label in labels.distinct]
-        elif not labels.role and len(labels.distinct) < 50:
+        elif not labels.role and len(labels.distinct) < 50 and not labels.are_flags(rows.kept):
             meanings = [header_meaning(label) for label in labels.distinct]
             used = [meanings[code] for code in np.unique(labels.codes[rows.kept])]
             if any(m.measure and not m.rest for m in used) and not _is_given(
@@ -190,7 +203,7 @@ def _drop_notes(rows: Rows, columns: Columns, filled: Bools) -> None:
         commented = as_text(row[0]).startswith("#") and 0 in columns.keys.values()
         rows.kept[i] = keyed and not commented and any(map(is_number, row[list(columns.values)]))
     for i in np.flatnonzero(rows.kept)[::-1]:
-        if any(is_number(cell) or parse_age(cell) for cell in table.cells[i]):
+        if any(is_number(c) or parse_age(c) not in (None, UNKNOWN_AGE) for c in table.cells[i]):
             break
         rows.kept[i] = False
     if skipped := int((~rows.kept).sum()):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise, zip_longest
 from typing import Any
 
@@ -28,6 +28,10 @@ class NothingToRead(InputError):
     """A sheet has no table, or no row that is asked for. Other sheets may still have."""
 
 
+class OnlyTotals(NothingToRead):
+    """A sheet has a table, but no single ages."""
+
+
 class NoRowMatches(NothingToRead):
     """A sheet has a table, but `filter` leaves none of its rows."""
 
@@ -48,7 +52,20 @@ class SheetTable:
     """The number of fields in each row."""
 
     def name(self, column: int) -> str:
-        return " ".join(self.headers[column]) or f"column {column + 1}"
+        return " ".join(self.headers[column]) or self.number(column)
+
+    def number(self, column: int) -> str:
+        return f"column {self.sheet.left + column + 1}"
+
+    def unique_name(self, column: int) -> str:
+        """What to call it in `columns` or `exclude`."""
+        own = self.headers[column][-1:]
+        if own and sum(fold(own[0]) in map(fold, cells) for cells in self.headers) == 1:
+            return own[0] if len(own[0]) < 80 else self.number(column)
+        same = [fold(self.name(j)) for j in range(len(self.headers))].count(fold(self.name(column)))
+        return (
+            self.name(column) if same == 1 and len(self.name(column)) < 80 else self.number(column)
+        )
 
 
 def find_table(sheet: Sheet, layout: Layout) -> SheetTable:
@@ -61,6 +78,12 @@ def find_table(sheet: Sheet, layout: Layout) -> SheetTable:
     header = [[as_text(cell) for cell in row] for row in rows[first : last + 1]]
     if completed := _with_row_below(header[-1], rows[last + 1] if last + 1 < len(rows) else []):
         header[-1], last = completed, last + 1
+    return table_under(sheet, header, first, last)
+
+
+def table_under(sheet: Sheet, header: list[list[str]], first: int, last: int) -> SheetTable:
+    """The table whose header stands in these rows."""
+    rows = sheet.rows
     repeats = list(rows[first : last + 1])
     at = [i for i in range(last + 1, len(rows)) if rows[i] and rows[i] not in repeats]
     body = [rows[i] for i in at]
@@ -73,9 +96,7 @@ def find_table(sheet: Sheet, layout: Layout) -> SheetTable:
     widths = np.fromiter(map(len, body), dtype=np.int64, count=len(body))
     width = max(int(widths.max(initial=0)), *map(len, header))
     limits.check_cells(len(body) * width, sheet.label)
-    if width > limits.MAX_COLUMNS:
-        cause = f"the table has more than the limit of {limits.MAX_COLUMNS:,} columns"
-        raise sheet.error(cause, "Export it with a row for each year and age")
+    limits.check_columns(width, sheet.label)
     if (widths < width).any():
         body = [[*row, *[""] * (width - len(row))] for row in body]
     cells = np.array(body, dtype=object).reshape(len(body), width)
@@ -85,7 +106,7 @@ def find_table(sheet: Sheet, layout: Layout) -> SheetTable:
             "there are no rows under the header", file=sheet.label, remedy="Export the table again"
         )
     titles = ([as_text(cell) for cell in row if cell != ""] for row in rows[:last])
-    return SheetTable(
+    table = SheetTable(
         sheet=sheet,
         titles=[title for i, title in enumerate(titles) if title and (i < first or len(title) < 3)],
         headers=_spread(header, width),
@@ -93,6 +114,41 @@ def find_table(sheet: Sheet, layout: Layout) -> SheetTable:
         cells=cells[filled],
         rows=np.array(at)[filled],
         widths=widths[filled],
+    )
+    return _with_headings_as_ages(table)
+
+
+def _with_headings_as_ages(table: SheetTable) -> SheetTable:
+    """Ages that stand in rows of their own, each above its numbers, become a column."""
+    filled = table.cells != ""
+    alone = filled.sum(axis=1) == 1
+    heads = np.flatnonzero(alone[:-1] & ~alone[1:])
+    labels = table.cells[heads, filled[heads].argmax(axis=1)]
+    ages = [parse_age(label) for label in labels]
+    real = [i for i, age in zip(heads, ages, strict=True) if age and age.first >= 0]
+    if len(real) < 2 or table.sheet.separator == " ":
+        return table
+    j = int(filled[real[0]].argmax())
+    headed = any(role_of(table.name(k))[0] == "age" for k in range(table.width) if k != j)
+    if headed or any((age := parse_age(c)) and age.first >= 0 for c in set(table.cells[~alone, j])):
+        return table
+    # Any other heading at their level is kept as an age, to be refused as one.
+    said = map(header_meaning, labels)
+    is_age = [bool(age or not m.says_something) for age, m in zip(ages, said, strict=True)]
+    heads, labels = heads[is_age], labels[is_age]
+    above = np.searchsorted(heads, np.arange(len(alone)), side="right")
+    column = np.where(alone, "", np.array(["", *labels], dtype=object)[above])
+    kept = ~np.isin(np.arange(len(alone)), heads)
+    headers = [
+        () if k == j and role_of(table.name(j))[0] else h for k, h in enumerate(table.headers)
+    ]
+    return replace(
+        table,
+        headers=[*headers[: table.width], ("age",), *headers[table.width :]],
+        width=table.width + 1,
+        cells=np.insert(table.cells, table.width, column, axis=1)[kept],
+        rows=table.rows[kept],
+        widths=table.widths[kept] + 1,
     )
 
 
@@ -111,7 +167,8 @@ def _header_row(sheet: Sheet, named: set[str]) -> int:
         elif found is not None and _is_data(row, len(sheet.rows[found])):
             break
     if found is None:
-        shown = " | ".join(as_text(cell) for cell in sheet.rows[start or 0][:12])
+        cells = (" ".join(as_text(cell).split()) for cell in sheet.rows[start or 0][:12])
+        shown = " | ".join(cells).rstrip("| ")
         raise NothingToRead(
             f"no header names the ages, years or deaths; the first row is: {shown:.150}",
             file=sheet.label,
@@ -159,6 +216,9 @@ def _runs_across(cells: Row) -> bool:
     numbers = sum(map(is_number, cells))
     if len(years) >= max(2, numbers) and not ages:
         return _regular(years, (-1, 0, 1, 5, 10))
+    spans = [age for cell in cells if not is_number(cell) and (age := parse_age(cell))]
+    if not numbers and sum(b.first == a.last + 1 > 0 for a, b in pairwise(spans)) >= 2:
+        return True
     return len(ages) >= max(4, numbers) and not years and _regular(ages, (1, 4, 5))
 
 
@@ -169,6 +229,8 @@ def _regular(values: list[int], steps: tuple[int, ...]) -> bool:
 def _is_data(row: Row, width: int) -> bool:
     cells = [cell for cell in row if cell != ""]
     numbers = sum(is_number(cell) or is_placeholder(cell) for cell in cells)
+    if len(cells) == 2 and role_of(cells[0]) == ("year", True):
+        return False
     return len(cells) > 1 and numbers > 0 and (len(row) == width or 2 * numbers >= len(cells))
 
 
