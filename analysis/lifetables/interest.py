@@ -16,12 +16,17 @@ RATE_RANGE = (-0.1, 0.5)
 
 
 def discount(interest: Interest, times: Floats) -> Floats:
-    """Present values of 1. Spot rates are linear between a curve's terms, and level outside."""
+    """Present values of 1."""
+    return (1 + spot_rates(interest, times)) ** -times
+
+
+def spot_rates(interest: Interest, times: Floats) -> Floats:
+    """They are linear between a curve's terms, and level outside."""
     curve = interest if isinstance(interest, Mapping) else {0: interest}
     if not curve or not all(rate > -1 for rate in curve.values()):
         raise InputError(f"`interest` is {interest!r}", remedy="Give 0.02 for 2%")
     terms = sorted(curve)
-    return (1 + np.interp(times, terms, [curve[term] for term in terms])) ** -times
+    return np.interp(times, terms, [curve[term] for term in terms])
 
 
 def shifted(interest: Interest, change: float) -> Interest:

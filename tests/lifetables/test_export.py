@@ -86,7 +86,7 @@ def test_users_text_stays_text(tmp_path):
     assert rows.loc[rows["age"] < 130, ["qx_low", "qx_annuity"]].isna().all(axis=None)
     assert not (tmp_path / "unisex.csv").exists()
     book = openpyxl.load_workbook(tmp_path / "recommended.xlsx", read_only=True)
-    assert len(book.sheetnames) == 4 + len(names)
+    assert len(book.sheetnames) == 8 + len(names)
     cells = [cell for row in book["Assumptions"].iter_rows() for cell in row]
     assert {cell.data_type for cell in cells} == {"s"}
     assert set(names[:3]) <= {cell.value.strip() for cell in cells}

@@ -12,6 +12,7 @@ from analysis.core.arrays import Floats, to_probability
 from analysis.lifetables.interest import percent
 from analysis.lifetables.sensitivity import METHOD_NAMES
 from analysis.lifetables.table import MortalityTable, unisex
+from analysis.lifetables.valuation import ValuationSettings
 from analysis.lifetables.valued import ValuedTable
 
 NUMBER = "%.8g"
@@ -75,6 +76,7 @@ class CountryTable:
     age: int
     year: int
     """The age and year of valuation. That year's rates are the base table."""
+    valuation: ValuationSettings
     sexes: dict[str, SexTable]
     unisex: MortalityTable | None
     headline: pd.DataFrame
@@ -125,6 +127,7 @@ def country_table(
         model=model,
         age=valuation.age,
         year=first.year,
+        valuation=valuation,
         sexes={sex: _sex_table(valued) for sex, valued in valued_tables.items()},
         unisex=mixed,
         headline=headline.drop(columns="label"),

@@ -1,4 +1,4 @@
-"""The tables as a formatted workbook. It holds values only: no cell is a formula."""
+"""The tables as a formatted workbook. Only the calculator's sheets hold formulas."""
 
 from __future__ import annotations
 
@@ -8,21 +8,15 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from analysis.lifetables.export import calculator
+from analysis.lifetables.export.cells import FORMATS, fill, plain
 from analysis.lifetables.export.content import CountryTable, rounded
 from analysis.lifetables.table import MortalityTable
 
 _NAME_LENGTH = 31
-_FORMATS = {
-    "text": {"valign": "top"},
-    "long": {"valign": "top", "text_wrap": True},
-    "whole": {"num_format": "0"},
-    "lives": {"num_format": "#,##0.0"},
-    "value": {"num_format": "0.000"},
-    "q": {"num_format": "0.000000"},
-    "share": {"num_format": "0.00%"},
-    "head": {"bold": True, "font_color": "#FFFFFF", "bg_color": "#004488", "text_wrap": True},
-}
-_WIDTHS = {"text": 26, "long": 110, "whole": 8}
+_FACTORS = "Annuity factors"
 _KEYS = {"country": "text", "sex": "whole"}
 _MEASURES = {"expectancy": "life expectancy", "annuity": "annuity"}
 
@@ -32,10 +26,16 @@ def write_workbook(countries: Sequence[CountryTable], path: Path, title: str) ->
 
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
         # A fixed date, because the same tables must give the same bytes.
-        book.set_properties({"title": _plain(title), "created": datetime(2000, 1, 1)})
-        formats = {name: book.add_format(spec) for name, spec in _FORMATS.items()}
-        for name, columns, frozen, rows in _sheets(countries):
-            _fill(book.add_worksheet(name), formats, columns, frozen, rows)
+        book.set_properties({"title": plain(title), "created": datetime(2000, 1, 1)})
+        formats = {name: book.add_format(spec) for name, spec in FORMATS.items()}
+        names = sheet_names(countries)
+        for name, columns, frozen, rows in _sheets(countries, names):
+            fill(book.add_worksheet(name), formats, columns, frozen, rows)
+            if name == _FACTORS:
+                front = book.add_worksheet(calculator.SHEET)
+        tables = {names[c.slug, sex]: table for c in countries for sex, table in c.tables().items()}
+        first = countries[0]
+        calculator.Calculator(tables, first.valuation, first.year).write(book, front, formats)
 
 
 def sheet_names(countries: Sequence[CountryTable]) -> dict[tuple[str, str], str]:
@@ -54,15 +54,17 @@ def sheet_names(countries: Sequence[CountryTable]) -> dict[tuple[str, str], str]
 
 
 def _sheets(
-    countries: Sequence[CountryTable],
+    countries: Sequence[CountryTable], names: Mapping[Any, str]
 ) -> Iterator[tuple[str, Mapping[Any, str], int, Iterable[Sequence[Any]]]]:
     """Each sheet's name, its columns with their formats, how many are keys, and its rows."""
-    names = sheet_names(countries)
     columns = {"country": "text", "assumption": "text", "value": "long"}
     yield "Assumptions", columns, 0, (r for c in countries for r in _assumptions(c, names))
     columns = _KEYS | {"measure": "text"} | dict.fromkeys(("basis", "age", "year"), "whole")
     columns |= dict.fromkeys(("value", "low (5%)", "high (95%)"), "value")
     yield "Values", columns, 2, (row for country in countries for row in _values(country))
+    columns = _KEYS | {"year": "whole", "age": "whole", "annuity": "value"}
+    columns |= {"cohort life expectancy": "value", "terms of the annuity": "long"}
+    yield _FACTORS, columns, 4, (row for country in countries for row in _factors(country))
     life = {"year": "whole", "age": "whole", "qx": "q", "lx": "lives", "ex": "value"}
     columns = _KEYS | life | dict.fromkeys(("qx_low", "qx_high", "qx_annuity", "qx_death"), "q")
     columns |= {"yearly improvement": "share", "over years": "whole"}
@@ -88,6 +90,17 @@ def _values(country: CountryTable) -> Iterator[Sequence[Any]]:
         yield country.name, sex, _MEASURES[kind], *rest
 
 
+def _factors(country: CountryTable) -> Iterator[Sequence[Any]]:
+    """At each age from which the table follows a life to its end."""
+    for sex, table in country.tables().items():
+        for age in (age for age in table.ages.tolist() if table.follows(age, country.year)):
+            terms = country.valuation.model_copy(update={"age": age})
+            annuity = table.annuity(year=country.year, **terms.terms())
+            years = table.life_expectancy(age=age, year=country.year, basis="cohort")
+            values = rounded(np.array([annuity, years])).tolist()
+            yield country.name, sex, country.year, age, *values, terms.describe()
+
+
 def _base(country: CountryTable) -> Iterator[Sequence[Any]]:
     for sex, table in country.tables().items():
         life = rounded(table.period(country.year)[["year", "age", "qx", "lx", "ex"]].to_numpy())
@@ -111,41 +124,3 @@ def _generations(country: CountryTable) -> Iterator[Sequence[Any]]:
 def _grid(table: MortalityTable) -> Iterator[Sequence[Any]]:
     for age, row in zip(table.ages.tolist(), rounded(table.q).tolist(), strict=True):
         yield age, *row
-
-
-def _fill(
-    sheet: Any,
-    formats: Mapping[str, Any],
-    columns: Mapping[Any, str],
-    frozen: int,
-    rows: Iterable[Sequence[Any]],
-) -> None:
-    for at, kind in enumerate(columns.values()):
-        sheet.set_column(at, at, _WIDTHS.get(kind, 13))
-    sheet.freeze_panes(1, frozen)
-    sheet.repeat_rows(0)
-    sheet.set_landscape()
-    _write_row(sheet, 0, list(columns), [formats["head"]] * len(columns))
-    styles = [formats[kind] for kind in columns.values()]
-    last = 0
-    for last, row in enumerate(rows, start=1):
-        _write_row(sheet, last, row, styles)
-    if "country" in columns:
-        sheet.autofilter(0, 0, last, len(columns) - 1)
-    # XlsxWriter keeps a file open for each sheet, and reopens a closed one when it saves. Without
-    # this, a large study would exceed the system's limit of open files.
-    getattr(sheet, "_opt_close", lambda: None)()
-
-
-def _write_row(sheet: Any, row: int, values: Sequence[Any], styles: Sequence[Any]) -> None:
-    for column, (value, style) in enumerate(zip(values, styles, strict=True)):
-        if isinstance(value, str):
-            sheet.write_string(row, column, _plain(value), style)
-        elif value is not None and value == value:
-            sheet.write_number(row, column, value, style)
-
-
-def _plain(text: str) -> str:
-    """XlsxWriter copies a string of the form ``<r>…</r>`` into the file as markup."""
-    text = "".join(c if c.isprintable() else " " for c in text)
-    return f"{text} " if text.endswith("</r>") else text
