@@ -8,7 +8,7 @@ labels = ["ensemble", "naive"]
 from analysis.book.chapter import Chapter, section
 from analysis.exhibits.ensemble import assumptions, blend
 from analysis.exhibits.family import diagnostics, forecasts
-from analysis.study.fitting import run_models
+from analysis.study.models import run_models
 
 chapter = Chapter(name)
 valuation = chapter.method.valuation

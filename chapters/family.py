@@ -9,7 +9,7 @@ from analysis.book.chapter import Chapter, section
 from analysis.exhibits.family import diagnostics, estimates, forecasts, indices
 from analysis.models.forecast import ForecastSettings
 from analysis.study.families import FAMILIES
-from analysis.study.fitting import run_models
+from analysis.study.models import run_models
 
 chapter = Chapter(name)
 method = chapter.method

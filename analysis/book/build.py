@@ -19,7 +19,7 @@ from analysis.book.edition.index import has_index, write_index
 from analysis.book.edition.manifest import FRONT_PAGES
 from analysis.book.edition.publish import check_target, publish
 from analysis.book.render import choose_renderer
-from analysis.book.run.cache import default_location, open_cache
+from analysis.book.run.cache import Cache, default_location, open_cache
 from analysis.book.run.local import LocalRunner
 from analysis.book.run.progress import Progress
 from analysis.book.run.runner import Runner
@@ -69,7 +69,7 @@ def build(
         # Asking for the HTML of an edition must not cost it its PDF.
         formats |= present.formats
     with open_cache(location) as cache:
-        with _runner(slots, scheduler) as runner:
+        with _runner(slots, scheduler, cache) as runner:
             bundles = run_jobs(draft.jobs, cache, runner, progress)
         executed = counted(len(progress.executed), "notebook")
         progress.note(f"{executed} executed, {len(progress.cached)} taken from the cache.")
@@ -85,10 +85,10 @@ def build(
 
 
 @contextmanager
-def _runner(slots: int | None, scheduler: str | None) -> Iterator[Runner]:
+def _runner(slots: int | None, scheduler: str | None, cache: Cache) -> Iterator[Runner]:
     runner: Runner
     if scheduler is None:
-        runner = LocalRunner(slots)
+        runner = LocalRunner(slots, cache.store_variables())
     else:
         from analysis.book.run.cluster import ClusterRunner
 

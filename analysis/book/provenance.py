@@ -5,9 +5,11 @@ from __future__ import annotations
 import json
 import platform
 import subprocess
+import sys
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from analysis.core.hashes import digest, digest_json
 from analysis.core.resources import PACKAGE, ROOT
@@ -95,3 +97,8 @@ def commit() -> str | None:
     except metadata.PackageNotFoundError:
         return None
     return json.loads(origin or "{}").get("vcs_info", {}).get("commit_id")
+
+
+def installation() -> list[Any]:
+    """Beside the code, all that can change a result on this machine."""
+    return [package_versions(), sys.platform, platform.machine()]

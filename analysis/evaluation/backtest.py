@@ -25,7 +25,13 @@ from analysis.evaluation.schedule import (
     Scoring,
     long_schedule,
 )
-from analysis.evaluation.values import ValueTest, central_interval, period_values, valued_ages
+from analysis.evaluation.values import (
+    ValueForecasts,
+    ValueTest,
+    central_interval,
+    valued_ages,
+)
+from analysis.lifetables.interest import Interest
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.models.base import Fit, Model
 from analysis.timeseries.shocks.detection import PANDEMIC
@@ -136,6 +142,8 @@ class Backtest:
     values: ValueTest | None = None
     long: ValueTest | None = None
     """Of the `long_schedule`, if that was asked for and the data and the model allow it."""
+    unvalued: tuple[ValueForecasts, ...] = ()
+    """What `valued` makes ``values`` and ``long`` of."""
     long_failure: str | None = None
     """Why the model has no long backtest although the data allow one."""
     spared: tuple[int, ...] = ()
@@ -156,6 +164,14 @@ class Backtest:
     @property
     def scored_years(self) -> Ints:
         return np.unique(self.years[np.isfinite(self.observed).any(axis=1)])
+
+    def valued(self, interest: Interest) -> Backtest:
+        """With its annuities at this interest, and without the paths that they took."""
+        tests: dict[str, Any] = {
+            name: forecasts.valued(interest)
+            for name, forecasts in zip(("values", "long"), self.unvalued, strict=False)
+        }
+        return replace(self, unvalued=(), **tests)
 
     def covers(self, ages: tuple[int, int]) -> bool:
         return self.failure is None and bool(self.ages[0] <= ages[0] <= ages[1] <= self.ages[-1])
@@ -201,6 +217,7 @@ def backtest(
     scoring: Scoring | None = None,
     valuation: ValuationSettings | None = None,
     long: bool = False,
+    valued: bool = True,
 ) -> Backtest:
     """Test ``model`` on one sex. Where it cannot be done, the result's ``failure`` says why.
 
@@ -208,7 +225,7 @@ def backtest(
     before a fit, such as the weights of shock years: it is redone on the years up to each origin,
     so that hindsight cannot enter through it. It has no say in what is scored: the cells of
     ``data`` that have weight, in the years that ``scoring`` allows. ``long`` adds the long
-    backtest.
+    backtest. Unless ``valued``, no interest enters, and `Backtest.valued` finishes the result.
 
     A model that fails at one origin fails altogether: scores on the others would flatter it.
     """
@@ -219,7 +236,8 @@ def backtest(
         past = data.select(years=settings.years_seen(data.years, origin))
         return model.fit(prepare(past) if prepare else past)
 
-    trial = _Trial(data, settings, valuation or ValuationSettings(), seed, options or {}, fit_to)
+    valuation = valuation or ValuationSettings()
+    trial = _Trial(data, settings, valuation, seed, options or {}, fit_to)
     try:
         plan = settings.plan(data.years, scoring)
         test = trial.of_rates(plan)
@@ -228,7 +246,7 @@ def backtest(
     origins = set(plan.origins)
     if long and (far := long_schedule(data.years, scoring, beyond=plan.horizon)):
         try:
-            test = replace(test, long=trial.of_values(far))
+            test = replace(test, unvalued=(*test.unvalued, trial.of_values(far)))
             origins |= set(far.origins)
         except ModelError as error:
             test = replace(test, long_failure=str(error))
@@ -239,7 +257,8 @@ def backtest(
     )
     disturbed = np.intersect1d(data.years, DISTURBED_YEARS if scoring.pandemic else [])
     spared = np.setdiff1d(disturbed, plan.years[plan.scored])
-    return replace(test, notes=tuple(notes), spared=tuple(map(int, spared)))
+    test = replace(test, notes=tuple(notes), spared=tuple(map(int, spared)))
+    return test.valued(valuation.interest) if valued else test
 
 
 def crps(ordered: Floats, observed: Floats) -> Floats:
@@ -286,8 +305,7 @@ class _Trial:
             lower, upper = central_interval(ordered, self.settings.level)
             rates.append([np.log(central), observed, crude, lower, upper, crps(ordered, observed)])
             cells = self._valued(scored)
-            noisy = drawn[cells] / exposure[cells] if process_risk else None
-            values.append(self._values(central[cells], crude[cells], noisy))
+            values.append([one[cells] for one in (central, crude, exposure, drawn)])
         arrays: dict[str, Any] = dict(zip(_FORECASTS, np.stack(rates, axis=1), strict=True))
         if np.isnan(arrays["observed"]).all():
             raise ModelError("no cell after the origins is observed and has weight")
@@ -300,19 +318,20 @@ class _Trial:
             past_fitted=np.log(fit.fitted),
             past_observed=_log_rates(fit.data.deaths, seen),
             process_risk=random,
-            values=self._value_test(plan, values),
+            unvalued=(self._joined(plan, values, random),),
             **arrays,
         )
 
-    def of_values(self, plan: Schedule) -> ValueTest:
-        values = []
+    def of_values(self, plan: Schedule) -> ValueForecasts:
+        values, random = [], True
         for origin, scored, deaths, exposure in self._outcomes(plan):
             central, paths, process_risk = self._forecast(origin, plan.horizon)
+            random &= process_risk
             cells = self._valued(scored)
             lived = exposure[cells]
-            noisy = self._deaths(origin, paths[cells], lived) / lived if process_risk else None
-            values.append(self._values(central[cells], deaths[cells] / lived, noisy))
-        return self._value_test(plan, values)
+            drawn = self._deaths(origin, paths[cells], lived)
+            values.append([central[cells], deaths[cells] / lived, lived, drawn])
+        return self._joined(plan, values, random)
 
     def _outcomes(self, plan: Schedule) -> Iterator[tuple[int, Bools, Floats, Floats]]:
         """Each origin with its scored years, deaths and exposure; NaN where not scored."""
@@ -352,24 +371,23 @@ class _Trial:
         """An index that turns … × age × years ahead into … × scored year × valued age."""
         return ..., self._ages - self.data.ages[0], np.flatnonzero(scored)[:, None]
 
-    def _values(self, central: Floats, crude: Floats, noisy: Floats | None) -> Floats:
-        """The central, observed, lower and upper values of one origin, stacked."""
-        said, seen = (period_values(rates, self.valuation.interest) for rates in (central, crude))
-        if noisy is None or not said.size:
-            return np.stack([said, seen, *np.full((2, *said.shape), np.nan)])
-        paths = period_values(noisy, self.valuation.interest)
-        return np.stack([said, seen, *central_interval(paths, self.settings.level, axis=1)])
-
-    def _value_test(self, plan: Schedule, values: Sequence[Floats]) -> ValueTest:
-        central, observed, lower, upper = np.concatenate(values, axis=2)
-        return ValueTest(
+    def _joined(
+        self, plan: Schedule, origins: Sequence[Sequence[Floats]], process_risk: bool
+    ) -> ValueForecasts:
+        """From each origin's central rates, observed rates, exposure and simulated deaths."""
+        central, observed, exposure, deaths = (
+            np.concatenate(parts, axis=-2) for parts in zip(*origins, strict=True)
+        )
+        whole = np.min_scalar_type(int(deaths.max(initial=0)))
+        return ValueForecasts(
             ages=self._ages,
             origins=np.repeat(plan.origins, plan.scored.sum(axis=1)),
             years=plan.years[plan.scored],
+            level=self.settings.level,
             central=central,
             observed=observed,
-            lower=lower,
-            upper=upper,
+            exposure=exposure,
+            deaths=deaths.astype(whole) if process_risk else None,
         )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.core.arrays import Floats, Ints
+from analysis.core.numerics.quantiles import at_ranks
 from analysis.core.words import counted, listing, spans
 from analysis.lifetables.closure import CERTAIN
 from analysis.lifetables.interest import Interest, discount
@@ -41,8 +42,9 @@ def period_values(rates: Floats, interest: Interest) -> Floats:
 
 def central_interval(samples: Floats, level: float, axis: int = 0) -> Floats:
     """Quantiles at p(n + 1) hold a new draw with the stated probability, however few the paths."""
-    tail = (1 - level) / 2
-    return np.quantile(samples, [tail, 1 - tail], axis=axis, method="weibull")
+    tail, count = (1 - level) / 2, samples.shape[axis]
+    ranks = np.clip(np.array([tail, 1 - tail]) * (count + 1) - 1, 0, count - 1)
+    return at_ranks(samples, ranks, axis)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,6 +64,37 @@ class ValueTest:
     lower: Floats
     """With Poisson noise; NaN for a model without process risk."""
     upper: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ValueForecasts:
+    """What a `ValueTest` is made from, whatever the interest. Arrays are outcome × age."""
+
+    ages: Ints
+    origins: Ints
+    years: Ints
+    level: float
+    central: Floats
+    observed: Floats
+    exposure: Floats
+    deaths: Ints | None
+    """Simulated, with a first axis of paths; None for a model without process risk."""
+
+    def valued(self, interest: Interest) -> ValueTest:
+        central, observed = (period_values(m, interest) for m in (self.central, self.observed))
+        bounds = np.full((2, *central.shape), np.nan)
+        if self.deaths is not None and central.size:
+            paths = period_values(self.deaths / self.exposure, interest)
+            bounds = central_interval(paths, self.level, axis=1)
+        return ValueTest(
+            ages=self.ages,
+            origins=self.origins,
+            years=self.years,
+            central=central,
+            observed=observed,
+            lower=bounds[0],
+            upper=bounds[1],
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from analysis.core.arrays import Floats, Ints, to_probability, to_rate
+from analysis.core.arrays import Floats, Ints, to_probability
 from analysis.core.errors import InputError, ModelError
 from analysis.core.settings import Age, AgeSpan, Settings
 
@@ -89,23 +89,28 @@ def close(
     plan = plan_closure(ages, settings)
     first = int(ages[0])
     kept = plan.last_kept - first + 1
-    window = slice(plan.fit_ages[0] - first, plan.fit_ages[1] - first + 1)
-    sample, last = rates[..., window, :], rates[..., kept - 1 : kept, :]
-    if not ((sample > 0).all() and (last > 0).all()):
-        raise ModelError(
-            f"the closure needs positive rates at ages {plan.fit_ages[0]}–{plan.fit_ages[1]} and "
-            f"{plan.last_kept}, but some are zero or missing"
-        )
+    tail = _curve(
+        rates, ages, np.arange(plan.last_kept + 1, settings.closing_age)[:, None], settings
+    )
     closed_ages = np.arange(first, settings.closing_age + 1)
     closed = np.empty((*rates.shape[:-2], len(closed_ages), rates.shape[-1]))
     np.minimum(rates[..., :kept, :], CERTAIN, out=closed[..., :kept, :])
-    if settings.method == "kannisto":
-        tail = _kannisto(sample, ages[window], last, plan.last_kept, settings)
-    else:
-        tail = _log_quadratic(sample, ages[window], last, plan.last_kept, settings)
     closed[..., kept:-1, :] = tail
     closed[..., -1, :] = CERTAIN
     return closed, closed_ages
+
+
+def closed_cohort(rates: Floats, ages: Ints, age: int, settings: ClosureSettings) -> Floats:
+    """The rates (… × age) that a life of ``age`` in the first year meets up to the closing age.
+
+    This is the diagonal of `close`, without the rest. ``age`` is at least the first of ``ages``.
+    """
+    rates, ages = _on_grid(rates, ages)
+    met = np.arange(age, settings.closing_age)
+    kept = np.count_nonzero(met <= plan_closure(ages, settings).last_kept)
+    own = np.minimum(rates[..., met[:kept] - ages[0], np.arange(kept)], CERTAIN)
+    tail = _curve(rates[..., kept : len(met)], ages, met[None, kept:], settings)[..., 0, :]
+    return np.concatenate([own, tail, np.full((*rates.shape[:-2], 1), CERTAIN)], axis=-1)
 
 
 def extend_down(
@@ -142,23 +147,41 @@ def logit_slope(rates: Floats, ages: Ints) -> float:
     return float(_line(np.log(np.expm1(rates[:, usable])), ages)[1].mean())
 
 
+def _curve(rates: Floats, ages: Ints, at: Ints, settings: ClosureSettings) -> Floats:
+    """Each year's curve at the ages ``at``: a column for all years, or a row of one age a year."""
+    plan, first = plan_closure(ages, settings), int(ages[0])
+    window = slice(plan.fit_ages[0] - first, plan.fit_ages[1] - first + 1)
+    sample, last = rates[..., window, :], rates[..., plan.last_kept - first, None, :]
+    if not ((sample > 0).all() and (last > 0).all()):
+        raise ModelError(
+            f"the closure needs positive rates at ages {plan.fit_ages[0]}–{plan.fit_ages[1]} and "
+            f"{plan.last_kept}, but some are zero or missing"
+        )
+    curve = _kannisto if settings.method == "kannisto" else _log_quadratic
+    return curve(sample, ages[window], last, plan.last_kept, at, settings)
+
+
 def _log_quadratic(
-    sample: Floats, fit_ages: Ints, last: Floats, last_age: int, settings: ClosureSettings
+    sample: Floats, fit_ages: Ints, last: Floats, last_age: int, at: Ints, settings: ClosureSettings
 ) -> Floats:
     end = settings.closing_age
     squares = (end - fit_ages).astype(float) ** 2
     theta = (squares / (squares @ squares) @ np.log(to_probability(sample)))[..., None, :]
-    left = (end - np.arange(last_age + 1, end, dtype=float))[:, None]
+    left = (end - at).astype(float)
     if settings.join:
         at_join = np.log(to_probability(last)) / (end - last_age) ** 2
         # θ runs linearly from its value at the join to the fitted one. The bound keeps q rising.
         theta = np.maximum(theta, 3 * at_join)
         theta = theta + (at_join - theta) * (left / (end - last_age))
-    return to_rate(np.exp(np.minimum(theta * left**2, -1e-15)))
+    # In place, since on simulated paths this is the largest array of a build.
+    values = theta * left**2
+    np.exp(np.minimum(values, -1e-15, out=values), out=values)
+    np.log1p(np.negative(values, out=values), out=values)
+    return np.negative(values, out=values)
 
 
 def _kannisto(
-    sample: Floats, fit_ages: Ints, last: Floats, last_age: int, settings: ClosureSettings
+    sample: Floats, fit_ages: Ints, last: Floats, last_age: int, at: Ints, settings: ClosureSettings
 ) -> Floats:
     def logit(m: Floats) -> Floats:
         return -np.log(1 / np.clip(m, 1e-100, _LOGISTIC_CEILING) - 1)
@@ -166,8 +189,7 @@ def _kannisto(
     mean, slope = _line(logit(sample), fit_ages)
     slope = np.maximum(slope, 0)
     start = logit(last) if settings.join else mean + slope * (last_age - fit_ages.mean())
-    steps = np.arange(1, settings.closing_age - last_age)[:, None]
-    tail = 1 / (1 + np.exp(-start - slope * steps))
+    tail = 1 / (1 + np.exp(-start - slope * (at - last_age)))
     return np.maximum(tail, np.minimum(last, CERTAIN)) if settings.join else tail
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from analysis.core.arrays import Floats, Ints
 from analysis.core.errors import InputError, ModelError
+from analysis.core.numerics.quantiles import quantiles
 from analysis.data.population import Experience
 from analysis.lifetables.closure import ClosureSettings, close, extend_down, logit_slope
 from analysis.lifetables.table import MortalityTable
@@ -134,13 +135,5 @@ def simulate(
                 estimates[key].draws[part] = measure(tables)
         if len(levels):
             for row in range(len(table.ages)):
-                bands[:, row, columns] = _quantiles(block[:, row], levels)
+                bands[:, row, columns] = quantiles(block[:, row], levels)
     return Simulation(table, estimates, bands)
-
-
-def _quantiles(draws: Any, levels: Sequence[float]) -> Floats:
-    """As ``np.quantile(draws, levels, axis=0)``, by one sort, which is several times as fast."""
-    ordered = np.sort(np.ascontiguousarray(draws.T)).T
-    rank = np.asarray(levels) * (len(ordered) - 1)
-    below, above = ordered[np.floor(rank).astype(int)], ordered[np.ceil(rank).astype(int)]
-    return below + (rank % 1)[:, None] * (above - below)

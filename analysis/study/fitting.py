@@ -1,11 +1,11 @@
-"""Fit, forecast, value and backtest one model of a study on one country."""
+"""One model of a study on one country: the data that it sees, and its fit."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,27 +13,24 @@ import pandas as pd
 from analysis.core.errors import ModelError, MortbookWarning
 from analysis.core.seeds import derive_seed
 from analysis.core.settings import MAX_HORIZON
-from analysis.core.words import people
+from analysis.core.store import stored
 from analysis.data.population import Experience, Span, span
-from analysis.evaluation import plausibility
-from analysis.evaluation.backtest import Prepare, backtest
+from analysis.evaluation.backtest import Prepare
 from analysis.evaluation.failure import as_model_error
 from analysis.evaluation.schedule import Scoring
-from analysis.lifetables.simulation import INTERVAL, Completion, Measure, SimulatedValue, simulate
-from analysis.lifetables.valued import BAND_LEVELS, band_columns
+from analysis.lifetables.simulation import Measure
 from analysis.models.bootstrap.refits import Bootstrap
 from analysis.models.ensemble.excess import net_of_excess
-from analysis.models.forecast import Forecast
 from analysis.study.country import Country
 from analysis.study.method import Method, ModelEntry
-from analysis.study.results import ModelResult, SexResult, StudyFit
+from analysis.study.results import StudyFit
 from analysis.timeseries.breaks import start_after_break
 from analysis.timeseries.shocks.detection import detect_shocks
 from analysis.timeseries.shocks.pandemic import FIRST_YEAR
 from analysis.timeseries.shocks.treatment import ShockSettings, excess_factors, shock_weights
 
-FAN_YEARS = 30
-_MOST_SOURCE_PATHS = 500
+R = TypeVar("R")
+_FITTED = ("name", "slug", "population", "ages", "years", "sexes", "peers")
 
 
 def prepare(
@@ -61,26 +58,6 @@ def prepare(
 def table_horizon(method: Method, last_year: int) -> int:
     """The years of the recommended table."""
     return max(method.horizon, method.valuation.horizon(last_year, method.closure.closing_age))
-
-
-def run_models(labels: Iterable[str], country: Country, method: Method) -> list[ModelResult]:
-    entries = method.entries()
-    return [run_model(entries[label], country, method) for label in labels]
-
-
-def run_model(entry: ModelEntry, country: Country, method: Method) -> ModelResult:
-    """Never raises for a model's own failure: the result holds the reason."""
-    ages = model_ages(entry, country)
-    result = partial(ModelResult, label=entry.key, model=method.setup(entry)[0], ages=ages)
-    sexes = {}
-    for sex in country.sexes:
-        try:
-            sexes[sex] = _sex_result(entry, country, sex, method)
-        except ModelError as error:
-            whose = f"for {people(sex)}, " if ages[0] <= ages[1] else ""
-            return result(failure=f"{whose}{error}")
-    centrals = {sex: one.central for sex, one in sexes.items()}
-    return result(sexes=sexes, checks=plausibility.check_plausibility(centrals, method.closure))
 
 
 def fit_entry(entry: ModelEntry, country: Country, sex: str, method: Method) -> StudyFit:
@@ -156,54 +133,6 @@ def scoring(country: Country, sex: str, method: Method) -> Scoring:
     )
 
 
-@as_model_error()
-def _sex_result(entry: ModelEntry, country: Country, sex: str, method: Method) -> SexResult:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", MortbookWarning)
-        study_fit = bootstrapped(fit_entry(entry, country, sex, method), entry, method)
-        fit, seed = study_fit.fit, study_fit.seed
-        last = country.years[1]
-        far = study_fit(max(plausibility.HORIZON, table_horizon(method, last)), 0)
-        horizon = method.valuation.horizon(last, method.closure.closing_age)
-        # Paths differ with their horizon, and the table's intervals must be the same everywhere.
-        reach = table_horizon(method, last) if _may_be_recommended(entry, method) else horizon
-        near = study_fit(reach, method.paths)
-    notes = [*fit.notes, *far.notes, *near.notes]
-    notes += [str(w.message) for w in caught if issubclass(w.category, MortbookWarning)]
-    try:
-        values = _values(near, method)
-        sources = list(_sources(study_fit, method, horizon, values["annuity"]))
-    except ModelError as error:
-        values, sources = {}, []
-        notes.append(f"It gives no life expectancy or annuity: {error}.")
-    data, as_fitted = model_data(entry, country, sex, method)
-    tested = backtest(
-        method.setup(entry)[0],
-        data,
-        method.backtest,
-        seed,
-        options=study_fit.options,
-        prepare=as_fitted,
-        scoring=scoring(country, sex, method),
-        valuation=method.valuation,
-        long=True,
-    )
-    return SexResult(
-        forecast=study_fit,
-        central=far.central,
-        backtest=tested,
-        values=values,
-        fan=_fan(near, method.valuation.age),
-        sources=pd.DataFrame(sources, columns=["source", "low", "high"]),
-        notes=tuple(dict.fromkeys(notes)),
-        process_risk=near.process_risk,
-    )
-
-
-def _may_be_recommended(entry: ModelEntry, method: Method) -> bool:
-    return method.recommendation.label in (None, entry.key)
-
-
 def headline_measures(method: Method, last_year: int) -> dict[str, Measure]:
     """Period and cohort life expectancy and the annuity, at the study's age and year."""
     valuation = method.valuation
@@ -215,42 +144,35 @@ def headline_measures(method: Method, last_year: int) -> dict[str, Measure]:
     }
 
 
-def _values(forecast: Forecast, method: Method) -> dict[str, SimulatedValue]:
-    if forecast.ages[0] > method.valuation.age:
-        raise ModelError(f"its ages begin above {method.valuation.age}")
-    measures = headline_measures(method, int(forecast.years[0]) - 1)
-    return simulate(forecast, Completion(method.closure), measures).estimates
+def best_estimate(
+    entry: ModelEntry, country: Country, sex: str, method: Method, horizon: int
+) -> tuple[pd.DataFrame, bool]:
+    """m before closure, age × the fitted years and ``horizon`` more; and whether the fit converged.
+
+    For refits of which nothing else is needed. It gives no warnings.
+    """
+    return call_stored(_best_estimate, entry, country, sex, method, horizon)
 
 
-def _sources(
-    study_fit: StudyFit, method: Method, horizon: int, whole: SimulatedValue
-) -> Iterator[tuple[str | float, ...]]:
-    """Only for a model that is bootstrapped: the others lack one of the sources."""
-    if not study_fit.bootstraps:
-        return
-    paths = min(method.paths, _MOST_SOURCE_PATHS)
-    alone = partial(study_fit, horizon, paths)
-    forecasts = {
-        "index": alone(study_fit.fit, uncertainty=("index",)),
-        "drift": alone(study_fit.fit, uncertainty=("drift",)),
-        **{kind: alone(refits, uncertainty=()) for kind, refits in study_fit.bootstraps.items()},
-    }
-    for source, forecast in forecasts.items():
-        yield (source, *_values(forecast, method)["annuity"].quantiles(INTERVAL))
-    yield ("all", *whole.quantiles(INTERVAL))
+def call_stored(
+    function: Callable[..., R],
+    entry: ModelEntry,
+    country: Country,
+    sex: str,
+    method: Method,
+    *more: object,
+) -> R:
+    """Through the store, and without what has no bearing on a model's fit and paths."""
+    if not method.plugins:
+        function = stored(function)
+    bare = Country(**{key: getattr(country, key) for key in _FITTED})
+    return function(entry, bare, sex, method.for_model(entry), *more)
 
 
-def _fan(forecast: Forecast, age: int) -> pd.DataFrame:
-    first, last = forecast.ages[0], forecast.ages[-1]
-    ages = np.unique(np.clip([age, age + 20], first, last))
-    rows, years = ages - first, forecast.years[:FAN_YEARS]
-    paths = np.concatenate([chunk[:, rows, :FAN_YEARS] for chunk in forecast.chunks()])
-    bands = np.quantile(paths, BAND_LEVELS, axis=0).reshape(len(BAND_LEVELS), -1)
-    return pd.DataFrame(
-        {
-            "age": np.repeat(ages, len(years)),
-            "year": np.tile(years, len(ages)),
-            "central": forecast.central.to_numpy()[rows, :FAN_YEARS].ravel(),
-            **band_columns(bands),
-        }
-    )
+@as_model_error()
+def _best_estimate(
+    entry: ModelEntry, country: Country, sex: str, method: Method, horizon: int
+) -> tuple[pd.DataFrame, bool]:
+    with warnings.catch_warnings(action="ignore", category=MortbookWarning):
+        study_fit = fit_entry(entry, country, sex, method)
+        return study_fit.fit.rates.join(study_fit(horizon, 0).central), study_fit.fit.converged

@@ -219,6 +219,13 @@ class Method(Settings):
         """The model as this study fits it, and the treatment of shocks that its data get."""
         return entry.build().under_shocks(self.shocks)
 
+    def for_model(self, entry: ModelEntry) -> Method:
+        """Without the other models, and without the keys that change none of this one's paths."""
+        valuation = self.valuation.model_dump(include={"age", "year", "retirement_ages"})
+        keys: dict[str, Any] = {key: getattr(self, key) for key in Method.model_fields}
+        keys |= {"models": (entry,), "valuation": ValuationSettings.model_construct(**valuation)}
+        return Method.model_construct(**keys)
+
     def forecast_options(self, entry: ModelEntry) -> dict[str, Any]:
         own = entry.forecast.model_dump(exclude_unset=True) if entry.forecast else {}
         return self.forecast.model_dump(exclude_unset=True) | own

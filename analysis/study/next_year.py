@@ -16,7 +16,7 @@ from analysis.evaluation.failure import as_model_error
 from analysis.lifetables.simulation import Completion
 from analysis.lifetables.value_at_risk import ValueAtRisk, simulated_years, value_at_risk
 from analysis.study.country import Country
-from analysis.study.fitting import fit_entry
+from analysis.study.fitting import best_estimate
 from analysis.study.method import Method, ModelEntry
 from analysis.study.results import ModelResult, StudyFit
 
@@ -101,12 +101,12 @@ class NextYear:
     @as_model_error()
     def _annuity(self, country: Country) -> float:
         method, valuation, last = self.method, self.method.valuation, self.year - 1
-        refit = fit_entry(self.entry, country, self.sex, method)
-        if not refit.fit.converged:
+        horizon = valuation.horizon(last, method.closure.closing_age)
+        rates, converged = best_estimate(self.entry, country, self.sex, method, horizon)
+        if not converged:
             return np.nan
-        forecast = refit(valuation.horizon(last, method.closure.closing_age), 0)
-        rates = np.column_stack([refit.fit.rates[self.year], forecast.central])
-        table = self.complete(rates, forecast.ages, np.append(self.year, forecast.years))
+        ahead = rates.loc[:, self.year :]
+        table = self.complete(ahead.to_numpy(), ahead.index.to_numpy(), ahead.columns.to_numpy())
         return float(table.annuity(year=valuation.first_year(last), **valuation.terms()))
 
     def _exposure(self, data: Experience) -> Floats:

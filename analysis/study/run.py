@@ -23,9 +23,10 @@ from analysis.portfolio.rating import RatedPortfolio
 from analysis.study.comparison import choose
 from analysis.study.country import Country
 from analysis.study.data_warnings import Concern, data_warnings
-from analysis.study.fitting import bootstrapped, fit_entry, run_model
+from analysis.study.fitting import bootstrapped, fit_entry
 from analysis.study.inputs import Inputs, load_inputs
 from analysis.study.method import Method, ModelEntry
+from analysis.study.models import run_model
 from analysis.study.portfolios import portfolio_file, rate_portfolio
 from analysis.study.recommended import (
     RecommendedTable,

@@ -17,6 +17,25 @@ COUNTRIES = (
     *("AUT", "BEL", "CHE", "DEUTW", "DNK", "ESP", "EST", "FIN", "FRATNP", "GBRTENW"),
     *("IRL", "ISL", "LTU", "LUX", "LVA", "NLD", "NOR", "SWE", "USA"),
 )
+AG_GROUP = (
+    "AUT",
+    "BEL",
+    "CHE",
+    "DEUTNP",
+    "DNK",
+    "FIN",
+    "FRATNP",
+    "GBR_NP",
+    "IRL",
+    "ISL",
+    "LUX",
+    "NLD",
+    "NOR",
+    "SWE",
+)
+_OVERLAPS = {"DEUTW": "DEUTNP", "GBRTENW": "GBR_NP"}
+_GROUP_FROM = 1960
+"""Luxembourg's first year."""
 LAST_SCORED = 2019
 """No model foresees a pandemic."""
 AGE, LAST_AGE = 65, 99
@@ -52,6 +71,17 @@ def populations(folder: Path, codes: Sequence[str]) -> Iterator[tuple[str, Exper
         for sex in ("female", "male"):
             if sex in population.sexes:
                 yield f"{code} {sex}", population.select(sex)
+
+
+def in_the_ag_group(folder: Path, codes: Sequence[str]) -> Iterator[tuple[str, Experience]]:
+    """`populations` from 1960, with the AG's European countries as their peers."""
+    group = {code: _read(folder / code) for code in AG_GROUP}
+    group["DEUTNP"] = group["DEUTNP"].preceded_by(_read(folder / "DEUTW"))
+    for name, data in populations(folder, codes):
+        own = name.split()[0]
+        peers = [one for code, one in group.items() if code != _OVERLAPS.get(own, own)]
+        years = max(_GROUP_FROM, int(data.years[0])), min(LAST_SCORED, int(data.years[-1]))
+        yield name, data.select(years=years).with_peers(peer.select(data.sex) for peer in peers)
 
 
 def years_lived(rates: Floats) -> Floats:

@@ -11,6 +11,7 @@ import analysis
 from analysis.core.arrays import Floats
 from analysis.core.seeds import derive_seed
 from analysis.data.population import Experience
+from analysis.lifetables.closure import CERTAIN
 from benchmarks.accuracy.common import (
     AGE,
     LAST_AGE,
@@ -45,14 +46,15 @@ def run(
                 continue
             seed = derive_seed(1, name, origin)
             fit = model.fit(data.select(years=(max(first, origin - MOST_YEARS + 1), origin)))
-            forecast = fit.forecast(max(steps), paths, seed)
+            forecast = fit.forecast(max(steps), 0 if model.deterministic else paths, seed)
             rng = np.random.default_rng(derive_seed(seed, "deaths"))
             for ahead in sorted(steps):
                 cells = slice(AGE - FIRST_AGE, None), origin + ahead - first
                 exposure = np.nan_to_num(data.central_exposure[cells])
                 observed = years_lived(observed_rates(data.deaths[cells], exposure))
                 central = years_lived(forecast.central.to_numpy()[cells[0], ahead - 1])
-                deaths = rng.poisson(forecast.paths[:, cells[0], ahead - 1] * exposure)
+                simulated = np.minimum(forecast.paths[:, cells[0], ahead - 1], CERTAIN)
+                deaths = rng.poisson(simulated * exposure)
                 covered = _covers(years_lived(observed_rates(deaths, exposure)), observed)
                 rows.append((name, origin, ahead, central - observed, covered))
     return pd.DataFrame(rows, columns=["population", "origin", "ahead", "error", "covered"])

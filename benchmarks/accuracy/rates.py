@@ -16,6 +16,7 @@ from benchmarks.accuracy.common import Figure
 AGES = (60, 89)
 ORIGINS = (1994, 1999, 2004, 2009)
 WINDOW, HORIZON = 30, 10
+_BASELINES: dict[tuple[str, tuple[int, ...], int], tuple[float, float]] = {}
 
 
 def run(
@@ -30,18 +31,20 @@ def run(
         data = whole.select(ages=AGES, years=(origins[0] - WINDOW + 1, origins[-1] + HORIZON))
         settings = BacktestSettings(horizon=HORIZON, origins=origins, window=WINDOW, paths=paths)
         own = backtest(model, data, settings, seed=1)
-        baseline = backtest(
-            analysis.model("lc-poisson"), data, settings, seed=1, options={"uncertainty": ["index"]}
-        )
-        if failure := own.failure or baseline.failure:
-            raise analysis.ModelError(f"{data!r}: {failure}")
+        if own.failure:
+            raise analysis.ModelError(f"{data!r}: {own.failure}")
+        if (name, origins, paths) not in _BASELINES:
+            lee_carter, noise = analysis.model("lc-poisson"), {"uncertainty": ["index"]}
+            test = backtest(lee_carter, data, settings, seed=1, options=noise)
+            _BASELINES[name, origins, paths] = _rmse(test), scores([test])["coverage"]
+        baseline, baseline_coverage = _BASELINES[name, origins, paths]
         rows.append(
             {
                 "population": name,
                 "rmse": _rmse(own),
-                "baseline": _rmse(baseline),
+                "baseline": baseline,
                 "coverage": scores([own])["coverage"],
-                "baseline coverage": scores([baseline])["coverage"],
+                "baseline coverage": baseline_coverage,
             }
         )
     return pd.DataFrame(rows)

@@ -5,7 +5,7 @@ from functools import cache
 from analysis.book.expected_values import Stored, compare
 from analysis.study.comparison import search_lengths
 from analysis.study.expected import check_expected
-from analysis.study.fitting import run_model
+from analysis.study.models import run_model
 
 
 def compared(inputs, entries=None, **changes):

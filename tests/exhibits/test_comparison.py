@@ -11,8 +11,8 @@ from analysis.exhibits.names import names_in
 from analysis.exhibits.style import ModelStyles
 from analysis.study.comparison import choose, combine, search_lengths
 from analysis.study.country import Country
-from analysis.study.fitting import run_models
 from analysis.study.method import Method
+from analysis.study.models import run_models
 from tests import simulated
 
 STUDY = {

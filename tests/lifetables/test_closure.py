@@ -7,6 +7,7 @@ from analysis.core.errors import ModelError
 from analysis.lifetables.closure import (
     ClosureSettings,
     close,
+    closed_cohort,
     extend_down,
     logit_slope,
     plan_closure,
@@ -103,3 +104,13 @@ def test_the_closure_predicts_the_deaths_observed_above_95(hmd, code, method):
     rates = (deaths / exposure)[:36, None]
     closed, _ = close(rates, data.ages[:36], ClosureSettings(method=method))
     assert deaths[36:].sum() / (exposure[36:] @ closed[36:46, 0]) == pytest.approx(1, abs=0.06)
+
+
+@pytest.mark.parametrize("method", ["denuit-goderniaux", "kannisto"])
+@pytest.mark.parametrize(("age", "join"), [(60, True), (80, False), (95, True), (100, True)])
+def test_a_closed_cohort_is_the_diagonal_of_the_closed_table(method, age, join):
+    ages, settings = np.arange(60, 96), ClosureSettings(method=method, join=join, replace_above=90)
+    noise = np.random.default_rng(age).normal(0, 0.05, (3, len(ages), 75))
+    rates = np.exp(0.1 * ages[:, None] - 11 + noise)
+    diagonal = close(rates, ages, settings)[0][:, age - 60 :].diagonal(axis1=1, axis2=2)
+    assert closed_cohort(rates, ages, age, settings) == pytest.approx(diagonal, rel=1e-12)

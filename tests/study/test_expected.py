@@ -6,8 +6,8 @@ import analysis
 from analysis.book.expected_values import Stored, compare
 from analysis.exhibits import published
 from analysis.study.expected import Expected, check_expected
-from analysis.study.fitting import run_model
 from analysis.study.inputs import load_inputs
+from analysis.study.models import run_model
 from tests.book.replications import compared
 from tests.study import by_hand
 from tests.study.keys import covers

@@ -6,8 +6,8 @@ import pytest
 import analysis
 from analysis.data.population import Population, span
 from analysis.study.country import Country
-from analysis.study.fitting import run_models
 from analysis.study.method import Method
+from analysis.study.models import run_models
 from tests import simulated
 
 QUICK = {"paths": 200, "bootstrap": {"replicates": 20}, "backtest": {"origins": 2, "paths": 50}}

@@ -73,7 +73,7 @@ def test_a_model_has_its_own_options_ages_and_window(study):
     assert_forecasts(run, north().select("male", (60, 95), (2003, 2014)), "cbd", clip=2)
     assert_forecasts(run, north().select("female", (60, 95)), "cbd", clip=2)
     assert list(run.models) == [LC, "mine", "naive"]
-    assert "named Cairns–Blake–Dowd (mine)," in run.recommendation.reason
+    assert "named Cairns–Blake–Dowd (“mine”)," in run.recommendation.reason
 
 
 @covers("countries.coherent_with")

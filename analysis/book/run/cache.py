@@ -16,8 +16,10 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from analysis.book.provenance import installation
 from analysis.book.run.bundle import Bundle
 from analysis.core.errors import InputError
+from analysis.core.store import store_environment
 
 SIZE_LIMIT = 2 * 2**30
 """Bytes. Beyond it the least recently used entries go, though never those of the latest build."""
@@ -56,6 +58,10 @@ class Cache:
                 packed.path.unlink()
                 return theirs
             return Bundle(packed.path.replace(self._entry(key)), packed.hashes)
+
+    def store_variables(self) -> dict[str, str]:
+        """The environment in which a notebook keeps its fits and figures here (core/store.py)."""
+        return store_environment(self.home / "entries", installation())
 
     def keep_failure(self, folder: Path) -> Path:
         """Move a working folder to where it outlives the build."""

@@ -6,7 +6,7 @@ import os
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -28,7 +28,15 @@ _THREAD_LIMITS = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMEXPR_NUM_THREADS",
 )
-_IGNORED_VARIABLES = ("JUPYTER", "IPYTHON", "JPY_", "PYTHONSTARTUP", "PYTHONWARNINGS", "HMD_")
+_IGNORED_VARIABLES = (
+    "JUPYTER",
+    "IPYTHON",
+    "JPY_",
+    "PYTHONSTARTUP",
+    "PYTHONWARNINGS",
+    "HMD_",
+    "MORTBOOK_STORE_",
+)
 _LONGEST_SOCKET_FOLDER = 90
 _LOG = "kernel.log"
 _LAUNCH = (sys.executable, "-P", str(Path(__file__).with_name("launch.py")))
@@ -76,7 +84,8 @@ class _Forking(LocalProvisioner):
 class Kernels:
     """The kernels of one build, which another thread can stop at any time."""
 
-    def __init__(self) -> None:
+    def __init__(self, variables: Mapping[str, str] | None = None) -> None:
+        self._variables = dict(variables or {})
         self._lock = threading.Lock()
         self._running: set[Kernel] = set()
         self._stopped = False
@@ -100,7 +109,10 @@ class Kernels:
                         forking.fork = partial(self._fork_server().fork, preload=chapter)
                         kernel.provisioner = forking
                     run_sync(kernel.start_kernel)(
-                        cwd=str(folder), env=_environment(Path(home)), stdout=log, stderr=log
+                        cwd=str(folder),
+                        env=_environment(Path(home)) | self._variables,
+                        stdout=log,
+                        stderr=log,
                     )
                     self._running.add(kernel)
                 yield kernel

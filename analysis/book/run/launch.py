@@ -17,7 +17,7 @@ from typing import Any
 
 _EVERY_CHAPTER_IMPORTS = (
     "analysis.book.chapter",
-    "analysis.study.fitting",
+    "analysis.study.models",
     "matplotlib.backends.backend_svg",
     "matplotlib.figure",
     "seaborn",

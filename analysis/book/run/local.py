@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,7 +18,11 @@ if TYPE_CHECKING:
 class LocalRunner:
     """One kernel process for each notebook."""
 
-    def __init__(self, slots: int | None = None) -> None:
+    def __init__(
+        self, slots: int | None = None, variables: Mapping[str, str] | None = None
+    ) -> None:
+        """``variables`` are added to each kernel's environment."""
+        self._variables = variables
         self.slots = slots or default_slots()
         self._lock = threading.Lock()
         self._kernels: Kernels | None = None
@@ -29,7 +34,7 @@ class LocalRunner:
             from analysis.book.run.execute import execute
             from analysis.book.run.kernel import Kernels
 
-            kernels = self._kernels = self._kernels or Kernels()
+            kernels = self._kernels = self._kernels or Kernels(self._variables)
             if self._stopped:
                 kernels.stop()
         return execute(job.source, job.parameters, folder, kernels)

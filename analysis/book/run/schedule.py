@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import platform
 import re
 import shutil
-import sys
 import textwrap
 import uuid
 from collections import Counter
@@ -15,7 +13,7 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 from analysis.book.job import INPUTS, RESULTS, UPSTREAM, Job
-from analysis.book.provenance import code_digest, code_has_changed, package_versions
+from analysis.book.provenance import code_digest, code_has_changed, installation
 from analysis.book.run.bundle import Bundle, write_file
 from analysis.book.run.cache import Cache
 from analysis.book.run.progress import Progress
@@ -74,8 +72,7 @@ def _obtain(
     job: Job, upstream: Mapping[str, Bundle], cache: Cache, runner: Runner, progress: Progress
 ) -> Bundle:
     results = {name: bundle.under(RESULTS) for name, bundle in upstream.items()}
-    machine = [sys.platform, platform.machine()]
-    key = digest_json([job_digest(job), results, code_digest(), package_versions(), machine])
+    key = digest_json([job_digest(job), results, code_digest(), installation()])
     if (bundle := cache.get(key)) is not None:
         progress.reused(job)
         return bundle

@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import BSpline
-from scipy.optimize import isotonic_regression
 
 from analysis.core.arrays import Bools, Floats, Ints
 from analysis.core.numerics.irls import Poisson, penalised_irls
@@ -82,6 +80,8 @@ def crude_curves(data: Experience, name: str) -> Curves:
 
 def smooth_curves(data: Experience) -> Curves:
     """A Poisson P-spline for each year. All years share the penalty that has the lowest AIC."""
+    from scipy.optimize import isotonic_regression
+
     cells = usable_cells(data, initial=False, clip=0, per_age=0, per_year=2, cohorts=False)
     years = cells.weights.any(axis=0)
     # A year's weight says how far its curve counts, not how rough that curve is.
@@ -140,6 +140,8 @@ class _YearlySplines:
 
 def _basis(ages: Ints) -> Floats:
     """Cubic B-splines on equal segments of a power of age, which has more knots in childhood."""
+    from scipy.interpolate import BSpline
+
     scale = ages**_AGE_POWER
     segments = min(_MOST_SPLINES, max(4, len(ages) // 2)) - 3
     position = segments * (scale - scale[0]) / (scale[-1] - scale[0])

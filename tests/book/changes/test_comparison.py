@@ -13,8 +13,8 @@ from analysis.exhibits.changes import figures as shown
 from analysis.exhibits.changes import sentences as words
 from analysis.lifetables.simulation import Completion
 from analysis.study.country import Country
-from analysis.study.fitting import run_model
 from analysis.study.method import Method
+from analysis.study.models import run_model
 from tests import simulated
 
 DATA = simulated.population((60, 95), (1980, 2014))

@@ -1,0 +1,26 @@
+"""Quantiles of many small samples by one sort, which is several times as fast as NumPy's way."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from analysis.core.arrays import Floats
+
+
+def at_ranks(samples: Any, ranks: Floats, axis: int = 0) -> Floats:
+    """Rank × the other axes: the sorted samples, interpolated at ranks that count from 0."""
+    ordered = np.moveaxis(samples, axis, -1).copy()
+    ordered.sort()
+    below, above = (
+        ordered[..., np.floor(ranks).astype(int)],
+        ordered[..., np.ceil(ranks).astype(int)],
+    )
+    return np.moveaxis(below + ranks % 1 * (above - below), -1, 0)
+
+
+def quantiles(samples: Any, levels: Sequence[float]) -> Floats:
+    """As ``np.quantile(samples, levels, axis=0)``, for samples without NaN."""
+    return at_ranks(samples, np.asarray(levels) * (len(samples) - 1))
