@@ -5,7 +5,7 @@ import pytest
 
 import analysis
 from analysis import ConvergenceWarning, InputError, ModelError
-from analysis.models.bootstrap.resampling import deaths_with_residuals, resampler
+from analysis.models.bootstrap.resampling import binomial_quantile, deaths_with_residuals, resampler
 from analysis.models.gapc.specification import SolvedFit
 from analysis.models.likelihood import DeathDistribution
 from tests.simulated import experience, population, true_rates
@@ -140,3 +140,13 @@ def test_failed_refits_are_counted(monkeypatch):
 def test_bad_arguments_are_refused(options):
     with pytest.raises(InputError, match=next(iter(options))):
         FIT.bootstrap(**options)
+
+
+def test_binomial_deaths_are_the_exact_quantiles_of_uniforms():
+    from scipy.stats import binom
+
+    rng = np.random.default_rng(1)
+    lives = np.ceil(10 ** rng.uniform(-0.5, 6.5, 30_000))
+    q = np.concatenate([10 ** rng.uniform(-6, 0, 20_000), rng.random(9_998), [0, 1]])
+    levels = rng.random(30_000)
+    assert np.array_equal(binomial_quantile(levels, lives, q), binom.ppf(levels, lives, q))

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy.special import bdtr, ndtri
 
-from analysis.core.arrays import Bools, Floats
+from analysis.core.arrays import Bools, Floats, Ints
 from analysis.data.population import Experience, ExposureType
 from analysis.models.likelihood import DeathDistribution
 
@@ -59,12 +60,39 @@ def _from_distribution(cells: DeathDistribution, rng: np.random.Generator) -> Fl
     """Brouhns et al. (2005); Kan (2012), sections 2.5 and 3.5."""
     if cells.likelihood == "binomial":
         lives = np.ceil(cells.size)
-        deaths = rng.binomial(lives.astype(np.int64), cells.expected / lives)
+        deaths = binomial_quantile(rng.random(len(lives)), lives, cells.expected / lives)
         return np.minimum(deaths, cells.size)
     mean = cells.expected
     if cells.likelihood == "negbin":
         mean = rng.gamma(cells.size, mean / cells.size)
     return rng.poisson(mean).astype(float)
+
+
+def binomial_quantile(levels: Floats, lives: Floats, q: Floats) -> Floats:
+    """The fewest deaths whose distribution function reaches each level.
+
+    `Generator.binomial` draws other numbers from one NumPy release to the next; uniforms stay.
+    A Cornish–Fisher expansion settles most cells, and the exact distribution the close calls.
+    """
+    z, mean, both = ndtri(np.maximum(levels, 1e-300)), lives * q, q * (1 - q)
+    variance = np.maximum(lives * both, 1e-9)
+    spread = np.sqrt(variance)
+    guess = mean + spread * z + (2 + 2 * q + (1 - 2 * q) * z * z) / 6
+    guess += z * (14 * both - 2 - (1 + 2 * both) * z * z) / (72 * np.maximum(spread, 1))
+    deaths = np.clip(np.floor(guess), 0, lives)
+    doubt = (1 + z * z) ** 2 / (20 * variance)
+    close = np.flatnonzero((np.abs(guess - np.rint(guess)) < doubt) | (variance < 4))
+
+    def reached(at: Ints, count: Floats) -> Bools:
+        return bdtr(count, lives[at].astype(np.int64), q[at]) >= levels[at]
+
+    at = close
+    while len(at := at[(deaths[at] < lives[at]) & ~reached(at, deaths[at])]):
+        deaths[at] += 1
+    at = close
+    while len(at := at[(deaths[at] > 0) & reached(at, np.maximum(deaths[at] - 1, 0))]):
+        deaths[at] -= 1
+    return deaths
 
 
 def _deviance_residuals(cells: DeathDistribution) -> Floats:
