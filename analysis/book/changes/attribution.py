@@ -13,12 +13,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from analysis.book.changes.observations import updated
+from analysis.book.changes.observations import SAME, revisions, updated
 from analysis.book.changes.side import CountrySide, Side
-from analysis.core.arrays import Floats
+from analysis.core.arrays import Bools, Floats
 from analysis.core.errors import MortbookError, MortbookWarning
 from analysis.core.settings import MAX_HORIZON
 from analysis.core.words import listing, spans
+from analysis.data.population import Population
 from analysis.lifetables.simulation import Completion
 from analysis.lifetables.table import MortalityTable
 from analysis.lifetables.valuation import ValuationSettings
@@ -123,9 +124,7 @@ def _data_steps(then: CountrySide, now: CountrySide) -> Iterator[tuple[str, Coun
         yield "data (withheld)", now.data
         return
     old, new = then.data, now.data
-    revised = updated(old, new, old.years[1])
-    if not _same(old, revised):
-        yield "revised data", revised
+    yield from _revision_steps(old, updated(old, new, old.years[1]))
     if new.years[1] != old.years[1] and new.years[1] > old.years[0]:
         first, last = sorted((old.years[1], new.years[1]))
         years = spans(range(first + 1, last + 1))
@@ -143,15 +142,28 @@ def _data_steps(then: CountrySide, now: CountrySide) -> Iterator[tuple[str, Coun
         yield listing(changed), new
 
 
-def _same(old: Country, revised: Country) -> bool:
-    """The other sex and related countries count too, since coherent models see them."""
+def _revision_steps(old: Country, revised: Country) -> Iterator[tuple[str, Country]]:
+    """Other numbers for the old years. A sex that is not fitted and related populations count
+    too, since coherent models see them, but "revised data" are the cells that are fitted."""
 
-    def cells(country: Country) -> Iterator[pd.DataFrame]:
-        for population in (country.population, *country.peers.values()):
-            for sex in population.sexes:
-                yield population.select(sex, old.ages, old.years).to_frame()
+    def cells(population: Population) -> Floats:
+        parts = (population.select(sex, old.ages, old.years) for sex in population.sexes)
+        return np.array([(part.deaths, part.exposure) for part in parts])
 
-    return all(a.equals(b) for a, b in zip(cells(old), cells(revised), strict=True))
+    def changed(then: Population, now: Population) -> Bools:
+        return ~np.isclose(cells(then), cells(now), rtol=SAME, atol=0, equal_nan=True)
+
+    if changed(old.population, revised.population).any():
+        fitted = revisions(old, revised)["revised"].any()
+        name = "revised data" if fitted else "revised data of a sex that is not fitted"
+        yield name, replace(revised, peers=old.peers)
+    groups: dict[str, list[str]] = {}
+    for name, peer in old.peers.items():
+        if (differs := changed(peer, revised.peers[name])).any():
+            added = np.isnan(cells(peer)).any(axis=1, keepdims=True) | ~differs
+            groups.setdefault("more data" if added.all() else "revised data", []).append(name)
+    if groups:
+        yield listing(f"{what} of {listing(names)}" for what, names in groups.items()), revised
 
 
 def _valued(

@@ -14,7 +14,7 @@ from analysis.study.country import Country
 
 _REVISION_COLUMNS = ("sex", "year", "age", "old_deaths", "deaths", "old_exposure", "exposure")
 _OUTTURN_COLUMNS = ("sex", "year", "first_age", "last_age", "deaths", "expected", "low", "high")
-_SAME = 1e-9
+SAME = 1e-9
 
 
 def overlap(*spans: Span) -> Span | None:
@@ -38,7 +38,7 @@ def revisions(old: Country, new: Country) -> pd.DataFrame:
     cells = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(dtype=float)
     cells = cells.reindex(columns=_REVISION_COLUMNS)
     before, after = cells[["old_deaths", "old_exposure"]], cells[["deaths", "exposure"]]
-    same = np.isclose(before, after, rtol=_SAME, atol=0, equal_nan=True)
+    same = np.isclose(before, after, rtol=SAME, atol=0, equal_nan=True)
     return cells.assign(revised=~same.all(axis=1))
 
 

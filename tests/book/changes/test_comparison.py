@@ -204,3 +204,18 @@ def test_the_swiss_revision_of_the_human_mortality_database(shared, hmd):
     assert set(zip(men["year"], men["age"], strict=True)) == {
         (year, age) for year, age in expected if 60 <= age <= 95
     }
+
+
+@pytest.mark.parametrize(
+    ("then", "step"),
+    [
+        (scaled(np.nan, [2009, 2010]), "more data of There"),
+        (scaled(2, [2010]), "revised data of There"),
+    ],
+)
+def test_a_peers_data_are_not_called_the_countrys_revised_data(old, then, step):
+    def with_peer(peer):
+        data = old.countries["Here"].data
+        return edited(old, data=replace(data, peers={"There": peer.on_years(data.years)}))
+
+    assert list(steps(with_peer(then), with_peer(DATA))) == [step]
