@@ -11,7 +11,17 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from analysis.book.job import EXHIBIT_METADATA, EXHIBITS, FIGURES, INPUTS, RESULTS, TABLES, UPSTREAM
+from analysis.book.job import (
+    COMMENTARY,
+    EXHIBIT_METADATA,
+    EXHIBITS,
+    FIGURES,
+    INPUTS,
+    METHOD,
+    RESULTS,
+    TABLES,
+    UPSTREAM,
+)
 from analysis.core.errors import InputError
 from analysis.exhibits.exhibit import Chart, Exhibit, Table
 from analysis.exhibits.names import names_in
@@ -24,9 +34,6 @@ from analysis.study.method import Method
 from analysis.study.plugins import load_plugins
 from analysis.study.results import ModelResult
 
-METHOD = "method.json"
-COMMENTARY = "commentary.md"
-EXPECTED = "expected.json"
 MODELS = "models"
 
 

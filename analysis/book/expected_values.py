@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.book.chapter import EXPECTED, Chapter
+from analysis.book.chapter import Chapter
+from analysis.book.job import EXPECTED
 from analysis.core.arrays import Floats
 from analysis.core.errors import InputError, ModelError
 from analysis.core.validation import suggest

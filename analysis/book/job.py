@@ -8,6 +8,8 @@ from typing import Any, Literal
 
 INPUTS = "inputs"
 """In a job's working folder: the job's `files`."""
+METHOD, COMMENTARY, EXPECTED = "method.json", "commentary.md", "expected.json"
+"""Among a job's `files`: the study's settings, its commentary, and its published values."""
 UPSTREAM = "upstream"
 """In a job's working folder: ``upstream/NAME/`` holds the `RESULTS` of each job that it needs."""
 RESULTS = "results"

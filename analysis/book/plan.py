@@ -8,9 +8,8 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Any
 
-from analysis.book.chapter import COMMENTARY, EXPECTED, METHOD
 from analysis.book.edition.inputs import PREVIOUS, EditionInputs
-from analysis.book.job import Job
+from analysis.book.job import COMMENTARY, EXPECTED, METHOD, Job
 from analysis.core import resources
 from analysis.core.errors import InputError
 from analysis.core.validation import suggest
