@@ -1,9 +1,15 @@
-"""Write docs/study.md and docs/models.md from the code: ``python docs/reference.py``."""
+"""Write study.md, models.md and api.md in docs/ from the code: ``python docs/reference.py``."""
 
 from __future__ import annotations
 
+import ast
+import inspect
+import itertools
 import json
+import re
+import textwrap
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
 
@@ -11,12 +17,17 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
+import analysis
 from analysis.core.settings import MAX_AGE
 from analysis.data.source import Source
+from analysis.evaluation.public import BacktestResults
+from analysis.lifetables.projected import ProjectedTable
 from analysis.models.base import Model
+from analysis.models.bootstrap.refits import Bootstrap
 from analysis.study.families import models_by_family
 from analysis.study.file import FORMAT, CountrySettings, PeerSettings, Study
 from analysis.study.method import STANDARD_MODELS
+from analysis.study.run import StudyResults
 
 HEAD = "<!-- Written by docs/reference.py from the code. -->\n"
 STUDY = f"""# Study keys
@@ -48,6 +59,117 @@ A study fits each model on those of its ages that the model suits, unless the en
 Formulas and sources are in every book's methods appendix.
 
 """
+API = """# Python reference
+
+The names on this page keep working in later releases. Every submodule of `analysis`, and every
+attribute not listed here, is private. A class without `analysis.` before its name is only ever
+given by a call. `analysis.__version__` is the release. [python.md](python.md) is the introduction.
+"""
+_GRID = "ages years open_age exposure_type"
+# The public interface, in the order of the page: each function, and each class with its members.
+PUBLIC: dict[Any, str] = {
+    analysis.read: "",
+    analysis.model: "",
+    analysis.model_names: "",
+    analysis.backtest: "",
+    analysis.plot: "",
+    analysis.run: "",
+    analysis.Population: f"sexes {_GRID} notes warnings select to_frame",
+    analysis.Experience: f"sex {_GRID} deaths exposure central_exposure initial_exposure weights "
+    "rates select with_year_weights with_peers to_frame",
+    analysis.Model: "name title formula description suited_ages fit estimate",
+    analysis.Fit: "rates parameters deviance loglik n_params n_obs aic bic converged notes model "
+    "data fitted summary forecast bootstrap project",
+    Bootstrap: "parameters forecast",
+    analysis.Forecast: "central paths ages years notes table quantiles chunks",
+    ProjectedTable: "qx life_expectancy annuity",
+    BacktestResults: "scores by_horizon origins horizon notes",
+    StudyResults: "countries table",
+    analysis.Projection: "",
+    analysis.OwnChapter: "data recommended fit say table figure",
+    analysis.MortbookError: "",
+    analysis.InputError: "",
+    analysis.ModelError: "",
+    analysis.MortbookWarning: "",
+    analysis.ConvergenceWarning: "",
+    analysis.DataWarning: "",
+    analysis.ShockWarning: "",
+}
+_MADE_BY_USERS = (analysis.Projection, analysis.OwnChapter, analysis.InputError)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A public function, class or method."""
+
+    name: str
+    doc: str
+    arguments: list[inspect.Parameter] | None
+    """None for a class that users do not call."""
+    attributes: dict[str, str]
+    """A class's, with their docstrings."""
+
+
+def entries() -> Iterator[Entry]:
+    def entry(name: str, thing: Any, attributes: dict[str, str]) -> Entry:
+        arguments = None
+        if inspect.isfunction(thing) or thing in _MADE_BY_USERS:
+            arguments = [
+                p for p in inspect.signature(thing).parameters.values() if p.name != "self"
+            ]
+        return Entry(name, inspect.cleandoc(thing.__doc__ or ""), arguments, attributes)
+
+    for thing, members in PUBLIC.items():
+        methods = [name for name in members.split() if inspect.isfunction(vars(thing).get(name))]
+        attributes = {n: _attribute_doc(thing, n) for n in members.split() if n not in methods}
+        yield entry(thing.__name__, thing, attributes)
+        yield from (entry(f"{thing.__name__}.{n}", vars(thing)[n], {}) for n in methods)
+
+
+def api_page() -> str:
+    setting = inspect.cleandoc(analysis.__doc__ or "").split("\n\n", 2)[2]
+    lines = [HEAD, API, _markdown(setting, {})]
+    for entry in entries():
+        lines.append(f"{'###' if '.' in entry.name else '##'} `{entry.name}`\n")
+        call = f"analysis.{entry.name}" if entry.name in analysis.__all__ else entry.name
+        if entry.arguments is not None:
+            bare = [p.replace(annotation=p.empty) for p in entry.arguments]
+            lines.append(f"`{call}{inspect.Signature(bare)}`\n")
+        elif call != entry.name:
+            lines.append(f"`{call}`\n")
+        lines.append(_markdown(entry.doc, entry.attributes))
+    return "\n".join(lines)
+
+
+def parameters_in(doc: str) -> dict[str, str]:
+    """What a docstring says under ``Parameters:``, by name."""
+    section = textwrap.dedent(doc.partition("\nParameters:\n")[2].partition("\nExample:\n")[0])
+    return dict(re.findall(r"^(\w+): (.*(?:\n .*)*)", section, re.MULTILINE))
+
+
+def _markdown(doc: str, attributes: dict[str, str]) -> str:
+    words, _, example = doc.partition("\nExample:\n")
+    parts = [words.partition("\nParameters:\n")[0].replace("``", "`")]
+    for kind, meanings in (("parameter", parameters_in(doc)), ("attribute", attributes)):
+        if meanings:
+            rows = (f"| `{name}` | {_cell(text)} |\n" for name, text in meanings.items())
+            parts.append(f"| {kind} | meaning |\n| --- | --- |\n{''.join(rows)}")
+    return "\n".join([*parts, f"```pycon\n{textwrap.dedent(example)}\n```\n"])
+
+
+def _attribute_doc(owner: type, name: str) -> str:
+    """That of a property, or the string under a field, which Python does not keep."""
+    body = ast.parse(inspect.getsource(owner)).body[0].body
+    for node, following in itertools.pairwise([*body, None]):
+        if isinstance(node, ast.FunctionDef) and node.name == name:
+            return ast.get_docstring(node) or ""
+        if isinstance(node, ast.AnnAssign) and node.target.id == name:
+            return following.value.value if isinstance(following, ast.Expr) else ""
+    raise ValueError(f"{owner.__name__} has no attribute {name}")
+
+
+def _cell(text: str) -> str:
+    return " ".join(text.split()).replace("``", "`").replace("|", r"\|")
 
 
 def study_page() -> str:
@@ -113,8 +235,7 @@ def _table(fields: dict[str, FieldInfo]) -> str:
     for key, field in fields.items():
         if not field.description:
             raise ValueError(f"the key {key} has no docstring")
-        meaning = " ".join(field.description.split()).replace("``", "`").replace("|", r"\|")
-        rows.append(f"| `{field.alias or key}` | {_default(field)} | {meaning} |")
+        rows.append(f"| `{field.alias or key}` | {_default(field)} | {_cell(field.description)} |")
     return "\n".join(rows) + "\n"
 
 
@@ -130,7 +251,7 @@ def _default(field: FieldInfo) -> str:
     return f"`{json.dumps(to_jsonable_python(field.default))}`".replace('"', "")
 
 
-PAGES = {"study.md": study_page, "models.md": models_page}
+PAGES = {"study.md": study_page, "models.md": models_page, "api.md": api_page}
 
 if __name__ == "__main__":
     for name, page in PAGES.items():

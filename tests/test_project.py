@@ -70,7 +70,7 @@ def test_every_released_name_is_still_there():
     assert all(callable(getattr(analysis, name)) for name in analysis.__all__)
 
 
-@pytest.mark.parametrize("page", ["study.md", "models.md"])
+@pytest.mark.parametrize("page", ["study.md", "models.md", "api.md"])
 def test_the_reference_is_up_to_date(page):
     docs = resources.ROOT / "docs"
     written = runpy.run_path(str(docs / "reference.py"))["PAGES"][page]()

@@ -21,24 +21,63 @@ if TYPE_CHECKING:
 
 
 class OwnChapter:
-    """A chapter of your own. The build gives its notebook ``name`` and ``countries``."""
+    """A chapter of your own, in a notebook that a study names under `chapters`.
+
+    Its tables and figures are numbered and audited like the book's own. The examples of its methods
+    continue this one, in the notebook of a study of Denmark with `lc-poisson`.
+
+    Parameters:
+        name: The notebook's parameter of that name, which the build sets.
+        countries: Likewise.
+        title: The chapter's heading.
+
+    Example:
+        >>> chapter = analysis.OwnChapter(name, countries, "Men against women")
+    """
 
     def __init__(self, name: str, countries: Iterable[str], title: str) -> None:
         self._chapter = Chapter(name, countries)
         self._chapter.title(title)
 
     def data(self, country: str) -> Population:
-        """The deaths and exposures of the study's years."""
+        """The `Population` of the study's years.
+
+        Parameters:
+            country: One of the study's `countries`.
+
+        Example:
+            >>> chapter.data("Denmark").sexes
+            ('female', 'male')
+        """
         return self._country(country).population
 
     def recommended(self, country: str, sex: str) -> pd.DataFrame:
-        """The recommended q, age × year."""
+        """The recommended q: a DataFrame, age × year.
+
+        Parameters:
+            country: One of the study's `countries`.
+            sex: One of the study's `sexes`.
+
+        Example:
+            >>> print(chapter.recommended("Denmark", "male").loc[130, 2030])
+            1.0
+        """
         tables = self._chapter.found(self._country(country), "table", "table").tables()
         table = tables[one_of(tables, sex, "the study has no sex")]
         return age_year_frame(table.q, table.ages, table.years)
 
     def fit(self, country: str, model: str, sex: str) -> Fit:
-        """The study's fit of the model with this label."""
+        """The study's `Fit` of a model. Raises ModelError if that model failed.
+
+        Parameters:
+            country: One of the study's `countries`.
+            model: The model's label in the study, by default its name.
+            sex: One of the study's `sexes`.
+
+        Example:
+            >>> chapter.fit("Denmark", "lc-poisson", "male").converged
+            True
+        """
         label = one_of(self._chapter.method.entries(), model, "the study has no model")
         result = self._chapter.model(label, self._country(country))
         if result.failure:
@@ -46,7 +85,15 @@ class OwnChapter:
         return result.sexes[one_of(result.sexes, sex, "the study has no sex")].fit
 
     def say(self, markdown: str, /, **values: object) -> None:
-        """Write Markdown. ``values`` fill its ``{fields}`` as plain text or numbers."""
+        """Write a paragraph or several.
+
+        Parameters:
+            markdown: Quarto Markdown, with ``{fields}`` as in `str.format`.
+            values: They fill the fields, as plain text or numbers.
+
+        Example:
+            >>> chapter.say("In {country} the ratio is **{x:.2f}**.", country="Denmark", x=1.5)
+        """
         self._chapter.say(markdown, **values)
 
     def table(
@@ -58,14 +105,37 @@ class OwnChapter:
         caption: str = "",
         formats: Mapping[str, str] | None = None,
     ) -> None:
-        """A numbered table of the columns of ``data``, with a format such as ``.2f`` by column."""
+        """Show a numbered table.
+
+        Parameters:
+            key: Lower-case letters, digits and hyphens, used once among the chapter's tables.
+            data: Its columns. The index is not shown.
+            title: A short phrase.
+            caption: What to see in it.
+            formats: A format such as ``.2f`` by column.
+
+        Example:
+            >>> rows = table.qx[2030].loc[[65, 85]].rename("q").reset_index()
+            >>> chapter.table("rates", rows, title="Men in 2030", formats={"q": ".4f"})
+        """
         table = Table(key=key, title=title, caption=caption, data=data, formats=formats or {})
         self._chapter.show(table)
 
     def figure(
         self, key: str, figure: Figure, data: pd.DataFrame, *, title: str, caption: str = ""
     ) -> None:
-        """A numbered Matplotlib figure, and the numbers behind it."""
+        """Show a numbered figure.
+
+        Parameters:
+            key: Lower-case letters, digits and hyphens, used once among the chapter's figures.
+            figure: A Matplotlib figure.
+            data: The numbers behind it, which the edition keeps.
+            title: A short phrase.
+            caption: What to see in it.
+
+        Example:
+            >>> chapter.figure("men", analysis.plot(men), men.to_frame(), title="Observed rates")
+        """
         chart = Chart(key=key, title=title, caption=caption, data=data, figure=figure, alt=title)
         self._chapter.show(chart)
 

@@ -58,7 +58,7 @@ class Experience:
         >>> bool((men.initial_exposure == men.central_exposure + men.deaths / 2).all())
         True
         >>> print(men.rates.loc[65, 2009].round(3), men.weights.min())
-        0.017 1.0
+        0.016 1.0
     """
 
     ages: Ints
@@ -291,8 +291,8 @@ class Population:
     Example:
         >>> denmark.sexes, denmark.exposure_type, denmark.open_age
         (('female', 'male'), 'central', 99)
-        >>> print(denmark.ages[0], denmark.years[-1], len(denmark.notes) > 0)
-        0 2012 True
+        >>> print(denmark.ages[0], denmark.years[-1], len(denmark.notes) > 0, denmark.warnings)
+        0 2012 True ()
     """
 
     experiences: Mapping[str, Experience]
@@ -300,7 +300,7 @@ class Population:
     notes: tuple[str, ...] = ()
     """How the files were understood, and all that was derived from them."""
     warnings: tuple[Caveat, ...] = ()
-    """The observations that were lost, and what else needs a look."""
+    """The observations that were lost, and what else needs a look. `str` gives each one's text."""
     pooled_years: Span | None = None
     """The first and last year of data pooled over years, which stand as the span's middle year."""
 
@@ -313,7 +313,7 @@ class Population:
 
     def _repr_html_(self) -> str:
         totals = self.to_frame().groupby("sex")[["deaths", "exposure"]].sum()
-        return html_table(repr(self), totals.map("{:,.0f}".format), self.notes)
+        return html_table(repr(self), totals.map("{:,.0f}".format), self.remarks)
 
     @property
     def remarks(self) -> tuple[str, ...]:

@@ -26,14 +26,22 @@ Entry: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]
 
 
 def read(paths: Entry | Iterable[Entry], **options: Any) -> Population:
-    """Read deaths and exposures from a folder, a file, a DataFrame or several of them.
+    """The `Population` in a folder, a file, a DataFrame or several of them.
 
-    A DataFrame can have any layout that a file may have. Frames of age × year say what they hold
-    as ``{"deaths": D, "exposure": E}``.
+    Its ``notes`` say how the files were understood, and its ``warnings`` what was lost or needs a
+    look. Raises InputError, with the place and a remedy, for what cannot be read.
 
-    The options are the keys of a country in a study, such as ``population_at``, ``year``,
-    ``columns`` and ``filter``. ``notes`` of the result says how the files were understood, and
-    ``warnings`` what was lost or needs a look.
+    Parameters:
+        paths: A path or a DataFrame, or a list of them. A DataFrame can have any layout that a file
+            may have. Frames of age × year say what they hold as ``{"deaths": D, "exposure": E}``.
+        options: The keys of [data.md](data.md), such as ``population_at``, ``year``, ``columns``
+            and ``filter``.
+
+    Example:
+        >>> analysis.read("denmark.csv")
+        Population('denmark', female and male, ages 0–99, years 1974–2012, central exposure)
+        >>> analysis.read(men.to_frame())
+        Population('DataFrame', male, ages 60–89, years 1980–2009, central exposure)
     """
     if isinstance(paths, Mapping) and paths and set(paths) <= set(get_args(Measure)):
         paths = [{"file": data, "holds": measure} for measure, data in paths.items()]

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
 
 from analysis.core.arrays import Floats, age_year_frame
+from analysis.core.display import html_table
 from analysis.core.errors import (
     ConvergenceWarning,
     DataWarning,
@@ -29,6 +30,7 @@ from analysis.models.forecast import (
     Forecast,
     ForecastSettings,
     Projection,
+    Redrawn,
     check_count,
     check_seed,
     forecast_settings,
@@ -38,6 +40,7 @@ from analysis.timeseries.shocks.pandemic import Underlying, with_excess
 from analysis.timeseries.shocks.treatment import ShockSettings, shock_warning
 
 REGISTRY: dict[str, type[Model]] = {}
+_SUMMARY = ("likelihood", "n_obs", "n_params", "deviance", "loglik", "aic", "bic", "converged")
 _NO_PROCESS_RISK = (
     "This model’s paths have no process risk. They show only the sampling error of its estimates, "
     "so its intervals are too narrow."
@@ -49,12 +52,25 @@ _DETERMINISTIC = (
 
 
 class Model(Settings):
-    """A mortality model. Its fields are its options; a subclass with a ``name`` is registered."""
+    """A mortality model, as `model` gives it. Its fields are its options.
+
+    A subclass with a ``name`` is registered, and writes `estimate`; see
+    [extending.md](extending.md#a-model).
+
+    Example:
+        >>> cbd = analysis.model("cbd")
+        >>> cbd.name, cbd.title, cbd.suited_ages
+        ('cbd', 'Cairns–Blake–Dowd', (...))
+        >>> "kappa" in cbd.formula, len(cbd.description) > 0
+        (True, True)
+    """
 
     name: ClassVar[str]
+    """What `model`, a study and the book's tables call it."""
     family: ClassVar[str] = "custom"
     """The chapter that shows it: nolfi, glm, lee-carter, cbd, cohort, smoothers, coherent, ..."""
     title: ClassVar[str] = ""
+    """What the book's sentences call it."""
     formula: ClassVar[str] = ""
     """TeX, without dollar signs."""
     description: ClassVar[str] = ""
@@ -83,12 +99,25 @@ class Model(Settings):
         if self.jump_off == "pinned" and not self.can_pin:
             raise ValueError(f"{self.name} has no α to pin; use jump_off 'fitted' or 'observed'")
 
+    def _repr_html_(self) -> str:
+        options = pd.Series({key: repr(value) for key, value in self}, name="value")
+        name = getattr(self, "name", type(self).__name__)
+        return html_table(f"{self.title or 'Model'} ({name})", options.to_frame())
+
     def equation(self) -> str:
         """The formula under these options."""
         return self.formula
 
     def fit(self, data: Experience | Population) -> Fit:
-        """Fit to one sex. Raises ModelError, with the reason, where no sound fit exists."""
+        """Fit to one sex, and give the `Fit`. Raises ModelError where no sound fit exists.
+
+        Parameters:
+            data: An `Experience`, or a `Population` of one sex. All its ages and years are fitted.
+
+        Example:
+            >>> analysis.model("cbd").fit(men)
+            Fit(cbd, Experience('denmark', male, ages 60–89, years 1980–2009, central exposure))
+        """
         if isinstance(data, Population):
             data = data.select()
         if not isinstance(data, Experience):
@@ -119,21 +148,51 @@ class Model(Settings):
         return self, shocks
 
     def estimate(self, data: Experience) -> Fit:
-        """The fit itself: the one method that a new model must write."""
+        """The one method that a new model must write. `fit` checks the data and calls it.
+
+        Parameters:
+            data: An `Experience`.
+
+        Example:
+            >>> class Level(analysis.Model):
+            ...     def estimate(self, data):
+            ...         rates = data.deaths.sum(axis=1) / data.central_exposure.sum(axis=1)
+            ...         fitted = np.outer(rates, np.ones(len(data.years)))
+            ...         return analysis.Fit(model=self, data=data, fitted=fitted, n_params=30)
+            >>> Level().fit(men).deviance > fit.deviance
+            True
+        """
         raise NotImplementedError
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class Fit:
-    """The result of `Model.fit`. Subclasses write `project`, and must survive pickling."""
+    """A model's estimates from one `Experience`. `Model.fit` gives it.
+
+    A new model's subclass writes `project`, and is made with the keywords `model`, `data`,
+    `fitted` and `n_params`. It must survive pickling.
+
+    Example:
+        >>> fit.converged, fit.notes, fit.n_obs, fit.n_params
+        (True, [], 900, 88)
+        >>> round(fit.deviance), round(fit.loglik), round(fit.aic), round(fit.bic)
+        (1046, -4301, 8779, 9201)
+        >>> list(fit.parameters), fit.model.name, fit.data.sex
+        (['alpha', 'beta', 'kappa'], 'lc-poisson', 'male')
+        >>> fit.rates.shape == fit.fitted.shape
+        True
+    """
 
     model: Model
+    """The `Model` that was fitted."""
     data: Experience
+    """The `Experience` that it was fitted to."""
     fitted: Floats
-    """m, age × year: finite and positive in every cell, including those without weight."""
+    """m as an array, age × year: finite and positive in every cell, even without weight."""
     n_params: float
     """Free parameters, or the effective dimension of a penalised fit."""
     converged: bool = True
+    """Whether the iterations converged."""
     likelihood: Likelihood = "poisson"
     shape: Floats | None = None
     """The negative binomial's φ for each age."""
@@ -145,14 +204,39 @@ class Fit:
     def __repr__(self) -> str:
         return f"Fit({self.model.name}, {self.data!r})"
 
+    def _repr_html_(self) -> str:
+        return html_table(self.model.title or "Fit", self.summary().round(1).T, self.notes)
+
+    def summary(self) -> pd.DataFrame:
+        """What was fitted and how well: a DataFrame of one row, indexed by the model's name.
+
+        `pd.concat` sets several side by side. Their AIC and BIC compare only under the same
+        `likelihood` of the same cells. The estimates themselves are in `parameters`.
+
+        Example:
+            >>> fit.summary()[["ages", "likelihood", "n_obs", "n_params", "converged"]]
+                         ages likelihood  n_obs  n_params  converged
+            model
+            lc-poisson  60–89    poisson    900        88       True
+        """
+        data = self.data
+        row: dict[str, Any] = {
+            "population": data.name,
+            "sex": data.sex,
+            "ages": ranges(data.ages),
+            "years": ranges(data.years),
+        }
+        row |= {name: getattr(self, name) for name in _SUMMARY}
+        return pd.DataFrame([row], index=pd.Index([self.model.name], name="model"))
+
     @cached_property
     def rates(self) -> pd.DataFrame:
-        """Central death rates m, age × year."""
+        """The fitted central death rates m: a DataFrame, age × year."""
         return age_year_frame(with_excess(self.fitted, self.data), self.data.ages, self.data.years)
 
     @property
     def parameters(self) -> dict[str, pd.Series]:
-        """Estimates by symbol, each indexed by ``age``, ``year``, ``cohort`` or ``term``."""
+        """A Series of estimates for each symbol, indexed by `age`, `year`, `cohort` or `term`."""
         return {}
 
     @property
@@ -170,28 +254,44 @@ class Fit:
 
     @property
     def n_obs(self) -> int:
+        """The number of cells with weight."""
         return int(np.count_nonzero(self.weights))
 
     @cached_property
     def deviance(self) -> float:
+        """The deviance under the model's own likelihood."""
         return self._total(self.deaths.deviance())
 
     @cached_property
     def loglik(self) -> float:
+        """The log-likelihood, constants included."""
         return self._total(self.deaths.loglik())
 
     @property
     def aic(self) -> float:
+        """Akaike's criterion, 2 `n_params` − 2 `loglik`."""
         return 2 * self.n_params - 2 * self.loglik
 
     @property
     def bic(self) -> float:
+        """The Bayesian criterion, log(`n_obs`) `n_params` − 2 `loglik`."""
         return float(np.log(self.n_obs)) * self.n_params - 2 * self.loglik
 
     def forecast(
         self, horizon: int = 50, paths: int = 1000, seed: int = 0, **options: Any
     ) -> Forecast:
-        """Project ``horizon`` years past the data. ``options`` are `ForecastSettings`."""
+        """The `Forecast` of the years after the data.
+
+        Parameters:
+            horizon: How many years, up to 300.
+            paths: How many simulated paths; 0 gives the central forecast alone.
+            seed: The same seed, horizon and number of paths give the same paths.
+            options: The keys of a study's [`forecast`](study.md#forecast).
+
+        Example:
+            >>> fit.forecast(horizon=10, paths=100, seed=1, drift_window=20).paths.shape
+            (100, 30, 10)
+        """
         settings = forecast_settings(horizon, paths, seed, options)
         self.warn_of_shocks()
         return self.as_forecast(
@@ -201,7 +301,18 @@ class Fit:
     def bootstrap(
         self, n: int = 1000, seed: int = 0, kind: BootstrapKind = "semiparametric"
     ) -> Bootstrap:
-        """Fit again ``n`` times, to deaths drawn from the fit's distribution or its residuals."""
+        """Fit again to resampled deaths, and give the `Bootstrap`.
+
+        Parameters:
+            n: How many refits, up to 10,000.
+            seed: The same seed gives the same refits.
+            kind: `semiparametric` draws deaths from the fit's distribution, and `residual` from
+                its deviance residuals.
+
+        Example:
+            >>> len(fit.bootstrap(n=20, seed=1, kind="residual"))
+            20
+        """
         check_count("n", n, 1, MAX_REPLICATES)
         check_seed(seed)
         check_kind(kind)
@@ -211,7 +322,27 @@ class Fit:
     def project(
         self, horizon: int, paths: int, rng: np.random.Generator, settings: ForecastSettings
     ) -> Projection:
-        """The ``horizon`` years after the data's last, from the fitted jump-off."""
+        """The one method that a new model's fit must write. `forecast` calls it.
+
+        It gives the `Projection` from the fitted rates, and draws all its random numbers from
+        ``rng`` before it returns.
+
+        Parameters:
+            horizon: How many years after the data's last.
+            paths: How many simulated paths.
+            rng: A NumPy generator.
+            settings: The keys of a study's [`forecast`](study.md#forecast), as attributes.
+
+        Example:
+            >>> class Flat(analysis.Fit):
+            ...     def project(self, horizon, paths, rng, settings):
+            ...         central = np.repeat(self.fitted[:, -1:], horizon, axis=1)
+            ...         walks = np.exp(rng.normal(0, 0.02, (paths, 1, horizon)).cumsum(axis=2))
+            ...         return analysis.Projection(central, lambda part: central * walks[part])
+            >>> flat = Flat(model=fit.model, data=men, fitted=fit.fitted, n_params=88)
+            >>> flat.forecast(horizon=5, paths=10).paths.shape
+            (10, 30, 5)
+        """
         raise NotImplementedError
 
     def refit(self, data: Experience) -> Fit:
@@ -226,8 +357,9 @@ class Fit:
         self, horizon: int, paths: int, seed: int, settings: ForecastSettings
     ) -> Projection:
         """`project`, from the model's jump-off."""
-        with one_thread():
-            fitted = self.project(horizon, paths, np.random.default_rng(seed), settings)
+        again = partial(self._project_from_seed, horizon, paths, seed, settings)
+        fitted = again()
+        fitted = replace(fitted, draw=Redrawn(fitted.draw, again))
         if not fitted.process_risk:
             note = _DETERMINISTIC if self.model.deterministic else _NO_PROCESS_RISK
             fitted = replace(fitted, notes=(note, *fitted.notes))
@@ -238,6 +370,12 @@ class Fit:
         if self.model.jump_off == "observed":
             return fitted.scaled(*self.jump_off_factors())
         return fitted
+
+    def _project_from_seed(
+        self, horizon: int, paths: int, seed: int, settings: ForecastSettings
+    ) -> Projection:
+        with one_thread():
+            return self.project(horizon, paths, np.random.default_rng(seed), settings)
 
     def as_forecast(
         self, projection: Projection, paths: int, seed: int, settings: ForecastSettings
@@ -251,7 +389,7 @@ class Fit:
                 rng = np.random.default_rng(derive_seed(seed, "excess"))
                 errors = data.excess.errors(data.ages, len(years), paths, rng)
                 projection = projection.varied(*errors)
-        return Forecast(data.ages, years, paths, projection)
+        return Forecast(data.ages, years, paths, projection, self.model.name, data)
 
     def jump_off_factors(self) -> tuple[Floats, tuple[str, ...]]:
         """Observed over fitted m in the last year with weight, age × 1, and what to note of it."""

@@ -20,13 +20,27 @@ def _register_all() -> None:
 
 
 def model_names() -> list[str]:
-    """The names that `model` takes."""
+    """The names that `model` takes, those of your own models included.
+
+    Example:
+        >>> {"lc-poisson", "cbd", "ensemble"} <= set(analysis.model_names())
+        True
+    """
     _register_all()
     return sorted(REGISTRY)
 
 
 def model(name: str, **options: Any) -> Model:
-    """The model called ``name``, with its options: ``model("cbd", link="logit", clip=3)``."""
+    """The `Model` of this name, with its options. Raises InputError for an unknown one.
+
+    Parameters:
+        name: One of `model_names`.
+        options: Those that [models.md](models.md) lists for it.
+
+    Example:
+        >>> analysis.model("cbd", link="logit", clip=3).clip
+        3
+    """
     names = model_names()
     if name not in names:
         raise InputError(f"there is no model {name!r}", remedy=suggest(str(name), names))

@@ -11,9 +11,13 @@ import numpy as np
 import pandas as pd
 
 from analysis.core.arrays import Floats, Ints, age_year_frame
+from analysis.core.display import excerpt, html_table
 from analysis.core.errors import InputError
 from analysis.core.settings import MAX_HORIZON, MAX_PATHS
 from analysis.core.validation import validate_keywords
+from analysis.data.population import Experience
+from analysis.lifetables.closure import ClosureSettings
+from analysis.lifetables.projected import ProjectedTable, own_table
 from analysis.timeseries.index.settings import IndexSettings
 
 _CHUNK_CELLS = 2_000_000
@@ -58,19 +62,31 @@ def _is_whole(value: object) -> TypeGuard[int]:
 
 @dataclass(frozen=True)
 class Projection:
-    """What a fitted model says of the years after its data.
+    """What `Fit.project` returns: the rates of the years after the data.
 
     All random numbers are drawn before this is made, so that ``draw`` only expands them to rates:
     a path is the same whichever slice asks for it, and the whole array need never exist.
+
+    Parameters:
+        central: m, age × year.
+        draw: A function from a slice of paths, with a start and a stop, to a new array of their m,
+            path × age × year. It may be a lambda.
+        notes: What a reader must know of the forecast.
+        process_risk: False where the paths differ by the error of the estimates alone.
+
+    Example:
+        >>> central, levels = np.full((30, 10), 0.01), np.array([0.9, 1.0, 1.1])
+        >>> analysis.Projection(central, lambda part: central * levels[part, None, None])
+        Projection(30 ages × 10 years)
     """
 
     central: Floats
-    """m, age × year."""
     draw: Callable[[slice], Floats]
-    """A new array of m, path × age × year, for a slice of paths with a start and a stop."""
     notes: tuple[str, ...] = ()
     process_risk: bool = True
-    """False where the paths differ by the error of the estimates alone."""
+
+    def __repr__(self) -> str:
+        return "Projection({} ages × {} years)".format(*self.central.shape)
 
     def scaled(self, factors: Floats, notes: tuple[str, ...] = ()) -> Projection:
         draw = partial(_scaled, self.draw, factors)
@@ -79,6 +95,25 @@ class Projection:
     def varied(self, by_age: Floats, by_path: Floats) -> Projection:
         """With a size for each age, times a curve for each path and year, added to log m."""
         return replace(self, draw=partial(_varied, self.draw, by_age, by_path))
+
+
+class Redrawn:
+    """A projection's ``draw`` that pickles, though the model wrote it as a closure.
+
+    The pickle holds how to project again, from the same seed, in place of the closure.
+    """
+
+    def __init__(self, draw: Callable[[slice], Floats], again: Callable[[], Projection]) -> None:
+        self._draw: Callable[[slice], Floats] | None = draw
+        self._again = again
+
+    def __call__(self, part: slice) -> Floats:
+        if self._draw is None:
+            self._draw = self._again().draw
+        return self._draw(part)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_draw": None}
 
 
 def _varied(
@@ -92,24 +127,58 @@ def _scaled(draw: Callable[[slice], Floats], factors: Floats, part: slice) -> Fl
 
 
 class Forecast:
-    """Central death rates after the last year of the data, without the sampling noise of deaths."""
+    """Central death rates m after the last year of the data. `Fit.forecast` gives it.
 
-    def __init__(self, ages: Ints, years: Ints, n_paths: int, projection: Projection) -> None:
+    Example:
+        >>> forecast
+        Forecast(lc-poisson, 'denmark', male, ages 60–89, years 2010–2109, 200 paths)
+        >>> print(forecast.central.loc[65, 2030].round(3), forecast.notes)
+        0.01 ()
+        >>> forecast.paths.shape == (200, len(forecast.ages), len(forecast.years))
+        True
+    """
+
+    ages: Ints
+    """The ages, an array."""
+    years: Ints
+    """The calendar years, an array."""
+    notes: tuple[str, ...]
+    """What a reader must know of this forecast, such as paths without process risk."""
+
+    def __init__(
+        self,
+        ages: Ints,
+        years: Ints,
+        n_paths: int,
+        projection: Projection,
+        model: str = "",
+        data: Experience | None = None,
+    ) -> None:
         self.ages = ages
         self.years = years
         self.n_paths = n_paths
         self.notes = projection.notes
         self.process_risk = projection.process_risk
+        self.model_name, self.data = model, data
         self._projection = projection
+
+    def __repr__(self) -> str:
+        whose = [self.model_name, repr(self.data.name), self.data.sex] if self.data else []
+        grid = f"ages {self.ages[0]}–{self.ages[-1]}, years {self.years[0]}–{self.years[-1]}"
+        return f"Forecast({', '.join([*whose, grid])}, {self.n_paths} paths)"
+
+    def _repr_html_(self) -> str:
+        title = f"{self!r}: central m at some ages and years"
+        return html_table(title, excerpt(self.central), self.notes)
 
     @cached_property
     def central(self) -> pd.DataFrame:
-        """m, age × year."""
+        """The central forecast of m: a DataFrame, age × year."""
         return age_year_frame(self._projection.central, self.ages, self.years)
 
     @cached_property
     def paths(self) -> Floats:
-        """m, path × age × year."""
+        """The simulated m, without Poisson noise: an array, path × age × year."""
         cells = self.n_paths * len(self.ages) * len(self.years)
         if cells > _MOST_CELLS:
             raise InputError(
@@ -121,17 +190,47 @@ class Forecast:
         return self._projection.draw(slice(0, self.n_paths))
 
     def chunks(self) -> Iterator[Floats]:
-        """The paths in order, a few megabytes at a time."""
+        """The `paths` in order, as arrays of a few megabytes each.
+
+        Example:
+            >>> sum(len(chunk) for chunk in forecast.chunks())
+            200
+        """
         size = max(1, _CHUNK_CELLS // (len(self.ages) * len(self.years)))
         for start in range(0, self.n_paths, size):
             yield self._projection.draw(slice(start, min(start + size, self.n_paths)))
 
     def scaled(self, factors: Floats) -> Forecast:
         """This forecast with its central rates and every path multiplied by age × year factors."""
-        return Forecast(self.ages, self.years, self.n_paths, self._projection.scaled(factors))
+        projection = self._projection.scaled(factors)
+        return Forecast(self.ages, self.years, self.n_paths, projection, self.model_name, self.data)
+
+    def table(self, **closure: Any) -> ProjectedTable:
+        """The `ProjectedTable` of this forecast, from its first age, closed at the oldest ages.
+
+        A cohort needs rates until it reaches the closing age, so forecast about 100 years. Raises
+        ModelError for a forecast that ends below age 70, and warns if the closure begins below 85.
+
+        Parameters:
+            closure: The keys of a study's [`closure`](study.md#closure).
+
+        Example:
+            >>> forecast.table(method="kannisto", closing_age=120)
+            ProjectedTable(ages 60–120, years 2010–2109)
+        """
+        return own_table(self, validate_keywords(ClosureSettings, closure, "the closure"))
 
     def quantiles(self, levels: Sequence[float]) -> Floats:
-        """Quantiles of m, level × age × year, in bounded memory however many paths there are."""
+        """Quantiles of m, level × age × year, in bounded memory however many paths there are.
+
+        Parameters:
+            levels: Probabilities from 0 to 1.
+
+        Example:
+            >>> low, high = forecast.quantiles([0.05, 0.95])
+            >>> low.shape, bool((low < high).all())
+            ((30, 100), True)
+        """
         if not self.n_paths:
             raise InputError("quantiles need paths", remedy="Forecast with `paths` above 0")
         if not all(0 <= level <= 1 for level in levels):

@@ -80,12 +80,31 @@ def test_fitting_is_deterministic_and_leaves_the_data_alone(name):
     np.testing.assert_array_equal(analysis.model(name).fit(data).fitted, fitted(name).fitted)
 
 
-def test_fits_and_bootstraps_survive_pickling(name):
+def copied(value):
+    return pickle.loads(pickle.dumps(value))
+
+
+def test_fits_bootstraps_forecasts_and_tables_survive_pickling(name):
     for original in (fitted(name), fitted(name).bootstrap(2, seed=1)):
-        paths = original.forecast(5, 4, seed=2).paths
+        forecast = original.forecast(5, 4, seed=2)
+        # Drawing by chunks leaves no paths in the pickle, but whatever the model keeps to draw.
+        paths = np.concatenate(list(forecast.chunks()))
         assert_rates(paths)
-        copy = pickle.loads(pickle.dumps(original))
-        np.testing.assert_allclose(copy.forecast(5, 4, seed=2).paths, paths, rtol=1e-12)
+        np.testing.assert_allclose(copied(original).forecast(5, 4, seed=2).paths, paths, rtol=1e-12)
+        np.testing.assert_allclose(copied(copied(forecast)).paths, paths, rtol=1e-12)
+        table = forecast.table()
+        before, after = (
+            one.annuity(65, 2010, term=4, quantiles=[0.1, 0.9]) for one in (table, copied(table))
+        )
+        np.testing.assert_allclose(after, before, rtol=1e-12)
+        np.testing.assert_array_equal(copied(table).qx, table.qx)
+
+
+def test_it_shows_itself(name):
+    fit = fitted(name)
+    assert fit.summary().loc[name, "aic"] == fit.aic
+    for shown in (fit.model, fit, fit.forecast(2, 0)):
+        assert name in shown._repr_html_()
 
 
 @pytest.mark.parametrize("options", [{"jumpoff": "fitted"}, {"jump_off": "last"}])

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.core.arrays import Floats
+from analysis.core.display import html_table
 from analysis.core.errors import ConvergenceWarning, InputError, ModelError
 from analysis.core.seeds import derive_seed
 from analysis.data.population import Experience
@@ -65,7 +66,14 @@ class _Replicate:
 
 
 class Bootstrap:
-    """Refits of one model to resampled deaths. Iterating yields them as fits, one at a time."""
+    """Refits of one model to resampled deaths. `Fit.bootstrap` gives it.
+
+    Its length is the number of refits that converged, and iterating yields them one at a time.
+
+    Example:
+        >>> fit.bootstrap(n=20, seed=1).parameters["kappa"].shape
+        (30, 20)
+    """
 
     def __init__(self, fit: Refittable, n: int, seed: int, kind: BootstrapKind) -> None:
         self.fit, self.kind = fit, kind
@@ -100,6 +108,10 @@ class Bootstrap:
     def __repr__(self) -> str:
         return f"Bootstrap({self.fit!r}, {len(self)} {self.kind} refits)"
 
+    def _repr_html_(self) -> str:
+        counts = pd.DataFrame({"refits": [len(self)], "failed": self.n_failed}, index=[self.kind])
+        return html_table(f"Bootstrap of {self.fit!r}", counts, self.notes)
+
     def __len__(self) -> int:
         return len(self._replicates)
 
@@ -108,7 +120,7 @@ class Bootstrap:
 
     @property
     def parameters(self) -> dict[str, pd.DataFrame]:
-        """As `Fit.parameters`, with a column for each refit."""
+        """As `Fit.parameters`, but DataFrames with a column for each refit."""
         estimates = [self._kept(replicate).parameters for replicate in self._replicates]
         return {
             name: pd.DataFrame({i: e[name] for i, e in enumerate(estimates) if name in e})
@@ -121,7 +133,17 @@ class Bootstrap:
         """As `Fit.forecast`, with the paths shared evenly between the refits.
 
         Each refit estimates its own index model. The central forecast is the original fit's.
-        With ``uncertainty=()`` the paths differ by the error in the parameters alone.
+
+        Parameters:
+            horizon: How many years, up to 300.
+            paths: How many simulated paths in all.
+            seed: The same seed, horizon and number of paths give the same paths.
+            options: The keys of a study's [`forecast`](study.md#forecast). With ``uncertainty=()``
+                the paths differ by the error in the parameters alone.
+
+        Example:
+            >>> fit.bootstrap(n=20, seed=1).forecast(horizon=10, paths=100).paths.shape
+            (100, 30, 10)
         """
         settings = forecast_settings(horizon, paths, seed, options)
         self.fit.warn_of_shocks()
@@ -156,6 +178,10 @@ class _SharedPaths:
         self.starts = np.arange(used + 1) * paths // used
         self.draws: dict[int, Draw] = {}
         self.room = _KEPT_BYTES
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A model's ``draw`` may be a closure, so each is made again after pickling."""
+        return vars(self) | {"draws": {}, "room": _KEPT_BYTES}
 
     def __call__(self, part: slice) -> Floats:
         rates = np.empty((part.stop - part.start, len(self.bootstrap.fit.data.ages), self.horizon))
