@@ -28,6 +28,7 @@ chapter.say(
     evidence=choice.evidence,
 )
 chapter.text(choice.record)
+chapter.text(choice.plausibility)
 chapter.text(projections.runner_up(values, choice, names))
 chapter.callout("Against this recommendation", choice.warnings, "warning")
 
@@ -123,14 +124,15 @@ chapter.heading("Plausibility checks")
 chapter.say(
     """
     Pensions run far longer than any backtest. So each model's central table, closed at the oldest
-    ages, must pass these checks in every year of a projection of at least a century:
+    ages, is put to these checks in every year of a projection of at least a century:
     """
 )
 chapter.bullets(projections.plausibility_rules(results))
 table = projections.failed_checks(results)
+chapter.text(projections.materiality(method.recommendation.materiality))
 chapter.text(projections.plausibility_verdict(results))
 if table:
-    chapter.say("{table} gives the reasons for those that fail.", table=chapter.ref(table))
+    chapter.say("{table} gives the sizes.", table=chapter.ref(table))
     chapter.show(table)
 
 # %%

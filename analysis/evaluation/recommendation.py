@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from pydantic import StringConstraints, model_validator
+from pydantic import Field, StringConstraints, model_validator
 
 from analysis.core.errors import ModelError
 from analysis.core.settings import Settings
@@ -14,7 +14,7 @@ from analysis.evaluation.backtest import Backtest
 from analysis.evaluation.league import LEADS, League, league
 from analysis.evaluation.names import BASELINE as BASELINE
 from analysis.evaluation.names import ENSEMBLE as ENSEMBLE
-from analysis.evaluation.plausibility import PlausibilityCheck
+from analysis.evaluation.plausibility import MATERIALITY, PlausibilityCheck, material, outcome
 from analysis.evaluation.verdicts import tuning_caveat, value_evidence, value_warnings
 
 Rule = Literal["ensemble", "best", "named"]
@@ -31,6 +31,9 @@ class RecommendationSettings(Settings):
     """The model that the committee names, by its label in the study."""
     reason: _Text | None = None
     """The committee's reason for naming it, which the book records."""
+    materiality: float = Field(default=MATERIALITY, ge=0, le=0.1)
+    """A breach of a plausibility check fails a model only if mending it would change an annuity
+    value by at least this share. With 0, every breach does."""
 
     @model_validator(mode="before")
     @classmethod
@@ -73,7 +76,8 @@ class Candidate:
 
     @property
     def breaches(self) -> list[PlausibilityCheck]:
-        return [check for check in self.checks if not check.passed]
+        """The material ones, the dearest first."""
+        return material(self.checks)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -99,7 +103,13 @@ class Recommendation:
 
     @property
     def passed(self) -> bool:
+        """Whether no breach of a plausibility check is material."""
         return all(check.passed for check in self.checks)
+
+    @property
+    def plausibility(self) -> str:
+        """How its table fares in the plausibility checks, in sentences."""
+        return outcome(self.checks)
 
 
 def recommend(
@@ -144,7 +154,7 @@ def recommend(
         record=value_evidence(chosen, ranking),
         home=fitted[chosen].home,
         runner_up=next(iter(sound or others), None),
-        warnings=tuple(_warnings(chosen, fitted, ranking)),
+        warnings=tuple(_warnings(chosen, fitted, ranking, settings.materiality)),
         checks=tuple(fitted[chosen].checks),
         league=ranking,
     )
@@ -209,12 +219,20 @@ def _evidence(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> 
     return text
 
 
-def _warnings(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> list[str]:
+def _warnings(
+    chosen: str, fitted: Mapping[str, Candidate], ranking: League, materiality: float
+) -> list[str]:
     own, who = fitted[chosen], f"The recommended model, {_name(chosen, fitted)},"
     found = []
     if failed := list(dict.fromkeys(check.name for check in own.breaches)):
         count = "a plausibility check" if len(failed) == 1 else f"{len(failed)} plausibility checks"
         found.append(f"{who} fails {count} ({', '.join(failed)}): {own.breaches[0]}.")
+    found += [
+        f"{who} keeps men’s death rates from falling below women’s only by moving both. That "
+        f"changes {check.imposed}."
+        for check in own.checks
+        if check.imposed and abs(check.imposed.change) >= (materiality or MATERIALITY)
+    ]
     if not own.checks:
         found.append(f"{who} was not put through the plausibility checks.")
     if not own.converged:

@@ -244,12 +244,15 @@ class Method(Settings):
     def as_first_released(self) -> Self:
         """The settings that an edition recorded, with what its release could not yet record.
 
-        The first release had one version of the ensemble and one treatment of the pandemic.
+        The first release had one version of the ensemble and one treatment of the pandemic, and
+        any breach of a plausibility check failed a model.
         """
         if "pandemic" in self.shocks.model_fields_set:
             return self
         shocks = self.shocks.under("keep" if self.shocks.automatic == "none" else "exclude")
-        return self.model_copy(update={"shocks": shocks, "models": self._versioned(1)})
+        strict = self.recommendation.model_copy(update={"materiality": 0.0})
+        then = {"shocks": shocks, "models": self._versioned(1), "recommendation": strict}
+        return self.model_copy(update=then)
 
     def _versioned(self, version: int) -> tuple[ModelEntry, ...]:
         """`models`, with the ensemble even where it is only implied, and each one's version."""

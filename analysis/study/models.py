@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -22,6 +22,8 @@ from analysis.evaluation.failure import as_model_error
 from analysis.lifetables.lifelines import Lifelines
 from analysis.lifetables.simulation import INTERVAL
 from analysis.lifetables.valued import BAND_LEVELS, band_columns
+from analysis.models.base import Fit
+from analysis.models.ensemble.fit import EnsembleFit
 from analysis.models.forecast import Forecast
 from analysis.study.country import Country
 from analysis.study.fitting import (
@@ -56,8 +58,25 @@ def run_model(entry: ModelEntry, country: Country, method: Method) -> ModelResul
         except ModelError as error:
             whose = f"for {people(sex)}, " if ages[0] <= ages[1] else ""
             return result(failure=f"{whose}{error}")
-    centrals = {sex: one.central for sex, one in sexes.items()}
-    return result(sexes=sexes, checks=plausibility.check_plausibility(centrals, method.closure))
+    forecasts = {sex: (one.fit, one.central) for sex, one in sexes.items()}
+    return result(sexes=sexes, checks=plausibility_checks(forecasts, method))
+
+
+def plausibility_checks(
+    forecasts: Mapping[str, tuple[Fit, pd.DataFrame]], method: Method
+) -> tuple[plausibility.PlausibilityCheck, ...]:
+    """Of each sex's fit and its central forecast, graded on the study's terms. Fits nothing."""
+    return plausibility.check_plausibility(
+        {sex: central for sex, (_, central) in forecasts.items()},
+        method.closure,
+        method.valuation,
+        materiality=method.recommendation.materiality,
+        uncrossed={
+            sex: fit.uncrossing(central.shape[1])
+            for sex, (fit, central) in forecasts.items()
+            if isinstance(fit, EnsembleFit)
+        },
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -26,7 +27,7 @@ from analysis.study.data_warnings import Concern, data_warnings
 from analysis.study.fitting import bootstrapped, fit_entry
 from analysis.study.inputs import Inputs, load_inputs
 from analysis.study.method import Method, ModelEntry
-from analysis.study.models import run_model
+from analysis.study.models import plausibility_checks, run_model
 from analysis.study.portfolios import portfolio_file, rate_portfolio
 from analysis.study.recommended import (
     RecommendedTable,
@@ -94,8 +95,8 @@ class CountryRun:
         forecast, complete = table_forecast(fit, country, sex, method)
         far = fit(max(plausibility.HORIZON, len(forecast.years)), 0).central
         cautions = [
-            MortbookWarning(f"The table fails a plausibility check: {check.reason}.")
-            for check in plausibility.check_plausibility({sex: far}, method.closure)
+            MortbookWarning(f"The table fails a plausibility check: {replace(check, sex=None)}.")
+            for check in plausibility_checks({sex: (fit.fit, far)}, method)
             if not check.passed
         ]
         cautions += map(MortbookWarning, basis_warnings(forecast, complete))

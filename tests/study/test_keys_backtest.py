@@ -6,6 +6,7 @@ import pytest
 import analysis
 from analysis.models.graduation.smoothers import graduated
 from analysis.study.comparison import combine, search_lengths
+from analysis.study.run import CountryRun
 from tests import simulated
 from tests.study import by_hand
 from tests.study.keys import covers
@@ -98,11 +99,19 @@ def test_the_observed_life_expectancy_of_the_search(study, graduate):
     assert found.observed[2000] == pytest.approx(0.5 + a + a * b + a * b * c)
 
 
+@covers("recommendation.materiality")
+def test_an_immaterial_breach_fails_no_model_but_in_an_edition_of_the_first_release(study):
+    run = study(models=[LC, "cbd"], recommendation={"rule": "best"})
+    assert "immaterial" in {check.grade for check in run.models[LC].checks}
+    assert run.recommendation.model == LC and "immaterial" in run.recommendation.plausibility
+    assert CountryRun(run.country, run.method.as_first_released()).recommendation.model == "cbd"
+
+
 @covers("recommendation.rule")
 def test_the_rule_best_takes_the_plausible_single_model_with_the_least_rmse(study):
     """Poisson noise in β makes Lee–Carter's table ragged within a century."""
     short = {"name": "cbd", "label": "short", "window": 3}
-    run = study(models=[short, LC, "cbd"], recommendation={"rule": "best"})
+    run = study(models=[short, LC, "cbd"], recommendation={"rule": "best", "materiality": 0})
     tests = {label: men(run, label).backtest for label in ("short", "cbd", LC)}
     ranked = sorted(tests, key=lambda k: np.mean((tests[k].central - tests[k].observed) ** 2))
     assert ranked == [LC, "cbd", "short"]

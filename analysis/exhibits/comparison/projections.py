@@ -3,24 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from analysis.core.words import listing, number, people
 from analysis.evaluation.league import LEADS
-from analysis.evaluation.plausibility import RULES
+from analysis.evaluation.plausibility import LIVES, RULES, Price, dearest_first
 from analysis.evaluation.recommendation import BASELINE, Recommendation
 from analysis.exhibits import style
 from analysis.exhibits.comparison.backtests import line_style
 from analysis.exhibits.exhibit import Chart, Table
-from analysis.exhibits.names import heading, name_of
+from analysis.exhibits.names import capitalised, heading, name_of
 from analysis.exhibits.text import Markdown, markdown
+from analysis.lifetables.interest import percent
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.study.results import ModelResult
 
 _YEARS_AHEAD = 50
 _PER = 1000
+_GRADES = {
+    "material": ("fails at least one", "fail at least one"),
+    "immaterial": ("has only immaterial breaches", "have only immaterial breaches"),
+    "imposed": (
+        "imposes the order of the sexes, and meets the other checks",
+        "impose the order of the sexes, and meet the other checks",
+    ),
+    "met": ("meets every check", "meet every check"),
+}
 
 
 def passes(result: ModelResult) -> bool:
@@ -36,34 +47,77 @@ def plausibility_rules(results: Sequence[ModelResult]) -> list[Markdown]:
     ]
 
 
+def materiality(share: float) -> str:
+    """How a breach is graded."""
+    grade = (
+        f"A breach is material, and fails the model, if one changes by {percent(share)} or more."
+        if share
+        else "This study counts every breach as material, so that it fails the model."
+    )
+    return (
+        "Each breach is sized by mending it and valuing pensions again, for lives aged "
+        f"{LIVES[0]} to {LIVES[-1]}, deferred ones included. {grade} The size says nothing of "
+        "death cover or of lives not yet adult."
+    )
+
+
 def plausibility_verdict(results: Sequence[ModelResult]) -> str:
-    sound = [name_of(result) for result in results if passes(result)]
-    if len(sound) == len(results):
-        return "Every model passes them all."
-    if not sound:
-        return "No model passes them all."
-    who = f"only {sound[0]} passes" if len(sound) == 1 else f"{listing(sound)} pass"
-    return f"Of the {len(results)} models, {who} them all."
+    groups: dict[str, list[str]] = {}
+    for result in results:
+        grades = {check.grade for check in result.checks}
+        groups.setdefault(next(g for g in _GRADES if g in grades), []).append(name_of(result))
+    said = []
+    for grade, (one, several) in reversed(_GRADES.items()):
+        if names := groups.get(grade):
+            who = listing(names)
+            if len(names) == len(results) > 1:
+                who = f"all {len(names)} models"
+            elif grade == "material" and len(names) > 3:
+                who = f"the other {len(names)}"
+            said.append(f"{capitalised(who)} {one if len(names) == 1 else several}.")
+    return " ".join(said)
 
 
 def failed_checks(results: Sequence[ModelResult]) -> Table | None:
-    rows = [(r.label, g.name, g.sex, str(g)) for r in results for g in r.checks if not g.passed]
+    """Every breach and every imposed rule. In print, each model's dearest."""
+    rows = []
+    for result in results:
+        for check in sorted(result.checks, key=dearest_first):
+            keys = result.label, check.name, check.sex
+            if check.reason:
+                reason = str(replace(check, price=None))
+                rows.append((*keys, reason, check.grade, *_priced(check.price)))
+            if check.imposed:
+                reason = "the model moves both sexes where men’s q would fall below women’s"
+                rows.append((*keys, reason, "imposed", *_priced(check.imposed)))
     if not rows:
         return None
-    data = pd.DataFrame(rows, columns=["model", "gate", "sex", "reason"])
-    shown = data.groupby("model", sort=False).agg(
-        gate=("gate", lambda names: ", ".join(name for name in RULES if name in set(names))),
-        reason=("reason", "first"),
-    )
-    headings = {"model": "Model", "gate": "Checks failed", "reason": "For example"}
+    data = pd.DataFrame(rows, columns=["model", "gate", "sex", "reason", "grade", "change", "age"])
+    size = data["change"].abs().fillna(np.inf)
+    worst = data.loc[size.groupby(data["model"], sort=False).idxmax()]
+    worst = worst.loc[size[worst.index].sort_values(ascending=False, kind="stable").index]
+    shown = {
+        "Model": worst["model"],
+        "Grade": worst["grade"],
+        "Annuity": worst["change"],
+        "At age": worst["age"],
+        "Check": worst["gate"],
+        "Where it is worst": worst["reason"],
+    }
     return Table(
         key="gates",
-        title="The models that fail a plausibility check",
-        caption="A model can forecast ten years well and still give a table that no one would "
-        "believe decades ahead. This table’s CSV file lists every failure.",
+        title="Each model’s dearest breach of a plausibility check",
+        caption="“Annuity” is the largest change in a pension’s value if all cells in breach are "
+        "mended, or that an imposed rule has made, and the age is that life’s. A breach with a "
+        "dash cannot be valued. This table’s CSV file lists every breach.",
         data=data,
-        shown=shown.reset_index().rename(columns=headings),
+        shown=pd.DataFrame(shown),
+        formats={"Annuity": "+.2%", "At age": ".0f"},
     )
+
+
+def _priced(price: Price | None) -> tuple[float, float]:
+    return (price.change, price.age) if price else (np.nan, np.nan)
 
 
 def values(results: Sequence[ModelResult]) -> pd.DataFrame:
@@ -133,8 +187,8 @@ def annuities(
     by_sex = list(data.groupby("sex", sort=False))
     figure, axes = style.panels(1, len(by_sex), 1.1 + 0.17 * len(order), sharey=True)
     kinds = {
-        True: ("passes the plausibility checks", style.ACCENT),
-        False: ("fails a check", "white"),
+        True: ("no material breach", style.ACCENT),
+        False: ("fails a plausibility check", "white"),
     }
     for ax, (sex, rows) in zip(axes.flat, by_sex, strict=True):
         places = rows["label"].map(order.index)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.core.words import interval, listing, people, sentence, spans
+from analysis.evaluation.plausibility import material
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import capitalised, heading, name_of
@@ -200,8 +201,8 @@ def values(results: Sequence[ModelResult], valuation: ValuationSettings) -> Tabl
         key="values",
         title=f"Cohort life expectancy and annuity value at {valuation.age} in {year}",
         caption=f"The annuity is {valuation.describe()}. Each interval reflects only the "
-        "uncertainty within its own model. The last column says whether the model passes the "
-        "plausibility checks.",
+        "uncertainty within its own model. The last column says whether the model is free of "
+        "material breaches of the plausibility checks.",
         data=data,
         shown=shown,
         formats={"Life expectancy": ".1f", "Annuity": ".2f"},
@@ -221,8 +222,8 @@ def value_range(table: Table) -> str:
 
 
 def breaches(results: Sequence[ModelResult]) -> list[str]:
-    """Each model's first failed plausibility check."""
-    failed = ((result, [gate for gate in result.checks if not gate.passed]) for result in results)
+    """Each model's dearest failed plausibility check."""
+    failed = ((result, material(result.checks)) for result in results)
     return [f"{capitalised(name_of(result))}: {gates[0]}." for result, gates in failed if gates]
 
 

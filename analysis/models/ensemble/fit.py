@@ -112,7 +112,7 @@ class EnsembleFit(Fit):
     ) -> Projection:
         mixture, sources = self.mixture, settings.uncertainty
         blend, moves = mixture.forecasts(horizon)
-        rates = central = np.exp(blend + self._uncrossing(horizon))
+        rates = central = np.exp(blend + self.uncrossing(horizon))
         notes = self._notes(settings)
         if not paths and settings.central == "index":
             return Projection(central, lambda part: np.empty((0, *rates.shape)), notes)
@@ -180,7 +180,8 @@ class EnsembleFit(Fit):
         except ModelError:
             return None
 
-    def _uncrossing(self, horizon: int) -> Floats:
+    def uncrossing(self, horizon: int) -> Floats:
+        """What the forecast adds to log m, age × year, to keep men's rates above women's."""
         fit = self.original or self
         if fit._other_sex is None:
             return np.zeros((len(self.data.ages), horizon))
@@ -189,7 +190,7 @@ class EnsembleFit(Fit):
     @cached_property
     def _crossing_note(self) -> tuple[str, ...]:
         """Always of a century, so that it reads the same for every forecast and both sexes."""
-        shift = np.abs(self._uncrossing(_CENTURY))
+        shift = np.abs(self.uncrossing(_CENTURY))
         if not shift.any():
             return ()
         ages = self.data.ages[shift.any(axis=1)]

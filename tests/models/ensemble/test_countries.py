@@ -23,7 +23,7 @@ def test_every_countrys_table_is_plausible(hmd, code):
             sex: ENSEMBLE.fit(population.select(sex, (0, 95), years)) for sex in ("female", "male")
         }
         central = {sex: fit.forecast(110, 0).central for sex, fit in fits.items()}
-        assert [str(check) for check in check_plausibility(central) if not check.passed] == []
+        assert [str(check) for check in check_plausibility(central) if check.reason] == []
 
 
 def cohort_expectancy(population, sex, last, paths=0):

@@ -36,7 +36,7 @@ def breaches(population, ages, years):
         sex: fit(population.select(sex, ages, years)).forecast(110, 0).central
         for sex in population.sexes
     }
-    return [str(gate) for gate in check_plausibility(central) if not gate.passed]
+    return [str(gate) for gate in check_plausibility(central) if gate.reason]
 
 
 @pytest.mark.parametrize("ages", [(0, 95), (60, 89), (0, 110), (20, 100), (0, 10), (64, 65)])
@@ -162,7 +162,7 @@ def test_men_whom_the_data_show_below_women_stay_there_and_fail_the_gate():
     women, men = sexes(0.7, -0.018)
     assert (logs(men) - logs(women)).mean() == pytest.approx(np.log(0.7), abs=0.03)
     central = {data.sex: fit(data).forecast(100, 0).central for data in (women, men)}
-    assert [gate.name for gate in check_plausibility(central) if not gate.passed] == ["sexes"]
+    assert [gate.name for gate in check_plausibility(central) if gate.reason] == ["sexes"]
 
 
 @pytest.mark.parametrize(("version", "tolerance"), [(1, 2e-3), (2, 3e-3)])
