@@ -4,6 +4,7 @@ sections = []
 
 # %%
 from analysis.book.chapter import Chapter
+from analysis.exhibits.ensemble import specification
 from analysis.exhibits.text import Markdown
 from analysis.study.families import models_by_family
 
@@ -11,9 +12,11 @@ chapter = Chapter(name)
 chapter.title("Methods")
 
 # %% [markdown]
-# The methods are those of five theses [@binder2014; @kan2012; @wohlfart2006; @salazar2020;
-# @jakstas2014] and the standard models of the field [@villegas2018]. Where a source is in error,
-# the text says what is done instead.
+# The ensemble is this project’s own model. It has not been published or peer reviewed, so
+# @sec-methods-ensemble specifies it in full. The other models and most of the tests come from the
+# literature [@villegas2018], from the profession’s standards and from five theses [@binder2014;
+# @kan2012; @wohlfart2006; @salazar2020; @jakstas2014]. Where a source is in error, the text says
+# what is done instead.
 #
 # At age $x$ in year $t$, $D_{x,t}$ people die in $E_{x,t}$ person-years. The central death rate is
 # $m_{x,t}$. The force of mortality is constant within each year of age and time, so the probability
@@ -49,3 +52,6 @@ for family, models in models_by_family().items():
 # %%
 for file in sections:
     chapter.text(Markdown(chapter.read(file).decode()))
+    if file == "methods/ensemble.qmd":
+        chapter.text(specification.origin(chapter.method))
+        chapter.show(specification.constants(chapter.method))

@@ -30,7 +30,7 @@ METHODS = (
         "bootstrap",
         "backtests",
     ),
-    *("recommendation", "closure", "measures", "prudence", "portfolios"),
+    *("ensemble", "recommendation", "closure", "measures", "prudence", "portfolios"),
 )
 """The sections of the methods appendix that follow the models."""
 

@@ -28,7 +28,7 @@ from analysis.models.ensemble.versions import Constants
 from analysis.timeseries.shocks.pandemic import FIRST_YEAR, Fading
 
 Singles = NDArray[np.float32]
-_VAGUE = 1e-4
+VAGUE = 1e-4
 _PATHS_AT_ONCE = 1000
 
 
@@ -251,7 +251,7 @@ class Member:
 
     def _penalised(self, matrix: Floats) -> Floats:
         n_ages, end = self._cuts
-        matrix[:n_ages, :n_ages] += prior.profile_penalty(self.cells.ages) + _VAGUE * np.eye(n_ages)
+        matrix[:n_ages, :n_ages] += prior.profile_penalty(self.cells.ages) + VAGUE * np.eye(n_ages)
         for first in range(n_ages, end, self.n_years):
             block = slice(first, first + self.n_years)
             matrix[block, block] += precision(self._index_series[first > n_ages])

@@ -19,11 +19,13 @@ from analysis.models.ensemble.member import LogRates, Member
 from analysis.models.ensemble.versions import Constants
 from analysis.timeseries.shocks.pandemic import FIRST_YEAR, Excess, Fading
 
-_JOIN_AGES = 10
-_LEAST_OWN_AGES = 15
-_SOFTENING = 10.0
-_PILOT_ROUNDS = 8
-_PILOT_TOLERANCE = 0.1
+JOIN_AGES = 10
+LEAST_OWN_AGES = 15
+SOFTENING = 10.0
+PILOT_ROUNDS = 8
+PILOT_TOLERANCE = 0.1
+PILOT_STEP = 2
+PILOT_CEILING = 5
 
 
 @dataclass(frozen=True)
@@ -187,9 +189,9 @@ def _linearised(
     year_weights = data.weights.max(axis=0) / data.weights.max()
 
     def about(pilot: Floats) -> LogRates:
-        expected = exposure * np.exp(np.minimum(pilot, 5))
-        soft = expected + _SOFTENING
-        ratio = np.log((deaths + _SOFTENING) / soft) * soft / np.maximum(expected, 1e-300)
+        expected = exposure * np.exp(np.minimum(pilot, PILOT_CEILING))
+        soft = expected + SOFTENING
+        ratio = np.log((deaths + SOFTENING) / soft) * soft / np.maximum(expected, 1e-300)
         precision = expected / (1 + expected * prior.CELL_NOISE**2)
         # The last term undoes the mean of a noisy count's logarithm lying below that of its mean.
         values = pilot + ratio + 0.5 / soft
@@ -198,17 +200,17 @@ def _linearised(
         )
 
     shapes = prior.smooth_shapes(data.ages)
-    for _ in range(_PILOT_ROUNDS):
+    for _ in range(PILOT_ROUNDS):
         cells = about(pilot)
-        step = np.clip(Member(cells, shapes, cohorts=False).fitted - pilot, -2, 2)
+        step = np.clip(Member(cells, shapes, cohorts=False).fitted - pilot, -PILOT_STEP, PILOT_STEP)
         pilot = pilot + step
-        if np.abs(step[cells.precision > 0]).max() < _PILOT_TOLERANCE:
+        if np.abs(step[cells.precision > 0]).max() < PILOT_TOLERANCE:
             break
     return about(pilot).adapted()
 
 
 def _least_ages(kind: MemberKind) -> int:
-    return 1 if kind.ages == COHORT.ages else _LEAST_OWN_AGES
+    return 1 if kind.ages == COHORT.ages else LEAST_OWN_AGES
 
 
 def _place(kind: MemberKind, ages: Ints) -> tuple[slice, Floats]:
@@ -216,6 +218,6 @@ def _place(kind: MemberKind, ages: Ints) -> tuple[slice, Floats]:
     low, high = kind.ages
     rows = slice(int(np.searchsorted(ages, low)), int(np.searchsorted(ages, high, side="right")))
     inside = np.minimum(
-        ages - low if ages[0] < low else _JOIN_AGES, high - ages if ages[-1] > high else _JOIN_AGES
+        ages - low if ages[0] < low else JOIN_AGES, high - ages if ages[-1] > high else JOIN_AGES
     )
-    return rows, prior.smooth_step(inside / _JOIN_AGES * np.ones(len(ages)))
+    return rows, prior.smooth_step(inside / JOIN_AGES * np.ones(len(ages)))

@@ -112,6 +112,11 @@ class Ensemble(Model):
         weights = data.weights.max(axis=0)[data.years >= FIRST_YEAR]
         return "keep" if ((weights > 0) & (weights < data.weights.max())).any() else "estimate"
 
+    @property
+    def fading(self) -> Fading:
+        """Of the excess, where it is estimated."""
+        return self._fading(Fading())
+
     def _fading(self, default: Fading) -> Fading:
         permanent = default.permanent if self.permanent is None else self.permanent
         return Fading(self.half_life or default.half_life, permanent)
@@ -136,7 +141,7 @@ class Ensemble(Model):
         )
 
     def mix(self, data: Experience, *, errors: bool = True) -> Mixture:
-        fading = self._fading(Fading()) if self.treatment(data) == "estimate" else None
+        fading = self.fading if self.treatment(data) == "estimate" else None
         return Mixture(
             data, self.periods, self.constants, long_run=self.long_run, fading=fading, errors=errors
         )

@@ -18,11 +18,29 @@ from analysis.timeseries.shocks.pandemic import WAVES
 CELL_NOISE = 0.01
 """The scatter of a single cell beyond Poisson's, which keeps huge populations from being
 trusted to the last digit."""
-_AGE_REACH = 10.0
-_SMALLEST_SHAPE = 0.02
-_LEAST_YEAR_WEIGHT = 1e-6
-_PRIOR_SD = 0.5
-_LOG_FACTORS = np.linspace(-1.5, 1.5, 7)
+AGE_REACH = 10.0
+SMALLEST_SHAPE = 0.02
+LEAST_YEAR_WEIGHT = 1e-6
+PRIOR_SD = 0.5
+LOG_FACTORS = np.linspace(-1.5, 1.5, 7)
+CHILDHOOD_STRETCH = 8
+CURVE_CENTRE, CURVE_UNIT = 75, 15
+COHORT_SDS = (0.01, 0.05, 0.03)
+"""Of single years of birth, of a slow drift between generations, and of waves."""
+COHORT_MEMORY = 0.97
+COHORT_WAVE = 6
+
+ByAge = dict[int, float]
+"""A function of age: linear between these points, and level outside them."""
+COMMON_SHAPE: ByAge = {80: 1.0, 110: 0.5}
+MOVEMENT: ByAge = {30: 2.0, 70: 1.0, 110: 0.5}
+COHORT_LOADING: ByAge = {80: 1.0, 110: 0.0}
+ROUGHNESS: ByAge = {1: 2, 2: 0.4, 4: 0.08, 20: 0.08, 30: 0.005}
+"""The standard deviation of the age profile's second difference. Its logarithm is linear."""
+
+
+def at_ages(points: ByAge, ages: Ints) -> Floats:
+    return np.interp(ages, list(points), list(points.values()))
 
 
 @dataclass(frozen=True)
@@ -54,7 +72,7 @@ class IndexPrior:
         """
         t = np.arange(len(year_weights) + horizon)
         ahead = np.maximum(t + 1 - len(year_weights), 0)
-        weights = np.where(year_weights > 0, np.maximum(year_weights, _LEAST_YEAR_WEIGHT), 1)
+        weights = np.where(year_weights > 0, np.maximum(year_weights, LEAST_YEAR_WEIGHT), 1)
         slopes = self.memory ** np.abs(t[:, None] - t) / (1 - self.memory**2)
         covariance = (
             np.diag(self.transitory**2 / np.append(weights, np.ones(horizon)))
@@ -79,14 +97,14 @@ class IndexPrior:
                 replace(self, transitory=0, level=0),
             )
         )
-        grid = np.stack(np.meshgrid(_LOG_FACTORS, _LOG_FACTORS)).reshape(2, -1)
+        grid = np.stack(np.meshgrid(LOG_FACTORS, LOG_FACTORS)).reshape(2, -1)
         squares = np.exp(2 * grid)[..., None, None]
         # Adding 1 throughout leaves the mean of the levels free.
         total = (
             squares[0] * shocks + squares[1] * innovations + rest + np.diag(1 / precision[seen]) + 1
         )
         misfit = np.linalg.solve(total, levels[seen]) @ levels[seen] + np.linalg.slogdet(total)[1]
-        misfit += (grid**2).sum(axis=0) / _PRIOR_SD**2
+        misfit += (grid**2).sum(axis=0) / PRIOR_SD**2
         belief = np.exp((misfit.min() - misfit) / 2)
         transitory, level = np.exp(grid @ belief / belief.sum())
         return replace(self, transitory=self.transitory * transitory, level=self.level * level)
@@ -95,13 +113,14 @@ class IndexPrior:
 def cohort_covariance(count: int) -> Floats:
     """Single years of birth, a slow drift between generations, and waves of about a decade."""
     apart = np.abs(np.arange(count)[:, None] - np.arange(count))
-    waves = gaussian_kernel(np.arange(count), 6)
-    return 0.01**2 * (apart == 0) + 0.05**2 * 0.97**apart + 0.03**2 * waves
+    waves = gaussian_kernel(np.arange(count), COHORT_WAVE)
+    single, drift, wave = COHORT_SDS
+    return single**2 * (apart == 0) + drift**2 * COHORT_MEMORY**apart + wave**2 * waves
 
 
 def cohort_loading(ages: Ints) -> Floats:
     """How much of a generation's difference is left at each age: it fades among the very old."""
-    return np.interp(ages, [80, 110], [1.0, 0.0])
+    return at_ages(COHORT_LOADING, ages)
 
 
 def smooth_step(share: Floats) -> Floats:
@@ -121,26 +140,22 @@ def smooth_shapes(ages: Ints) -> Floats:
 @lru_cache(maxsize=16)
 def _smooth_shapes(first: int, last: int) -> Floats:
     ages = np.arange(first, last + 1)
-    place = ages + 8 * np.log1p(ages)
-    sizes, shapes = np.linalg.eigh(gaussian_kernel(place, _AGE_REACH))
-    kept = np.flatnonzero(sizes > _SMALLEST_SHAPE * sizes[-1])[::-1]
+    place = ages + CHILDHOOD_STRETCH * np.log1p(ages)
+    sizes, shapes = np.linalg.eigh(gaussian_kernel(place, AGE_REACH))
+    kept = np.flatnonzero(sizes > SMALLEST_SHAPE * sizes[-1])[::-1]
     # An eigenvector's sign is the library's whim; fixing it keeps paths the same on every machine.
     shapes = shapes[:, kept] * np.sqrt(sizes[kept]) * np.sign(shapes[0, kept])
-    movement = np.interp(ages, [30, 70, 110], [2.0, 1.0, 0.5])
-    return np.column_stack([_common_shape(ages), shapes * movement[:, None]])
+    movement = at_ages(MOVEMENT, ages)
+    return np.column_stack([at_ages(COMMON_SHAPE, ages), shapes * movement[:, None]])
 
 
 def curve_shapes(ages: Ints) -> Floats:
     """Age × index: the level, slope and curvature of the old-age curve, as in the model M7."""
-    z = (ages - 75) / 15
-    return np.column_stack([_common_shape(ages), z, (z**2 - 0.5) / 2])
+    z = (ages - CURVE_CENTRE) / CURVE_UNIT
+    return np.column_stack([at_ages(COMMON_SHAPE, ages), z, (z**2 - 0.5) / 2])
 
 
 def profile_penalty(ages: Ints) -> Floats:
     """The precision of the age profile: free in infancy, supple in youth, stiff in adult life."""
-    scale = np.exp(np.interp(ages[1:-1], [1, 2, 4, 20, 30], np.log([2, 0.4, 0.08, 0.08, 0.005])))
+    scale = np.exp(np.interp(ages[1:-1], list(ROUGHNESS), np.log(list(ROUGHNESS.values()))))
     return difference_penalty(len(ages), 2, scale=scale)
-
-
-def _common_shape(ages: Ints) -> Floats:
-    return np.interp(ages, [80, 110], [1.0, 0.5])

@@ -9,8 +9,8 @@ from analysis.core.numerics.kernels import gaussian_kernel
 from analysis.models.ensemble.counts import weighted_counts
 from analysis.models.ensemble.mixture import Mixture
 
-_AGE_REACH = 3.0
-_STANDARD_ERRORS = 3.0
+AGE_REACH = 3.0
+STANDARD_ERRORS = 3.0
 
 
 def uncrossing(own: Mixture, other: Mixture, horizon: int) -> Floats:
@@ -31,10 +31,10 @@ def _least_gap(men: Mixture, women: Mixture) -> Floats:
         cells[:, -years:] for sex in (men, women) for cells in weighted_counts(sex.data)
     )
     ages = men.data.ages
-    near = gaussian_kernel(ages, _AGE_REACH)
+    near = gaussian_kernel(ages, AGE_REACH)
     # The Mantel–Haenszel ratio, which compares the sexes cell by cell.
     share = male_exposure / np.maximum(male_exposure + exposure, 1e-300)
     above = near @ (male_deaths * (1 - share)).sum(axis=1) + 0.5
     below = near @ (deaths * share).sum(axis=1) + 0.5
     error = np.sqrt(0.5 / above + 0.5 / below)
-    return np.minimum(np.log(above / below) + _STANDARD_ERRORS * error, 0)
+    return np.minimum(np.log(above / below) + STANDARD_ERRORS * error, 0)

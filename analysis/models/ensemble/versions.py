@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.core.arrays import Floats, Ints
-from analysis.models.ensemble.prior import IndexPrior
+from analysis.models.ensemble.prior import ByAge, IndexPrior, at_ages
 
 TAPER_END = 110
 
@@ -40,9 +40,13 @@ class Constants:
     chosen_on: tuple[str, ...]
     """The countries whose past was in view when these constants were chosen."""
 
+    @property
+    def taper_points(self) -> ByAge:
+        return {0: 1.5, 20: 1.0, self.level_to: 1.0, TAPER_END: 0.0}
+
     def taper(self, ages: Ints) -> Floats:
         """The long-term rate at each age, as a multiple of that at working ages."""
-        return np.interp(ages, [0, 20, self.level_to, TAPER_END], [1.5, 1.0, 1.0, 0.0])
+        return at_ages(self.taper_points, ages)
 
 
 VERSIONS = {
