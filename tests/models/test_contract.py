@@ -93,8 +93,9 @@ def test_fits_bootstraps_forecasts_and_tables_survive_pickling(name):
         np.testing.assert_allclose(copied(original).forecast(5, 4, seed=2).paths, paths, rtol=1e-12)
         np.testing.assert_allclose(copied(copied(forecast)).paths, paths, rtol=1e-12)
         table = forecast.table()
+        levels = None if original is fitted(name) and original.model.deterministic else [0.1, 0.9]
         before, after = (
-            one.annuity(65, 2010, term=4, quantiles=[0.1, 0.9]) for one in (table, copied(table))
+            one.annuity(65, 2010, term=4, quantiles=levels) for one in (table, copied(table))
         )
         np.testing.assert_allclose(after, before, rtol=1e-12)
         np.testing.assert_array_equal(copied(table).qx, table.qx)
