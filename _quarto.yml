@@ -6,7 +6,7 @@ project:
 
 book:
   output-file: book
-  search: false # Its index cannot be loaded from a folder.
+  search: false # Its index cannot be loaded from a folder. A build adds a search of its own.
 
 lang: en-GB
 bibliography: references.bib

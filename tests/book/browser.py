@@ -7,6 +7,7 @@ It suits both renderers. From the command line, with an optional folder for scre
 
 import shutil
 import sys
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -28,6 +29,7 @@ _FAULTS = r"""() => {
   const exhibits = "main [id^=fig-]:has(img), main [id^=tbl-]:has(table)";
 
   if (root.scrollWidth > root.clientWidth) faults.push("the page scrolls sideways");
+  if (!all("main input[type=search]").length) faults.push("the page has no search");
   if (!all("main h1").length) faults.push("the page has no title");
   each("main img", (e) => !e.naturalWidth, "a picture is missing");
   each("main [id^=fig-] img", (e) => !e.alt, "a figure has no alt text");
@@ -35,6 +37,7 @@ _FAULTS = r"""() => {
   each("main math", (e) => !e.getBoundingClientRect().height, "a formula is not shown");
   each("main table, main math, main img",
     (e) => e.getBoundingClientRect().right > root.clientWidth + 1 && !scrolls(e), "cut off");
+  each("main [id^=fig-] img[src$='.svg']", (e) => e.width < 560, "a chart is too small to read");
   each("main td, main th", (e) => e.scrollWidth > e.clientWidth + 1, "a cell overflows");
   each(exhibits, (e) => !/^(Figure|Table)\s[A-Z\d]/.test(
     e.querySelector("figcaption")?.textContent.trim()), "an exhibit has no number");
@@ -45,7 +48,7 @@ _FAULTS = r"""() => {
   return faults;
 }"""
 _TARGETS = """() => [
-  [...document.querySelectorAll("a[href]")].map((a) => a.href),
+  [...document.querySelectorAll("a[href]:not(.book-files a)")].map((a) => a.href),
   [...document.querySelectorAll("[id]")].map((e) => e.id),
 ]"""
 
@@ -54,6 +57,21 @@ def chromium():
     """The browser's path, or None where it or playwright is missing."""
     names = ("chromium", "chromium-browser", "google-chrome")
     return find_spec("playwright") and next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def opened(screen="desktop"):
+    """A page of a browser without a network. An error in a script fails the test."""
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser, errors = playwright.chromium.launch(executable_path=chromium()), []
+        page = browser.new_context(viewport=SCREENS[screen], offline=True).new_page()
+        page.on("pageerror", lambda error: errors.append(error.message))
+        page.on("dialog", lambda dialog: (errors.append("a dialog"), dialog.dismiss()))
+        yield page
+        browser.close()
+    assert errors == []
 
 
 def check(folder, screenshots=None):
@@ -70,6 +88,7 @@ def check(folder, screenshots=None):
             visit.use_sidebar()
             if screen == "desktop":
                 visit.follow_links()
+                visit.follow_files()
                 visit.download()
         browser.close()
     return list(dict.fromkeys(problems))
@@ -94,7 +113,8 @@ class _Visit:
         self.problems.append(f"{where or self.here} ({self.screen}): {problem}")
 
     def _requested(self, request):
-        if not request.url.startswith("data:") and not self._inside(request.url):
+        manifest = request.url == (self.folder.parent / "manifest.json").as_uri()
+        if not (request.url.startswith("data:") or self._inside(request.url) or manifest):
             self.report(f"asks for {request.url}")
 
     def _inside(self, url):
@@ -148,6 +168,11 @@ class _Visit:
                     self.report(f"a link leads to no file of the book: {url}", name)
                 elif label and label not in self.ids.get(path.name, ()):
                     self.report(f"a link leads to no place: {path.name}#{label}", name)
+
+    def follow_files(self):
+        for url in self.page.locator(".book-files a").evaluate_all("all => all.map(a => a.href)"):
+            if not _path(url).exists():
+                self.report(f"a link leads to no file of the edition: {url}")
 
     def download(self):
         """Click the first link to an exhibit's numbers, and compare what arrives."""

@@ -100,7 +100,8 @@ def test_users_text_stays_text_everywhere(edition):
         "South",
     }
     workbook = openpyxl.load_workbook(edition / "tables/recommended.xlsx", read_only=True)
-    assert not any(cell.data_type == "f" for sheet in workbook for row in sheet for cell in row)
+    live = {s.title for s in workbook for row in s for cell in row if cell.data_type == "f"}
+    assert live == {"Calculator", "Calculator working"}
     assert all(re.fullmatch(r"[\w./-]+", path.as_posix(), re.A) for path in files_of(edition))
 
 

@@ -13,6 +13,7 @@ from analysis.book.edition.manifest import SOURCE, Code, Manifest
 from analysis.book.job import INPUTS, Job
 from analysis.book.provenance import files_under
 from analysis.book.render import Book, Page, quarto, render, write_project
+from analysis.book.render.toolbar import link_files
 from analysis.book.run.bundle import Bundle, write_file
 from analysis.book.run.cache import Cache
 from analysis.book.run.progress import Progress
@@ -60,6 +61,8 @@ def write_book(
         bundle = cache.put(key, files_under(rendered))
     bundle.unpack(folder)
     (folder / _RENDERED_BY).unlink()
+    if "html" in formats:
+        link_files(folder / "html")
     return bundle.read(_RENDERED_BY).decode()
 
 

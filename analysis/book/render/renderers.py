@@ -9,6 +9,7 @@ from analysis.book.render import convert, quarto
 from analysis.book.render.pdf import write_pdf
 from analysis.book.render.project import read_project
 from analysis.book.render.site import write_site
+from analysis.book.render.toolbar import add_toolbar
 from analysis.core.errors import InputError
 
 _FORMATS = {"html": ("html",), "pdf": ("typst",), "all": ("html", "typst")}
@@ -38,10 +39,13 @@ def render(source: Path, edition: Path, to: str = "all", renderer: str = "auto")
     edition.mkdir(parents=True, exist_ok=True)
     if choose_renderer(renderer) == "quarto":
         quarto.render(project, formats, site, pdf)
+        if "html" in formats:
+            add_toolbar(site)
         return f"quarto {quarto.installed_version()}"
     chapters = convert.convert(project, formats)
     if "html" in formats:
         write_site(project, chapters, site)
+        add_toolbar(site)
     if "typst" in formats:
         write_pdf(project, chapters, pdf)
     return f"embedded (pandoc {convert.pandoc_version()}, typst {version('typst')})"
