@@ -11,7 +11,7 @@ from typing import Any
 
 from analysis.book.job import INPUTS
 from analysis.book.render.book import ASSETS
-from analysis.book.render.search import entries
+from analysis.book.render.search import Entry, entries
 
 _FOLDER = "scripts"
 _SCRIPTS = "".join(
@@ -25,7 +25,7 @@ _FILES = {
 
 
 def add_toolbar(site: Path) -> None:
-    index = []
+    index: list[Entry] = []
     for path in sorted(site.glob("*.html"), key=lambda path: (path.stem != "index", path.name)):
         page = path.read_bytes().decode()
         index += entries(path.name, page)
