@@ -9,16 +9,23 @@ import pandas as pd
 
 from analysis.core.arrays import Floats, Ints
 from analysis.core.errors import InputError
+from analysis.core.words import counted
 from analysis.data.parse.labels import as_text
+from analysis.data.population import Caveat
 from analysis.data.records.columns import RecordTable
 from analysis.data.records.lexis import Spells, year_of
+from analysis.data.records.policies import Policies
 from analysis.data.records.settings import RecordSettings
+from analysis.data.records.spellings import NEVER, is_date
 
 _SLOPE = 0.095
 _UNLIKELY = 1e-6
 _MATERIAL_SHARE = 0.03
 _ENOUGH_DEATHS = 30
 _ODD_LEVEL = 20
+_DUPLICATE = (
+    "Remove the duplicate. If each record is meant to count, set `records: {columns: {id: null}}`"
+)
 
 
 def check_identifiers(tables: Sequence[RecordTable]) -> None:
@@ -30,22 +37,46 @@ def check_identifiers(tables: Sequence[RecordTable]) -> None:
     twice = (keys.duplicated() & (keys != "")).to_numpy()
     if not twice.any():
         return
-    starts = np.cumsum([0, *(len(table.rows) for table in tables)])
-
-    def locate(position: int) -> tuple[RecordTable, int]:
-        i = int(np.searchsorted(starts, position, side="right")) - 1
-        return tables[i], position - int(starts[i])
-
     key = keys[twice.argmax()]
-    (other, before), (table, record) = (locate(int(i)) for i in np.flatnonzero(keys == key)[:2])
-    where = other.sheet.place(int(other.lines[before]))
-    raise table.error(
-        record,
-        f"the identifier {key!r:.60} is also in "
-        + (where if other is table else f"{other.sheet.label}, {where}"),
-        "Remove the duplicate. If each record is meant to count, "
-        "set `records: {columns: {id: null}}`",
+    table, record, where = _pair(tables, *np.flatnonzero(keys == key)[:2])
+    raise table.error(record, f"the identifier {key!r:.60} is also in {where}", _DUPLICATE)
+
+
+def check_repeats(tables: Sequence[RecordTable], caveats: list[Caveat]) -> None:
+    """Look for rows that are alike in every cell. Without an identifier they can be two lives,
+    unless a column that was not recognised tells all other rows apart."""
+    rows = [row for table in tables for row in table.rows]
+    hashes = pd.Series(np.fromiter(map(hash, map(tuple, rows)), np.int64, len(rows)))
+    seen: dict[tuple[object, ...], int] = {}
+    firsts = {
+        i: seen.setdefault(tuple(rows[i]), i)
+        for i in np.flatnonzero(hashes.duplicated(keep=False)).tolist()
+    }
+    repeats = [i for i, first in firsts.items() if first != i]
+    if not repeats:
+        return
+    table, record, where = _pair(tables, firsts[repeats[0]], repeats[0])
+    different = len(set(map(tuple, table.rows)))
+    for column in map(table.column, table.unused()):
+        if 1 < different == len(column.distinct) and not any(map(is_date, column.distinct[:20])):
+            cause = f"the record with {column.name} {column.shown(record)!r} is also in {where}"
+            more = f" ({len(repeats):,} rows are repeats)" if len(repeats) > 1 else ""
+            raise table.error(record, cause + more, _DUPLICATE)
+    text = (
+        f"{counted(len(repeats), 'row')} of the records cannot be told from an earlier one: "
+        f"{table.sheet.label}, {table.sheet.place(int(table.lines[record]))} repeats {where}. "
+        "Each counts as a life. Remove duplicates, or set `records: {columns: {id: null}}`."
     )
+    caveats.append(Caveat("doubt", text))
+
+
+def _pair(tables: Sequence[RecordTable], first: int, second: int) -> tuple[RecordTable, int, str]:
+    """The table and record of the second of two positions in all tables, and the first's place."""
+    starts = np.cumsum([0, *(len(table.rows) for table in tables)])
+    i, j = np.searchsorted(starts, [first, second], side="right") - 1
+    where = tables[i].sheet.place(int(tables[i].lines[first - starts[i]]))
+    where = where if i == j else f"{tables[i].sheet.label}, {where}"
+    return tables[j], int(second - starts[j]), where
 
 
 def _identifiers(table: RecordTable) -> np.ndarray:
@@ -56,7 +87,9 @@ def _identifiers(table: RecordTable) -> np.ndarray:
     return np.fromiter(keys, dtype=object, count=len(table.rows))
 
 
-def check_deaths(spells: Spells, settings: RecordSettings, file: str, doubts: list[str]) -> None:
+def check_deaths(
+    spells: Spells, settings: RecordSettings, file: str, caveats: list[Caveat]
+) -> None:
     """Look for a stretch without deaths at either end of the period, and for too few or many.
 
     An extract often has entries from long before its first recorded exit, or planned exits in
@@ -66,10 +99,11 @@ def check_deaths(spells: Spells, settings: RecordSettings, file: str, doubts: li
     if max(count, expected) > _ENOUGH_DEATHS and not (
         expected / _ODD_LEVEL < count < expected * _ODD_LEVEL
     ):
-        doubts.append(
+        text = (
             f"There are {count:,} deaths where usual mortality gives about {expected:,.0f}. "
             "Check the statuses, and that the records hold both the dead and the living."
         )
+        caveats.append(Caveat("doubt", text))
     if not count:
         return
     days = spells.last_day[spells.died]
@@ -90,7 +124,27 @@ def check_deaths(spells: Spells, settings: RecordSettings, file: str, doubts: li
             remedy = f"Set `records.{key}` to the {key} of the period in which all were recorded"
             if getattr(settings, key) is None:
                 raise InputError(cause, file=file, remedy=remedy)
-            doubts.append(f"{cause.capitalize()}. {remedy}.")
+            caveats.append(Caveat("doubt", f"{cause.capitalize()}. {remedy}."))
+
+
+def check_waiting(policies: Policies, spells: Spells, file: str, caveats: list[Caveat]) -> None:
+    """Look for a later date than the entry that every life had to reach to be in the records.
+
+    One that nearly all exposure precedes is rather a last payment or contact.
+    """
+    spells = Spells(**{name: values[policies.sample] for name, values in vars(spells).items()})
+    count, expected = int(spells.died.sum()), _expected(spells, spells.start, spells.stop)
+    for header, days in policies.others.items() if count else ():
+        reached = np.where(days == NEVER, spells.start, days)
+        share = _expected(spells, spells.start, np.minimum(reached, spells.stop)) / expected
+        early = (spells.died & (reached > spells.stop)).any()
+        if not early and _MATERIAL_SHARE < share < 0.8 and (1 - share) ** count < _UNLIKELY:
+            text = (
+                f"Nobody in {file} died before {header!r}, when about {share:.0%} of the deaths "
+                "would be expected. If the records hold only those who reached that day, every "
+                f"rate is too low: set `records: {{columns: {{entry: {header}}}}}`."
+            )
+            caveats.append(Caveat("doubt", text))
 
 
 def _expected(spells: Spells, start: Ints, stop: Floats) -> float:

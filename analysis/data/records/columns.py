@@ -19,12 +19,19 @@ from analysis.data.files.sheets import Sheet
 from analysis.data.parse import headings
 from analysis.data.parse.labels import as_text, fold, is_total
 from analysis.data.parse.numbers import Cells
+from analysis.data.records.spellings import is_date
 from analysis.data.records.vocabulary import role_of
 
 Named = Mapping[str, str | None]
 """The study's headers by role. None says that there is no such column."""
 SEARCHED_ROWS = 200
 _SEARCHED_CELLS = 400
+_MEANINGS = {
+    "entry": "the dates of entry",
+    "exit": "the dates of exit",
+    "status": "the statuses or the dates of death",
+    "amount": "the amounts",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,11 +73,25 @@ class RecordTable:
     def index(self, role: str) -> int | None:
         found = self.roles.get(role, [])
         if len(found) > 1:
-            raise self.sheet.error(
-                f"the {role} can be in any of {listed(self.headers[i] for i in found)}",
-                f"Choose with `records: {{columns: {{{role}: HEADER}}}}`",
-            )
+            remedy = f"Choose with `records: {{columns: {{{role}: HEADER}}}}`"
+            if role == "entry":
+                remedy += ": the day from which a death would be in these records"
+            cause = f"the {role} can be in any of {listed(self.headers[i] for i in found)}"
+            raise self.sheet.error(cause, remedy)
         return found[0] if found else None
+
+    def required(self, role: str) -> int:
+        index = self.index(role)
+        if index is None:
+            raise self.sheet.error(
+                f"no header names {_MEANINGS[role]} (headers: {listed(self.headers, 12)})",
+                f"Name the column with `records: {{columns: {{{role}: HEADER}}}}`",
+            )
+        return index
+
+    def unused(self) -> list[int]:
+        used = {index for found in self.roles.values() for index in found}
+        return [index for index in range(len(self.headers)) if index not in used]
 
     def named(self, key: str) -> int:
         """The column that a key of `filter` means, by its header or its role."""
@@ -94,14 +115,20 @@ def find_header(sheet: Sheet, named: Named) -> int | None:
     """The first row that names the columns of policy records."""
     for i, row in enumerate(sheet.rows[:SEARCHED_ROWS]):
         cells = [cell for cell in row[:_SEARCHED_CELLS] if isinstance(cell, str) and cell]
-        roles = set(_roles(cells, named))
+        alike = {"retirement": "entry", "entry_age": "birth"}
+        roles = {alike.get(role, role) for role in _roles(cells, named)}
         outcome = bool(roles & {"death", "status"})
         if len(roles & {"birth", "entry", "exit"}) > 1 and ("birth" in roles or outcome):
             return i
         counts = any(headings.role_of(cell)[0] in ("age", "year") for cell in cells)
-        if outcome and roles & {"birth", "entry"} and not counts:
+        if outcome and roles & {"birth", "entry"} and (not counts or _is_dated(sheet, i)):
             return i
     return None
+
+
+def _is_dated(sheet: Sheet, header: int) -> bool:
+    """Whether the next rows hold dates, as those of totals by age do not."""
+    return any(is_date(cell) for row in sheet.rows[header + 1 : header + 4] for cell in row[:50])
 
 
 def _roles(headers: Sequence[str], named: Named) -> dict[str, list[int]]:

@@ -9,26 +9,21 @@ import numpy as np
 
 from analysis.core.arrays import Bools, Floats, Ints
 from analysis.core.errors import InputError
-from analysis.core.validation import listed
+from analysis.core.words import counted
 from analysis.data.parse.labels import as_text, fold, parse_sexes
 from analysis.data.parse.numbers import read_numbers
-from analysis.data.population import SEXES
+from analysis.data.population import SEXES, Caveat
 from analysis.data.records.columns import SEARCHED_ROWS, RecordTable
-from analysis.data.records.dates import NEVER, is_date, read_dates
+from analysis.data.records.dates import DateReader, is_day_number
+from analysis.data.records.exits import read_exits
 from analysis.data.records.settings import RecordSettings
-from analysis.data.records.vocabulary import BLANKS, FLAGS, role_of, status_of
+from analysis.data.records.spellings import NEVER, is_date
+from analysis.data.records.starts import check_known, read_births
+from analysis.data.records.vocabulary import FLAGS, status_of
 from analysis.data.source import Layout
 
-_STATUSES = ("blank", "alive", "left", "dead")
-_BLANK, _ALIVE, _LEFT, _DEAD = range(4)
 _CURRENCY = re.compile(r"^(?:[€$£]|CHF|EUR|kr\.?)\s*|\s*(?:[€$£]|CHF|EUR|kr\.?)$")
-_MEANINGS = {
-    "birth": "the dates of birth",
-    "entry": "the dates of entry",
-    "exit": "the dates of exit",
-    "status": "the statuses or the dates of death",
-    "amount": "the amounts",
-}
+_SAMPLE = 20_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,23 +37,36 @@ class Policies:
     sex: Ints
     """An index into `SEXES`."""
     amount: Floats
+    others: dict[str, Ints]
+    """The columns of dates that have no role, by header, for the records of `sample`."""
+    sample: slice
 
 
 def read_policies(
-    table: RecordTable, layout: Layout, settings: RecordSettings, notes: list[str]
+    table: RecordTable,
+    layout: Layout,
+    settings: RecordSettings,
+    notes: list[str],
+    caveats: list[Caveat],
 ) -> Policies:
-    table = _with_flag_as_status(table, settings)
+    table = _with_retirement(_with_flag_as_status(table, settings), settings, caveats)
     weighted = settings.weight == "amounts"
-    birth, entry = (
-        read_dates(table, _required(table, role), settings.date_order, notes)
-        for role in ("birth", "entry")
-    )
-    table.refuse(birth == NEVER, "the date of birth is missing")
-    table.refuse(entry == NEVER, "the date of entry is missing")
-    table.refuse(entry < birth, "the entry is before the birth")
-    exit_, died = _exits(table, settings, notes)
-    table.refuse((exit_ < entry) & died, "the death is before the entry")
-    table.refuse(exit_ < entry, "the exit is before the entry")
+    dates = DateReader(table, settings, notes)
+    dates.survey(table.required("entry"), table.index("birth"))
+    entries = dates.read(table.required("entry"), "entry")
+    check_known(dates, entries, "entry")
+    entry = entries.days
+    birth = read_births(dates, entry, caveats)
+    remedy = "Correct the record"
+    if entries.short.any():
+        remedy += ", or the centuries with `records.two_digit_years`"
+    table.refuse(entry < birth, "the entry is before the birth", remedy)
+    exit_, died = read_exits(dates, entry, caveats)
+    table.refuse((exit_ < entry) & died, "the death is before the entry", remedy)
+    table.refuse(exit_ < entry, "the exit is before the entry", remedy)
+    sample = slice(None, None, len(entry) // _SAMPLE + 1)
+    few = replace(dates, table=replace(table, rows=table.rows[sample], lines=table.lines[sample]))
+    others = {table.headers[index]: few.peek(index) for index in table.unused()}
     policies = Policies(
         birth=birth,
         entry=entry,
@@ -66,24 +74,46 @@ def read_policies(
         died=died,
         sex=_sexes(table, layout),
         amount=_amounts(table, layout, notes) if weighted else np.ones(len(birth)),
+        others={header: days for header, days in others.items() if days is not None},
+        sample=sample,
     )
+    _check_nil_amounts(table, policies, caveats)
+    unread = {"amount": not weighted, "entry_age": "birth" in table.roles}
     used = (
         f"{role} in {' and '.join(repr(table.headers[i]) for i in found)}"
         for role, found in table.roles.items()
-        if weighted or role != "amount"
+        if not unread.get(role)
     )
     notes.insert(0, f"{len(birth):,} policy records; {', '.join(used)}")
     return policies
 
 
-def _required(table: RecordTable, role: str) -> int:
-    index = table.index(role)
-    if index is None:
-        raise table.sheet.error(
-            f"no header names {_MEANINGS[role]} (headers: {listed(table.headers, 12)})",
-            f"Name the column with `records: {{columns: {{{role}: HEADER}}}}`",
-        )
-    return index
+def _with_retirement(
+    table: RecordTable, settings: RecordSettings, caveats: list[Caveat]
+) -> RecordTable:
+    """Records of pensioners hold nobody who died before retiring, whenever they joined."""
+    roles = dict(table.roles)
+    retirement, table = roles.pop("retirement", []), replace(table, roles=roles)
+    if len(retirement) != 1 or "entry" in settings.columns:
+        return table
+    retired = replace(table, roles=roles | {"entry": retirement})
+    if "entry" not in roles:
+        return retired
+    dates = DateReader(table, settings)
+    dates.survey(table.required("entry"), table.index("birth"))
+    pension, joined = dates.peek(retirement[0]), dates.peek(table.required("entry"))
+    if pension is None or joined is None or (pension == NEVER).any() or (pension < joined).any():
+        return table
+    exit_, died = read_exits(replace(dates, table=retired), pension, [])
+    if not died.any() or (exit_ < pension).any() or (pension == joined).all():
+        return table
+    later, earlier = (table.headers[i] for i in (retirement[0], table.required("entry")))
+    text = (
+        f"Nobody in {table.sheet.label} died or left before {later!r}, so exposure counts from "
+        f"then and not from {earlier!r}. Name the entry in `records.columns` to confirm that."
+    )
+    caveats.append(Caveat("doubt", text))
+    return retired
 
 
 def _with_flag_as_status(table: RecordTable, settings: RecordSettings) -> RecordTable:
@@ -92,7 +122,7 @@ def _with_flag_as_status(table: RecordTable, settings: RecordSettings) -> Record
     roles = dict(table.roles)
     for index in table.roles.get("death", []):
         cells = table.column(index).distinct
-        dated = len(cells) > SEARCHED_ROWS or any(map(is_date, cells))
+        dated = len(cells) > SEARCHED_ROWS or any(is_date(c) or is_day_number(c) for c in cells)
         if not dated and any(
             fold(cell) in known or status_of(cell) for cell in cells if cell != ""
         ):
@@ -100,77 +130,6 @@ def _with_flag_as_status(table: RecordTable, settings: RecordSettings) -> Record
             if "status" not in settings.columns:
                 roles["status"] = [*roles.get("status", []), index]
     return replace(table, roles={role: found for role, found in roles.items() if found})
-
-
-def _exits(table: RecordTable, settings: RecordSettings, notes: list[str]) -> tuple[Ints, Bools]:
-    """The day on which each record ends, and whether by death."""
-    at_exit, at_death = table.index("exit"), table.index("death")
-    if at_death is None:
-        _required(table, "status")
-        _required(table, "exit")
-    elif at_exit is None and "exit" not in settings.columns:
-        _check_no_exits(table)
-    exit_, death = (
-        np.full(len(table.rows), NEVER)
-        if index is None
-        else read_dates(table, index, settings.date_order, notes)
-        for index in (at_exit, at_death)
-    )
-    died = (death != NEVER) & (death <= exit_)
-    if (index := table.index("status")) is not None:
-        status = _statuses(table, index, settings, notes)
-        dead, undated = status == _DEAD, (exit_ == NEVER) & (death == NEVER)
-        table.refuse(dead & undated, "the status is a death, but there is no date for it")
-        table.refuse((status == _LEFT) & (exit_ == NEVER), "the status is an exit without a date")
-        table.refuse(died & np.isin(status, (_ALIVE, _LEFT)), "the status denies the date of death")
-        table.refuse(
-            dead & (death != NEVER) & ~died,
-            "the status is a death, but the date of death is after the exit",
-        )
-        if at_death is None:
-            table.refuse(
-                (status == _BLANK) & ~undated,
-                "there is an exit, but no status that says whether it is a death",
-                "Fill it in, or set `records: {status_codes: {'': alive}}`",
-            )
-        died |= dead
-    if later := int(((death != NEVER) & ~died).sum()):
-        notes.append(f"{later:,} deaths after the exit do not count")
-    return np.minimum(exit_, death), died
-
-
-def _check_no_exits(table: RecordTable) -> None:
-    """To miss a column of exits would keep everyone who left exposed to the end."""
-    used = {index for found in table.roles.values() for index in found}
-    for index in sorted(set(range(len(table.headers))) - used):
-        if any(map(is_date, table.column(index).distinct[:20])):
-            raise table.sheet.error(
-                f"no header names the dates of exit, but {table.headers[index]!r} holds dates",
-                "Name the column with `records: {columns: {exit: HEADER}}`, "
-                "or write `exit: null` there if death is the only way out",
-            )
-
-
-def _statuses(table: RecordTable, index: int, settings: RecordSettings, notes: list[str]) -> Ints:
-    from_header = FLAGS if role_of(table.headers[index]) == "death" else {}
-    given = {fold(code): meaning for code, meaning in settings.status_codes.items()}
-    column = table.column(index)
-    meanings = []
-    for cell in column.distinct:
-        text = fold(cell)
-        blank = "" if text in BLANKS else text
-        meaning = given.get(text) or given.get(blank) or from_header.get(text) or status_of(cell)
-        meanings.append(meaning or (None if blank else "blank"))
-    labelled = list(zip(map(as_text, column.distinct), meanings, strict=True))
-    if unknown := [label for label, meaning in labelled if meaning is None]:
-        raise table.error(
-            column.first(meanings.index(None)),
-            f"it is not known whether {listed(map(repr, unknown))} in {column.name} means a death",
-            "Say `dead` or `alive` for each, as in `records: {status_codes: {D: dead, L: alive}}`",
-        )
-    if deaths := sorted(label for label, meaning in labelled if meaning == "dead"):
-        notes.append(f"a death is the status {listed(deaths)}")
-    return column.spread([_STATUSES.index(meaning or "") for meaning in meanings], np.int64)
 
 
 def _sexes(table: RecordTable, layout: Layout) -> Ints:
@@ -192,7 +151,7 @@ def _sexes(table: RecordTable, layout: Layout) -> Ints:
 
 
 def _amounts(table: RecordTable, layout: Layout, notes: list[str]) -> Floats:
-    index = _required(table, "amount")
+    index = table.required("amount")
     if not table.rows:
         return np.zeros(0)
 
@@ -210,6 +169,24 @@ def _amounts(table: RecordTable, layout: Layout, notes: list[str]) -> Floats:
         block = np.array(bare, dtype=object)[:, None]
         amounts = read_numbers(block, layout, table.sheet.separator, blame, notes)[:, 0]
     table.refuse(np.isnan(amounts), "the amount is missing", "Fill it in, or weight by lives")
-    if nil := int((amounts == 0).sum()):
-        notes.append(f"{nil:,} records have the amount 0, and so no weight")
     return amounts
+
+
+def _check_nil_amounts(table: RecordTable, policies: Policies, caveats: list[Caveat]) -> None:
+    """Many systems keep the amount now in payment, which is nil once a pensioner has died."""
+    nil, died = policies.amount == 0, policies.died
+    if not nil.any():
+        return
+    deaths, usual = int((nil & died).sum()), nil[~died].sum() / max((~died).sum(), 1)
+    if deaths > (0.05 + 2 * usual) * died.sum() or 0 < deaths == died.sum():
+        raise table.error(
+            int((nil & died).argmax()),
+            f"amounts are nil for the dead: {deaths:,} of {died.sum():,} deaths would have no "
+            f"weight, against {usual:.0%} of the other records",
+            "Give each the amount last in payment, or set `records: {weight: lives}`",
+        )
+    text = (
+        f"{table.sheet.label} has {counted(int(nil.sum()), 'record')} with the amount 0, and so "
+        f"without weight, {deaths:,} of them deaths."
+    )
+    caveats.append(Caveat("lost", text, cells=int(nil.sum()), deaths=deaths))

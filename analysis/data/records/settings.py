@@ -9,11 +9,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from analysis.core.settings import YEAR_RANGE, Settings
+from analysis.core.settings import YEAR_RANGE, Settings, Whole, Year
 from analysis.data.source import Label
 
-Role = Literal["birth", "entry", "exit", "death", "status", "sex", "amount", "id"]
-DateOrder = Literal["day-first", "month-first"]
+Role = Literal["birth", "entry", "exit", "death", "status", "sex", "amount", "id", "entry_age"]
+DateOrder = Literal["day-first", "month-first", "year-first"]
 
 
 def _day(in_year: str) -> Callable[[object], datetime.date]:
@@ -42,11 +42,29 @@ class RecordSettings(Settings):
     """The last day, or year, of observation. It is required if a record has no exit."""
     columns: dict[Role, Label | None] = Field(default_factory=dict)
     """Headers that are not recognised, by what they hold: `birth`, `entry`, `exit`, `death` (a
-    date), `status`, `sex`, `amount`, `id`. `null` says that there is no such column."""
+    date), `status`, `sex`, `amount`, `id`, and `entry_age` in place of `birth`. `null` says that
+    there is no such column."""
     status_codes: dict[Label | Literal[""], Literal["dead", "alive"]] = Field(default_factory=dict)
     """Statuses that are not recognised: `{D: dead, L: alive}`. Who left alive is `alive`."""
     date_order: DateOrder | None = None
-    """`day-first` or `month-first`, where a column of dates such as 01/02/2024 leaves it open."""
+    """`day-first` or `month-first`, where a column of dates such as 01/02/2024 leaves it open;
+    `year-first` for 24-02-01."""
+    two_digit_years: dict[Literal["birth", "entry", "exit", "death"], Year] = Field(
+        default_factory=dict
+    )
+    """The latest year that two digits can mean, by column: `{birth: 1999}`. By default a birth is
+    in the last such year before the entry, and other dates are at most 30 years after `end`."""
+    day_numbers: Literal["excel", "excel-1904", "sas", "r"] | None = None
+    """Whose count of days a date such as 43525 is: `excel`, `excel-1904`, `sas` (from 1960, as in
+    Stata) or `r` (from 1970)."""
+    stand_ins: list[Annotated[datetime.date, BeforeValidator(_day("01-01"))]] | None = None
+    """The dates that stand for no date, in place of the usual ones such as 1900-01-01. `[]` says
+    that those are real. A date such as 9999-12-31 is always a stand-in."""
+    age_basis: Literal["last", "nearest", "next", "exact"] | None = None
+    """The birthday that the ages at entry count, where records have no date of birth."""
+    grace_days: Annotated[Whole, Field(ge=0)] | None = None
+    """A death at most this many days after the exit counts, as where a pension ends at its last
+    payment. Without the key it is 1, and many deaths soon after that are an error."""
     weight: Literal["lives", "amounts"] = "lives"
     """Count each record once (`lives`), or in proportion to its amount (`amounts`)."""
 

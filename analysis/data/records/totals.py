@@ -4,16 +4,23 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from analysis.core.arrays import Floats, Ints
 from analysis.core.errors import DataWarning, InputError
 from analysis.core.validation import listed, suggest
+from analysis.core.words import counted
 from analysis.data.files.sheets import Sheet
 from analysis.data.parse.labels import as_text, fold
-from analysis.data.population import SEXES, Experience, Population
-from analysis.data.records.checks import check_deaths, check_identifiers
+from analysis.data.population import SEXES, Caveat, Experience, Population
+from analysis.data.records.checks import (
+    check_deaths,
+    check_identifiers,
+    check_repeats,
+    check_waiting,
+)
 from analysis.data.records.columns import (
     SEARCHED_ROWS,
     Named,
@@ -22,10 +29,10 @@ from analysis.data.records.columns import (
     find_header,
     read_table,
 )
-from analysis.data.records.dates import NEVER, day_number, is_date
 from analysis.data.records.lexis import Spells, age_on, split, year_of
 from analysis.data.records.policies import Policies, read_policies
 from analysis.data.records.settings import RecordSettings
+from analysis.data.records.spellings import NEVER, day_number, is_date
 from analysis.data.source import File
 
 Opened = Sequence[tuple[File, Sequence[Sheet]]]
@@ -39,14 +46,29 @@ def holds_records(opened: Opened) -> bool:
 
 
 def read_records(opened: Opened, settings: RecordSettings, name: str) -> Population:
+    caveats: list[Caveat] = []
+    population = _read(opened, settings, name, caveats)
+    for caveat in caveats:
+        warnings.warn(f"{name}: {caveat}", DataWarning, stacklevel=3)
+    return replace(population, warnings=tuple(caveats))
+
+
+def _read(opened: Opened, settings: RecordSettings, name: str, caveats: list[Caveat]) -> Population:
     notes: list[str] = []
-    doubts: list[str] = []
     found = _tables(opened, settings, notes)
     check_identifiers([table for _, table, _ in found])
+    if "id" not in settings.columns:
+        check_repeats([table for _, table, _ in found if "id" not in table.roles], caveats)
     parts, sexes = [], []
     for entry, table, remarks in found:
-        policies = read_policies(table, entry, settings, remarks)
-        parts.append(_observed(policies, table, settings, remarks))
+        if "id" not in table.roles and "id" not in settings.columns:
+            remarks.append(
+                "no identifier was found, so only rows alike in every cell are seen as repeats "
+                "(name one with `records: {columns: {id: HEADER}}`)"
+            )
+        policies = read_policies(table, entry, settings, remarks, caveats)
+        parts.append(_observed(policies, table, settings, caveats))
+        check_waiting(policies, parts[-1], table.sheet.label, caveats)
         sexes.append(policies.sex)
         notes.append(f"{table.sheet.label}: {'; '.join(remarks)}.")
     file = listed(dict.fromkeys(table.sheet.file for _, table, _ in found), 4)
@@ -65,7 +87,7 @@ def read_records(opened: Opened, settings: RecordSettings, name: str) -> Populat
         notes.append(f"The observation runs from {start} to {end}.")
     if not (spells.weight > 0).any():
         return no_experience(name, notes, present)
-    check_deaths(spells, settings, file, doubts)
+    check_deaths(spells, settings, file, caveats)
 
     years = np.arange(year_of(spells.start).min(), year_of(spells.last_day).max() + 1)
     grids = {
@@ -78,8 +100,6 @@ def read_records(opened: Opened, settings: RecordSettings, name: str) -> Populat
         f"Read {', '.join(present)}: ages {ages[0]}–{ages[-1]}, years {years[0]}–{years[-1]}, "
         f"{spells.died.sum():,} deaths, central exposure counted to the day."
     )
-    for doubt in doubts:
-        warnings.warn(f"{name}: {doubt}", DataWarning, stacklevel=3)
     experiences = {
         label: Experience(
             ages=ages,
@@ -91,7 +111,7 @@ def read_records(opened: Opened, settings: RecordSettings, name: str) -> Populat
         )
         for label, (deaths, exposure) in grids.items()
     }
-    return Population(experiences=experiences, name=name, notes=(*notes, *doubts))
+    return Population(experiences=experiences, name=name, notes=tuple(notes))
 
 
 def no_experience(name: str, notes: Sequence[str], sexes: Sequence[str] = ()) -> Population:
@@ -163,7 +183,7 @@ def _no_header(sheet: Sheet) -> InputError:
 
 
 def _observed(
-    policies: Policies, table: RecordTable, settings: RecordSettings, notes: list[str]
+    policies: Policies, table: RecordTable, settings: RecordSettings, caveats: list[Caveat]
 ) -> Spells:
     """Each record's part of the observation period, which may be none.
 
@@ -193,10 +213,13 @@ def _observed(
         f"the life gets older than {OLDEST_AGE}",
         "Correct the dates; a death may not have been recorded",
     )
-    if outside := int((policies.died & ~died).sum()):
-        notes.append(f"{outside:,} deaths outside the observation period do not count")
-    if idle := int((~exposed).sum()):
-        notes.append(f"{idle:,} records have no day in the observation period")
+    outside, idle = int((policies.died & ~died).sum()), int((~exposed).sum())
+    if outside or idle:
+        lost = [f"{counted(outside, 'death')} outside the observation period"] if outside else []
+        lost += [f"{counted(idle, 'record')} without a day of observation"] if idle else []
+        text = f"{table.sheet.label} has {' and '.join(lost)}, not counted."
+        cells = int((~exposed | (policies.died & ~died)).sum())
+        caveats.append(Caveat("lost", text, cells=cells, deaths=outside))
     return spells
 
 

@@ -24,6 +24,7 @@ _DATED = _index(
         souscription affiliation ingang aanvang intrede toetreding entrada alta inicio efecto
         intrade ingangs teckning indtraedelse ikrafttraedelse inntreden innmelding inntredelse
         alku alkamis""",
+    retirement="""retirement retire pensionierung pensionering retraite liquidation jubilacion""",
     exit="""exit dox end termdate termination leaving left cessation withdrawal austritt ende abgang
         sortie fin radiation einde eind uittrede uittreding beeindiging salida baja uttrade slut
         avgang udtraedelse afgang ophor uttreden utmelding uttredelse slutt opphor loppu
@@ -48,7 +49,11 @@ _OTHERS = _index(
         sumassured suminsured faceamount betrag rente jahresrente versicherungssumme summe montant
         capital capitalassure bedrag uitkering verzekerdbedrag pensioen importe cuantia renta
         capitalasegurado belopp belob belop ydelse ytelse maara elake""",
-    id="""id identifier recordid personid number no nr num policy member contract police policenr
+    entry_age="""entryage ageentry issueage ageissue agestart startage agecommencement ageinception
+        eintrittsalter beginnalter ageentree agesouscription aanvangsleeftijd ingangsleeftijd
+        edadentrada intradesalder tegningsalder""",
+    id="""id identifier polnum polno recordid personid number no nr num policy member contract
+        police policenr
         policennummer vertragsnummer versicherungsnummer vertrag nummer identifiant numero
         numeropolice numerocontrat matricule polis polisnummer polisnr poliza numeropoliza
         identificador forsakringsnummer policenummer polisenummer personnummer lopnummer tunnus""",

@@ -35,7 +35,7 @@ def records(draw):
 @given(st.lists(records(), max_size=5), days(1997, 2000), days(2001, 2004))
 def test_totals_match_a_count_of_days(tmp_path_factory, rows, start, end):
     path = write(tmp_path_factory.getbasetemp() / "days.csv", rows)
-    deaths, exposure = cells(load(path, start=start, end=end))
+    deaths, exposure = cells(load(path, start=start, end=end, stand_ins=[]))
     counted = day_by_day(rows, start, end)
     assert deaths == counted[0]
     assert exposure == pytest.approx(counted[1], rel=1e-11)
@@ -62,7 +62,7 @@ def test_the_29th_of_february_has_its_birthday_on_1_march(tmp_path):
 def test_a_death_after_the_end_is_a_survivor_and_is_told(tmp_path):
     population = one(tmp_path, "1950-01-01", "2021-01-01", "2022-01-01", "dead")
     assert cells(population) == ({}, {("female", 71, 2021): 1})
-    assert "1 deaths outside the observation period" in population.notes[0]
+    assert "1 death outside the observation period" in population.warnings[0].text
 
 
 def test_an_open_exit_asks_for_the_end(tmp_path):

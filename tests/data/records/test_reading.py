@@ -75,7 +75,7 @@ def test_languages(tmp_path, header, words):
     assert_is_sample(write(tmp_path / "a.csv", rows, headers, delimiter=";", encoding="cp1252"))
 
 
-@pytest.mark.parametrize("header", ["Spouse date of birth", "Birth year", "Entry age", "Term"])
+@pytest.mark.parametrize("header", ["Spouse date of birth", "Birth year", "Age", "Term"])
 def test_headers_match_as_a_whole(header):
     assert role_of(header) is None
 
@@ -183,8 +183,7 @@ def test_amounts_in_another_locale(tmp_path):
         ("b,1890-01-01,2020-01-01,,active,F,1", "older than 122"),
         ("b,,2020-01-01,,active,F,1", "birth is missing"),
         ("b,1950-02-30,2020-01-01,,active,F,1", "'1950-02-30' in birth is not a date"),
-        ("b,13/01/50,2020-01-01,,active,F,1", "four digits"),
-        ("b,18264,2020-01-01,,active,F,1", "Format the column as dates"),
+        ("b,18264,2020-01-01,,active,F,1", "day_numbers: excel"),
         ("b,01/13/1950,2020-01-01,,active,F,1", r"another order .*\(line 2\)"),
         ("b,1950-01-01,2020-01-01,2021-01-01,D,F,1", "'D' in status .*status_codes"),
         ("b,1950-01-01,2020-01-01,2021-01-01,1,F,1", "status_codes"),
