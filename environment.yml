@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python=3.11
   - quarto>=1.9
+  - dart-sass<2 # Quarto 1.9 and 1.10 cannot compile their themes with Dart Sass 2
   - pip
   - pip:
       - --constraint requirements.lock

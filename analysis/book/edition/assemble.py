@@ -12,7 +12,7 @@ from analysis.book.edition.draft import Draft
 from analysis.book.edition.manifest import SOURCE, Code, Manifest
 from analysis.book.job import INPUTS, Job
 from analysis.book.provenance import files_under
-from analysis.book.render import Book, Page, quarto, render, write_project
+from analysis.book.render import Book, Page, quarto, render, tools, write_project
 from analysis.book.render.toolbar import link_files
 from analysis.book.run.bundle import Bundle, write_file
 from analysis.book.run.cache import Cache
@@ -27,7 +27,7 @@ def renderer_version(renderer: str) -> str:
     """What tells one installation of ``quarto`` or ``embedded`` from another, before it runs."""
     if renderer == "quarto":
         return f"quarto {quarto.installed_version()}"
-    return " ".join(provenance.version(name) for name in ("pypandoc-binary", "typst"))
+    return f"pandoc {tools.pandoc().version}, typst {provenance.version('typst')}"
 
 
 def write_source(
@@ -52,8 +52,8 @@ def write_book(
 ) -> str:
     """Render ``source/``, unless the cache has its rendering. Returns the renderer that ran."""
     to = next(iter(formats)) if len(formats) == 1 else "all"
-    tools = [provenance.code_digest(), provenance.library_versions(), renderer_version(renderer)]
-    key = digest_json([_hashes(folder / SOURCE), to, tools])
+    makers = [provenance.code_digest(), provenance.library_versions(), renderer_version(renderer)]
+    key = digest_json([_hashes(folder / SOURCE), to, makers])
     if (bundle := cache.get(key)) is None:
         progress.step(f"Rendering {' and '.join(sorted(map(str.upper, formats)))}")
         rendered = cache.scratch / "rendered"

@@ -58,19 +58,16 @@ class ConvertedChapter:
         return bool(self.part.title) and self.part.chapters[0] == self.name
 
 
-def pandoc_version() -> str:
-    return tools.run("pandoc", [_pandoc(), "--version"], Path()).stdout.split()[1]
-
-
 def convert(project: Project, formats: Sequence[str]) -> list[ConvertedChapter]:
     parts = {name: part for part in project.parts for name in part.chapters}
     texts = {name: project.text(name) for name in parts}
     shared = {"formats": formats, "bibliography": BIBLIOGRAPHY, "cited": labels.citations(texts)}
+    pandoc = tools.pandoc().program
     workers = min(os.cpu_count() or 1, _MOST_WORKERS)
     size = min(_BATCH_CHARACTERS, sum(map(len, texts.values())) // workers)
 
     def run(batch: list[dict[str, Any]]) -> list[dict[str, Any]]:
-        command: list[str | Path] = [_pandoc(), "lua", ASSETS / "convert.lua"]
+        command: list[str | Path] = [pandoc, "lua", ASSETS / "convert.lua"]
         job = json.dumps({**shared, "chapters": batch})
         done = tools.run("pandoc", command, project.folder, job)
         return [json.loads(line) for line in done.stdout.split("\n") if line]
@@ -101,11 +98,6 @@ def convert(project: Project, formats: Sequence[str]) -> list[ConvertedChapter]:
                 "heading, a captioned figure or table, or an equation."
             )
     return chapters
-
-
-def _pandoc() -> Path:
-    """The packaged pandoc, whichever others the machine has."""
-    return tools.package_folder("pypandoc") / "files" / f"pandoc{'.exe' if os.name == 'nt' else ''}"
 
 
 def _numbered(parts: Mapping[str, Part], texts: Mapping[str, str]) -> Iterator[dict[str, Any]]:

@@ -12,15 +12,20 @@ from analysis.book.render import tools
 from analysis.book.render.book import Project
 from analysis.core.errors import BuildError
 
-_OLDEST = (1, 9)
+_OLDEST = "1.9"
+ABSENT = "Quarto is not on the PATH"
 _OUTPUT = "_book"
 _MODULE = re.compile(rb'<script src="site_libs/[^"]*" type="module"></script>\r?\n')
+
+
+class QuartoError(BuildError):
+    """Quarto could not render a book, and has left nothing of it behind."""
 
 
 def installed_version() -> str:
     """Empty where there is no Quarto."""
     program = shutil.which("quarto")
-    return tools.run("Quarto", [program, "--version"], Path()).stdout.strip() if program else ""
+    return tools.version_of("Quarto", program) if program else ""
 
 
 def obstacle() -> str | None:
@@ -30,8 +35,8 @@ def obstacle() -> str | None:
     except BuildError as error:
         return str(error)
     if not version:
-        return "Quarto is not on the PATH"
-    if tuple(map(int, re.findall(r"\d+", version)[:2])) < _OLDEST:
+        return ABSENT
+    if tools.is_older(version, _OLDEST):
         return f"Quarto {version} is too old"
     return None
 
@@ -43,17 +48,29 @@ def render(project: Project, formats: Sequence[str], site: Path, pdf: Path) -> N
         "TYPST_FONT_PATHS": str(tools.font_folder()),
         "TYPST_IGNORE_SYSTEM_FONTS": "true",
     }
-    for to in formats:
-        with tempfile.TemporaryDirectory(prefix="mortbook-") as scratch:
-            copy = Path(shutil.copytree(project.folder, Path(scratch) / "book"))
+    with tempfile.TemporaryDirectory(prefix="mortbook-") as scratch:
+        for to in formats:
+            copy = Path(shutil.copytree(project.folder, Path(scratch, to, "book")))
             command = [shutil.which("quarto") or "quarto", "render", "--to", to]
-            tools.run("Quarto", command, copy, environment=environment)
-            if to == "html":
-                shutil.copytree(copy / _OUTPUT, site, dirs_exist_ok=True)
-                for page in site.glob("*.html"):
-                    page.write_bytes(_for_a_folder(page.read_bytes()))
-            else:
-                shutil.copyfile(copy / _OUTPUT / "book.pdf", pdf)
+            try:
+                tools.run("Quarto", command, copy, environment=environment)
+            except BuildError as error:
+                raise QuartoError(_explained(str(error))) from error
+            if not (copy / _OUTPUT / ("index.html" if to == "html" else "book.pdf")).is_file():
+                raise QuartoError(f"Quarto ended without an error, but wrote no {to} output.")
+        if "html" in formats:
+            shutil.copytree(Path(scratch, "html", "book", _OUTPUT), site, dirs_exist_ok=True)
+            for page in site.glob("*.html"):
+                page.write_bytes(_for_a_folder(page.read_bytes()))
+        if "typst" in formats:
+            shutil.copyfile(Path(scratch, "typst", "book", _OUTPUT, "book.pdf"), pdf)
+
+
+def _explained(said: str) -> str:
+    said = re.sub(r"\x1b\[[0-9;]*m", "", said)
+    if re.search("sass|scss|theme file compilation", said, re.IGNORECASE):
+        return f"{said}\nQuarto 1.9 and 1.10 need Dart Sass 1: `conda install 'dart-sass<2'`."
+    return said
 
 
 def _for_a_folder(page: bytes) -> bytes:

@@ -2,29 +2,48 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-from analysis.book.render import convert, quarto
+from analysis.book.render import convert, quarto, tools
 from analysis.book.render.pdf import write_pdf
 from analysis.book.render.project import read_project
 from analysis.book.render.site import write_site
 from analysis.book.render.toolbar import add_toolbar
 from analysis.core.errors import InputError
+from analysis.core.words import sentence
 
 _FORMATS = {"html": ("html",), "pdf": ("typst",), "all": ("html", "typst")}
 
 
-def choose_renderer(wanted: str = "auto") -> str:
-    """``quarto`` or ``embedded``. ``auto`` takes Quarto where a recent enough one is installed."""
+def choose_renderer(wanted: str = "auto", warn: Callable[[str], None] = lambda text: None) -> str:
+    """``quarto`` or ``embedded``, once its programs have been seen to start on this machine.
+
+    ``auto`` takes Quarto where a recent enough one is installed, and says why it passes one over.
+    """
     if wanted not in ("auto", "quarto", "embedded"):
         raise InputError(f"There is no renderer {wanted!r}", remedy="Use auto, quarto or embedded")
-    if wanted == "embedded":
-        return wanted
-    obstacle = quarto.obstacle()
-    if obstacle and wanted == "quarto":
-        raise InputError(obstacle, remedy="Install Quarto 1.9 or later, or use --renderer embedded")
-    return "embedded" if obstacle else "quarto"
+    if wanted != "embedded":
+        if not (obstacle := quarto.obstacle()):
+            return "quarto"
+        if wanted == "quarto":
+            remedy = "Install Quarto 1.9 or later, or use --renderer embedded"
+            raise InputError(obstacle, remedy=remedy)
+        if obstacle != quarto.ABSENT:
+            warn(passed_over(obstacle))
+    tools.pandoc()
+    try:
+        import_module("typst")
+    except ImportError as error:
+        remedy = "Run `pip install --force-reinstall typst`, or install Quarto"
+        raise InputError(f"Typst cannot be loaded: {error}", remedy=remedy) from None
+    return "embedded"
+
+
+def passed_over(reason: str) -> str:
+    return f"The embedded renderer is used in place of Quarto. {sentence(reason)}"
 
 
 def render(source: Path, edition: Path, to: str = "all", renderer: str = "auto") -> str:
@@ -48,4 +67,4 @@ def render(source: Path, edition: Path, to: str = "all", renderer: str = "auto")
         add_toolbar(site)
     if "typst" in formats:
         write_pdf(project, chapters, pdf)
-    return f"embedded (pandoc {convert.pandoc_version()}, typst {version('typst')})"
+    return f"embedded (pandoc {tools.pandoc().version}, typst {version('typst')})"

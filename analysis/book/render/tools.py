@@ -3,15 +3,27 @@
 from __future__ import annotations
 
 import os
+import re
+import shutil
 import subprocess
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 from analysis.book.run.processes import kill_descendants
-from analysis.core.errors import BuildError
+from analysis.core.errors import BuildError, InputError
+from analysis.core.words import sentence
 
 _LAST_LINES = 25
+_PROBE_SECONDS = 60
+_OLDEST_PANDOC = "3.9"
+
+
+class Pandoc(NamedTuple):
+    program: str
+    version: str
 
 
 def run(
@@ -20,6 +32,7 @@ def run(
     folder: Path,
     given: str = "",
     environment: Mapping[str, str] | None = None,
+    seconds: float | None = None,
 ) -> subprocess.CompletedProcess[str]:
     """Run a program to its end. If it is interrupted, whatever it started ends too."""
     try:
@@ -37,15 +50,64 @@ def run(
         raise BuildError(f"{name} could not be started: {error}") from error
     with process:
         try:
-            output, errors = process.communicate(given)
-        except BaseException:
+            output, errors = process.communicate(given, seconds)
+        except BaseException as error:
             kill_descendants(process.pid)
             process.kill()
+            if isinstance(error, subprocess.TimeoutExpired):
+                raise BuildError(f"{name} gave no answer in {seconds:g} seconds.") from None
             raise
     if process.returncode:
-        said = "\n".join((errors or output).strip().splitlines()[-_LAST_LINES:])
+        # Quarto ends with a trace of its own code, which would push out the cause.
+        lines = (
+            re.sub(r"(?m)^(?: +at .*|Stack trace:)\n?", "", errors or output).strip().splitlines()
+        )
+        said = "\n".join(lines[-_LAST_LINES:])
         raise BuildError(f"{name} failed with exit status {process.returncode}.\n{said}".strip())
     return subprocess.CompletedProcess(command, 0, output, errors)
+
+
+def version_of(name: str, program: str) -> str:
+    """The first number of ``--version``, which also shows that the program runs here."""
+    said = run(name, [program, "--version"], Path(), seconds=_PROBE_SECONDS).stdout
+    if not (number := re.search(r"[0-9]+(?:\.[0-9]+)+", said)):
+        raise BuildError(f"{name} does not tell its version.")
+    return number[0]
+
+
+def is_older(version: str, than: str) -> bool:
+    return [*map(int, version.split("."))] < [*map(int, than.split("."))]
+
+
+def pandoc() -> Pandoc:
+    """The packaged pandoc, whichever others the machine has; if it cannot run, the PATH's."""
+    name = "pandoc.exe" if os.name == "nt" else "pandoc"
+    spec = find_spec("pypandoc")
+    packaged = str(Path(spec.origin).parent / "files" / name) if spec and spec.origin else None
+    return _first_pandoc(packaged, shutil.which("pandoc"))
+
+
+@lru_cache(maxsize=1)
+def _first_pandoc(packaged: str | None, on_path: str | None) -> Pandoc:
+    faults = []
+    for name, program in (("The packaged pandoc", packaged), ("A pandoc on the PATH", on_path)):
+        if program is None:
+            faults.append(f"{name} is missing.")
+            continue
+        try:
+            version = version_of(name, program)
+        except BuildError as error:
+            faults.append(sentence(str(error)))
+            continue
+        if not is_older(version, _OLDEST_PANDOC):
+            return Pandoc(str(Path(program).absolute()), version)
+        faults.append(f"{name} is too old ({version}).")
+    raise InputError(
+        " ".join(faults),
+        remedy=f"Put pandoc {_OLDEST_PANDOC} or later on the PATH, or install Quarto. On an Apple "
+        "Silicon Mac, where the packaged one is an Intel program, run `brew install pandoc` or "
+        "`softwareupdate --install-rosetta`. `mortbook table` needs no renderer",
+    )
 
 
 def package_folder(name: str) -> Path:

@@ -65,6 +65,8 @@ def execute(
                 iopub_timeout=_PATIENCE_SECONDS,
                 km=kernel,
                 on_notebook_start=lambda notebook: seen.append(notebook),
+                on_cell_execute=kernel.watchdog.disarm,
+                on_cell_executed=kernel.watchdog.arm,
             )
         except papermill.PapermillExecutionError:
             seen[-1] = remove_error_markers(seen[-1])

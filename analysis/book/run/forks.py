@@ -54,6 +54,9 @@ class ForkServer:
             self._connection.send(request)
             return self._connection.recv()
 
+    def kill(self) -> None:
+        self._process.kill()
+
     def close(self) -> None:
         with self._lock:
             self._connection.close()

@@ -6,9 +6,10 @@ import os
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -39,13 +40,47 @@ _IGNORED_VARIABLES = (
 )
 _LONGEST_SOCKET_FOLDER = 90
 _LOG = "kernel.log"
+_ANSWER_SECONDS = 180
 _LAUNCH = (sys.executable, "-P", str(Path(__file__).with_name("launch.py")))
+
+
+class Watchdog:
+    """Limits the time in which a kernel must answer: at its start, and whenever no cell runs."""
+
+    def __init__(self, kill: Callable[[], None]) -> None:
+        self.fired = False
+        self._kill = kill
+        self._timer: threading.Timer | None = None
+
+    def arm(self, **_: Any) -> None:
+        self.disarm()
+        self._timer = threading.Timer(_ANSWER_SECONDS, self._fire)
+        self._timer.daemon = True
+        self._timer.start()
+
+    def disarm(self, **_: Any) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+
+    def check(self) -> None:
+        if self.fired:
+            found = ", ".join(f"{name} {version(name)}" for name in ("jupyter-client", "ipykernel"))
+            raise BuildError(
+                f"A notebook's kernel gave no answer in {_ANSWER_SECONDS} seconds ({found}). "
+                "Run `pip install --upgrade jupyter-client ipykernel`, check that no firewall "
+                "blocks connections within this machine, or build with fewer --jobs."
+            )
+
+    def _fire(self) -> None:
+        self.fired = True
+        self._kill()
 
 
 class Kernel(AsyncKernelManager):
     """Starts `launch.py` with this interpreter, instead of looking a kernel up by name."""
 
     connected: Any = None
+    watchdog: Watchdog
 
     @property
     def kernel_spec(self) -> KernelSpec:
@@ -100,10 +135,12 @@ class Kernels:
             # Sockets in a private folder cannot clash with another build's, as ports can.
             if os.name == "posix" and len(os.fsencode(home)) < _LONGEST_SOCKET_FOLDER:
                 kernel.transport, kernel.ip = "ipc", str(Path(home, "s"))
+            kernel.watchdog = Watchdog(partial(self._give_up, kernel))
             try:
                 with self._lock, Path(home, _LOG).open("wb") as log:
                     if self._stopped:
                         raise BuildError("The build was stopped.")
+                    kernel.watchdog.arm()
                     if forks.AVAILABLE:
                         forking = _Forking(parent=kernel, kernel_spec=kernel.kernel_spec)
                         forking.fork = partial(self._fork_server().fork, preload=chapter)
@@ -117,6 +154,7 @@ class Kernels:
                     self._running.add(kernel)
                 yield kernel
             finally:
+                kernel.watchdog.disarm()
                 with self._lock:
                     self._running.discard(kernel)
                 if kernel.connected is not None:
@@ -125,6 +163,7 @@ class Kernels:
                 if kernel.process is not None:
                     kernel.process.wait()
                 run_sync(kernel.cleanup_resources)()
+                kernel.watchdog.check()
 
     def stop(self) -> None:
         """Kill the running kernels, and start no more."""
@@ -133,6 +172,12 @@ class Kernels:
             for kernel in self._running:
                 _kill(kernel)
             self._cleanup.close()
+
+    def _give_up(self, kernel: Kernel) -> None:
+        """Without the lock, which a start that hangs is holding."""
+        if kernel.process is None and self._server is not None:
+            self._server.kill()
+        _kill(kernel)
 
     def _fork_server(self) -> forks.ForkServer:
         if self._server is None:

@@ -1,10 +1,13 @@
 """The synthetic book's HTML, under both renderers."""
 
 import shutil
+from dataclasses import replace
 
 import pytest
 
+from analysis.book.render import Page, choose_renderer, render, write_project
 from tests.book import browser
+from tests.book.render import synthetic
 from tests.book.render.reading import Html, rendered, squeezed
 from tests.book.render.synthetic import AWKWARD, PUNCTUATION
 
@@ -66,6 +69,21 @@ def test_users_text_stays_text(edition):
 @needs_browser
 def test_a_copy_of_the_folder_works_in_a_browser(edition, tmp_path):
     assert browser.check(shutil.copytree(edition / "html", tmp_path / "a copy")) == []
+
+
+@needs_browser
+def test_quarto_shows_nested_entries_on_this_page(tmp_path):
+    if choose_renderer() != "quarto":
+        pytest.skip("needs Quarto")
+    from playwright.sync_api import sync_playwright
+
+    book = replace(synthetic.book(), pages=[Page("index", ".qmd", b"# A\n\n## B\n\n### Inner\n")])
+    write_project(tmp_path / "source", book)
+    render(tmp_path / "source", tmp_path, "html", "quarto")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=browser.chromium()).new_page()
+        page.goto((tmp_path / "html/index.html").as_uri())
+        assert page.locator("#TOC a[href='#inner']").is_visible()
 
 
 @needs_browser

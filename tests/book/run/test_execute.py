@@ -7,7 +7,7 @@ import nbformat
 import psutil
 import pytest
 
-from analysis.book.run import forks
+from analysis.book.run import forks, kernel
 from analysis.core.errors import BuildError, InputError
 from tests.book.jobs import gone, notebook, noted_processes, run, sleeper, wait_until
 
@@ -105,6 +105,27 @@ def test_bad_input_in_a_notebook_is_bad_input(tmp_path):
 def test_leaving_early_is_a_failure(tmp_path):
     with pytest.raises(BuildError, match="SystemExit"):
         run([notebook("a", "raise SystemExit(0)", "print('rest')")], tmp_path)
+
+
+@pytest.mark.parametrize("forking", {False, forks.AVAILABLE})
+def test_a_kernel_that_never_answers_is_given_up(tmp_path, monkeypatch, forking):
+    monkeypatch.setattr(forks, "AVAILABLE", forking)
+    monkeypatch.setattr(kernel, "_LAUNCH", (sys.executable, "-c", "import time; time.sleep(300)"))
+    monkeypatch.setattr(kernel, "_ANSWER_SECONDS", 0.5)
+    before = set(psutil.Process().children())
+    with pytest.raises(BuildError, match=r"no answer in 0.5 seconds.*--upgrade jupyter-client"):
+        run([notebook("a", "1")], tmp_path)
+    assert set(psutil.Process().children()) <= before
+
+
+def test_a_running_cell_has_no_time_limit(tmp_path, monkeypatch):
+    armed, disarm, arm = tmp_path / "armed", kernel.Watchdog.disarm, kernel.Watchdog.arm
+    monkeypatch.setattr(kernel.Watchdog, "arm", lambda self, **_: (arm(self), armed.touch()))
+    monkeypatch.setattr(
+        kernel.Watchdog, "disarm", lambda self, **_: (disarm(self), armed.unlink(missing_ok=True))
+    )
+    job = notebook("a", "assert not Path(armed).exists()", parameters={"armed": str(armed)})
+    assert run([job], tmp_path / "cache")[1].executed == ["a"]
 
 
 def test_no_notebook_sees_what_an_earlier_one_did(tmp_path):
