@@ -27,6 +27,9 @@ def load_portfolio(settings: PortfolioSettings, search: Sequence[Path], name: st
                 file=opened[0][0].file,
                 remedy="Remove `exposure_type` and `population_at`",
             )
+        if settings.ungroup:
+            cause = "policy records have no groups of ages"
+            raise InputError(cause, file=opened[0][0].file, remedy="Remove `ungroup`")
         return read_records(opened, settings.records or RecordSettings(), name)
     sheets = [sheet for _, found in opened for sheet in found]
     if sheets and all(map(_is_bare_header, sheets)):

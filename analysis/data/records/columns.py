@@ -21,6 +21,7 @@ from analysis.data.parse.labels import as_text, fold, is_total
 from analysis.data.parse.numbers import Cells
 from analysis.data.records.spellings import is_date
 from analysis.data.records.vocabulary import role_of
+from analysis.data.source import Layout, as_list
 
 Named = Mapping[str, str | None]
 """The study's headers by role. None says that there is no such column."""
@@ -93,12 +94,12 @@ class RecordTable:
         used = {index for found in self.roles.values() for index in found}
         return [index for index in range(len(self.headers)) if index not in used]
 
-    def named(self, key: str) -> int:
-        """The column that a key of `filter` means, by its header or its role."""
+    def named(self, key: str, option: str) -> int:
+        """The column that a key of `filter` or `exclude` means, by its header or its role."""
         folded = [fold(header) for header in self.headers]
         index = folded.index(fold(key)) if fold(key) in folded else self.index(key)
         if index is None:
-            cause = f"`filter` names {key!r}, but there is no such column"
+            cause = f"`{option}` names {key!r}, but there is no such column"
             raise self.sheet.error(cause, suggest(key, filter(None, self.headers)))
         return index
 
@@ -194,19 +195,21 @@ def _squared(table: RecordTable) -> RecordTable:
 
 
 def filtered(
-    table: RecordTable, wanted: Mapping[str, str | list[str]], notes: list[str]
+    table: RecordTable, layout: Layout, notes: list[str]
 ) -> tuple[RecordTable, set[tuple[str, str]]]:
-    """The records that `filter` keeps, and the keys and labels of it that were met."""
+    """The records that `filter` keeps and `exclude` spares, and the keys and labels met."""
     kept, met = np.ones(len(table.rows), dtype=bool), set()
-    for key, given in wanted.items():
-        column = table.column(table.named(key))
-        labels = [given] if isinstance(given, str) else given
-        cells, chosen = [fold(cell) for cell in column.distinct], {fold(x) for x in labels}
-        met |= {(key, label) for label in chosen.intersection(cells)}
-        kept &= column.spread([cell in chosen for cell in cells], bool)
-    if not wanted:
+    for option, verb in (("filter", "keeps"), ("exclude", "leaves")):
+        for key, given in (keys := getattr(layout, option)).items():
+            column = table.column(table.named(key, option))
+            cells, chosen = [fold(cell) for cell in column.distinct], set(map(fold, as_list(given)))
+            chosen |= set(cells) if option == "filter" and "*" in chosen else set()
+            met |= {(key, label) for label in chosen.intersection([*cells, "*"])}
+            kept &= column.spread([cell in chosen for cell in cells], bool) == (option == "filter")
+        if keys:  # The labels are not told: they may be identifiers.
+            left = f"{kept.sum():,} of {len(kept):,} records"
+            notes.append(f"`{option}` on {listed(keys)} {verb} {left}")
+    if kept.all():
         return table, met
-    # The labels are not told: they may be identifiers.
-    notes.append(f"`filter` on {listed(wanted)} keeps {kept.sum():,} of {len(kept):,} records")
     rows = [table.rows[i] for i in np.flatnonzero(kept).tolist()]
     return replace(table, rows=rows, lines=table.lines[kept]), met

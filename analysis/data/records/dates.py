@@ -135,7 +135,7 @@ class DateReader:
             elif self.origin and not years and month == NO_DATE and NUMBER.fullmatch(text):
                 readings[code] = spellings.read_number(text, _ORIGINS[self.origin])
             if readings[code] == NO_DATE:
-                remedy = "Write a day that exists, as in 2024-12-31, or leave the record out"
+                remedy = "Write a day that exists, as in 2024-12-31, or `exclude` the record"
                 if years or month != NO_DATE:
                     remedy = "Give the day too: only a birth can be known by its month or year"
                 elif NUMBER.fullmatch(text) and not self.origin:

@@ -145,7 +145,7 @@ def _sexes(table: RecordTable, layout: Layout) -> Ints:
                 column.first(code),
                 f"{as_text(cell)!r:.40} in {column.name} is neither female nor male",
                 "Say what the labels mean, as in `sex_codes: {1: male, 2: female}`, "
-                "or leave the records out with `filter`",
+                "or leave the records out with `exclude`",
             )
     return column.spread([SEXES.index(meanings[cell] or "") for cell in column.distinct], np.int64)
 
@@ -156,7 +156,7 @@ def _amounts(table: RecordTable, layout: Layout, notes: list[str]) -> Floats:
         return np.zeros(0)
 
     def blame(record: int, _: int, cause: str, remedy: str) -> InputError:
-        remedy = remedy if "`" in remedy else "Correct it"
+        remedy = remedy if "`" in remedy and "`labels" not in remedy else "Correct it"
         return table.error(record, f"in {table.headers[index]}, {cause}", remedy)
 
     cells = table.cells(index)

@@ -59,7 +59,7 @@ def read_births(dates: DateReader, entry: Ints, caveats: list[Caveat]) -> Ints:
 def check_known(dates: DateReader, column: Dates, role: str) -> None:
     """A date that programs write for none is real only among others like it."""
     table, days = dates.table, column.days
-    remedy = "Fill it in, or leave the record out"
+    remedy = "Fill it in, or `exclude` the record"
     table.refuse(days == NEVER, f"the date of {role} is missing", remedy)
     if dates.settings.stand_ins is not None:
         return
@@ -69,10 +69,13 @@ def check_known(dates: DateReader, column: Dates, role: str) -> None:
             nearby = int((np.abs(days - day) <= _NEARBY_DAYS).sum()) - count
             if not nearby or count > 2 + _HEAP * nearby / (2 * _NEARBY_DAYS):
                 shown = f"{date_of(day):%d %b %y}" if day in short else date_of(day)
+                cell = as_text(table.rows[int((days == day).argmax())][table.required(role)])
                 table.refuse(
                     days == day,
                     f"{shown} in {column.name} seems to stand for an unknown date of {role}",
-                    "Correct it, or if the date is real, set `records: {stand_ins: []}`",
+                    "Correct it, or leave such records out with "
+                    f"`exclude: {{{role}: '{cell}'}}`. If the date is real, set "
+                    "`records: {stand_ins: []}`",
                 )
 
 

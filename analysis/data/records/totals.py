@@ -14,6 +14,7 @@ from analysis.core.validation import listed, suggest
 from analysis.core.words import counted
 from analysis.data.files.sheets import Sheet
 from analysis.data.parse.labels import as_text, fold
+from analysis.data.parse.sheet import relabelled
 from analysis.data.population import SEXES, Caveat, Experience, Population
 from analysis.data.records.checks import (
     check_deaths,
@@ -33,7 +34,7 @@ from analysis.data.records.lexis import Spells, age_on, split, year_of
 from analysis.data.records.policies import Policies, read_policies
 from analysis.data.records.settings import RecordSettings
 from analysis.data.records.spellings import NEVER, day_number, is_date
-from analysis.data.source import File
+from analysis.data.source import File, as_list
 
 Opened = Sequence[tuple[File, Sequence[Sheet]]]
 """Each entry of a study's `data`, with its sheets."""
@@ -133,8 +134,11 @@ def _tables(
     """Each sheet's records after `filter`, with what there is to say of them."""
     found, whole = [], []
     met: set[tuple[str, str]] = set()
-    for entry, sheets in opened:
-        named = _named(entry, settings)
+    mapped: set[str] = set()
+    for entry, originals in opened:
+        named, pairs = _named(entry, settings), [relabelled(sheet, entry) for sheet in originals]
+        sheets = [sheet for sheet, _ in pairs]
+        mapped.update(*(keys for _, keys in pairs))
         headers = [find_header(sheet, named) for sheet in sheets]
         for sheet, at in zip(sheets, headers, strict=True):
             if at is None:
@@ -144,21 +148,24 @@ def _tables(
                 continue
             remarks: list[str] = []
             whole.append(read_table(sheet, at, named, remarks))
-            table, labels = filtered(whole[-1], entry.filter, remarks)
+            table, labels = filtered(whole[-1], entry, remarks)
             found.append((entry, table, remarks))
             met |= labels
     for (entry, _, _), table in zip(found, whole, strict=True):
-        for key, given in entry.filter.items() if table.rows else ():
-            for label in [given] if isinstance(given, str) else given:
-                if (key, fold(label)) not in met:
-                    seen = map(as_text, table.column(table.named(key)).distinct[:1000])
-                    cause = f"`filter` asks for {label!r} in {key}, but no record has it"
+        for option in ("filter", "exclude") if table.rows else ():
+            for key, given in getattr(entry, option).items():
+                for label in (x for x in as_list(given) if (key, fold(x)) not in met):
+                    seen = map(as_text, table.column(table.named(key, option)).distinct[:1000])
+                    cause = f"`{option}` names {label!r} in {key}, but no record has it"
                     raise table.sheet.error(cause, suggest(label, seen))
+        for key in sorted(set(entry.labels) - mapped):
+            cause = f"`labels` has an entry for {key!r}, but no cell fits it"
+            raise table.sheet.error(cause, "Correct it, or remove it")
     return found
 
 
 def _named(entry: File, settings: RecordSettings) -> Named:
-    unsuited = [key for key in ("year", "per", "holds") if getattr(entry, key)]
+    unsuited = [key for key in ("year", "per", "holds", "financial_year") if getattr(entry, key)]
     unsuited += [f"columns.{role}" for role in entry.columns if role != "sex"]
     if unsuited:
         cause = f"`{unsuited[0]}` does not apply to policy records"

@@ -70,6 +70,25 @@ def test_a_stand_in_for_a_birth(small):
     path = small / "dob-1900.csv"
     keys = remedy(path, "line 3: 1900-01-01 in birth seems to stand for", end=2022)
     assert load(path, **keys).ages[-1] == 122
+    with pytest.raises(InputError, match=r"`exclude: {birth: '1900-01-01'}`"):
+        load(path, end=2022)
+    population = load(path, {"exclude": {"birth": "1900-01-01"}}, end=2022)
+    assert population.ages[-1] == 80
+    assert "leaves 4 of 5 records" in population.notes[0]
+
+
+def test_labels_and_exclusions_apply_to_records(tmp_path):
+    rows = with_cell(ROWS, 3, lambda row: row[3] or "ongoing")
+    path = write(tmp_path / "a.csv", [*rows, ["X", "", *rows[0][2:]]])
+    assert_is_sample(path, {"labels": {"ongoing": "missing"}, "exclude": {"id": "X"}})
+
+
+def test_an_annuity_census_from_r(shared):
+    path = shared / "formats/actxps/census_dat.rda"
+    keys = remedy(path, "no header names the dates of birth", end=date(2020, 10, 6))
+    population = load(path, **remedy(path, "which birthday", **keys))
+    assert "20,000 policy records" in population.notes[0]
+    assert totals(population)[0] == 1816
 
 
 @pytest.mark.parametrize("name", ["serial", "two-digit-years", "exit-y1900"])

@@ -227,6 +227,9 @@ def test_duplicates_count_where_the_study_says_so(tmp_path):
         ({"columns": {"birth": "DOB"}}, {}, r"records: \{columns: \{birth"),
         ({"year": 2020}, {}, "`year` does not apply"),
         ({"exposure_type": "initial"}, {}, "central exposure"),
+        ({"ungroup": True}, {}, "Remove `ungroup`"),
+        ({"exclude": {"status": "gone"}}, {}, "`exclude` names 'gone'"),
+        ({"labels": {"gone": "dead"}}, {}, "no cell fits"),
         ({"filter": {"plan": "A"}}, {}, "no such column"),
     ],
 )
