@@ -21,6 +21,7 @@ ACROSS = "All countries"
 FURTHER = "Further chapters"
 METHODS = (
     *(
+        "ungrouping",
         "graduation",
         "trend",
         "quality",

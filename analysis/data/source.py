@@ -126,3 +126,5 @@ class Source(Files):
     exposure_type: Literal["central", "initial"] | None = None
     """`central` is person-years, and the default. `initial` is lives at the start of the year: the
     1 January population where there is one (Binder 2014), else the exposure as given."""
+    ungroup: bool = False
+    """Estimate single ages from counts in groups of ages, by the penalised composite link model."""

@@ -16,6 +16,7 @@ HERE = Path(__file__).parent
 ELSEWHERE = {
     "test_named_columns_codes_and_filters": "file.columns file.filter file.sex_codes",
     "test_labels_are_mapped_and_rows_left_out": "file.labels file.exclude",
+    "test_the_remedy_for_groups_works": "file.ungroup",
     "test_financial_years": "file.financial_year",
     "test_options_for_one_file": "file.file file.holds file.sex",
     "test_a_sheet_for_each_sex_and_measure": "file.sheet",

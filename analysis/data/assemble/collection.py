@@ -28,7 +28,7 @@ from analysis.data.parse.sheet import (
     relabelled,
 )
 from analysis.data.population import Caveat
-from analysis.data.source import File, Files, as_list
+from analysis.data.source import File, Files, Source, as_list
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class Collection:
     reference: bool
     """These are a reference table's rates, whose warnings stand among the notes."""
     given: Mapping[str, Sheet]
+    ungroup: bool
 
     def frame(self, measure: str) -> pd.DataFrame:
         """All numbers of one measure, with the index of their table in `table`."""
@@ -113,7 +114,8 @@ def collect(
         for caveat in dict.fromkeys(caveats):
             warnings.warn(caveat.text, DataWarning, stacklevel=2)
             notes.append(caveat.text)
-    return Collection(tables, notes, skipped, caveats, reference, given or {})
+    ungroup = isinstance(source, Source) and source.ungroup
+    return Collection(tables, notes, skipped, caveats, reference, given or {}, ungroup)
 
 
 class _Aside(NothingToRead):

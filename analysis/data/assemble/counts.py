@@ -29,8 +29,13 @@ def assemble(collection: Collection, source: Source, name: str, doubts: list[str
     notes = list(collection.notes)
     above, below = _measures(collection, source, notes)
     kind = exposure_type(collection, source, below)
-    top = to_grid(collection.frame(above), above, collection, notes)
-    date, grids = denominators(collection, source, below, notes)
+    lives = None
+    if source.ungroup:  # deaths are ungrouped on the exposures
+        date, grids = denominators(collection, source, below, notes)
+        lives = from_population(grids, date, kind, collection, []) if date else grids[0]
+    top = to_grid(collection.frame(above), above, collection, notes, lives)
+    if not source.ungroup:
+        date, grids = denominators(collection, source, below, notes)
     open_age = min((g.open_age for g in [top, *grids] if g.open_age is not None), default=None)
     top = top.closed_at(open_age, above, notes, collection.warnings)
     grids = [grid.closed_at(open_age, below, notes, collection.warnings) for grid in grids]

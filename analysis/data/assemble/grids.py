@@ -13,6 +13,7 @@ from analysis.core.settings import MAX_AGE
 from analysis.core.validation import listed
 from analysis.data.assemble.collection import Collection
 from analysis.data.assemble.losses import lost
+from analysis.data.assemble.ungroup import COUNTS, ungrouped
 from analysis.data.assemble.years import single_years
 from analysis.data.parse.labels import OPEN, REMAINING_AGES, Ages, quoted
 from analysis.data.population import SEXES, Caveat, Span
@@ -46,6 +47,9 @@ class Grid:
         highest = int(self.open_at.max())
         known = np.isfinite(self.values[:, highest + 1 :]).any()
         return None if highest < 0 or known else highest
+
+    def by_age(self, sex: int, year: int) -> Floats:
+        return self.during(np.array([year])).values[sex, :, 0]
 
     def during(self, years: Ints) -> Grid:
         """The same on other years, with those that it lacks missing."""
@@ -87,9 +91,18 @@ class Grid:
         return replace(self, values=values, present=present)
 
 
-def to_grid(frame: pd.DataFrame, measure: str, collection: Collection, notes: list[str]) -> Grid:
+def to_grid(
+    frame: pd.DataFrame,
+    measure: str,
+    collection: Collection,
+    notes: list[str],
+    lives: Grid | None = None,
+) -> Grid:
+    """`lives` is the exposure, on which groups of deaths are ungrouped."""
     frame, pooled = single_years(frame, measure, collection, notes)
     frame = _without_repeats(frame, measure, collection, notes)
+    if collection.ungroup and measure in COUNTS:
+        frame = ungrouped(frame, measure, collection, notes, lives.by_age if lives else None)
     sex, age, last, year = (frame[c].to_numpy() for c in ("sex", "age", "last_age", "year"))
     value, first_year = frame["value"].to_numpy(), int(year.min())
     shape = (len(SEXES), len(_AGES), int(year.max()) - first_year + 1)
@@ -195,13 +208,15 @@ def age_groups(frame: pd.DataFrame) -> str | None:
 def check_groups(frame: pd.DataFrame, measure: str, collection: Collection) -> None:
     if cause := age_groups(frame):
         single = "a table by single age; from HMD, Deaths_1x1.txt and Exposures_1x1.txt"
-        raise InputError(
-            f"{cause}, and single years of age are needed",
-            file=collection.files(measure),
-            remedy="Use a table by single age"
-            if collection.reference
-            else f"Set `ungroup: true` to estimate them, or use {single}",
-        )
+        remedy = f"Set `ungroup: true` to estimate them, or use {single}"
+        if collection.reference:
+            remedy = "Use a table by single age"
+        elif measure not in COUNTS:
+            remedy = "Give counts of deaths in place of the rates, and set `ungroup: true`"
+        elif collection.ungroup:
+            remedy = "Write each group with its first and last age, as in 60-64"
+        cause = f"{cause}, and single years of age are needed"
+        raise InputError(cause, file=collection.files(measure), remedy=remedy)
 
 
 def _report_groups(
