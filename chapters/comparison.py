@@ -5,7 +5,6 @@ country = "Denmark"
 # %%
 from analysis.book.chapter import Chapter
 from analysis.exhibits.comparison import backtests, experiments, projections
-from analysis.exhibits.ensemble import assumptions
 from analysis.exhibits.family import forecasts
 from analysis.study.comparison import choose, combine, search_lengths
 
@@ -18,7 +17,6 @@ league, values = choice.league, projections.values(results)
 featured = backtests.featured(choice, [result.label for result in results])
 chapter.store("recommendation", choice)
 chapter.store("values", values)
-chapter.store("long_term_rates", assumptions.assumed_rates(models[choice.model]))
 
 chapter.title(f"{country}: the models compared")
 chapter.say(

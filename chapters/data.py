@@ -20,7 +20,6 @@ first_year = int(prepare(method, sexes[chapter.country.sexes[0]]).years[0])
 quality = observations.Quality(judged_data(chapter.country, method))
 shocks = shock_years.Shocks(sexes, method, first_year)
 warnings = [concern.text for concern in data_warnings(chapter.country, method)]
-chapter.store("warnings", warnings)
 
 chapter.title(f"{country}: the data")
 chapter.callout("Before relying on these data", warnings, "warning")

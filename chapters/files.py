@@ -9,10 +9,14 @@ from pathlib import Path
 from analysis.book.chapter import Chapter
 from analysis.book.job import TABLES
 from analysis.lifetables.export.files import write_exports
+from analysis.study.cautions import with_cautions
 
 chapter = Chapter(name, countries)
 chapter.title("The table’s files")
-tables = [chapter.found(country, "table", "table") for country in chapter.countries]
+tables = [
+    with_cautions(chapter.found(country, "table", "table"), chapter.cautions(country))
+    for country in chapter.countries
+]
 write_exports(tables, Path(TABLES), title)
 
 # %% [markdown]

@@ -7,6 +7,7 @@ from analysis.book.chapter import Chapter
 from analysis.exhibits.portfolio import experience, own_table
 from analysis.exhibits.text import Markdown
 from analysis.portfolio.export import portfolio_csv
+from analysis.study.cautions import of_portfolio, portfolio_cautions
 from analysis.study.country import slugs
 from analysis.study.portfolios import portfolio_file, rate_portfolio
 
@@ -25,22 +26,22 @@ chapter.say(
 )
 
 # %%
-summary, warnings = [], []
+summary, cautions = [], []
 for title, key in slugs(list(chapter.country.portfolios)).items():
     ratings = rate_portfolio(title, chapter.country, method, recommended)
     file = portfolio_file(chapter.country, title)
     chapter.export(file, portfolio_csv(ratings))
     verdict = own_table.verdict(ratings)
-    doubts = list(own_table.warnings(ratings))
+    doubts = portfolio_cautions(title, ratings, chapter.country, method)
     description = chapter.country.portfolios[title].settings.description
     summary.append(f"{title}. {description} {verdict}")
-    warnings += [f"{title}: {doubt}" for doubt in doubts]
+    cautions += of_portfolio(title, doubts)
 
     chapter.heading(title)
     chapter.text(description)
     chapter.text(verdict)
-    chapter.callout("Before you use this table", doubts, "warning")
-    reading_notes = chapter.country.portfolios[title].population.remarks
+    chapter.callout("Before you use this table", map(str, doubts), "warning")
+    reading_notes = chapter.country.portfolios[title].population.notes
     notes = own_table.notes(ratings, chapter.country.years[1])
     chapter.callout("How the experience was read and counted", [*reading_notes, *notes])
     if exposed := own_table.with_experience(ratings):
@@ -64,4 +65,4 @@ for title, key in slugs(list(chapter.country.portfolios)).items():
     chapter.show(own_table.fans(ratings, method.valuation.age, key))
 
 chapter.store("summary", summary)
-chapter.store("warnings", warnings)
+chapter.store("cautions", cautions)

@@ -6,7 +6,6 @@ countries = ["Denmark"]
 
 from analysis.book.chapter import Chapter, section
 from analysis.exhibits import summary
-from analysis.exhibits.ensemble import assumptions
 from analysis.exhibits.recommended import rates
 
 chapter = Chapter(name, countries)
@@ -33,10 +32,9 @@ chapter.say(
     headline=chapter.ref(headline),
 )
 chapter.show(headline)
-warnings = summary.by_country({one.country: one.recommendation.warnings for one in summaries})
-for source in ("table", "data", "portfolio"):
-    raised = {c.name: found(c, source, "warnings", []) for c in chapter.countries}
-    warnings += summary.by_country(raised)
+warnings = summary.by_country(
+    {c.name: list(map(str, chapter.cautions(c))) for c in chapter.countries}
+)
 chapter.callout("Before you rely on it", warnings, "warning")
 
 # %%
@@ -63,8 +61,8 @@ else:
     if records := summary.records(summaries):
         chapter.say("{records} shows how far past forecasts held.", records=chapter.ref(records))
         chapter.show(records)
-long_term = [rate for c in chapter.countries for rate in found(c, "comparison", "long_term_rates")]
-chapter.text(assumptions.in_brief(long_term))
+assumed = {c.name: found(c, "table", "assumptions") for c in chapter.countries}
+chapter.bullets(summary.by_country({name: [a.text for a in own] for name, own in assumed.items()}))
 if not warnings:
     chapter.say("The checks of the data, the backtest and the table raised no warning.")
 
@@ -97,7 +95,7 @@ chapter.heading("Where to read on")
 chapter.say(
     """
     {which} {data} examines the data, {comparison} compares the models, and {table} prints the table
-    with its margins and sensitivities. The chapters after them take the models family by family.
+    with its margins and sensitivities. The annex takes the other models family by family.
     @sec-methods has the formulas, @sec-assumptions every setting, and @sec-audit the origin of each
     figure and table.
     """,

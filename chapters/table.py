@@ -27,11 +27,12 @@ chapter.title(f"{country}: the recommended table")
 recommendation = chapter.found(chapter.country, "comparison", "recommendation")
 model = chapter.model(recommendation.model)
 result = recommended_table(chapter.country, method, recommendation, model)
-valued_tables, recommended, warnings = result.valued, result.exported, result.warnings
+valued_tables, recommended = result.valued, result.exported
 observed = {sex: chapter.country.experience(sex) for sex in chapter.country.sexes}
 chapter.store("table", recommended)
 chapter.store("headline", sentences.headline_values(recommended))
-chapter.store("warnings", warnings)
+chapter.store("cautions", result.cautions)
+chapter.store("assumptions", result.assumptions)
 
 # %%
 headline = values.headline(valued_tables, recommended)
@@ -45,7 +46,7 @@ chapter.say(
     overview=sentences.overview(valued_tables, recommended),
     headline=chapter.ref(headline),
 )
-chapter.callout("Before you use this table", [*recommendation.warnings, *warnings], "warning")
+chapter.callout("Before you use this table", map(str, result.cautions), "warning")
 chapter.show(headline)
 chapter.callout("Notes on the model", forecasts.remarks([model]))
 chapter.say("The base table is printed at the end of this chapter. The whole table is in:")

@@ -22,6 +22,7 @@ from analysis.book.job import (
     TABLES,
     UPSTREAM,
 )
+from analysis.core.cautions import Caution, ranked
 from analysis.core.errors import InputError
 from analysis.exhibits.exhibit import Chart, Exhibit, Table
 from analysis.exhibits.names import names_in
@@ -86,6 +87,11 @@ class Chapter:
     def found(self, country: Country, chapter: str, key: str, default: Any = ...) -> Any:
         """What one of a country's chapters stored."""
         return self.load(f"{country.slug}-{chapter}", key, default)
+
+    def cautions(self, country: Country) -> tuple[Caution, ...]:
+        """In a chapter on all countries: every warning about one's tables, the largest first."""
+        own = self.found(country, "portfolio", "cautions", [])
+        return ranked([*self.found(country, "table", "cautions"), *own])
 
     def store_models(self, results: Iterable[ModelResult]) -> None:
         for result in results:

@@ -19,6 +19,7 @@ from analysis.study.families import FAMILIES, family_of
 
 ACROSS = "All countries"
 FURTHER = "Further chapters"
+ANNEX = "Annex"
 METHODS = (
     *(
         "ungrouping",
@@ -37,10 +38,17 @@ METHODS = (
 
 
 def plan(inputs: EditionInputs) -> list[Job]:
+    """The decision, the report and the annex.
+
+    The annex's models are numbered chapters, in a part for each country: Quarto has letters for
+    only 26 appendices.
+    """
     planner = _Planner(inputs)
-    by_country = [job for country in inputs.countries for job in planner.country(country)]
+    by_country = [(c.name, job) for c in inputs.countries for job in planner.country(c)]
+    report = [job for country, job in by_country if job.part == country]
+    models = [job for country, job in by_country if job.part != country]
     later = list(planner.later())
-    return [planner.summary(later), *by_country, *later, *planner.appendices()]
+    return [planner.decision(later), *report, *later, *models, *planner.appendices()]
 
 
 class _Planner:
@@ -53,6 +61,9 @@ class _Planner:
         for label, entry in self.study.entries().items():
             self.families[family_of(entry.name)].append(label)
         self.families = {family: labels for family, labels in self.families.items() if labels}
+        chosen = self.study.recommendation.label
+        # Which model is the best is not known before the book runs, so that rule leaves no family.
+        self.reported = family_of(self.study.entries()[chosen].name) if chosen else None
 
     def country(self, country: Country) -> Iterator[Job]:
         models = tuple(f"{country.slug}-{family}" for family in self.families)
@@ -62,13 +73,13 @@ class _Planner:
             "comparison": self._notebook("comparison", "comparison", needs=models),
             "table": self._notebook("table", "recommended table", needs=(comparison, *models)),
         }
+        if self.reported:
+            jobs[self.reported] = self._family(self.reported)
         if country.portfolios:
             needs = (comparison, table, *models)
             jobs["portfolio"] = self._notebook("portfolio", "portfolios", needs=needs)
-        for family, labels in self.families.items():
-            source = "ensemble" if family == "ensemble" else "family"
-            parameters = {"family": family, "labels": labels}
-            jobs[family] = self._notebook(source, FAMILIES[family], parameters=parameters)
+        annex = {family: self._family(family) for family in self.families if family not in jobs}
+        jobs |= annex
         commentary = self.study.countries[country.name].commentary
         for key in commentary.keys() - jobs.keys():
             raise InputError(
@@ -91,8 +102,13 @@ class _Planner:
                     **snapshot.restricted(files, extras),
                     **self._commentary(commentary.get(key)),
                 },
-                part=country.name,
+                part=f"{ANNEX}: models for {country.name}" if key in annex else country.name,
             )
+
+    def _family(self, family: str) -> Job:
+        source = "ensemble" if family == "ensemble" else "family"
+        parameters = {"family": family, "labels": self.families[family]}
+        return self._notebook(source, FAMILIES[family], parameters=parameters)
 
     def later(self) -> Iterator[Job]:
         """The chapters that follow the countries' own."""
@@ -119,14 +135,15 @@ class _Planner:
                     name=name, title=own, source=source, kind="prose", origin=own, part=FURTHER
                 )
 
-    def summary(self, later: list[Job]) -> Job:
+    def decision(self, later: list[Job]) -> Job:
         files = self._commentary(self.study.commentary)
-        job = self._whole("summary", "summary", files, also=("data",))
+        job = self._whole("summary", "the decision", files)
         reported = tuple(other.name for other in later if other.name in ("changes", "published"))
         parameters = {**job.parameters, "name": "index"}
         return replace(job, name="index", parameters=parameters, needs=job.needs + reported)
 
     def appendices(self) -> Iterator[Job]:
+        """The rest of the annex. The audit trail follows them when the edition is assembled."""
         sections = [resources.CHAPTERS / "methods" / f"{name}.qmd" for name in METHODS]
         prose = {f"methods/{path.name}": path.read_text("utf-8").encode() for path in sections}
         parameters = {"name": "methods", "sections": list(prose)}

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, StringConstraints, model_validator
 
+from analysis.core.cautions import Caution
 from analysis.core.errors import ModelError
 from analysis.core.settings import Settings
 from analysis.evaluation.backtest import Backtest
@@ -73,6 +74,8 @@ class Candidate:
     """False for an ensemble or baseline under another label: the rule `best` passes it over."""
     home: tuple[str, ...] = ()
     """The countries on which its constants were chosen and which this population overlaps."""
+    annuities: Mapping[str, float] = field(default_factory=dict)
+    """The study's annuity by sex, where its ages give one."""
 
     @property
     def breaches(self) -> list[PlausibilityCheck]:
@@ -96,10 +99,14 @@ class Recommendation:
     """As `Candidate.home`."""
     runner_up: str | None
     """The best other model: of those that pass the checks if any does, and never the baseline."""
-    warnings: tuple[str, ...]
-    """The evidence against the table, which the summary must print."""
+    cautions: tuple[Caution, ...]
+    """The evidence against the table, which the decision must print."""
     checks: tuple[PlausibilityCheck, ...]
     league: League
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(caution.text for caution in self.cautions)
 
     @property
     def passed(self) -> bool:
@@ -154,7 +161,7 @@ def recommend(
         record=value_evidence(chosen, ranking),
         home=fitted[chosen].home,
         runner_up=next(iter(sound or others), None),
-        warnings=tuple(_warnings(chosen, fitted, ranking, settings.materiality)),
+        cautions=tuple(_cautions(chosen, fitted, ranking, settings.materiality)),
         checks=tuple(fitted[chosen].checks),
         league=ranking,
     )
@@ -219,38 +226,48 @@ def _evidence(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> 
     return text
 
 
-def _warnings(
+def _cautions(
     chosen: str, fitted: Mapping[str, Candidate], ranking: League, materiality: float
-) -> list[str]:
+) -> Iterator[Caution]:
     own, who = fitted[chosen], f"The recommended model, {_name(chosen, fitted)},"
-    found = []
     if failed := list(dict.fromkeys(check.name for check in own.breaches)):
         count = "a plausibility check" if len(failed) == 1 else f"{len(failed)} plausibility checks"
-        found.append(f"{who} fails {count} ({', '.join(failed)}): {own.breaches[0]}.")
-    found += [
-        f"{who} keeps men’s death rates from falling below women’s only by moving both. That "
-        f"changes {check.imposed}."
-        for check in own.checks
-        if check.imposed and abs(check.imposed.change) >= (materiality or MATERIALITY)
-    ]
+        price = own.breaches[0].price
+        text = f"{who} fails {count} ({', '.join(failed)}): {own.breaches[0]}."
+        yield Caution(text, abs(price.change)) if price else Caution(text, grave=True)
+    for check in own.checks:
+        if check.imposed and abs(check.imposed.change) >= (materiality or MATERIALITY):
+            yield Caution(
+                f"{who} keeps men’s death rates from falling below women’s only by moving both. "
+                f"That changes {check.imposed}.",
+                abs(check.imposed.change),
+            )
     if not own.checks:
-        found.append(f"{who} was not put through the plausibility checks.")
+        yield Caution(f"{who} was not put through the plausibility checks.", grave=True)
     if not own.converged:
-        found.append(f"{who} did not converge.")
+        yield Caution(f"{who} did not converge.", grave=True)
     if own.ages != _all_ages(fitted):
-        found.append(f"{who} covers only ages {own.ages[0]}–{own.ages[1]}.")
+        yield Caution(f"{who} covers only ages {own.ages[0]}–{own.ages[1]}.")
     if chosen in ranking.unranked:
-        return [*found, f"{who} could not be backtested: {ranking.unranked[chosen]}."]
-    found += value_warnings(chosen, who, ranking)
+        yield Caution(f"{who} could not be backtested: {ranking.unranked[chosen]}.", grave=True)
+        return
+    yield from value_warnings(chosen, who, ranking)
     table, row = ranking.table, ranking.table.loc[chosen]
     if row["lead"] in ("clear", "unsteady"):
         leader = table.index[0]
         caveat = ", which fails a plausibility check" if fitted[leader].breaches else ""
         excess = row["rmse"] / table["rmse"].iloc[0] - 1
-        found.append(
+        yield Caution(
             f"{who} has an RMSE of log death rates in the backtest {excess:.0%} larger than that "
-            f"of {_name(leader, fitted)}{caveat}. {LEADS[row['lead']]}"
+            f"of {_name(leader, fitted)}{caveat}. {LEADS[row['lead']]}",
+            _gap(own, fitted[leader]),
         )
     if BASELINE in table.index and row["rmse"] > table.loc[BASELINE, "rmse"]:
-        found.append(f"{who} did worse in the backtest than assuming no improvement.")
-    return found
+        text = f"{who} did worse in the backtest than assuming no improvement."
+        yield Caution(text, _gap(own, fitted[BASELINE]))
+
+
+def _gap(own: Candidate, other: Candidate) -> float | None:
+    """By what share the other's annuity differs, for the sex where it differs most."""
+    sexes = own.annuities.keys() & other.annuities.keys()
+    return max((abs(other.annuities[sex] / own.annuities[sex] - 1) for sex in sexes), default=None)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from analysis.core.cautions import Caution
 from analysis.core.words import listing, sentence
 from analysis.evaluation.league import League
 from analysis.evaluation.values import MEASURES, ValueScores
@@ -56,15 +57,16 @@ def value_evidence(label: str, league: League) -> str:
     return " ".join(said)
 
 
-def value_warnings(label: str, who: str, league: League) -> Iterator[str]:
+def value_warnings(label: str, who: str, league: League) -> Iterator[Caution]:
     """Of a bias on the unsafe side, and of intervals that held far too little."""
     tested = [(scores, scores.table.loc[label]) for scores in league.value_scores(label)]
     for scores, row in tested:
         if row["annuity bias"] <= _UNSAFE_ANNUITY or row["expectancy bias"] <= _UNSAFE_YEARS:
-            yield (
+            yield Caution(
                 f"{who} erred on the unsafe side in the backtest: {scores.reach}, its period life "
                 f"expectancy at {scores.ages[0]} was on average {_biases(row)}. That is on the "
-                f"rates of the years forecast, and rests on {scores.independence}."
+                f"rates of the years forecast, and rests on {scores.independence}.",
+                abs(float(row["annuity bias"])),
             )
             break
     short = [
@@ -75,7 +77,7 @@ def value_warnings(label: str, who: str, league: League) -> Iterator[str]:
     if (rates := league.table.at[label, "coverage"]) < league.level - _COVERAGE_SHORTFALL:
         short.append(f"{rates:.0%} of the observed death rates")
     if short:
-        yield (
+        yield Caution(
             f"{who} had intervals too narrow in the backtest: those meant to hold "
             f"{league.level:.0%} held {'; '.join(short)}."
         )

@@ -28,7 +28,8 @@ class ValuationSettings(Settings):
     age: Age = Field(default=65, le=100)
     """The age at which life expectancies and annuities are given."""
     year: Year | None = None
-    """They are valued on 1 January of this year; by default the first after the data."""
+    """They are valued on 1 January of this year; by default the first after the latest data of
+    any country."""
     interest: float | dict[_Term, float] = 0.02
     """The yearly effective rate (0.02 is 2%), or a yield curve of spot rates by term in years, such
     as `{1: 0.021, 10: 0.026, 30: 0.024}`: linear between its terms, level outside (Binder, 2014,

@@ -19,7 +19,7 @@ from analysis.data.population import Population
 from analysis.study.country import Country, slugs
 from analysis.study.data_warnings import data_warnings
 from analysis.study.expected import check_expected
-from analysis.study.file import Study, find_study, load_study
+from analysis.study.file import Study, find_study, is_recorded, load_study
 from analysis.study.loading import load_country, load_peer, observed_years, with_peers
 from analysis.study.plugins import load_plugins
 from analysis.study.preflight import check_country
@@ -81,6 +81,17 @@ def load_inputs(study_path: Path | None, data_dir: Path | None = None) -> Inputs
     with faults_of(path):
         study.check_models()
         countries = tuple(_countries(study, search))
+        ends = {country.years[1] for country in countries}
+        # An edition that records no year valued each country in its own.
+        if (
+            study.valuation.year is None
+            and len(ends) > 1
+            and not is_recorded(path.resolve().parent)
+        ):
+            valuation = study.valuation.model_copy(update={"year": max(ends) + 1})
+            study = study.model_copy(update={"valuation": valuation})
+            # Reference tables reach as far as the valuation needs them.
+            countries = tuple(_countries(study, search))
         for country in countries:
             check_country(study, country)
         check_expected(study.expected, study, countries)

@@ -105,4 +105,9 @@ class ModelResult:
             checks=self.checks,
             failure=self.failure,
             converged=all(result.fit.converged for result in self.sexes.values()),
+            annuities={
+                sex: float(result.values["annuity"].central)
+                for sex, result in self.sexes.items()
+                if result.values
+            },
         )

@@ -9,6 +9,7 @@ from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
+from analysis.core.cautions import Caution, ranked
 from analysis.core.errors import DataWarning, ModelError, MortbookWarning, ShockWarning
 from analysis.core.threads import one_thread
 from analysis.core.validation import one_of
@@ -21,6 +22,7 @@ from analysis.lifetables.export.files import write_exports
 from analysis.lifetables.projected import ProjectedTable
 from analysis.portfolio.export import portfolio_csv
 from analysis.portfolio.rating import RatedPortfolio
+from analysis.study.cautions import of_portfolio, portfolio_cautions, with_cautions
 from analysis.study.comparison import choose
 from analysis.study.country import Country
 from analysis.study.data_warnings import Concern, data_warnings
@@ -31,7 +33,7 @@ from analysis.study.models import plausibility_checks, run_model
 from analysis.study.portfolios import portfolio_file, rate_portfolio
 from analysis.study.recommended import (
     RecommendedTable,
-    basis_warnings,
+    basis_cautions,
     recommended_table,
     table_forecast,
 )
@@ -68,6 +70,16 @@ class CountryRun:
             for name in self.country.portfolios
         }
 
+    @cached_property
+    def cautions(self) -> tuple[Caution, ...]:
+        """Every warning of the book's first chapter, in its order."""
+        found = list(self.recommended.cautions)
+        for name, ratings in self.portfolios.items():
+            found += of_portfolio(
+                name, portfolio_cautions(name, ratings, self.country, self.method)
+            )
+        return ranked(found)
+
     def table(self, sex: str) -> ProjectedTable:
         """Fits the recommended model alone, unless the rule needs the others to choose it."""
         if sex not in self._tables:
@@ -99,7 +111,7 @@ class CountryRun:
             for check in plausibility_checks({sex: (fit.fit, far)}, method)
             if not check.passed
         ]
-        cautions += map(MortbookWarning, basis_warnings(forecast, complete))
+        cautions += (MortbookWarning(one.text) for one in basis_cautions(forecast, complete))
         if shock := fit.fit.shock_caution:
             cautions.append(ShockWarning(shock))
         departures = (c for c in self.concerns if c.kind == "departure" and c.sex == sex)
@@ -171,12 +183,13 @@ def write_tables(inputs: Inputs, folder: Path, note: Callable[[str], None]) -> N
         note(f"[{position}/{len(inputs.countries)}] {country.name}")
         results = CountryRun(country, inputs.study)
         with one_thread():
-            tables.append(results.recommended.exported)
+            tables.append(with_cautions(results.recommended.exported, results.cautions))
             for name, ratings in results.portfolios.items():
                 path = folder / portfolio_file(country, name)
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_bytes(portfolio_csv(ratings))
-        found = (*results.recommendation.warnings, *results.recommended.warnings)
-        for warning in (*(concern.text for concern in results.concerns), *found):
-            note(f"Warning: {warning}")
+        for assumption in results.recommended.assumptions:
+            note(f"{assumption.name}: {assumption}")
+        for caution in results.cautions:
+            note(f"Warning: {caution}")
     write_exports(tables, folder, inputs.study.title)

@@ -11,7 +11,7 @@ from analysis.lifetables.export.files import write_exports
 from analysis.lifetables.simulation import Completion
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.lifetables.valued import value_table
-from analysis.study.recommended import table_warnings
+from analysis.study.recommended import table_cautions
 from tests.lifetables.forecasts import forecast, valued_tables
 from tests.simulated import experience
 
@@ -51,7 +51,7 @@ def test_the_verdict_on_the_flat_shock_follows_the_spread(usual):
     narrow = valued_tables(paths=100, spread=0.02, sexes=["male"])
     assert "falls short" in sentences.stress_verdict(margins.stress(wide).data, 65)
     assert "covers the stress" in sentences.stress_verdict(margins.stress(narrow).data, 65)
-    assert list(table_warnings(usual[0], process_risk=True)) == []
+    assert list(table_cautions(usual[0], process_risk=True)) == []
 
 
 def test_an_awkward_study_gets_every_exhibit_and_its_warnings():
@@ -82,7 +82,7 @@ def test_an_awkward_study_gets_every_exhibit_and_its_warnings():
         assert len(exhibit.data) and b"inf" not in exhibit.csv()
         if exhibit.kind == "tbl":
             assert "nan" not in exhibit.markdown("tbl-x").split("\n\n")[0]
-    said = " ".join(table_warnings(one, process_risk=True))
+    said = " ".join(map(str, table_cautions(one, process_risk=True)))
     assert "begins at age 60" in said and "above age 75" in said
     assert "too few lives" in sentences.loading_verdict(one)
     assert "2000" in sentences.unvalued_retirements(one)
@@ -123,4 +123,4 @@ def test_a_shock_year_does_not_move_the_gain_in_life_expectancy():
 def test_paths_without_process_risk_do_not_vouch_for_the_flat_shock(usual):
     stress = margins.stress(usual[0]).data
     assert "cannot be compared" in sentences.stress_verdict(stress, 65, process_risk=False)
-    assert "far too small" in next(table_warnings(usual[0], process_risk=False))
+    assert "far too small" in next(table_cautions(usual[0], process_risk=False)).text

@@ -7,7 +7,6 @@ from scipy import stats
 
 import analysis
 from analysis.data.population import Experience
-from analysis.exhibits.portfolio import own_table
 from analysis.lifetables.closure import ClosureSettings
 from analysis.lifetables.simulation import Completion
 from analysis.lifetables.table import MortalityTable
@@ -15,6 +14,7 @@ from analysis.portfolio.credibility import empirical_bayes, with_prior
 from analysis.portfolio.piggyback import piggy_back
 from analysis.portfolio.rating import GAMMA, PIGGY, POPULATION, rate
 from analysis.portfolio.tally import tally
+from analysis.study.cautions import rating_cautions
 from tests import simulated
 
 AGES, YEARS = np.arange(60, 90), np.arange(2005, 2015)
@@ -147,7 +147,7 @@ def test_unreported_deaths_are_seen_and_no_line_is_forced_through_them(assessed)
 def test_a_prior_that_overrules_the_experience_is_a_warning(assessed):
     def said(**prior):
         one = assessed(portfolio(1.5), method=GAMMA, **prior)
-        return " ".join(own_table.warnings({"male": one}))
+        return " ".join(map(str, rating_cautions({"male": one}, lambda _, factor: factor - 1)))
 
     assert "away from its experience" in said(dispersion=0.001)
     assert "away from its experience" not in said()

@@ -2,57 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
-from analysis.core.words import by_sex, interval, number, spans
+from analysis.core.words import by_sex, number, spans
 from analysis.exhibits import style
 from analysis.exhibits.ensemble.blend import Fits
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
-from analysis.models.ensemble.fit import EnsembleFit
 from analysis.models.ensemble.long_term import CREDIBLE_YEARS
 from analysis.models.ensemble.versions import TAPER_END
-from analysis.study.results import ModelResult
 from analysis.timeseries.shocks.pandemic import FIRST_YEAR
 
 _SHOWN_AGES = (65, 80, 90, 100)
 _EXCESS_YEARS_AHEAD = 12
 _BANDS = ((20, 54), (55, 74), (75, 89))
-
-
-@dataclass(frozen=True)
-class AssumedRate:
-    """A recommended ensemble's long-term rate, for the summary."""
-
-    rate: float
-    level_to: int
-
-
-def assumed_rates(result: ModelResult) -> list[AssumedRate]:
-    """Of each sex, if the model is an ensemble."""
-    fits = (one.fit for one in result.sexes.values())
-    return [
-        AssumedRate(fit.mixture.long_term.rate, fit.mixture.constants.level_to)
-        for fit in fits
-        if isinstance(fit, EnsembleFit)
-    ]
-
-
-def in_brief(assumed: Sequence[AssumedRate]) -> str:
-    """For the summary, from the rates of each country and sex."""
-    if not assumed:
-        return ""
-    rates = [one.rate for one in assumed]
-    return (
-        "The committee is asked to accept one assumption that no backtest can confirm: the "
-        "long-term rate of mortality improvement. In the long term, death rates are assumed to "
-        f"fall by {interval(min(rates), max(rates), '.1%')} a year at ages 20 to "
-        f"{assumed[0].level_to}, and more slowly above."
-    )
 
 
 def long_term_rate(fits: Fits) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.core.arrays import to_probability
-from analysis.core.words import by_sex, interval, listing, number, people, spans
+from analysis.core.words import by_sex, interval, number, people, spans
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
@@ -16,7 +16,6 @@ from analysis.exhibits.portfolio.experience import METHODS, RatedPortfolios, sex
 from analysis.exhibits.recommended.rates import NO_INTERVALS
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.lifetables.valued import band_columns
-from analysis.portfolio.piggyback import PiggyBack
 from analysis.portfolio.rating import GAMMA, PIGGY, POPULATION
 
 _FACTORS = {
@@ -26,9 +25,6 @@ _FACTORS = {
 }
 _FAN_YEARS = 30
 _PER = 1000
-_SIGNIFICANT = 2.58
-_MATERIAL_TREND = 0.003
-_MATERIAL_GAP = 0.02
 
 
 def values(ratings: RatedPortfolios, valuation: ValuationSettings, year: int, key: str) -> Table:
@@ -148,52 +144,6 @@ def notes(ratings: RatedPortfolios, last_fitted: int) -> Iterator[str]:
     if exposed:
         ages = np.concatenate([one.tally.exposed_ages for one in exposed])
         yield f"Beyond ages {ages.min()}–{ages.max()}, the factor of the nearest age is held."
-
-
-def warnings(ratings: RatedPortfolios) -> Iterator[str]:
-    trends = {
-        sex: f"{number(np.expm1(line.coefficients[1]), '+.1%')} a year"
-        for sex, one in ratings.items()
-        if (line := one.trend)
-        and abs(line.coefficients[1]) > max(_SIGNIFICANT * line.errors[1], _MATERIAL_TREND)
-    }
-    if trends:
-        yield (
-            f"Mortality relative to the population has changed by {by_sex(trends)}. The "
-            "portfolio’s table holds the average gap fixed, and so lags behind that trend."
-        )
-    falls = {
-        sex: f"from age {age}" for sex, one in ratings.items() if (age := one.tally.falls_from())
-    }
-    if falls:
-        yield (
-            f"Death rates fall with age {by_sex(falls)}, which suggests unreported deaths, and "
-            "the table overstates survival if so. End the portfolio’s ages before that."
-        )
-    totals = {
-        sex: (one.tally.actual.sum(), one.expected(one.chosen).sum())
-        for sex, one in with_experience(ratings).items()
-    }
-    unfollowed = {
-        sex: f"{actual / own:.0%}"
-        for sex, (actual, own) in totals.items()
-        if abs(actual - own) > max(_SIGNIFICANT * np.sqrt(own), _MATERIAL_GAP * own)
-    }
-    if unfollowed:
-        yield (
-            "The prior keeps the portfolio’s table away from its experience. Actual deaths, as a "
-            f"share of those that this table expects, were {by_sex(unfollowed)}."
-        )
-    misfits = [
-        people(sex)
-        for sex, one in ratings.items()
-        if isinstance(used := one.factors[one.chosen], PiggyBack) and not used.fits
-    ]
-    if misfits:
-        yield (
-            f"The piggy-back line, which the study asks for, does not fit the deaths of "
-            f"{listing(misfits)}. The Poisson–gamma factors follow them more closely."
-        )
 
 
 def with_experience(ratings: RatedPortfolios) -> RatedPortfolios:
