@@ -35,7 +35,7 @@ def _known_encoding(name: str) -> str:
 
 def _no_bare_numbers(labels: dict[str, Any]) -> dict[str, Any]:
     for label, meaning in labels.items():
-        if isinstance(meaning, str) and re.fullmatch(r"[-+]?[0-9.,]+", label):
+        if isinstance(meaning, str) and re.fullmatch(r"[-+]?[0-9]+([.,][0-9]+)?", label):
             example = f"{{HEADER: {{{label}: {meaning}}}}}"
             raise ValueError(f"{label} can stand in any column; name its own, as in `{example}`")
     return labels
@@ -77,6 +77,9 @@ class Layout(Settings):
     financial_year: Literal["start", "end"] | None = None
     """Whether a financial year such as 2003/04 stands as the calendar year of its `start`, 2003, or
     of its `end`. Without the key it is the start, with a warning."""
+    years_are: Literal["calendar", "birth"] | None = None
+    """What the years of a reference table are, where it can be by year of birth. A generation's
+    rate then stands in the year in which it reaches that age."""
     per: Annotated[float, Field(gt=0)] | None = None
     """The base of rates and probabilities whose header gives none: 1000 for per mille."""
     decimal: Literal[".", ","] | None = None

@@ -138,7 +138,6 @@ def test_rp_2014(find):
         ("statistik-austria/*", 2021, 0.0143024723, 0.0073536881),
         ("insee-q/fm_t69qmort.xlsx", 2019, 0.01299, None),
         ("insee-q/fe_t68.xlsx", 2019, 0.01342, None),
-        ("small/side-by-side.csv", None, 0.011013, 0.008048),
     ],
 )
 def test_official_tables_are_read_at_once(find, pattern, year, men, women):
@@ -172,6 +171,8 @@ def test_a_life_table_is_not_taken_for_counts(find, pattern):
 
 def test_the_small_files(find):
     assert cell(analysis.read(find("small/[de]*.csv")), "total", 65, 2019)[0] == 560
-    assert q(reference(find("small/side*"), columns={"age": "Age"}), "male") == 0.011013
+    for columns in ({}, {"age": "Age"}):
+        with pytest.warns(DataWarning, match="side by side, with different headers"):
+            assert q(reference(find("small/side*"), columns=columns), "male") == 0.011013
     table = reference(find("small/rates-are-q.csv"))
     assert (q(table, "male", 90), q(table, "male", 120)) == (0.135908, 1)

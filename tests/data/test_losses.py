@@ -55,10 +55,16 @@ def test_a_column_of_flags_is_not_one_of_measures(tmp_path):
     [
         ("2010,not stated,male,7,\n", 1, 7, "unknown age or sex, 7 in all"),
         ("2010,65,ohne Angabe,7,\n", 1, 7, "unknown age or sex, 7 in all"),
-        ("2012,64,male,7,\n", 1, 7, "age 64 in 2012: 7 deaths"),
-        ("2010,65,male,7,\n2011,65,male,8,\n", 2, 15, "age 65 in 2010–2011: 15 deaths"),
+        ("2012,64,male,7,\n", 1, 7, "age 64 in 2012: the deaths (7 in all)"),
+        (
+            "2010,65,male,7,\n2011,65,male,8,\n",
+            2,
+            15,
+            "age 65 in 2010–2011: the deaths (15 in all)",
+        ),
+        ("2010,63+,male,7,\n", 1, 7, "open groups that start below"),
         ("2010,65,male,,700\n", 1, 0, "exposures there have no deaths"),
-        ("2010,65,male,1,50\n2010,66,male,2,0\n", 1, 2, "2 deaths there have no exposure"),
+        ("2010,65,male,1,50\n2010,66,male,2,0\n", 1, 2, "(2 in all) there have no exposure"),
         ("2010,65+,male,7,\n2011,65,male,8,90\n2011,66+,male,8,90\n", 1, 7, "open groups 65+"),
         (
             "".join(f"2010,{age},male,1,900\n" for age in range(40, 64)) + "2010,30-39,male,7,\n",
@@ -105,3 +111,10 @@ def test_warnings_survive_in_an_edition(tmp_path):
     assert (unknown, year) == population.warnings
     assert unknown.touches((64, 64), (2010, 2011)) and not year.touches((64, 64), (2010, 2011))
     assert year.touches((0, 64), (2012, 2020))
+
+
+def test_a_label_in_eurostat_s_compound_column(tmp_path):
+    path = eurostat(tmp_path, ["12", "13", "14", "15"]) / "demo_magec.tsv"
+    write(path, path.read_text().replace("Y67", "Y_ODD"))
+    sweden = follow(analysis.read, tmp_path, message="'Y_ODD' in age is not an age")
+    assert sweden.warnings[0].deaths == 10 + 15

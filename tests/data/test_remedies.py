@@ -120,7 +120,9 @@ def test_tables_side_by_side_keep_their_own_ages(tmp_path, shift, gap):
 def test_a_table_that_goes_on_to_the_right_and_rivals_side_by_side(tmp_path):
     header = ["Age", "qx", "", "Age", "qx"]
     rows = [[a, Q[a], "", a + 50, Q[a + 50]] for a in range(50)]
-    assert reference(write(tmp_path / "a.csv", [header, *rows]))["qx"].tolist() == list(Q[:100])
+    for step in (1, -1):
+        table = reference(write(tmp_path / "a.csv", [row[::step] for row in [header, *rows]]))
+        assert table["qx"].tolist() == list(Q[:100])
     rows = [[a, Q[a], "", a + 1, Q[a] / 2] for a in range(50, 90)]
     path = write(tmp_path / "a.csv", [header, *rows])
     assert q(follow(reference, path, message="duplicate"), "total") == Q[65]
@@ -178,3 +180,77 @@ def test_a_second_column_of_probabilities_is_pointed_out(tmp_path):
     with pytest.warns(DataWarning, match="qx is read, and not qx loaded"):
         reference(path)
     assert q(quietly(reference, path, columns={"qx": "qx loaded 30%"}), "total") == 0.013
+
+
+def test_a_table_by_year_of_birth(tmp_path):
+    born = range(1950, 1955)
+    rows = [
+        ["Age", *born],
+        *([a, *(Q[a] * (1 - i / 100) for i in range(5))] for a in range(60, 70)),
+    ]
+    path = write(tmp_path / "a.csv", [["qx by year of birth"], *rows])
+    table = follow(reference, path, message="can be years of birth")
+    assert q(table, "total", 65, 2016) == Q[65] * 0.99
+    assert q(reference(path, years_are="calendar"), "total", 65, 1951) == Q[65] * 0.99
+    with pytest.raises(InputError, match="two calendar years"):
+        analysis.read(write(path, [HEADER, *ROWS]), years_are="birth")
+
+
+def test_survivors_under_any_header(tmp_path):
+    lives = 1e5 * np.cumprod([1, *(1 - Q[:-1])])
+    path = write(
+        tmp_path / "a.csv", [["Age", "TH", "TF"], *([a, n, n] for a, n in enumerate(lives))]
+    )
+    assert q(reference(path, columns={"female": "TF"}), "female") == pytest.approx(Q[65])
+    write(
+        path, [["Age", *range(1950, 1955)], *([a, *np.repeat(n, 5)] for a, n in enumerate(lives))]
+    )
+    table = follow(reference, path, message="can be years of birth")
+    assert q(table, "total", 65, 2015) == pytest.approx(Q[65])
+
+
+def test_bare_ages_across_under_a_label_beside_the_other_headers(tmp_path):
+    rows = "Year,Age,,,,\n,63,64,65,66,67\n2010,7,8,9,11,12\n"
+    write(tmp_path / "deaths.csv", rows)
+    write(tmp_path / "exposure.csv", "year,age,OpenInterval,exposure\n2010,65,FALSE,900\n")
+    assert cell(analysis.read(tmp_path), "total", 65, 2010) == (9, 900)
+    rows = "year,age,OpenInterval,deaths,exposure\n2010,109,FALSE,1,3\n2010,110,TRUE,1,2\n"
+    assert analysis.read(write(tmp_path / "deaths.csv", rows)).open_age == 110
+
+
+def test_sexes_that_are_centred_above_their_columns(tmp_path):
+    lives = [1e5 * np.cumprod([1, *(1 - rates[:-1])]) for rates in (Q, Q / 2)]
+    top = [["", "", "Males", "", "", "Females"], ["Age", *(["qx", "lx", "ex"] * 2)]]
+    rows = [[a, Q[a], lives[0][a], 9, Q[a] / 2, lives[1][a], 9] for a in AGES]
+    table = reference(workbook(tmp_path / "a.xlsx", Table=top + rows))
+    assert (q(table, "male"), q(table, "female")) == pytest.approx((Q[65], Q[65] / 2))
+    top[1] = ["Age", *(["deaths", "exposure", "rate"] * 2)]
+    with pytest.raises(InputError, match="has no sex above it"):
+        analysis.read(
+            workbook(tmp_path / "a.xlsx", Table=[*top, [65, 9, 900, 0.01, 8, 800, 0.01]]), year=2010
+        )
+
+
+def test_a_life_table_in_long_form(tmp_path):
+    lives = 1e5 * np.cumprod([1, *(1 - Q[:-1])])
+    columns = {"Deaths": (lives * Q).round(), "Person-years lived": (lives * (1 - Q / 2)).round()}
+    columns |= {"DEATHRATE": Q / (1 - Q / 2), "PROBDEATH": Q, "PROBSURV": 1 - Q}
+    rows = [[2019, a, name, values[a]] for a in AGES for name, values in columns.items()]
+    path = write(tmp_path / "a.csv", [["year", "age", "indicator", "value"], *rows])
+    assert q(reference(path), "total") == Q[65]
+    with pytest.warns(DataWarning, match="columns of a life table"):
+        analysis.read(path)
+
+
+@pytest.mark.parametrize(
+    ("header", "label"),
+    [
+        ("Jahrgang", lambda age, older: 2019 - age - older),
+        ("Age reached during the year", lambda age, older: age + older),
+        ("Half", lambda age, older: ("lower", "upper")[older]),
+    ],
+)
+def test_triangles_under_any_header_count_their_population_once(tmp_path, header, label):
+    rows = [[2019, a, label(a, older), 4 + older, 900] for a in range(60, 70) for older in (0, 1)]
+    path = write(tmp_path / "a.csv", [["Year", "Age", header, "Deaths", "Mean population"], *rows])
+    assert cell(analysis.read(path), "total", 65, 2019) == (9, 900)

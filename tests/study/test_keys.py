@@ -18,6 +18,7 @@ ELSEWHERE = {
     "test_labels_are_mapped_and_rows_left_out": "file.labels file.exclude",
     "test_the_remedy_for_groups_works": "file.ungroup",
     "test_financial_years": "file.financial_year",
+    "test_a_table_by_year_of_birth": "file.years_are",
     "test_options_for_one_file": "file.file file.holds file.sex",
     "test_a_sheet_for_each_sex_and_measure": "file.sheet",
     "test_austria_needs_its_year": "file.year",

@@ -33,6 +33,7 @@ def check_population(
     for part in parts:
         _check_excess(part, file)
         _doubt_spikes(part, doubts)
+        _doubt_life_table(part, doubts)
     missing = sum(int(np.isnan(part.deaths + part.exposure).sum()) for part in parts)
     first = parts[0]
     summed = [part for part in parts if part.sex != "total"]
@@ -116,6 +117,17 @@ def _doubt_spikes(part: Experience, doubts: list[str]) -> None:
             f"The {part.sex} exposure at age {part.ages[i + 1]} in {part.years[j]} is "
             f"{own[i, j]:,.0f}, between {sides[0, i, j]:,.0f} and {sides[1, i, j]:,.0f} at the "
             f"neighbouring ages{more}. Correct it, or leave it empty if it is not known."
+        )
+
+
+def _doubt_life_table(part: Experience, doubts: list[str]) -> None:
+    """In a life table, and in no population, each age has the lives of the last less its deaths."""
+    deaths, fall = (part.deaths[:-1] + part.deaths[1:]) / 2, -np.diff(part.central_exposure, axis=0)
+    cells = (deaths > 200) & np.isfinite(fall)
+    if cells.sum() >= 20 and (np.abs(fall - deaths)[cells] < 2 + deaths[cells] / 500).mean() > 0.9:
+        doubts.append(
+            "The exposure falls from age to age by just the deaths, so these seem to be the columns "
+            "of a life table. They are no observed counts: use the file as a reference table."
         )
 
 

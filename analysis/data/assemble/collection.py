@@ -12,7 +12,7 @@ import pandas as pd
 
 from analysis.core.errors import DataWarning, InputError
 from analysis.core.validation import listed, suggest
-from analysis.data.assemble.rates import as_called
+from analysis.data.assemble.probabilities import settled
 from analysis.data.files.search import choose, files_at, locate
 from analysis.data.files.sheets import Sheet, read_sheets
 from analysis.data.parse.context import stem
@@ -97,7 +97,11 @@ def collect(
         mapped |= met
     _check_used(source, tables, mapped, None)
     _check_places(tables)
-    tables = list(map(as_called, tables)) if reference else tables
+    if reference:
+        tables = list(map(settled, tables))
+    elif born := [table for table in tables if table.options.years_are == "birth"]:
+        cause = "counts by year of birth are spread over two calendar years"
+        raise born[0].sheet.error(cause, "Give counts by calendar year, or Lexis triangles")
     caveats = [caveat for table in tables for caveat in table.warnings]
     for sheet, error in skipped:
         if type(error) is NothingToRead and (count := numbers_by_age(sheet)):

@@ -13,6 +13,7 @@ from analysis.data.assemble.exposure import denominators, exposure_type, from_po
 from analysis.data.assemble.grids import Grid, age_groups, to_grid
 from analysis.data.assemble.losses import lost, unmatched
 from analysis.data.assemble.rates import deaths_from_rates
+from analysis.data.parse.labels import quoted
 from analysis.data.parse.observations import UNNAMED, Observations, looks_like_rates
 from analysis.data.population import SEXES, Caveat, Experience, Population
 from analysis.data.source import Source
@@ -101,9 +102,10 @@ def _measures(collection: Collection, source: Source, notes: list[str]) -> tuple
     unnamed = collection.holding(UNNAMED)
     fractions = unnamed and looks_like_rates(collection.frame(UNNAMED)["value"].to_numpy())
     if unnamed and not fractions:
+        page = f", sheet: {quoted(unnamed[0].sheet.name)}" if unnamed[0].sheet.name else ""
         raise unnamed[0].sheet.error(
             "neither headers, title nor name say whether these are deaths, exposure or population",
-            "Say it with `holds`, as in `data: [{file: NAME, holds: deaths}, ...]`, "
+            f"Say it with `holds`, as in `data: [{{file: NAME{page}, holds: deaths}}, ...]`, "
             "or put the word in the file's name"
             if unnamed[0].sheet.file not in collection.given
             else 'Name the frames, as in `read({"deaths": D, "exposure": E})`',

@@ -11,7 +11,7 @@ from analysis.core.errors import InputError
 from analysis.core.validation import listed
 from analysis.data.assemble.collection import Collection
 from analysis.data.assemble.grids import Grid, to_grid
-from analysis.data.parse.observations import DATES
+from analysis.data.parse.codes import DATES
 from analysis.data.population import Caveat, ExposureType
 from analysis.data.source import Source
 

@@ -117,7 +117,7 @@ def to_grid(
     # The open group is the lowest that starts above the single ages; any other is a subtotal.
     top = np.where(np.isfinite(values), _AGES[None, :, None], -1).max(axis=1)
     open_at = np.full(top.shape, -1)
-    subtotals = set()
+    subtotals, strays = set(), np.zeros(shape)
     for i in sorted(np.flatnonzero(last == OPEN), key=lambda i: (np.isnan(value[i]), age[i])):
         s, t = sex[i], year[i] - first_year
         remaining = age[i] == REMAINING_AGES.first
@@ -125,8 +125,17 @@ def to_grid(
         if open_at[s, t] < 0 and top[s, t] < start <= MAX_AGE and not (remaining and start == 0):
             if np.isfinite(value[i]) or not (remaining or present[s, start:, t].any()):
                 open_at[s, t], values[s, start, t], present[s, start, t] = start, value[i], True
+        elif (
+            value[i] > 0
+            and not remaining
+            and not np.isfinite(values[s, start, t])
+            and not 0 <= open_at[s, t] < start
+        ):
+            strays[s, start, t] = value[i]
         elif np.isfinite(value[i]):
             subtotals.add(Ages(int(age[i]), OPEN))
+    why = "are open groups that start below other, single ages"
+    collection.warnings.extend(lost(strays, first_year + np.arange(shape[2]), measure, why))
     if subtotals:
         notes.append(f"The subtotals {listed(sorted(subtotals))} of {measure} are left out.")
     return Grid(

@@ -29,10 +29,11 @@ def lost(values: Floats, years: Ints, measure: str, why: str, first_age: int = 0
         amounts = np.maximum(amounts[0] + amounts[1], amounts[2])
     ages, years = first_age + np.flatnonzero(cells.any(axis=(0, 2))), years[cells.any(axis=(0, 1))]
     count, deaths = int(cells.sum()), float(amounts.sum()) if measure == "deaths" else 0
-    what = f"{deaths:,.{0 if deaths >= 10 else 2}f}".removesuffix(".00") if deaths else "the"
+    what = f"{deaths:,.{0 if deaths >= 10 else 2}f}".removesuffix(".00")
+    name = _NAMES.get(measure, measure) + (f" ({what} in all)" if deaths else "")
     text = (
         f"{counted(count, 'cell')} left out, at {plural('age', len(ages))} {listed(runs(ages))} "
-        f"in {listed(runs(years))}: {what} {_NAMES.get(measure, measure)} there {why}."
+        f"in {listed(runs(years))}: the {name} there {why}."
     )
     return [Caveat("lost", text, count, deaths, span(ages), span(years))]
 

@@ -1,50 +1,13 @@
-"""Whether "rates" are m or q, and deaths from either and their exposure."""
+"""Deaths from rates or probabilities and their exposure."""
 
 from __future__ import annotations
-
-import re
-from dataclasses import replace
 
 import numpy as np
 
 from analysis.core.arrays import Floats, to_rate
 from analysis.core.errors import InputError
 from analysis.core.validation import listed
-from analysis.data.parse.observations import Observations
-from analysis.data.population import Caveat, ExposureType
-
-_CENTRAL = r"\b(mx|central|mu)\b|\bm ?\(x"
-_DEMOGRAPHIC = r"death.?rate|sterbeziffer|sterberate|sterftecijfer|dodstal|dodsrate|\btas[as]|taux"
-_ACTUARIAL = (
-    r"\b(annuit|pension|retiree|employee|insured|ultimate"
-    r"|rp.?\d|pub.?\d|cso\b|vbt\b|ga[mr]\b|iam\b)"
-)
-
-
-def as_called(table: Observations) -> Observations:
-    """A reference table. Actuaries call the probabilities q "rates", and demographers the m."""
-    rates, wording = table.frames.get("rate"), table.context.wording
-    told = table.options.holds or "rate" in table.options.columns or "qx" in table.frames
-    if rates is None or told or re.search(_CENTRAL, wording) or (rates["value"] > 1).any():
-        return table
-    known = rates.dropna()
-    last = known[known["age"] == known["age"].max()]
-    closed = len(last) > 0 and (last["value"] == 1).all() and not table.context.country
-    if not closed and (table.context.country or re.search(_DEMOGRAPHIC, wording)):
-        return table
-    if closed or re.search(_ACTUARIAL, wording):
-        why = "they end in 1" if closed else "actuaries' tables mean them; for m, set `holds: rate`"
-        frames = {"qx" if name == "rate" else name: frame for name, frame in table.frames.items()}
-        note = f"the rates are probabilities q, as {why}"
-        return replace(table, frames=frames, notes=[*table.notes, note])
-    remedy = "Say which with `holds: qx` or `holds: rate`, as in `data: {file: NAME, holds: qx}`"
-    if (
-        not any(meaning.measure for meaning in table.values.values())
-        and table.context.meaning.measure
-    ):
-        raise table.sheet.error('"rates" can be probabilities q or central rates m', remedy)
-    text = f'{table.sheet.label}: "rates" are read as central rates m, but can be q. {remedy}.'
-    return replace(table, warnings=[*table.warnings, Caveat("doubt", text)])
+from analysis.data.population import ExposureType
 
 
 def deaths_from_rates(

@@ -43,6 +43,10 @@ def side_by_side(sheet: Sheet, layout: Layout) -> tuple[list[Sheet], bool]:
         if (apart or alike) and has_numbers(ages[-1], start) and has_numbers(j, width):
             starts.append(start)
             ages.append(j)
+    if has_numbers(0, first) and not has_numbers(others[-1], width):  # ages right of their numbers
+        ages = list(heads)
+        starts = [0, *(j + 1 for j in ages[:-1])]
+        starts = starts if all(map(has_numbers, starts, ages)) else []
     if len(starts) < 2:
         return [], True
 

@@ -15,7 +15,6 @@ from analysis.data.parse.labels import (
     ALL_AGES,
     ALL_YEARS,
     fold,
-    is_total,
     parse_ages,
     parse_sexes,
     parse_year,
@@ -23,6 +22,7 @@ from analysis.data.parse.labels import (
     tokens,
 )
 from analysis.data.parse.numbers import Cells, is_number, is_placeholder
+from analysis.data.parse.rivals import distinct, fully_named
 from analysis.data.parse.sections import NothingToRead, SheetTable
 from analysis.data.population import SEXES
 from analysis.data.source import Layout
@@ -86,8 +86,9 @@ def classify(table: SheetTable, layout: Layout) -> Columns:
     candidates = {j: meanings[j] for j in numeric if j not in keys.values()}
     values = _value_columns(table, candidates, named, keys)
     others = [j for j in samples if j not in values and j not in keys.values()]
-    rated = {m.measure for m in values.values()} & set(RATES) - set(named)
+    rated = {m.measure for m in values.values()} & {*RATES, None}
     rivals = [j for j in others if j in numeric and meanings[j].measure in rated]
+    rivals = [j for j in rivals if meanings[j].measure or meanings[j].sex]
     rivals = [] if set(named) - set(KEYS) else rivals
     return Columns(keys=keys, values=values, others=others, rivals=rivals, named=set(named))
 
@@ -186,8 +187,8 @@ def _key_column(
 
 
 def _parsed(cells: Cells, parse: Parser) -> list[Any]:
-    codes, distinct = pd.factorize(cells)
-    meanings = parse(list(distinct))
+    codes, labels = pd.factorize(cells)
+    meanings = parse(list(labels))
     return [meanings[code] for code in codes]
 
 
@@ -228,7 +229,7 @@ def _value_columns(
         values = {j: replace(m, sex=None) if m.sex == "total" else m for j, m in values.items()}
     if "year" in keys:
         values = {j: replace(m, years=None) for j, m in values.items()}
-    values = _without_margins(table, _paired_sexes(table, values))
+    values = fully_named(table, _paired_sexes(table, values))
     if not values:
         headers = listed((table.name(j) for j, cells in enumerate(table.headers) if cells), 12)
         raise NothingToRead(
@@ -237,7 +238,7 @@ def _value_columns(
             remedy="Name them in `columns`, as in `columns: {deaths: D, exposure: E}`, "
             "or for a table of probabilities `columns: {qx: Q}`",
         )
-    return _distinct(table, values)
+    return distinct(table, values)
 
 
 def _all_rest(meanings: dict[int, HeadingMeaning]) -> list[str]:
@@ -259,84 +260,19 @@ def _paired_sexes(
     pairs = [("h", "m", "h"), ("qx", "qy", "qy")]
     if any({"edad", "edades"} & set(tokens(fold(" ".join(cells)))) for cells in table.headers):
         pairs.append(("v", "m", "v"))
-    ends = {j: tokens(fold(table.name(j))) for j in values}
-    for j, (*stem, letter) in ((j, end) for j, end in ends.items() if end):  # "Basis M", "Basis F"
-        twins = {end[-1] for end in ends.values() if end and end[:-1] == stem}
-        if not values[j].sex and letter in ("m", "f", "w") and "m" in twins and twins & {"f", "w"}:
-            values[j] = replace(values[j], sex=words.SHORT_SEXES[letter])
+    names = {j: tokens(fold(table.name(j))) for j in values}
+    for j, name in names.items():  # "Basis M" beside "Basis F"
+        for i in (
+            i for i, word in enumerate(name) if word in ("m", "f", "w") and not values[j].sex
+        ):
+            twins = (
+                [*name[:i], twin, *name[i + 1 :]] for twin in ("fw" if name[i] == "m" else "m")
+            )
+            if any(twin in names.values() for twin in twins):
+                values[j] = replace(values[j], sex=words.SHORT_SEXES[name[i]])
     for male, female, sign in pairs:
         if any(sign in header for header in found.values()):
             for j, header in found.items():
                 if header & {male, female} and not header & set(words.SEXES):
                     values[j] = replace(values[j], sex="male" if male in header else "female")
     return values
-
-
-def _without_margins(
-    table: SheetTable, values: dict[int, HeadingMeaning]
-) -> dict[int, HeadingMeaning]:
-    """Leave out totals over years or ages, and columns that lack what the others are named by."""
-    for field in ("years", "ages", "measure"):
-        lacking = [j for j, m in values.items() if getattr(m, field) is None]
-        if len(lacking) == len(values):
-            continue
-        for j in lacking:
-            if field != "measure" and values[j].sex in ("female", "male"):
-                raise table.sheet.error(
-                    f"{table.number(j)} ({table.name(j)}) has no {field[:-1]}, though others have",
-                    f"Write it above every column, or set {_without(table, lacking)}",
-                )
-            del values[j]
-    return values
-
-
-def _distinct(table: SheetTable, values: dict[int, HeadingMeaning]) -> dict[int, HeadingMeaning]:
-    """One column for each meaning: "deaths" goes before "deaths from cancer"."""
-    groups: dict[tuple[Any, ...], list[int]] = {}
-    for j, m in values.items():
-        groups.setdefault((m.measure, m.sex, m.years, m.ages, m.date), []).append(j)
-    counted = any(m.measure == "deaths" for m in values.values())
-    rivals = []
-    for (measure, *_), group in groups.items():
-        plain = [j for j in group if not values[j].rest]
-        best = (
-            plain or [j for j in group if any(_is_sum(cell) for cell in table.headers[j])] or group
-        )
-        rivals.append(best[:1] if measure in RATES and counted else best)
-    if tied := next((best for best in rivals if len(best) > 1), None):
-        names = listed((quoted(table.unique_name(j)) for j in tied), 20)
-        raise table.sheet.error(
-            f"the columns {names} hold the same", _choice(table, values, rivals)
-        )
-    return {j: values[j] for j in sorted(best[0] for best in rivals)}
-
-
-def _is_sum(cell: str) -> bool:
-    """ "Marital status - total" above a column, but not "Total males, employees"."""
-    return is_total(cell) and not header_meaning(cell).measure and fold(cell).endswith("total")
-
-
-def _choice(table: SheetTable, values: dict[int, HeadingMeaning], rivals: list[list[int]]) -> str:
-    """The keys that keep the first of each group of rival columns."""
-    first = [values[best[0]] for best in rivals]
-    by_measure = [m.measure or "qx" for m in first]
-    for roles in ([m.sex for m in first], by_measure):
-        if None not in roles and len(set(roles)) == len(roles):
-            pairs = (
-                f"{role}: {quoted(table.unique_name(best[0]))}"
-                for role, best in zip(roles, rivals, strict=True)
-                if len(best) > 1
-            )
-            return f"Choose, as in `columns: {{{', '.join(pairs)}}}`"
-    others = [j for best in rivals for j in best[1:]]
-    return f"Name one in `columns`, or leave the others out, as in {_without(table, others)}"
-
-
-def _without(table: SheetTable, columns: list[int]) -> str:
-    """By a header that these columns alone have, or else one by one."""
-    rest = {cell for j, cells in enumerate(table.headers) if j not in columns for cell in cells}
-    names = (
-        next((cell for cell in table.headers[j] if cell not in rest), None) or table.number(j)
-        for j in columns
-    )
-    return f"`exclude: {{column: [{', '.join(map(quoted, dict.fromkeys(names)))}]}}`"

@@ -26,7 +26,7 @@ _PERSON_YEARS = (
     r"|anos\Wpersona|bestand unter risiko|(?:person|life|policy)\W?(?=months|weeks|days)"
 )
 _OTHER_TIMES = r"birth(?!day)|cohort|naiss|nacim|geb[ou]|fodsel|\b(entry|issue|retire|eintritt)"
-_FUNCTION = r"\b([lmq])(?: x\b(?! ?\d)| ?\(x(?:, ?x ?\+ ?1)?\))"  # l x, m(x), q(x, x+1)
+_FUNCTION = r"\b([lmpq])(?: x\b(?! ?\d)| ?\(x(?:, ?x ?\+ ?1)?\))"  # l x, m(x), q(x, x+1)
 _SPAN = r"(?<![\d./-])\d{4}[-/](?:\d{4}|\d\d)(?![\d./-])"
 _PER = r"\b(?:per|je|pro|pour|por|pr)\W*(10{0,2}(?:[ ,.']000){1,2}|10{2,6})(?!\d)"
 _BARE_THOUSAND = r"(?<![\d.,])1[ ,.']?000(?!\d)"
@@ -91,7 +91,7 @@ def header_meaning(*cells: object) -> HeadingMeaning:
     date, text = find_date(text)
     if not years and (span := re.search(_SPAN, text)) and (years := parse_year(span[0])):
         text = text.replace(span[0], " ")
-    found = tokens(text)
+    found = tokens(re.sub(r"(?:lower|upper)\W(?=triangle)", "", text))
     rest = []
     for token in found:
         if not years and len(token) == 4 and (year := parse_year(token)) and year != ALL_YEARS:

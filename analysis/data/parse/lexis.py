@@ -2,47 +2,61 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from analysis.data.parse import vocabulary as words
-from analysis.data.parse.labels import fold, parse_year, tokens
+from analysis.data.parse.headings import role_of
+from analysis.data.parse.labels import fold, parse_age, parse_year, tokens
 from analysis.data.parse.rows import Labels, Rows
 
+_MOST_COHORTS = 600
 _UPPER = {"2", "tu", "u", "upper", "oben"}
 
 
 def is_triangle(labels: Labels) -> bool:
-    return (
-        bool(words.TRIANGLE & set(tokens(fold(labels.name))))
-        and len({*labels.distinct} - {""}) == 2
-    )
+    seen = set(map(fold, labels.distinct[:4])) - {""}
+    named = words.TRIANGLE & set(tokens(fold(labels.name))) and len(seen) == 2
+    return bool(named) or seen in ({"lower", "upper"}, {"tl", "tu"})
 
 
 def find_triangles(rows: Rows) -> None:
-    """Have the two triangles added. A column names them, or the year of birth tells them apart."""
+    """Have the two triangles added. A column names them, or their cohorts tell them apart."""
     free = [labels for labels in rows.labels if not labels.role]
     found = next(filter(is_triangle, free), None)
     upper = found.where(lambda label: fold(label) in _UPPER) if found else None
-    years, ages = rows.get("year"), rows.get("age")
     for labels in free:
-        named = set(tokens(fold(labels.name)))
-        if years and ages and (words.COHORT & named or {"birth", "born", "naissance"} & named):
-            year, age, born = (
-                np.array([m.first if m and m.first >= 0 else np.nan for m in meanings])[of.codes]
-                for of, meanings in (
-                    (years, years.meanings),
-                    (ages, ages.meanings),
-                    (labels, map(parse_year, labels.distinct)),
-                )
-            )
-            lag = year - age - born
-            both = {0, 1} <= set(lag[rows.kept]) and (lag[rows.kept] <= 1).mean() > 0.9
-            if both and not any(labels is added for added in rows.added):
-                found, upper = found or labels, lag == 1
+        chosen = any(labels is added for added in rows.added)
+        if not chosen and (older := _older_cohort(rows, labels)) is not None:
+            found, upper = found or labels, older
     if found:
         rows.upper = upper
         rows.added = [*(labels for labels in rows.added if labels is not found), found]
+
+
+def _older_cohort(rows: Rows, labels: Labels) -> np.ndarray | None:
+    """Its rows, if the column has the year of birth or the age reached, two for most cells."""
+    ages, years = rows.get("age"), rows.get("year")
+    if not ages or not 2 <= len(labels.distinct) <= _MOST_COHORTS:
+        return None
+
+    def numbers(of: Labels, meanings: Iterable[Any]) -> np.ndarray:
+        return np.array([m.first if m and m.first >= 0 else np.nan for m in meanings])[of.codes]
+
+    age = numbers(ages, ages.meanings)
+    year = numbers(years, years.meanings) if years else np.zeros(len(age))
+    lags = [year - age - numbers(labels, map(parse_year, labels.distinct))]
+    if role_of(labels.name)[0] == "age":
+        lags.append(numbers(labels, map(parse_age, labels.distinct)) - age)
+    for lag in lags:
+        if np.isin(lag[rows.kept], (0, 1)).mean() > 0.9:
+            cells = pd.Series(lag[rows.kept]).groupby([year[rows.kept], age[rows.kept]])
+            if (cells.nunique() == 2).mean() > 0.5:
+                return np.asarray(lag == 1)
+    return None
 
 
 def counted_once(

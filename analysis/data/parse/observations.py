@@ -14,35 +14,27 @@ from analysis.core.arrays import Floats, Ints
 from analysis.core.errors import InputError
 from analysis.core.validation import listed
 from analysis.data.files.sheets import Sheet
+from analysis.data.parse.codes import DATES, MEASURES, UNNAMED
 from analysis.data.parse.columns import Columns, classify
 from analysis.data.parse.context import TableContext, read_context
 from analysis.data.parse.headings import RATES, HeadingMeaning
 from analysis.data.parse.labels import (
-    ALL_AGES,
-    ALL_YEARS,
-    OPEN,
     UNKNOWN_AGE,
     Years,
     fold,
     parse_year,
-    quoted,
 )
-from analysis.data.parse.lexis import counted_once
 from analysis.data.parse.numbers import read_numbers
+from analysis.data.parse.parts import add_parts, of_triangles, without_margins
 from analysis.data.parse.rows import Rows
 from analysis.data.parse.sections import NothingToRead, OnlyTotals, SheetTable
-from analysis.data.parse.selection import PARTS_OF_DEATHS, select_rows, without_columns
+from analysis.data.parse.selection import select_rows, without_columns
 from analysis.data.population import SEXES, Caveat
 from analysis.data.source import File
 
-DATES = (None, "january-1", "december-31", "mid-year")
-UNNAMED = "unnamed"
-"""The measure of numbers that nothing describes."""
 NO_YEAR = Years(0, 0)
-_MEASURES = ("deaths", "exposure", "population", "rate", "qx", UNNAMED)
 _SEXES = (*SEXES, "unknown")
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
-CELL = ["sex", "year", "last_year", "territory", "date", "age", "last_age"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,12 +102,12 @@ def observe(
     flat = {name: np.broadcast_to(field, values.shape).ravel() for name, field in data.items()}
     frame = pd.DataFrame(flat, copy=False)
     warnings: list[Caveat] = []
-    frame = _without_margins(frame, rows, warnings)
-    frame = _add_parts(_of_triangles(frame, rows, warnings), rows, kept)
+    frame = without_margins(frame, rows, warnings)
+    frame = add_parts(of_triangles(frame, rows, warnings), rows, kept)
     frames = {
-        _MEASURES[code]: frame[frame["measure"] == code] for code in np.unique(frame["measure"])
+        MEASURES[code]: frame[frame["measure"] == code] for code in np.unique(frame["measure"])
     }
-    if columns.rivals and "deaths" not in frames:
+    if columns.rivals and not needs_year and "deaths" not in frames:
         read, rivals = (
             listed(map(table.unique_name, own)) for own in (columns.values, columns.rivals)
         )
@@ -203,7 +195,7 @@ def _measures(
         note = f"{measure} is multiplied by {scale[0] / scale[1]:g}"
         if scale != (1, 1) and note not in fields.rows.notes:
             fields.rows.notes.append(note)
-        return (_MEASURES.index(measure), *scale)
+        return (MEASURES.index(measure), *scale)
 
     if fields.rows.get("measure"):
         coded = fields.spread("measure", "measure", None, encode)
@@ -274,99 +266,6 @@ def _sexes(fields: _Fields, context: TableContext, options: File) -> Ints:
             "Remove `sex`, or set it only for the file that lacks them",
         )
     return coded
-
-
-def _without_margins(frame: pd.DataFrame, rows: Rows, warnings: list[Caveat]) -> pd.DataFrame:
-    totals = (frame["age"] == ALL_AGES.first) | (frame["year"] == ALL_YEARS.first)
-    unknown = ~totals & ((frame["age"] == UNKNOWN_AGE.first) | (frame["sex"] == len(SEXES)))
-    if totals.any():
-        rows.notes.append("totals over ages or years are left out")
-    lost = frame[unknown]
-    if (lost["sex"] != SEXES.index("total")).any():
-        lost = lost[lost["sex"] != SEXES.index("total")]
-    for code, part in lost[lost["value"] > 0].groupby("measure")["value"]:
-        if (measure := _MEASURES[code]) not in RATES:
-            text = (
-                f"{rows.table.sheet.label}: {measure} of unknown age or sex, {part.sum():,.0f} in "
-                "all, left out and not spread over the ages."
-            )
-            warnings.append(Caveat("lost", text, len(part), part.sum().item() if code == 0 else 0))
-    return frame[~(totals | unknown)] if totals.any() or unknown.any() else frame
-
-
-def _of_triangles(frame: pd.DataFrame, rows: Rows, warnings: list[Caveat]) -> pd.DataFrame:
-    """Lexis triangles, ready to be added."""
-    if rows.upper is None:
-        return frame
-    upper = rows.upper[np.searchsorted(rows.table.rows, frame["row"])]
-    deaths, population = (
-        (frame["measure"] == _MEASURES.index(name)).to_numpy() for name in ("deaths", "population")
-    )
-    closed = frame[~population & (frame["last_age"] != OPEN) & (frame["value"] > 0)]
-    sizes = frame.groupby([*CELL, "measure"])["value"].transform("size")
-    if halves := int((sizes[closed.index] == 1).sum()):
-        text = (
-            f"{rows.table.sheet.label}: {halves:,} cells have only one of their two Lexis "
-            "triangles. The other is taken as nil; if it is not, add its row."
-        )
-        warnings.append(Caveat("doubt", text))
-    if not population.any():
-        return frame
-    kept, dated = counted_once(frame, upper, population, deaths, rows)
-    if dated:
-        frame = frame.assign(date=np.where(population, DATES.index("january-1"), frame["date"]))
-    return frame[kept]
-
-
-def _add_parts(frame: pd.DataFrame, rows: Rows, kept: Ints) -> pd.DataFrame:
-    """Add the counts of the several labels that a filter keeps."""
-    if not rows.added:
-        return frame
-    sheet, names = rows.table.sheet, listed(labels.name for labels in rows.added)
-    if frame["measure"].isin([_MEASURES.index(m) for m in (*RATES, UNNAMED)]).any():
-        frame = frame[frame["measure"] < _MEASURES.index("rate")]
-        if not (frame["measure"] == _MEASURES.index("deaths")).any():
-            remedy = "Keep one label in `filter`" if rows.upper is None else "Give counts"
-            raise sheet.error(
-                f"rates cannot be added over {names}",
-                f"{remedy}, or say with `holds` that these are counts",
-            )
-    at = kept[np.searchsorted(rows.table.rows[kept], frame["row"])]
-    parts = {f"part {i}": labels.codes[at] for i, labels in enumerate(rows.added)}
-    twice = frame.assign(**parts).duplicated([*CELL, "measure", *parts])
-    if twice.any():
-        row = int(frame["row"][twice].iloc[0])
-        raise sheet.error("this row is a duplicate", "Remove it, or choose with `filter`", row)
-    _check_parts(frame, rows, at)
-    groups = frame.assign(gap=frame["value"].isna()).groupby([*CELL, "measure"], as_index=False)
-    added = groups.agg({"value": "sum", "row": "min", "gap": "any"})
-    rows.notes.append(f"counts are added over {names}")
-    return added.assign(value=added["value"].mask(added["gap"])).drop(columns="gap")
-
-
-def _check_parts(frame: pd.DataFrame, rows: Rows, at: Ints) -> None:
-    """A total under a code of its own must not be added, nor a population over months."""
-    sheet = rows.table.sheet
-    for labels in rows.added:
-        if (
-            re.search(PARTS_OF_DEATHS, fold(labels.name))
-            and (frame["measure"] == _MEASURES.index("population")).any()
-        ):
-            cause = f"populations cannot be added over {labels.name}"
-            raise sheet.error(
-                cause, "Keep one label in `filter`, or give them in a file of their own"
-            )
-        sums = frame["value"].groupby(labels.codes[at]).sum()
-        if (
-            (sums > 0).sum() > 2
-            and abs(2 * sums.max() / sums.sum() - 1) < 1e-6
-            and sums.max() > 1000
-        ):
-            label = quoted(labels.distinct[sums.idxmax()])
-            raise sheet.error(
-                f"`filter` adds {label} in {labels.name} to the others, whose total it is",
-                f"Keep it alone: `filter: {{{quoted(labels.name)}: {label}}}`",
-            )
 
 
 def _place(rows: Rows, context: TableContext) -> tuple[str, str] | None:

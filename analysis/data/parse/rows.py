@@ -183,7 +183,7 @@ def _add_measures(rows: Rows, columns: Columns) -> None:
         elif not labels.role and len(labels.distinct) < 50 and not labels.are_flags(rows.kept):
             meanings = [header_meaning(label) for label in labels.distinct]
             used = [meanings[code] for code in np.unique(labels.codes[rows.kept])]
-            if any(m.measure and not m.rest for m in used) and not _is_given(
+            if any(m.measure == "qx" or (m.measure and not m.rest) for m in used) and not _is_given(
                 rows, columns, "measure"
             ):
                 labels.role, labels.meanings = "measure", meanings

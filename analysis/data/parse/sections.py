@@ -75,6 +75,8 @@ def find_table(sheet: Sheet, layout: Layout) -> SheetTable:
     margin = _margin(rows[last : last + 10])
     while first > 0 and _is_upper_header(rows[first - 1], margin):
         first -= 1
+    if first == last > 0 and rows[last][0] == "" and list(rows[last - 1][:1]) == ["x"]:
+        first -= 1
     header = [[as_text(cell) for cell in row] for row in rows[first : last + 1]]
     if completed := _with_row_below(header[-1], rows[last + 1] if last + 1 < len(rows) else []):
         header[-1], last = completed, last + 1
@@ -130,6 +132,7 @@ def _with_headings_as_ages(table: SheetTable) -> SheetTable:
         return table
     j = int(filled[real[0]].argmax())
     headed = any(role_of(table.name(k))[0] == "age" for k in range(table.width) if k != j)
+    headed = headed or any(header_meaning(*cells).ages for cells in table.headers)
     if headed or any((age := parse_age(c)) and age.first >= 0 for c in set(table.cells[~alone, j])):
         return table
     # Any other heading at their level is kept as an age, to be refused as one.
@@ -178,6 +181,13 @@ def _header_row(sheet: Sheet, named: set[str]) -> int:
 
 
 def _has_age_under(header: Row, row: Row) -> bool:
+    for j, (name, beside) in enumerate(pairwise(header)):
+        if (
+            beside in ("", name)
+            and role_of(name) == ("age", True)
+            and _runs_across([c for c in row[j:] if c != ""])
+        ):
+            return False  # the label spans ages that run across
     under = (
         cell for name, cell in zip(header, row, strict=False) if role_of(name) == ("age", True)
     )

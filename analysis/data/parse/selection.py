@@ -17,7 +17,16 @@ from analysis.core.words import counted
 from analysis.data.parse import vocabulary as words
 from analysis.data.parse.columns import KEYS, Columns, parser
 from analysis.data.parse.headings import header_meaning, role_of
-from analysis.data.parse.labels import ALL_AGES, ALL_YEARS, as_text, fold, is_total, quoted, tokens
+from analysis.data.parse.labels import (
+    ALL_AGES,
+    ALL_YEARS,
+    OPEN,
+    as_text,
+    fold,
+    is_total,
+    quoted,
+    tokens,
+)
 from analysis.data.parse.lexis import find_triangles, is_triangle
 from analysis.data.parse.rows import FLAG_HEADER, Labels, Rows, label_rows
 from analysis.data.parse.sections import NoRowMatches, NothingToRead, OnlyTotals, SheetTable
@@ -50,6 +59,7 @@ def select_rows(table: SheetTable, columns: Columns, layout: Layout) -> Rows:
     _filter(rows, layout)
     _read_keys(rows, layout, (table.cells[:, list(columns.values)] != "").any(axis=1))
     _check_ages(rows)
+    _mark_open_group(rows)
     find_triangles(rows)
     _choose_totals(rows)
     return rows
@@ -201,6 +211,15 @@ def _check_ages(rows: Rows) -> None:
             file=rows.table.sheet.label,
             remedy="Export deaths, and population or exposure, by single year of age",
         )
+
+
+def _mark_open_group(rows: Rows) -> None:
+    """R's demographic packages write 110+ as 110, with `OpenInterval` true."""
+    ages, marks = rows.get("age"), _called(rows, "OpenInterval")
+    if ages and marks:
+        marked = marks.where(lambda mark: fold(mark) == "true")
+        for code in set(ages.codes[rows.kept & marked]) - set(ages.codes[rows.kept & ~marked]):
+            ages.meanings[code] = ages.meanings[code]._replace(last=OPEN)
 
 
 def _choose_totals(rows: Rows) -> None:

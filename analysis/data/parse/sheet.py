@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
@@ -18,6 +19,7 @@ from analysis.data.parse.lifetables import age_runs, as_life_table, table_from_b
 from analysis.data.parse.numbers import is_number
 from analysis.data.parse.observations import UNNAMED, Observations, looks_like_rates, observe
 from analysis.data.parse.sections import NoRowMatches, NothingToRead, find_table
+from analysis.data.population import Caveat
 from analysis.data.source import File
 
 _TOP_ROWS = 200
@@ -26,41 +28,33 @@ _LONGEST_LIFE_TABLE = 2000
 
 def relabelled(sheet: Sheet, options: File) -> tuple[Sheet, set[str]]:
     """The sheet with `labels` applied, and those of its keys that were met."""
+    if not options.labels:
+        return sheet, set()
     met: set[str] = set()
-    rows: Any = sheet.rows
+    rows = list(map(list, sheet.rows))
     folded = cache(fold)
+    compound = any(re.search(r",.*\\", str(row[0])) for row in rows[:5] if row)  # Eurostat's
     for key, given in options.labels.items():
-        if isinstance(given, str):
-            places = [
-                (i, j)
-                for i, row in enumerate(rows)
-                for j, cell in enumerate(row)
-                if isinstance(cell, str) and folded(cell) == folded(key)
-            ]
-            changes = dict.fromkeys(places, given)
-        else:
-            meanings = {fold(label): meaning for label, meaning in given.items()}
-            changes = {
-                (i, j): meanings[folded(rows[i][j])]
-                for top, j in _headed(sheet, key, meanings)
-                for i in range(top + 1, len(rows))
-                if len(rows[i]) > j and folded(rows[i][j]) in meanings
-            }
-        if changes:
-            met.add(key)
-            rows = list(map(list, rows))
-            for (i, j), meaning in changes.items():
-                rows[i][j] = meaning
+        meanings = (
+            {fold(key): given} if isinstance(given, str) else {fold(k): v for k, v in given.items()}
+        )
+        for top, j in _headed(sheet, None if isinstance(given, str) else key, meanings):
+            for row in (row for row in rows[top + 1 :] if len(row) > j):
+                parts = row[j].split(",") if compound and j == 0 else [row[j]]
+                if any(folded(part) in meanings for part in parts):
+                    row[j] = ",".join(meanings.get(folded(part), part) for part in parts)
+                    met.add(key)
     return replace(sheet, rows=rows), met
 
 
-def _headed(sheet: Sheet, header: str, meanings: dict[str, str]) -> list[tuple[int, int]]:
+def _headed(sheet: Sheet, header: str | None, meanings: dict[str, str]) -> list[tuple[int, int]]:
     """Where a header stands. Without one, labels that are words are looked for in every column."""
     top = list(enumerate(sheet.rows[:_TOP_ROWS]))
-    found = [(i, j) for i, row in top for j, cell in enumerate(row) if fold(cell) == fold(header)]
-    if found or header not in KEYS or any(map(is_number, meanings)):
+    cells = ((i, j, fold(cell)) for i, row in top for j, cell in enumerate(row) if header)
+    found = [(i, j) for i, j, text in cells if text == fold(header)]
+    if header and (found or role_of(header)[0] not in KEYS or any(map(is_number, meanings))):
         return found
-    return [(-1, j) for j in range(max(len(row) for _, row in top))]
+    return [(-1, j) for j in range(max(map(len, sheet.rows)))]
 
 
 def read_tables(
@@ -89,6 +83,16 @@ def read_tables(
             if isinstance(failure, NothingToRead) and found:  # else the whole sheet is passed over
                 raise sheet.error(failure.cause, failure.remedy or "")
             raise failure
+    sexes = [{sex for frame in table.frames.values() for sex in frame["sex"]} for table in found]
+    if reference and any(
+        sexes[i] & sexes[i + 1] and one.headers != other.headers
+        for i, (one, other) in enumerate(pairwise(found))
+    ):
+        text = (
+            f"{sheet.label}: tables side by side, with different headers, are read as one. "
+            "If they are not parts of the same table, choose with `columns`."
+        )
+        found[0].warnings.append(Caveat("doubt", text))
     note = f"{len(found)} of {len(blocks)} tables side by side are read, each by its own ages"
     return [replace(table, notes=[*table.notes, note]) for table in found]
 

@@ -40,11 +40,12 @@ MEASURES = _index(
         bevolking inwoners poblacion habitantes popolazione befolkning folkmangd folkmangden
         medelfolkmangd folketal folkemengde middelfolkemengde vaesto vakiluku keskivakiluku
         mannfjoldi""",
-    rate="""rate rates mx sterberate sterberaten sterbeziffer taux sterftecijfer tasa tasas tasso
-        dodstal dodsrate""",
-    qx="""qx qy probability probabilities sterbewahrscheinlichkeit sterbewahrscheinlichkeiten
-        quotient quotients probabilite sterftekans sterftekansen probabilidad probabilita dodsrisk
-        dodsrisker dodssannsynlighet dodshyppighed kuolemanvaara""",
+    rate="""rate rates mx deathrate sterberate sterberaten sterbeziffer taux sterftecijfer tasa
+        tasas tasso dodstal dodsrate""",
+    qx="""qx qy probdeath probability probabilities sterbewahrscheinlichkeit
+        sterbewahrscheinlichkeiten quotient quotients probabilite sterftekans sterftekansen
+        probabilidad probabilita dodsrisk dodsrisker dodssannsynlighet dodshyppighed
+        kuolemanvaara""",
 )
 # How many of a unit of exposure make a year.
 PER_YEAR = {
@@ -64,7 +65,7 @@ VALUES = _words(
 DERIVED = _words(
     """expected fitted predicted projected smooth smoothed graduated amount amounts cumulative cum
     share ratio lapse interest birth births born growth change improvement excess lower upper se sd
-    error log ln flag flags status expectancy erwartet erwartete anteil attendus naissance
+    error log ln px flag flags status expectancy erwartet erwartete anteil attendus naissance
     verwacht verwachte tafelbevolking esperadas nacimiento teoricas survival survive surviving
     survie uberlebenswahrscheinlichkeit supervivencia sopravvivenza overlevingskans"""
 )
@@ -78,7 +79,6 @@ OTHER_SUBJECTS = _words(
     expectancy expectancies flags lapse lapses geburten lebenserwartung wanderungen naissances
     fecondite migratoire esperance parameterwaarden levensverwachting nacimientos esperanza"""
 )
-COHORT = _words("cohort yob kohorte geburtsjahr cohorte generation geboortejaar fodelsear")
 TRIANGLE = _words("triangle triangles lexis dreieck driehoek triangulo")
 FILLERS = _words(
     """of the in at on by per and to risk for both observed actual central initial size class group
@@ -86,12 +86,12 @@ FILLERS = _words(
 )
 
 SEXES = _index(
-    female="""female females woman women girls weiblich frau frauen femme femmes feminin vrouw
-        vrouwen mujer mujeres femenino femmine donne kvinna kvinnor kvinde kvinder kvinne kvinner
-        naiset nainen konur gesw""",
-    male="""male males man men boys mannlich maennlich mann manner maenner homme hommes masculin
-        mannen hombre hombres varones masculino maschi uomini mand maend menn miehet mies karlar
-        gesm""",
+    female="""female females woman women girls weiblich weibliche weibliches frau frauen femme
+        femmes feminin vrouw vrouwen mujer mujeres femenino femmine donne kvinna kvinnor kvinde
+        kvinder kvinne kvinner naiset nainen konur gesw""",
+    male="""male males man men boys mannlich mannliche mannliches maennlich mann manner maenner
+        homme hommes masculin mannen hombre hombres varones masculino maschi uomini mand maend menn
+        miehet mies karlar gesm""",
 )
 SHORT_SEXES = _index(female="f w v k fem", male="m h")
 TOTALS = _words(
