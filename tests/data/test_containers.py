@@ -92,6 +92,8 @@ def test_r_data_frames(tmp_path, compression):
     objects = {"now": frame, "before": frame.assign(deaths=1), "seed": 1}
     rdata.write_rda(tmp_path / "a.rda", objects, compression=compression)
     assert_is_sample(tmp_path / "a.rda", sheet="now")
+    write(tmp_path / "a.csv", samples.tidy_rows())
+    assert_is_sample(tmp_path)
 
 
 def test_r_data_without_a_table_and_other_binary_files(tmp_path):

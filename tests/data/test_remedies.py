@@ -254,3 +254,9 @@ def test_triangles_under_any_header_count_their_population_once(tmp_path, header
     rows = [[2019, a, label(a, older), 4 + older, 900] for a in range(60, 70) for older in (0, 1)]
     path = write(tmp_path / "a.csv", [["Year", "Age", header, "Deaths", "Mean population"], *rows])
     assert cell(analysis.read(path), "total", 65, 2019) == (9, 900)
+
+
+def test_no_remedy_halves_triangles_that_stand_in_columns(tmp_path):
+    rows = "year,age,deaths lower triangle,deaths upper triangle,exposure\n2010,65,4,5,900\n"
+    with pytest.raises(InputError, match=r"add them into one column\.$"):
+        analysis.read(write(tmp_path / "a.csv", rows))

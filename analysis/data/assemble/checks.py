@@ -126,8 +126,8 @@ def _doubt_life_table(part: Experience, doubts: list[str]) -> None:
     cells = (deaths > 200) & np.isfinite(fall)
     if cells.sum() >= 20 and (np.abs(fall - deaths)[cells] < 2 + deaths[cells] / 500).mean() > 0.9:
         doubts.append(
-            "The exposure falls from age to age by just the deaths, so these seem to be the columns "
-            "of a life table. They are no observed counts: use the file as a reference table."
+            "The exposure falls from age to age by just the deaths, so these seem to be the "
+            "columns of a life table, and no observed counts. Use the file as a reference table."
         )
 
 

@@ -56,7 +56,11 @@ def files_at(path: Path, *, initial: bool = False) -> list[Path]:
 
 
 def choose(names: list[str], *, initial: bool = False) -> list[str]:
-    """Of HMD's many files, the deaths and their denominator. Of any other files, all."""
+    """Of HMD's many files, the deaths and their denominator. Of any other files, all.
+
+    R's files count only where there are no others, since R leaves its results beside the data.
+    """
+    names = [name for name in names if not re.search(r"\.rd(a|s|ata)$", name, re.I)] or names
     kinds: dict[str, list[str]] = {}
     for name in names:
         if match := _HMD_NAME.search(name):

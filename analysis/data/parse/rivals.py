@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 from analysis.core.validation import listed
@@ -47,10 +48,10 @@ def distinct(table: SheetTable, values: dict[int, HeadingMeaning]) -> dict[int, 
     if tied := next((best for best in rivals if len(best) > 1), None):
         names = listed((quoted(table.unique_name(j)) for j in tied), 20)
         remedy = _choice(table, values, rivals)
-        if values[tied[0]].measure == "deaths":
-            remedy = (
-                f"Parts, such as months or Lexis triangles, must be added into one column. {remedy}"
-            )
+        if re.search("triangle|lexis|birthday", fold(table.name(tied[0]))):
+            remedy = "They are Lexis triangles: add them into one column"
+        elif values[tied[0]].measure == "deaths":
+            remedy = f"Parts, such as months or causes, must be added into one column. {remedy}"
         raise table.sheet.error(f"the columns {names} hold the same", remedy)
     return {j: values[j] for j in sorted(best[0] for best in rivals)}
 
