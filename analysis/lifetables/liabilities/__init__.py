@@ -1,0 +1,1 @@
+"""The pensions of a membership: their value, cash flows and uncertainty."""

@@ -1,0 +1,67 @@
+"""A reference table, made whole so that any member can be valued on it."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from analysis.core.errors import ModelError
+from analysis.lifetables.closure import CERTAIN, ClosureSettings, close
+from analysis.lifetables.official import COMPLETE_AGE
+from analysis.lifetables.table import MortalityTable, rate_of
+
+
+def whole_reference(
+    frame: pd.DataFrame, sex: str, ours: MortalityTable, closure: ClosureSettings
+) -> tuple[MortalityTable, list[str]]:
+    """From a frame of sex, year, age and qx, on the years and from the first age of ``ours``.
+
+    The notes are what had to be assumed, as clauses with the table as their subject.
+    """
+    notes = []
+    frame = frame[frame["qx"].notna()]
+    rows = frame[frame["sex"] == sex]
+    if rows.empty:
+        rows = frame[frame["sex"] == "total"]
+        notes.append("does not tell the sexes apart")
+    if rows.empty:
+        raise ModelError(f"it has no {sex} rates")
+    years = ours.years
+    if rows["year"].isna().all():
+        rows = rows.assign(year=years[0])
+        notes.append("has no years, so its rates stay the same for ever")
+    else:
+        notes += _gaps(np.unique(rows["year"].to_numpy(int)), int(years[0]), int(years[-1]))
+    grid = rows.pivot(index="age", columns="year", values="qx")
+    known, ages = grid.columns.to_numpy(float), grid.index.to_numpy(int)
+    logs = np.log(np.maximum(grid.to_numpy(float), 1e-300))
+    rates = rate_of(np.exp([np.interp(years, known[r == r], r[r == r]) for r in logs]))
+    kept = (ages >= ours.ages[0]) & np.logical_and.accumulate((rates < CERTAIN).any(axis=1))
+    rates, ages = rates[kept], ages[kept]
+    if not len(ages):
+        raise ModelError(f"it has no rates from age {ours.ages[0]}")
+    if (gaps := np.diff(ages) != 1).any():
+        raise ModelError(f"it has no rate at age {ages[gaps.argmax()] + 1}")
+    first, top = int(ages[0]), int(ages[-1])
+    if top + 1 >= min(COMPLETE_AGE, closure.closing_age):
+        rates, ages = np.vstack([rates, np.full(len(years), CERTAIN)]), np.append(ages, top + 1)
+    else:
+        rates, ages = close(rates, ages, closure.model_copy(update={"replace_above": top}))
+        notes.append(f"has no probability below 1 after age {top}, and is closed from there")
+    if first > ours.ages[0]:
+        rates = np.vstack([ours.rates[: ours.row(first)], rates])
+        notes.append(f"begins at age {first}, and the recommended rates stand in below that")
+    return MortalityTable(rates, np.arange(ours.ages[0], ages[-1] + 1), years), notes
+
+
+def _gaps(known: np.ndarray, first: int, last: int) -> list[str]:
+    if len(known) == 1:
+        return [f"is for {known[0]} alone, and those rates stay the same for ever"]
+    notes = []
+    if known[0] > first:
+        notes.append(f"begins in {known[0]}, and that year’s rates serve until then")
+    if (np.diff(known)[known[1:] > first] > 1).any():
+        notes.append("skips years, which are interpolated")
+    if known[-1] < last:
+        notes.append(f"ends in {known[-1]}, and that year’s rates are kept from then on")
+    return notes

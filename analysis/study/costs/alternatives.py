@@ -1,0 +1,271 @@
+"""The central forecasts under other assumptions. This is all that needs a fit, and none of it
+depends on the terms of the valuation."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from analysis.core.errors import InputError, ModelError, MortbookWarning
+from analysis.core.settings import MAX_HORIZON
+from analysis.core.words import by_sex, listing, sentence
+from analysis.evaluation.failure import as_model_error
+from analysis.evaluation.recommendation import BASELINE
+from analysis.lifetables.closure import ClosureSettings
+from analysis.lifetables.interest import percent
+from analysis.lifetables.liabilities.pensions import Tables
+from analysis.lifetables.sensitivity import METHOD_NAMES, closure_variants
+from analysis.lifetables.simulation import Completion
+from analysis.lifetables.table import MortalityTable
+from analysis.models.ensemble.fit import EnsembleFit
+from analysis.models.ensemble.model import Ensemble
+from analysis.models.standards.apci import Apci
+from analysis.models.standards.rpec import Rpec
+from analysis.study.comparison import choose
+from analysis.study.costs.results import CLOSURE, LONG_TERM, MODEL, PANDEMIC, PERIOD
+from analysis.study.costs.scenarios import Changes, scenario_of
+from analysis.study.country import Country
+from analysis.study.fitting import fit_entry, run_model, table_horizon
+from analysis.study.method import Method, ModelEntry
+from analysis.study.results import ModelResult, StudyFit
+from analysis.timeseries.shocks.pandemic import FIRST_YEAR, Fading
+
+STEP = 0.005
+"""The change of the long-term rate, and of interest."""
+_AT_ONCE = 0.1
+_OWN_PANDEMIC = ("pandemic", "half_life", "permanent")
+
+
+@dataclass(eq=False, kw_only=True)
+class Alternatives:
+    best: Tables
+    assumed: dict[str, str] = field(default_factory=dict)
+    """What the study assumes, in a few words, by assumption."""
+    tables: dict[str, dict[str, Tables]] = field(default_factory=dict)
+    """By assumption, and by the name of the alternative."""
+    scenarios: dict[str, Tables] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    """Sentences on what is not priced, and why."""
+
+
+def alternatives(
+    country: Country,
+    method: Method,
+    models: Mapping[str, ModelResult],
+    label: str,
+    scenarios: Mapping[str, Changes],
+    last_year: int,
+) -> Alternatives:
+    """Around the recommended model ``label``, with rates up to ``last_year`` at least."""
+    maker = _Maker(country, method, models[label], last_year)
+    found = Alternatives(best=maker.tables(maker.fits))
+    for assumption, (assumed, cases) in {
+        LONG_TERM: maker.long_term(),
+        PANDEMIC: maker.pandemic(),
+        PERIOD: maker.period(),
+        MODEL: maker.rivals(models),
+        CLOSURE: maker.closures(),
+    }.items():
+        if not cases:
+            found.notes += [assumed] if assumed else []
+            continue
+        found.assumed[assumption] = assumed
+        for name, make in cases.items():
+            try:
+                tables = make()
+            except (ModelError, InputError) as error:
+                found.notes.append(sentence(f"{assumption}: “{name}” is not priced, since {error}"))
+            else:
+                found.tables.setdefault(assumption, {})[name] = tables
+    for name, changes in scenarios.items():
+        try:
+            found.scenarios[name] = maker.scenario(changes)
+        except (ModelError, InputError) as error:
+            found.notes.append(sentence(f"The scenario “{name}” gives no table: {error}"))
+    return found
+
+
+_Cases = tuple[str, dict[str, Callable[[], Tables]]]
+"""What the study assumes and how to make each alternative; or why there is none."""
+
+
+class _Maker:
+    def __init__(self, country: Country, method: Method, model: ModelResult, last: int) -> None:
+        self.country, self.method, self.model = country, method, model
+        self.last = max(last, country.years[1] + table_horizon(method, country.years[1]))
+        self.entry = method.entries()[model.label]
+        self.fits = {sex: result.forecast for sex, result in model.sexes.items()}
+
+    def tables(
+        self,
+        fits: Mapping[str, StudyFit],
+        closure: ClosureSettings | None = None,
+        country: Country | None = None,
+    ) -> Tables:
+        country, tables = country or self.country, {}
+        for sex, fit in fits.items():
+            forecast = fit(min(self.last - country.years[1], MAX_HORIZON), 0)
+            tables[sex] = self._whole(forecast.central, sex, closure)
+        return tables
+
+    def _whole(self, central: pd.DataFrame, sex: str, closure: ClosureSettings | None) -> MortalityTable:
+        ages, years = central.index.to_numpy(), central.columns.to_numpy()
+        data = self.country.experience(sex)
+        complete = Completion.to_ages_of(data, ages, closure or self.method.closure)
+        return complete(central.to_numpy(), ages, years)
+
+    @as_model_error()
+    def refit(
+        self,
+        entry: Callable[[str], ModelEntry],
+        method: Method | None = None,
+        country: Country | None = None,
+    ) -> Tables:
+        method, country = method or self.method, country or self.country
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", MortbookWarning)
+            fits = {sex: fit_entry(entry(sex), country, sex, method) for sex in country.sexes}
+            if not all(one.fit.converged for one in fits.values()) and all(
+                one.fit.converged for one in self.fits.values()
+            ):
+                raise ModelError("its fit does not converge")
+            return self.tables(fits, method.closure, country)
+
+    def _with(self, options: Callable[[str], dict[str, Any]]) -> Callable[[], Tables]:
+        return lambda: self.refit(lambda sex: self.entry.model_copy(update=options(sex)))
+
+    def _rate(self, sex: str) -> float:
+        fit = self.fits[sex].fit
+        assert isinstance(fit, EnsembleFit)
+        return fit.mixture.long_term.rate
+
+    def long_term(self) -> _Cases:
+        model = self.model.model
+        if isinstance(model, Ensemble):
+            rates = {sex: percent(round(self._rate(sex), 4)) for sex in self.fits}
+            same = len(set(rates.values())) == 1
+            assumed = f"{next(iter(rates.values())) if same else by_sex(rates)} a year"
+        elif isinstance(model, Apci):
+            assumed = f"{percent(model.long_term_rate)} a year"
+        elif isinstance(model, Rpec):
+            assumed = f"{percent(round(model.long_term_rates(np.array([65]))[0], 4))} a year at 65"
+        else:
+            return (
+                f"The recommended model, {self.model.name}, has no long-term rate to set: its "
+                "improvement follows from the fitting period.",
+                {},
+            )
+
+        def options(sex: str, step: float) -> dict[str, Any]:
+            if isinstance(model, Ensemble):
+                return {"long_run": self._rate(sex) + step}
+            if isinstance(model, Apci):
+                return {"long_term_rate": model.long_term_rate + step}
+            ages = np.arange(self.country.ages[1] + 30)
+            rates = model.long_term_rates(ages)
+            moved = rates + step * (rates / rates.max() if rates.max() > 0 else 1)
+            return {"long_term_rate": dict(zip(ages.tolist(), moved.tolist(), strict=True))}
+
+        return assumed, {
+            "Half a point lower": self._with(lambda sex: options(sex, -STEP)),
+            "Half a point higher": self._with(lambda sex: options(sex, STEP)),
+        }
+
+    def pandemic(self) -> _Cases:
+        model, shocks = self.model.model, self.method.shocks
+        if self.country.years[1] < FIRST_YEAR:
+            return "", {}
+        treatment, fading = shocks.treatment, shocks.fading
+        if isinstance(model, Ensemble):
+            if not model.constants.estimates_excess:
+                return f"Version {model.version} of the ensemble has no pandemic excess.", {}
+            treatment = model.pandemic or treatment
+            fading = Fading(model.half_life or fading.half_life, model.permanent or 0.0)
+        lasting = f", but {fading.permanent:.0%} stays" if fading.permanent else ""
+        assumed = {
+            "estimate": f"Halves in {fading.half_life:g} years{lasting}",
+            "exclude": "Its years are left out",
+            "keep": "Its years count in full",
+        }[treatment]
+        given = self.entry.model_dump(exclude_unset=True)
+        entry = ModelEntry(**{key: given[key] for key in given if key not in _OWN_PANDEMIC})
+
+        def under(other: Fading) -> Callable[[], Tables]:
+            method = self.method.model_copy(update={"shocks": shocks.under("estimate", other)})
+            return lambda: self.refit(lambda _: entry, method)
+
+        return assumed, {
+            "Permanent": under(Fading(fading.half_life, 1.0)),
+            "None from now on": under(Fading(_AT_ONCE, 0.0)),
+        }
+
+    def period(self) -> _Cases:
+        model = self.model.model
+        fitted = {sex: len(one.fit.data.years) for sex, one in self.fits.items()}
+        length, whole = max(fitted.values()), self.country.years[1] - self.country.years[0] + 1
+        if isinstance(model, Ensemble):
+            periods = sorted({min(period, length) for period in model.periods})
+            ends = [periods[0], periods[-1]] if len(periods) > 1 else [max(periods[0] // 2, 5)]
+
+            def alone(years: int) -> Callable[[], Tables]:
+                # The long-term rate has its own price, so it stays.
+                return self._with(lambda sex: {"periods": (years,), "long_run": self._rate(sex)})
+
+            cases = {f"Last {years} years alone": alone(years) for years in ends}
+            return f"Last {listing(periods)} years", cases
+
+        def window(years: int) -> Callable[[], Tables]:
+            return self._with(lambda _: {"window": years})
+
+        lengths = [max(length // 2, 2), *([whole] if self.entry.window and whole > length else [])]
+        assumed = f"Last {listing(sorted(set(fitted.values())), 'or')} years"
+        return assumed, {f"Last {years} years": window(years) for years in lengths}
+
+    def rivals(self, models: Mapping[str, ModelResult]) -> _Cases:
+        def stored(result: ModelResult) -> Callable[[], Tables]:
+            if all(one.central.columns[-1] >= self.last for one in result.sexes.values()):
+                return lambda: {
+                    sex: self._whole(one.central, sex, None)
+                    for sex, one in result.sexes.items()
+                }
+            return lambda: self.tables({sex: one.forecast for sex, one in result.sexes.items()})
+
+        cases = {
+            label: stored(result)
+            for label, result in models.items()
+            if label != self.model.label
+            and result.model.name != BASELINE
+            and result.failure is None
+            and not result.candidate().breaches
+        }
+        none = "The choice of model is not priced: the study has no other plausible forecast model."
+        return self.model.label if cases else none, cases
+
+    def closures(self) -> _Cases:
+        closure, (first, last) = self.method.closure, self.model.ages
+        variants = list(closure_variants(closure, np.arange(first, last + 1)).items())[1:]
+        horizon = min(self.last - self.country.years[1], MAX_HORIZON)
+        centrals = {sex: fit(horizon, 0).central for sex, fit in self.fits.items()}
+
+        def closed(variant: ClosureSettings) -> Callable[[], Tables]:
+            return lambda: {s: self._whole(m, s, variant) for s, m in centrals.items()}
+
+        assumed = f"{METHOD_NAMES[closure.method]} to age {closure.closing_age}"
+        return assumed, {name: closed(variant) for name, variant in variants}
+
+    def scenario(self, changes: Changes) -> Tables:
+        country, method = scenario_of(self.country, self.method, changes)
+        label = method.recommendation.label
+        if set(changes) <= ({"valuation", "closure"} if label else {"valuation"}):
+            return self.tables(self.fits, method.closure)
+        if label:
+            return self.refit(lambda _: method.entries()[label], method, country)
+        models = {key: run_model(entry, country, method) for key, entry in method.entries().items()}
+        chosen = models[choose(models, country, method).model]
+        fits = {sex: result.forecast for sex, result in chosen.sexes.items()}
+        return self.tables(fits, method.closure, country)
