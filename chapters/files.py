@@ -8,7 +8,8 @@ from pathlib import Path
 
 from analysis.book.chapter import Chapter
 from analysis.book.job import TABLES
-from analysis.lifetables.export.files import write_exports
+from analysis.lifetables.export.files import LIABILITIES_CSV, write_exports
+from analysis.study.costs.export import liabilities_csv
 from analysis.study.cautions import with_cautions
 
 chapter = Chapter(name, countries)
@@ -18,6 +19,8 @@ tables = [
     for country in chapter.countries
 ]
 write_exports(tables, Path(TABLES), title)
+costs = [chapter.found(country, "costs", "costs") for country in chapter.countries]
+chapter.export(LIABILITIES_CSV, liabilities_csv(costs))
 
 # %% [markdown]
 # The recommended table is in [recommended.csv](tables/recommended.csv), with a row for each
@@ -38,3 +41,6 @@ write_exports(tables, Path(TABLES), title)
 # [improvements.csv](tables/improvements.csv) is the same projection as an improvement scale, for a
 # base table of your own: `improvement` is $1 - q_{x,t} / q_{x,t-1}$, and its first year is taken
 # against the model’s fitted rates in the last year of the data.
+#
+# [liabilities.csv](tables/liabilities.csv) has the liability on every `basis`: the recommended
+# table, the references, the scenarios, and the other models and assumptions.

@@ -7,6 +7,7 @@ from analysis.book.chapter import Chapter
 from analysis.exhibits.portfolio import experience, own_table
 from analysis.exhibits.text import Markdown
 from analysis.portfolio.export import portfolio_csv
+from analysis.portfolio.rating import chosen_factors
 from analysis.study.cautions import of_portfolio, portfolio_cautions
 from analysis.study.country import slugs
 from analysis.study.portfolios import portfolio_file, rate_portfolio
@@ -29,6 +30,7 @@ chapter.say(
 summary, cautions = [], []
 for title, key in slugs(list(chapter.country.portfolios)).items():
     ratings = rate_portfolio(title, chapter.country, method, recommended)
+    chapter.store(f"factors-{key}", chosen_factors(ratings))
     file = portfolio_file(chapter.country, title)
     chapter.export(file, portfolio_csv(ratings))
     verdict = own_table.verdict(ratings)

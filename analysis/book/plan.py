@@ -14,6 +14,7 @@ from analysis.core import resources
 from analysis.core.errors import InputError
 from analysis.core.validation import suggest
 from analysis.study import snapshot
+from analysis.study.costs.scenarios import SCENARIOS, recorded
 from analysis.study.country import Country
 from analysis.study.families import FAMILIES, family_of
 
@@ -33,8 +34,14 @@ METHODS = (
         "backtests",
     ),
     *("ensemble", "recommendation", "closure", "measures", "prudence", "portfolios"),
+    "liabilities",
 )
 """The sections of the methods appendix that follow the models."""
+_EXTRAS = {
+    "portfolio": ("portfolios",),
+    "table": ("references",),
+    "costs": ("portfolios", "references", "members"),
+}
 
 
 def plan(inputs: EditionInputs) -> list[Job]:
@@ -78,6 +85,12 @@ class _Planner:
         if country.portfolios:
             needs = (comparison, table, *models)
             jobs["portfolio"] = self._notebook("portfolio", "portfolios", needs=needs)
+        needs = (comparison, *models)
+        if country.members and country.members.portfolio:
+            needs += (f"{country.slug}-portfolio",)
+        costs = self._notebook("costs", "what it costs", needs=needs)
+        scenarios = {SCENARIOS: _json(recorded(self.study, self.study.scenarios))}
+        jobs["costs"] = replace(costs, files={**costs.files, **scenarios})
         annex = {family: self._family(family) for family in self.families if family not in jobs}
         jobs |= annex
         commentary = self.study.countries[country.name].commentary
@@ -91,7 +104,7 @@ class _Planner:
         for key, job in jobs.items():
             name = f"{country.slug}-{key}"
             # A portfolio or an official table that changes must not make the models run again.
-            extras = {"portfolio": "portfolios", "table": "references"}.get(key)
+            extras = _EXTRAS.get(key, ())
             yield replace(
                 job,
                 name=name,
@@ -99,7 +112,7 @@ class _Planner:
                 parameters={"name": name, "country": country.name, **job.parameters},
                 files={
                     **job.files,
-                    **snapshot.restricted(files, extras),
+                    **snapshot.restricted(files, *extras),
                     **self._commentary(commentary.get(key)),
                 },
                 part=f"{ANNEX}: models for {country.name}" if key in annex else country.name,
@@ -137,7 +150,7 @@ class _Planner:
 
     def decision(self, later: list[Job]) -> Job:
         files = self._commentary(self.study.commentary)
-        job = self._whole("summary", "the decision", files)
+        job = self._whole("summary", "the decision", files, also=("costs",))
         reported = tuple(other.name for other in later if other.name in ("changes", "published"))
         parameters = {**job.parameters, "name": "index"}
         return replace(job, name="index", parameters=parameters, needs=job.needs + reported)
@@ -150,7 +163,7 @@ class _Planner:
         methods = self._notebook("methods", "methods", parameters=parameters)
         yield replace(methods, files={**methods.files, **prose}, appendix=True)
         yield replace(self._whole("assumptions", "assumptions"), appendix=True)
-        files = self._whole("files", "the table’s files")
+        files = self._whole("files", "the table’s files", also=("costs",))
         parameters = {**files.parameters, "title": self.study.title}
         yield replace(files, parameters=parameters, appendix=True)
 
@@ -165,7 +178,7 @@ class _Planner:
         **job: Any,
     ) -> Job:
         """A chapter on all countries: their recommendations and tables, or ``everything``."""
-        kinds = ("comparison", "table", *also, *(self.families if everything else ()))
+        kinds = ("comparison", "table", *also, *(("costs", *self.families) if everything else ()))
         countries, needs = self.inputs.countries, []
         seen = dict(files or {})
         for country in countries:

@@ -88,6 +88,17 @@ def validate(
     raise first
 
 
+def validate_at(cls: type[S], values: Any) -> S:
+    """`cls` made from `values`, or a BadKey on the first bad one, for a caller to place."""
+    try:
+        return cls.model_validate(values)
+    except ValidationError as failure:
+        keys, fault = next(iter(_faults(failure, values).items()))
+    cause, remedy = _explain(cls, keys, fault)
+    with blaming(*keys):
+        raise InputError(cause, remedy=remedy)
+
+
 def validate_keywords(
     cls: type[S], options: dict[str, Any], subject: str, *, also: Iterable[str] = ()
 ) -> S:

@@ -23,8 +23,9 @@ from analysis.data.parse.labels import as_text, fold, tokens
 from analysis.data.parse.numbers import read_numbers
 from analysis.data.population import SEXES
 from analysis.data.records.columns import SEARCHED_ROWS, RecordTable, filtered, read_table
-from analysis.data.records.dates import NEVER, read_dates
-from analysis.data.records.policies import CURRENCY, read_sexes
+from analysis.data.records.dates import NEVER
+from analysis.data.records.policies import _CURRENCY as CURRENCY
+from analysis.data.records.policies import _sexes as read_sexes
 from analysis.data.records.settings import DateOrder
 from analysis.data.records.vocabulary import role_of
 from analysis.data.source import Encoding, Label, Layout, Sex
@@ -90,6 +91,9 @@ class MemberSettings(Settings):
     encoding: Encoding | None = None
     """The encoding of a text file, where it is not recognised."""
 
+    def files(self) -> list[str]:
+        return [self.data] if isinstance(self.data, str) else self.data
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Members:
@@ -101,7 +105,7 @@ class Members:
     name: str
     portfolio: str | None = None
     private: bool = False
-    """Whether the points may be persons, so that no edition may hold them."""
+    """Whether no edition may hold the points: they may be persons, or are confidential."""
     notes: tuple[str, ...] = ()
 
 
@@ -120,13 +124,15 @@ def read_members(
 ) -> tuple[pd.DataFrame, list[str]]:
     """`model_points` on 1 January of ``year``, a row for each of the files', and how they were
     read. No life may be younger than ``first_age``. The notes say nothing of any one person."""
-    names = [settings.data] if isinstance(settings.data, str) else settings.data
+    names = settings.files()
     frames, notes = [], []
     for name in names:
         path = locate(name, search)
         for sheet in read_sheets(path, sheet=settings.sheet, encoding=settings.encoding):
             remarks: list[str] = []
-            frames.append(_rows(_table(sheet, settings, remarks), settings, year, first_age, remarks))
+            frames.append(
+                _rows(_table(sheet, settings, remarks), settings, year, first_age, remarks)
+            )
             notes.append(f"{sheet.label}: {'; '.join(remarks)}.")
     rows = pd.concat(frames, ignore_index=True)
     if not (rows["pension"] * rows["count"]).any():
@@ -244,7 +250,9 @@ def _numbers(table: RecordTable, layout: Layout, notes: list[str]) -> pd.DataFra
 
     def blame(record: int, column: int, cause: str, remedy: str) -> InputError:
         header = table.headers[list(found.values())[column]]
-        return table.error(record, f"in {header}, {cause}", remedy if "`" in remedy else "Correct it")
+        return table.error(
+            record, f"in {header}, {cause}", remedy if "`" in remedy else "Correct it"
+        )
 
     block = np.column_stack(list(cells.values()))
     values = read_numbers(block, layout, table.sheet.separator, blame, notes)
@@ -257,6 +265,8 @@ def _births(table: RecordTable, index: int, order: DateOrder | None, notes: list
     if all(re.fullmatch("[0-9]{4}", as_text(cell)) for cell in column.distinct):
         notes.append("a year of birth is taken at its middle")
         return column.spread([int(as_text(cell)) + 0.5 for cell in column.distinct], float)
+    from analysis.data.records.dates import read_dates
+
     days = read_dates(table, index, order, notes)
     table.refuse(days == NEVER, "the date of birth is missing", "Fill it in")
     dates = pd.DatetimeIndex(days.astype("datetime64[D]"))

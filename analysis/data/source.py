@@ -42,6 +42,7 @@ def _no_bare_numbers(labels: dict[str, Any]) -> dict[str, Any]:
 
 
 Label = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
+Encoding = Annotated[str, AfterValidator(_known_encoding)]
 OneOrMore = Label | Annotated[list[Label], Field(min_length=1)]
 
 
@@ -86,7 +87,7 @@ class Layout(Settings):
     """The decimal mark, where numbers such as 1,234 leave it open."""
     dash: Literal["zero", "missing"] | None = None
     """What `-` in place of a number means, where the file leaves it open."""
-    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    encoding: Encoding | None = None
     """The encoding of a text file that is not UTF-8, UTF-16, UTF-32 or Windows-1252."""
 
 

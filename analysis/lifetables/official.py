@@ -15,7 +15,7 @@ from analysis.core.errors import ModelError
 from analysis.lifetables.closure import CERTAIN, ClosureSettings, close
 from analysis.lifetables.table import MortalityTable, rate_of
 
-_COMPLETE_AGE = 110
+COMPLETE_AGE = 110
 _LEAST_PROJECTION = 10
 
 
@@ -131,7 +131,7 @@ def closed_column(
     if (np.diff(ages) != 1).any():
         raise ModelError(f"it has no rate at age {ages[np.argmax(np.diff(ages) != 1)] + 1}")
     top = int(ages[-1])
-    if top + 1 >= min(_COMPLETE_AGE, closure.closing_age):
+    if top + 1 >= min(COMPLETE_AGE, closure.closing_age):
         rates, ages = np.vstack([rates, [[CERTAIN]]]), np.append(ages, top + 1)
     else:
         rates, ages = close(rates, ages, closure.model_copy(update={"replace_above": top}))

@@ -15,7 +15,7 @@ from analysis.data.population import SEXES
 from analysis.lifetables import measures
 from analysis.lifetables.interest import RATE_RANGE, describe_interest
 
-_FREQUENCIES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
+FREQUENCIES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
 _TERMS = ("interest", "timing", "payments", "deferral", "term")
 _Term = Annotated[Whole, Field(ge=0, le=150)]
 _Sex = Literal["female", "male", "total"]
@@ -151,7 +151,7 @@ class ValuationSettings(Settings):
         if self.deferral:
             start += f", valued at age {self.age}"
         return (
-            f"1 a year {length} {start}, paid {_FREQUENCIES[self.payments]} in {self.timing}, "
+            f"1 a year {length} {start}, paid {FREQUENCIES[self.payments]} in {self.timing}, "
             f"at {describe_interest(self.interest)}"
         )
 

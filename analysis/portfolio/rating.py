@@ -61,6 +61,11 @@ class RatedPortfolio:
         return self.tally.expected * self.factors[method].at(self.tally.ages)[:, None]
 
 
+def chosen_factors(ratings: Mapping[str, RatedPortfolio]) -> dict[str, ExperienceFactors]:
+    """Those behind a portfolio's table, by sex."""
+    return {sex: rating.factors[rating.chosen] for sex, rating in ratings.items()}
+
+
 def rate(
     tally: Tally,
     forecast: Paths,
@@ -159,18 +164,18 @@ class _Factored:
         table = complete(forecast.central.to_numpy(), forecast.ages, forecast.years)
         self.ages, self.years, self.n_paths = table.ages, table.years, forecast.n_paths
         self._draws = draws[:, factors.rows(table.ages), None]
-        central = _times(table.rates, factors.at(table.ages)[:, None])
+        central = times_factors(table.rates, factors.at(table.ages)[:, None])
         self.central = age_year_frame(central, self.ages, self.years)
 
     def chunks(self) -> Iterator[Floats]:
         done = 0
         for chunk in self._forecast.chunks():
             rates = self._complete(chunk, self._forecast.ages, self.years).rates
-            yield _times(rates, self._draws[done : done + len(chunk)])
+            yield times_factors(rates, self._draws[done : done + len(chunk)])
             done += len(chunk)
 
 
-def _times(rates: Floats, factors: Floats) -> Floats:
+def times_factors(rates: Floats, factors: Floats) -> Floats:
     scaled = np.minimum(rates * factors, CERTAIN)
     scaled[..., -1, :] = CERTAIN
     return scaled

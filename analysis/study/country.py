@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from analysis.data.members import Members
 from analysis.data.population import Experience, Population, Span
 from analysis.data.reference import ReferenceTable
 from analysis.portfolio.settings import PortfolioSettings
@@ -41,6 +42,9 @@ class Country:
     """The populations that it is coherent with, on its years: NaN after a peer's last."""
     portfolios: Mapping[str, Portfolio] = field(default_factory=dict)
     references: Mapping[str, ReferenceTable] = field(default_factory=dict)
+    in_use: str | None = None
+    """The name of the reference that is in use."""
+    members: Members | None = None
 
     def experience(self, sex: str, *, coherent: bool = False) -> Experience:
         """The study's ages and years, unweighted. If ``coherent``, its peers are the countries."""

@@ -11,6 +11,7 @@ from analysis.core import resources
 from analysis.core.errors import InputError
 from analysis.core.settings import AgeSpan, Whole
 from analysis.data.files.sheets import is_data_file
+from analysis.data.members import MemberSettings
 from analysis.data.reference import ReferenceSource
 from analysis.data.source import Source
 from analysis.portfolio.settings import PortfolioSettings
@@ -20,6 +21,7 @@ from analysis.study.yamlfile import load_settings
 
 FORMAT = 1
 MAX_COUNTRIES = 200
+MAX_SCENARIOS = 30
 _NAMES = ("study.yml", "study.yaml")
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
 
@@ -53,12 +55,25 @@ class CountrySettings(Source):
     """Portfolios by name."""
     references: dict[Name, ReferenceSource] = Field(default_factory=dict)
     """Official tables by name, to compare the recommended table with."""
+    members: MemberSettings | None = None
+    """The fund's members, whose pensions the book values. By default, standard model points."""
     commentary: dict[str, str] = Field(default_factory=dict)
     """Markdown files to print at the head of this country's chapters, by chapter: `data`,
-    `comparison`, `table`, `portfolio` or a model family."""
+    `comparison`, `table`, `portfolio`, `costs` or a model family."""
     confidential: bool = False
     """Keep the deaths and exposures of this country and its portfolios out of the edition's
     `inputs/`. Exhibits still hold what they show, observed rates included."""
+
+    @field_validator("references")
+    @classmethod
+    def _one_in_use(cls, references: dict[str, ReferenceSource]) -> dict[str, ReferenceSource]:
+        if len(used := [name for name, entry in references.items() if entry.in_use]) > 1:
+            raise ValueError(f"both {used[0]} and {used[1]} are `in_use`; mark only one")
+        return references
+
+    @property
+    def in_use(self) -> str | None:
+        return next((name for name, entry in self.references.items() if entry.in_use), None)
 
 
 class Study(Method):
@@ -74,6 +89,9 @@ class Study(Method):
     """Populations that a country's `coherent_with` may name, and that get no part of the book."""
     countries: dict[Name, CountrySettings] = Field(min_length=1, max_length=MAX_COUNTRIES)
     """The populations, by the name that the book gives them."""
+    scenarios: dict[Name, dict[str, Any]] = Field(default_factory=dict, max_length=MAX_SCENARIOS)
+    """The committee's own scenarios by name, each the study with some keys changed, as in
+    `Slower: {models: [{name: ensemble, long_run: 0.01}]}`. See liabilities.md."""
     previous: str | None = None
     """The folder of an earlier edition. The book then says what changed since."""
     commentary: str | None = None

@@ -16,6 +16,8 @@ from analysis.data import limits
 from analysis.data.files import text
 from analysis.data.files.search import locate
 from analysis.data.population import Population
+from analysis.study.costs.checks import check_costs
+from analysis.study.costs.membership import horizon_for
 from analysis.study.country import Country, slugs
 from analysis.study.data_warnings import data_warnings
 from analysis.study.expected import check_expected
@@ -65,7 +67,13 @@ class Inputs:
             for name, portfolio in country.portfolios.items():
                 lines += [f"  {line}" for line in _described(name, portfolio.population)]
             for name, table in country.references.items():
-                lines += [f"  {name}: a reference table", *(f"    {n}" for n in table.notes)]
+                kind = "the table in use" if name == country.in_use else "a reference table"
+                lines += [f"  {name}: {kind}", *(f"    {n}" for n in table.notes)]
+            if members := country.members:
+                lines.append(f"  Members: {members.points['count'].sum():,.0f} lives")
+                lines += [f"    {note}" for note in members.notes]
+        if self.study.scenarios:
+            lines += ["", f"Scenarios: {', '.join(self.study.scenarios)}"]
         return "\n".join(lines)
 
 
@@ -92,8 +100,11 @@ def load_inputs(study_path: Path | None, data_dir: Path | None = None) -> Inputs
             study = study.model_copy(update={"valuation": valuation})
             # Reference tables reach as far as the valuation needs them.
             countries = tuple(_countries(study, search))
+        if (horizon := max(horizon_for(country, study) for country in countries)) > study.horizon:
+            study = study.model_copy(update={"horizon": horizon})
         for country in countries:
             check_country(study, country)
+        check_costs(study, countries)
         check_expected(study.expected, study, countries)
     return Inputs(
         study=study,
@@ -128,17 +139,18 @@ def _fallbacks(study: Study, path: Path, search: list[Path]) -> Iterator[str]:
         yield f"This is mortbook's own study {path.name}, on its shipped data."
         return
     groups = [(c, *c.portfolios.values(), *c.references.values()) for c in study.countries.values()]
+    names = [name for c in study.countries.values() if c.members for name in c.members.files()]
     for sources in (*groups, *((peer, peer.earlier) for peer in study.peers.values())):
-        for source in filter(None, sources):
-            for entry in source.entries():
-                try:
-                    locate(entry.file, search[:1])
-                except InputError:
-                    yield (
-                        f"{entry.file} is not beside the study: mortbook's shipped data are used."
-                        if shipped
-                        else f"{entry.file} is not in --data: the one beside the study is used."
-                    )
+        names += [entry.file for source in filter(None, sources) for entry in source.entries()]
+    for name in names:
+        try:
+            locate(name, search[:1])
+        except InputError:
+            yield (
+                f"{name} is not beside the study: mortbook's shipped data are used."
+                if shipped
+                else f"{name} is not in --data: the one beside the study is used."
+            )
 
 
 def _own_files(study: Study, folder: Path) -> dict[str, bytes]:

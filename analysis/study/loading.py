@@ -13,6 +13,7 @@ from analysis.core.validation import blaming
 from analysis.data.population import Population, Span, span
 from analysis.data.reader import read_source
 from analysis.portfolio.load import load_portfolio
+from analysis.study.costs.membership import load_members
 from analysis.study.country import Country, Portfolio
 from analysis.study.file import PeerSettings, Study
 from analysis.study.references import load_references
@@ -48,7 +49,7 @@ def load_country(study: Study, name: str, slug: str, search: Sequence[Path]) -> 
                 f"the portfolio {label} has none of the study's sexes, but {theirs}",
                 remedy=f"Give the portfolio's `sex`, or add {theirs} to `sexes`",
             )
-    return Country(
+    country = Country(
         name=name,
         slug=slug,
         population=_cut(population, years),
@@ -57,7 +58,11 @@ def load_country(study: Study, name: str, slug: str, search: Sequence[Path]) -> 
         sexes=sexes,
         portfolios=portfolios,
         references=load_references(study, name, years, search),
+        in_use=settings.in_use,
     )
+    if settings.members is None:
+        return country
+    return replace(country, members=load_members(settings.members, country, study, search))
 
 
 def load_peer(settings: PeerSettings, name: str, search: Sequence[Path]) -> Population:

@@ -152,7 +152,8 @@ class Method(Settings):
     paths: Whole = Field(default=1000, ge=100, le=MAX_PATHS)
     """The number of simulated paths behind each interval."""
     horizon: Whole = Field(default=100, ge=1, le=MAX_HORIZON)
-    """The number of years in the recommended table; more where the valuation needs them."""
+    """The number of years in the recommended table; more where the valuation or the youngest
+    of the `members` needs them."""
     forecast: ForecastSettings = Field(default_factory=ForecastSettings)
     """How period indices are projected."""
     bootstrap: BootstrapSettings = Field(default_factory=BootstrapSettings)

@@ -40,6 +40,13 @@ _ARIMA_KEYS = {"index", "order", "drift_window"}
 
 def check_country(study: Study, country: Country) -> None:
     """Raise InputError, with the key that the user set as its place."""
+    entries = check_table(study, country)
+    for name in country.portfolios:
+        _check_portfolio(study, country, name, entries)
+
+
+def check_table(study: Study, country: Country) -> list[ModelEntry]:
+    """The same for the population's table alone. Gives the models that may be recommended."""
     _check_valuation(study, country)
     check_complete(country, study, study.place_of(country.name, "years"))
     place = study.place_of(country.name, "ages")
@@ -52,8 +59,7 @@ def check_country(study: Study, country: Country) -> None:
         _check_recommended(study, country, entries[0])
     else:
         entries = _check_contest(study, country)
-    for name in country.portfolios:
-        _check_portfolio(study, country, name, entries)
+    return entries
 
 
 @contextmanager

@@ -18,15 +18,20 @@ from analysis.evaluation import plausibility
 from analysis.evaluation.failure import as_model_error
 from analysis.evaluation.recommendation import Recommendation
 from analysis.lifetables.export.content import CountryTable
-from analysis.lifetables.export.files import write_exports
+from analysis.lifetables.export.files import LIABILITIES_CSV, write_exports
 from analysis.lifetables.projected import ProjectedTable
 from analysis.portfolio.export import portfolio_csv
-from analysis.portfolio.rating import RatedPortfolio
+from analysis.portfolio.rating import RatedPortfolio, chosen_factors
 from analysis.study.cautions import of_portfolio, portfolio_cautions, with_cautions
 from analysis.study.comparison import choose
+from analysis.study.costs.export import liabilities_csv
+from analysis.study.costs.results import Costs
+from analysis.study.costs.scenarios import recorded
+from analysis.study.costs.valuing import country_costs
 from analysis.study.country import Country
 from analysis.study.data_warnings import Concern, data_warnings
-from analysis.study.fitting import bootstrapped, fit_entry
+from analysis.study.file import Study
+from analysis.study.fitting import bootstrapped, fit_entry, run_model
 from analysis.study.inputs import Inputs, load_inputs
 from analysis.study.method import Method, ModelEntry
 from analysis.study.models import plausibility_checks, run_model
@@ -79,6 +84,16 @@ class CountryRun:
                 name, portfolio_cautions(name, ratings, self.country, self.method)
             )
         return ranked(found)
+
+    @cached_property
+    def costs(self) -> Costs:
+        """The liability on every basis, and the price of each assumption."""
+        members, method = self.country.members, self.method
+        ratings = self.portfolios[members.portfolio] if members and members.portfolio else {}
+        scenarios = recorded(method, method.scenarios) if isinstance(method, Study) else {}
+        label = self.recommendation.model
+        factors = chosen_factors(ratings)
+        return country_costs(self.country, method, self.models, label, scenarios, factors)
 
     def table(self, sex: str) -> ProjectedTable:
         """Fits the recommended model alone, unless the rule needs the others to choose it."""
@@ -179,11 +194,13 @@ def run(
 def write_tables(inputs: Inputs, folder: Path, note: Callable[[str], None]) -> None:
     """The files of an edition's ``tables/``. Only one country's fits are held at a time."""
     tables: list[CountryTable] = []
+    costs: list[Costs] = []
     for position, country in enumerate(inputs.countries, 1):
         note(f"[{position}/{len(inputs.countries)}] {country.name}")
         results = CountryRun(country, inputs.study)
         with one_thread():
             tables.append(with_cautions(results.recommended.exported, results.cautions))
+            costs.append(results.costs)
             for name, ratings in results.portfolios.items():
                 path = folder / portfolio_file(country, name)
                 path.parent.mkdir(parents=True, exist_ok=True)
@@ -193,3 +210,4 @@ def write_tables(inputs: Inputs, folder: Path, note: Callable[[str], None]) -> N
         for caution in results.cautions:
             note(f"Warning: {caution}")
     write_exports(tables, folder, inputs.study.title)
+    (folder / LIABILITIES_CSV).write_bytes(liabilities_csv(costs))

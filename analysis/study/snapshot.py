@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis.data.members import Members
 from analysis.data.population import Caveat, Experience, Population
 from analysis.data.reference import ReferenceTable
 from analysis.data.tidy import read_frame, to_csv
@@ -18,6 +19,7 @@ from analysis.study.country import Country, Portfolio, slugs
 
 INDEX = "country.json"
 DATA = "data.csv"
+MEMBERS = "members.csv"
 
 
 def freeze(country: Country) -> dict[str, bytes]:
@@ -55,6 +57,11 @@ def freeze(country: Country) -> dict[str, bytes]:
         index["references"][name] = {"file": file, "notes": table.notes}
         if table.base_year is not None:
             index["references"][name]["base_year"] = table.base_year
+    if country.in_use:
+        index["references"][country.in_use]["in_use"] = True
+    if members := country.members:
+        files[MEMBERS] = members.points.to_csv(index=False, lineterminator="\n").encode()
+        index["members"] = {key: value for key, value in vars(members).items() if key != "points"}
     files[INDEX] = _encoded(index)
     return files
 
@@ -63,13 +70,15 @@ def file_of(kind: str, slug: str) -> str:
     return f"{kind}-{slug}.csv"
 
 
-def restricted(files: dict[str, bytes], kept: str | None) -> dict[str, bytes]:
-    """A frozen country without its ``portfolios`` and ``references``, but for the one ``kept``."""
+def restricted(files: dict[str, bytes], *kept: str | None) -> dict[str, bytes]:
+    """A frozen country without its ``portfolios``, ``references`` and ``members``, unless kept."""
     files, index = dict(files), json.loads(files[INDEX])
-    for group in {"portfolios", "references"} - {kept}:
+    for group in {"portfolios", "references"} - set(kept):
         for entry in index[group].values():
             del files[entry["file"]]
         index[group] = {}
+    if "members" not in kept and index.pop("members", None):
+        del files[MEMBERS]
     return files | {INDEX: _encoded(index)}
 
 
@@ -87,7 +96,13 @@ def thaw(read: Callable[[str], bytes]) -> Country:
     def population(name: str, entry: dict[str, Any]) -> Population:
         return _population(name, entry, frame(entry))
 
+    members = None
+    if facts := index.get("members"):
+        points = read_frame(read(MEMBERS))
+        members = Members(points=points, **facts | {"notes": tuple(facts["notes"])})
     return Country(
+        members=members,
+        in_use=next((name for name, one in index["references"].items() if "in_use" in one), None),
         name=index["name"],
         slug=index["slug"],
         ages=tuple(index["ages"]),

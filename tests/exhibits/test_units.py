@@ -13,6 +13,7 @@ import analysis
 from analysis.core import resources
 from analysis.data.tidy import to_csv
 from analysis.exhibits.comparison import backtests, projections
+from analysis.exhibits.costs import prices
 from analysis.exhibits.data import observations, trends
 from analysis.exhibits.ensemble import assumptions, blend
 from analysis.exhibits.family import diagnostics, forecasts
@@ -70,6 +71,7 @@ class Book:
         self.fits = {"male": run.models["ensemble"].sexes["male"].fit}
         self.observed = {"male": run.country.experience("male")}
         self.valued, self.fund = run.recommended.valued, run.portfolios["Fund"]
+        self.costs = run.costs
 
 
 def after_a_pandemic():
@@ -110,8 +112,12 @@ CHARTS = {
 
 
 @pytest.fixture(scope="module")
-def chart_of(tmp_path_factory):
-    book = Book(tmp_path_factory.mktemp("study"))
+def book(tmp_path_factory):
+    return Book(tmp_path_factory.mktemp("study"))
+
+
+@pytest.fixture(scope="module")
+def chart_of(book):
     return cache(lambda draw: draw(*CHARTS[draw][0](book)))
 
 
@@ -153,6 +159,13 @@ def test_a_chart_draws_its_data_in_the_unit_of_its_axis(chart_of, draw):
     assert checked >= 10
 
 
+def test_the_prices_of_assumptions_run_across_in_percent(book):
+    chart = prices.price_chart(book.costs)
+    (ax,) = chart.figure.axes
+    dots = np.concatenate([line.get_xdata() for line in ax.lines[:-1]])
+    np.testing.assert_allclose(dots, scale_of(ax.get_xlabel()) * chart.data["change"])
+
+
 def test_a_heatmap_puts_each_cell_at_its_age_and_year(chart_of):
     chart = chart_of(observations.improvements)
     image = chart.figure.axes[0].images[0]
@@ -180,4 +193,5 @@ def test_every_chart_with_a_scaled_unit_is_checked():
         if "Chart" in ast.unparse(node.returns) and any(map(UNIT.search, labels(node)))
     }
     assert ("rates", "rate_fans") in scaled
-    assert scaled <= {(draw.__module__.rpartition(".")[2], draw.__name__) for draw in CHARTS}
+    checked = (*CHARTS, prices.price_chart)
+    assert scaled <= {(draw.__module__.rpartition(".")[2], draw.__name__) for draw in checked}

@@ -25,6 +25,11 @@ ELSEWHERE = {
     "test_values_above_one_need_their_base": "file.per",
     "test_the_named_key_settles_it": "file.decimal file.dash file.encoding file.population_at",
     "test_hmd_folder_and_its_population": "file.exposure_type",
+    "test_another_locale_with_named_columns_codes_and_a_filter": "countries.members.columns "
+    "countries.members.sex_codes countries.members.filter countries.members.encoding "
+    "countries.members.decimal countries.members.date_order",
+    "test_a_sheet_of_a_workbook_and_years_of_birth": "countries.members.sheet "
+    "countries.members.sex",
     "test_select_and_ultimate": "countries.references.issue_age",
     "test_mapped_columns_codes_and_a_filter": "records.columns records.status_codes",
     "test_an_open_order_of_day_and_month_is_never_guessed": "records.date_order",

@@ -63,6 +63,7 @@ def previous_files(edition: Path) -> dict[str, bytes]:
         if published:
             files |= {f"{slug}/{file}": read(f"inputs/{folder}/{file}") for file in needed}
             bare = index | {"portfolios": {}, "references": {}}
+            bare.pop("members", None)
             files[f"{slug}/{snapshot.INDEX}"] = _json(bare)
         files[f"{slug}/{_TABLE}"] = _compact(rows)
         countries[name] = {

@@ -20,6 +20,7 @@ from analysis.data.files.search import locate
 from analysis.data.population import span
 from analysis.data.tidy import to_csv
 from analysis.study import snapshot
+from analysis.study.costs.scenarios import recorded
 from analysis.study.country import Country, slugs
 from analysis.study.file import load_study
 from analysis.study.inputs import Inputs, load_inputs
@@ -120,6 +121,8 @@ class EditionInputs(Inputs):
         for name, slug in slugs(list(country.portfolios)).items():
             if whole or country.portfolios[name].settings.confidential:
                 yield snapshot.file_of("portfolio", slug)
+        if country.members and (whole or country.members.private):
+            yield snapshot.MEMBERS
 
     def _resolved(self) -> dict[str, Any]:
         study, own = self.study, self.own_names
@@ -133,6 +136,7 @@ class EditionInputs(Inputs):
             **({"peers": peers} if peers else {}),
             "countries": {c.name: self._resolved_country(c) for c in self.countries},
             **study.resolved(),
+            **({"scenarios": recorded(study, study.scenarios)} if study.scenarios else {}),
             "plugins": [own[path] for path in study.plugins],
             "chapters": [own[path] for path in study.chapters],
             "commentary": study.commentary and own[study.commentary],
@@ -146,6 +150,12 @@ class EditionInputs(Inputs):
             .model_dump(mode="json", exclude_unset=True)
             for name, slug in slugs(list(country.portfolios)).items()
         }
+        members = {}
+        if entry.members:
+            kept = entry.members.model_dump(include={"name", "description", "portfolio"})
+            file = {"data": f"{folder}/{snapshot.MEMBERS}", "model_points": True}
+            private = bool(country.members and country.members.private)
+            members["members"] = file | kept | {"confidential": private}
         return {
             "data": f"{folder}/{snapshot.DATA}",
             "years": list(country.years),
@@ -158,8 +168,10 @@ class EditionInputs(Inputs):
                 name: country.references[name].stored_as(
                     f"{folder}/{snapshot.file_of('reference', slug)}"
                 )
+                | ({"in_use": True} if name == country.in_use else {})
                 for name, slug in slugs(list(country.references)).items()
             },
+            **members,
             "commentary": {key: self.own_names[path] for key, path in entry.commentary.items()},
         }
 

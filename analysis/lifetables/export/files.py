@@ -19,10 +19,20 @@ CSV = "recommended.csv"
 UNISEX_CSV = "unisex.csv"
 IMPROVEMENTS_CSV = "improvements.csv"
 BASE_TABLES_CSV = "base-tables.csv"
+LIABILITIES_CSV = "liabilities.csv"
 WORKBOOK = "recommended.xlsx"
 XTBML = "xtbml"
 PORTFOLIOS = "portfolios"
-ENTRIES = (CSV, UNISEX_CSV, IMPROVEMENTS_CSV, BASE_TABLES_CSV, WORKBOOK, XTBML, PORTFOLIOS)
+ENTRIES = (
+    CSV,
+    UNISEX_CSV,
+    IMPROVEMENTS_CSV,
+    BASE_TABLES_CSV,
+    WORKBOOK,
+    XTBML,
+    PORTFOLIOS,
+    LIABILITIES_CSV,
+)
 """All that the folder can hold."""
 
 

@@ -24,7 +24,7 @@ from analysis.lifetables.table import MortalityTable
 from analysis.lifetables.valuation import ValuationSettings
 
 Tables = Mapping[str, MortalityTable]
-"""By sex. A `total` table stands in for a sex that has none. The last year's rates stay in force."""
+"""By sex. A `total` table stands in for a sex that has none. The last year's rates hold on."""
 
 _ROUNDING = 1e-9
 _BLOCK_CELLS = 60_000
@@ -45,7 +45,9 @@ def youngest_ages(points: pd.DataFrame) -> dict[str, float]:
     return {str(sex): float(age) for sex, age in youngest.items()}
 
 
-def cohort_rates(table: MortalityTable, ages: Ints, year: int, length: int, older: int = 0) -> Floats:
+def cohort_rates(
+    table: MortalityTable, ages: Ints, year: int, length: int, older: int = 0
+) -> Floats:
     """m, … × age × year ahead, of lives of these ages in ``year``; or of those a year ``older``."""
     if ages.min() < table.ages[0]:
         raise ModelError(f"it has no rates below age {table.ages[0]}")
@@ -79,7 +81,9 @@ class Block:
         member = self._survival(table_of(tables, self.sex), self.ages, year)
         if self.spouse_ages is None:
             return member, None
-        return member, self._survival(table_of(tables, SPOUSE_SEX[self.sex]), self.spouse_ages, year)
+        return member, self._survival(
+            table_of(tables, SPOUSE_SEX[self.sex]), self.spouse_ages, year
+        )
 
     def _survival(self, table: MortalityTable, ages: Floats, year: int) -> Floats:
         whole, which = np.unique(ages.astype(int), return_inverse=True)

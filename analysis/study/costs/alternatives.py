@@ -113,7 +113,9 @@ class _Maker:
             tables[sex] = self._whole(forecast.central, sex, closure)
         return tables
 
-    def _whole(self, central: pd.DataFrame, sex: str, closure: ClosureSettings | None) -> MortalityTable:
+    def _whole(
+        self, central: pd.DataFrame, sex: str, closure: ClosureSettings | None
+    ) -> MortalityTable:
         ages, years = central.index.to_numpy(), central.columns.to_numpy()
         data = self.country.experience(sex)
         complete = Completion.to_ages_of(data, ages, closure or self.method.closure)
@@ -230,8 +232,7 @@ class _Maker:
         def stored(result: ModelResult) -> Callable[[], Tables]:
             if all(one.central.columns[-1] >= self.last for one in result.sexes.values()):
                 return lambda: {
-                    sex: self._whole(one.central, sex, None)
-                    for sex, one in result.sexes.items()
+                    sex: self._whole(one.central, sex, None) for sex, one in result.sexes.items()
                 }
             return lambda: self.tables({sex: one.forecast for sex, one in result.sexes.items()})
 

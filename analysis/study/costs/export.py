@@ -40,7 +40,9 @@ def _rows(costs: Costs) -> Iterator[dict[str, Any]]:
         first |= zip(_COLUMNS[5:9], (*risk.trend, *risk.total), strict=True)
     yield first
     for basis in costs.references:
-        yield row(basis, "in use" if costs.in_use and costs.in_use.name == basis.name else "reference")
+        yield row(
+            basis, "in use" if costs.in_use and costs.in_use.name == basis.name else "reference"
+        )
     yield from (row(basis, "scenario") for basis in costs.scenarios)
     for price in costs.prices:
         kind = "model" if price.assumption == MODEL else "assumption"

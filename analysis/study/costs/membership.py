@@ -55,7 +55,7 @@ def load_members(
         points=pooled.points,
         name=settings.name,
         portfolio=settings.portfolio,
-        private=pooled.private,
+        private=pooled.private or settings.confidential,
         notes=(*filter(None, [settings.description]), *notes),
     )
 

@@ -10,6 +10,7 @@ import pandas as pd
 RECOMMENDED = "recommended"
 LONG_TERM, PANDEMIC, PERIOD = "Long-term rate", "Pandemic excess", "Fitting period"
 MODEL, CLOSURE, INTEREST = "Model", "Closure", "Interest"
+ASSUMPTIONS = (LONG_TERM, PANDEMIC, PERIOD, MODEL, CLOSURE, INTEREST)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +57,7 @@ class Price:
     """What one assumption is worth."""
 
     assumption: str
-    """`LONG_TERM`, `PANDEMIC`, `PERIOD`, `MODEL`, `CLOSURE` or `INTEREST`."""
+    """One of the `ASSUMPTIONS`."""
     assumed: str
     """What the study assumes, in a few words."""
     alternatives: tuple[Basis, ...]

@@ -38,10 +38,9 @@ def _merged(base: Changes, changes: Changes) -> dict[str, Any]:
 
 def recorded(method: Method, scenarios: Mapping[str, Changes]) -> dict[str, dict[str, Any]]:
     """Each scenario as JSON values that mean the same beside `Method.resolved`."""
-    base = changed(method, {}).resolved()
     found = {}
     for name, changes in scenarios.items():
-        keys = changed(method, changes).resolved()
+        base, keys = changed(method, {}).resolved(), changed(method, changes).resolved()
         found[name] = _differences(base, keys)
         found[name] |= {key: keys[key] for key in ("years", "ages") if key in changes}
     return found
@@ -84,8 +83,6 @@ def scenario_of(country: Country, method: Method, changes: Changes) -> tuple[Cou
 
 def check_keys(changes: Changes, study_keys: Mapping[str, Any]) -> None:
     """Raise BadKey for a key that a scenario cannot change."""
-    if not changes:
-        raise InputError("the scenario changes nothing", remedy="Give it a key, or remove it")
     for key in changes:
         with blaming(key):
             if key not in study_keys:

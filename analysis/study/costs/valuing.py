@@ -8,14 +8,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from analysis.core.arrays import long_form
 from analysis.core.errors import ModelError
 from analysis.core.seeds import derive_seed
 from analysis.core.words import listing, people, sentence
+from analysis.lifetables.base_table import base_table
 from analysis.lifetables.interest import Interest, describe_interest, shifted
 from analysis.lifetables.liabilities.pensions import Pensions, Tables, youngest_ages
 from analysis.lifetables.liabilities.references import whole_reference
 from analysis.lifetables.liabilities.risk import interval_with_noise, relative_values
-from analysis.lifetables.simulation import INTERVAL
+from analysis.lifetables.simulation import INTERVAL, Completion
 from analysis.lifetables.table import MortalityTable
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.portfolio.factors import ExperienceFactors
@@ -69,7 +71,7 @@ def value_costs(
     members, pensions, tables = valuer.members, valuer.pensions, valuer.rated(found.best)
     best = valuer.basis(RECOMMENDED, tables)
     notes: list[str] = []
-    references = dict(valuer.references(tables, notes))
+    references = dict(valuer.references(model, found.best, tables, notes))
     bases = {name: valuer.basis(name, theirs) for name, theirs in references.items()}
     in_use = None
     if country.in_use in references:
@@ -81,7 +83,9 @@ def value_costs(
         age=method.valuation.age,
         members=members.name,
         lives=float(members.points["count"].sum()),
-        pensions=float(_coarse(pensions.amounts.sum()) if members.private else pensions.amounts.sum()),
+        pensions=float(
+            _coarse(pensions.amounts.sum()) if members.private else pensions.amounts.sum()
+        ),
         standard=None if country.members else members.points[["sex", "age", "starts"]],
         portfolio=members.portfolio,
         best=best,
@@ -143,7 +147,9 @@ class _Valuer:
     ) -> Basis:
         study = self.method.valuation
         valuation = valuation or study
-        pensions = self.pensions if valuation.terms() == study.terms() else self._pensions(valuation)
+        pensions = (
+            self.pensions if valuation.terms() == study.terms() else self._pensions(valuation)
+        )
         values = pensions.values(tables, interest)
         terms = valuation.terms() | ({} if interest is None else {"interest": interest})
         return Basis(
@@ -156,13 +162,20 @@ class _Valuer:
             points=() if self.country.members else tuple(values.tolist()),
         )
 
-    def references(self, ours: Tables, notes: list[str]) -> Iterator[tuple[str, Tables]]:
+    def references(
+        self, model: ModelResult, population: Tables, ours: Tables, notes: list[str]
+    ) -> Iterator[tuple[str, Tables]]:
         closure = self.method.closure
         first = int(min(*youngest_ages(self.members.points).values(), self.method.valuation.age))
         needed = {sex: _from(table, first, self.year) for sex, table in ours.items()}
         for name, reference in self.country.references.items():
             try:
-                made = {s: whole_reference(reference.frame, s, t, closure) for s, t in needed.items()}
+                made = {}
+                for sex, table in needed.items():
+                    frame = reference.frame
+                    if reference.base_year is not None:
+                        frame = self._carried(frame, model, sex, population[sex])
+                    made[sex] = whole_reference(frame, sex, table, closure)
             except ModelError as error:
                 notes.append(sentence(f"Nothing is valued on “{name}”: {error}"))
                 continue
@@ -174,6 +187,17 @@ class _Valuer:
                 whose = "" if len(who) == len(made) else f"For {listing(who)}, "
                 notes.append(f"{whose}“{name}” {clause}.")
             yield name, {sex: table for sex, (table, _) in made.items()}
+
+    def _carried(
+        self, base: pd.DataFrame, model: ModelResult, sex: str, table: MortalityTable
+    ) -> pd.DataFrame:
+        """A base table under the recommended table's improvements."""
+        fitted, closure = model.sexes[sex].fit.rates, self.method.closure
+        ages = fitted.index.to_numpy()
+        complete = Completion.to_ages_of(self.country.experience(sex), ages, closure)
+        past = complete(fitted.to_numpy(), ages, fitted.columns.to_numpy())
+        carried = base_table(base, sex, past, table, closure)(table)
+        return long_form(carried.q, carried.ages, carried.years, "qx", sex=sex)
 
     def in_use(self, before: Basis, theirs: Tables, after: Basis, ours: Tables) -> InUse:
         old, new = (
@@ -211,7 +235,9 @@ class _Valuer:
     def uncertainty(self, model: ModelResult, tables: Tables, liability: float) -> Uncertainty:
         points, amounts = self.members.points, self.pensions.amounts
         process = self.pensions.process_variance(tables) ** 0.5
-        lives = amounts.sum() ** 2 / (amounts @ (points["pension"] * (1 + points["variation"] ** 2)))
+        lives = amounts.sum() ** 2 / (
+            amounts @ (points["pension"] * (1 + points["variation"] ** 2))
+        )
         trend = total = None
         if not any(result.forecast.deterministic for result in model.sexes.values()):
             paths = {sex: self._paths(model, sex) for sex in tables}

@@ -1,0 +1,1 @@
+"""The chapter on what a table costs. Each function takes `Costs`, so any chapter can use it."""

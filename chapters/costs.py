@@ -1,0 +1,77 @@
+# %% tags=["parameters"]
+name = "denmark-costs"
+country = "Denmark"
+
+# %%
+import json
+
+from analysis.book.chapter import Chapter
+from analysis.exhibits.costs import liabilities, prices, sentences
+from analysis.study.costs.scenarios import SCENARIOS
+from analysis.study.costs.valuing import country_costs
+from analysis.study.country import slugs
+
+chapter = Chapter(name)
+method, members = chapter.method, chapter.country.members
+chapter.title(f"{country}: what it costs")
+
+# %%
+model = chapter.found(chapter.country, "comparison", "recommendation").model
+factors = None
+if members and members.portfolio:
+    key = slugs(list(chapter.country.portfolios))[members.portfolio]
+    factors = chapter.found(chapter.country, "portfolio", f"factors-{key}")
+scenarios = json.loads(chapter.read(SCENARIOS))
+costs = country_costs(chapter.country, method, chapter.models(), model, scenarios, factors)
+chapter.store("costs", costs)
+
+# %%
+chapter.say(
+    "{members} {liability} {uncertainty} The conventions are in @sec-methods-liabilities.",
+    members=sentences.membership(costs, method.valuation),
+    liability=sentences.liability(costs),
+    uncertainty=sentences.uncertainty(costs),
+)
+chapter.show(liabilities.points_table(costs))
+
+# %%
+if change := liabilities.change_table(costs):
+    chapter.heading("The change from the table in use")
+    chapter.say(
+        "{verdict} {table} has the steps.",
+        verdict=sentences.change_from_in_use(costs),
+        table=chapter.ref(change),
+    )
+    chapter.show(change)
+
+# %%
+chart, table = prices.price_chart(costs), prices.price_table(costs)
+chapter.heading("The price of each assumption")
+chapter.say(
+    "{chart} and {table} change one assumption at a time. {verdict} {scenarios}",
+    chart=chapter.ref(chart),
+    table=chapter.ref(table),
+    verdict=sentences.largest_prices(costs, chapter.model_names),
+    scenarios=sentences.scenarios(costs),
+)
+chapter.show(chart, table)
+
+# %%
+if bases := liabilities.bases_table(costs):
+    chapter.heading("Other tables and models")
+    chapter.say("{table} values the same pensions on each of them.", table=chapter.ref(bases))
+    chapter.show(bases)
+chapter.callout("Notes on the tables and assumptions", costs.notes)
+
+# %%
+flows = liabilities.cash_flow_chart(costs)
+chapter.heading("Cash flows")
+chapter.say(
+    """
+    {flows} shows when the pensions fall due. Their *duration* is the mean time to payment, weighted
+    by present value: the longer it is, the more interest and future improvement matter.
+    """,
+    flows=chapter.ref(flows),
+)
+chapter.show(flows)
+chapter.callout("The members, and how they were read", members.notes if members else ())
