@@ -31,7 +31,7 @@ from analysis.study.costs.valuing import country_costs
 from analysis.study.country import Country
 from analysis.study.data_warnings import Concern, data_warnings
 from analysis.study.file import Study
-from analysis.study.fitting import bootstrapped, fit_entry, run_model
+from analysis.study.fitting import bootstrapped, fit_entry
 from analysis.study.inputs import Inputs, load_inputs
 from analysis.study.method import Method, ModelEntry
 from analysis.study.models import plausibility_checks, run_model

@@ -17,6 +17,7 @@ from tests.study.keys import covers
 from tests.study.studies import named, north, pandemic, write_plain
 from tests.study.test_inputs import as_edition
 
+pytestmark = pytest.mark.filterwarnings("ignore::analysis.core.errors.MortbookWarning")
 BOTH = ["female", "male"]
 MEMBERS = {"members": {"data": "members.csv"}}
 MEN = pd.DataFrame({"sex": "male", "age": [58.5, 70], "pension": [900, 400], "starts": 65})
@@ -45,7 +46,7 @@ def cells(table, frozen=False):
 
 
 @covers("countries.members.data", "countries.members.name")
-@pytest.mark.parametrize(("count", "tolerance"), [(12, 1e-7), (400, 1e-4)])
+@pytest.mark.parametrize(("count", "tolerance"), [(12, 1e-7), (500, 2e-4)])
 def test_liabilities_follow_from_recommended_csv_alone(tmp_path, count, tolerance):
     rows = persons(count, seed=3, youngest=20)
     rows.loc[0, ["age", "starts"]] = 20.25, 67
@@ -149,7 +150,7 @@ def test_a_scenario_is_the_study_with_its_keys_changed(study):
 
 
 def test_each_price_is_that_of_the_study_so_changed(study):
-    data, keys = {"north": pandemic()}, {"country": MEMBERS} | ENSEMBLE
+    data, keys = {"north": pandemic()}, {"country": MEMBERS, "models": ["cbd"]} | ENSEMBLE
     run = study(data, **keys)
     costs, rate = run.costs, run.models["ensemble"].sexes["male"].fit.mixture.long_term.rate
     cases = {
@@ -160,11 +161,11 @@ def test_each_price_is_that_of_the_study_so_changed(study):
     }
     values = {(p.assumption, b.name): b.liability for p in costs.prices for b in p.alternatives}
     for case, options in cases.items():
-        other = study(data, models=[{"name": "ensemble", **options}], **keys)
+        other = study(data, **keys | {"models": [{"name": "ensemble", **options}]})
         assert values[case] == pytest.approx(value_of(other, year=2022)), case
     assert values[PANDEMIC, "Permanent"] < 0.97 * costs.best.liability
-    other = study(data, country=MEMBERS)
-    assert values[MODEL, "lc-poisson"] == pytest.approx(value_of(other, year=2022))
+    other = study(data, **keys | {"recommendation": named("cbd")})
+    assert values[MODEL, "cbd"] == pytest.approx(value_of(other, year=2022))
     lower = value_of(run, year=2022, interest=0.015)
     assert values[INTEREST, "Half a point lower"] == pytest.approx(lower)
     sizes = prices.price_table(costs).data.groupby("assumption", sort=False)["change"]

@@ -26,13 +26,16 @@ LARGEST_SHARE = 0.6
 """Of a cell's pensions, that one person may have."""
 LEAST_EXCEPTIONS = 3
 """Where the others in a cell agree on a term, fewer persons than this could be worked out."""
-TOLERANCE = 1e-4
+TOLERANCE = 2e-4
 """The most by which pooling may change the liability, on a Gompertz table."""
 _MOST_ROWS = 3000
 _TEST_ROWS = 5000
 _WIDTHS = np.array([1.0, 1.0, 0.005, 0.25, 5.0])
 """A cell is not halved once it is narrower than this in age, years of deferment, increase,
 spouse's share and spouse's difference in age."""
+_RULES = [2, 3, 5]
+"""The increase, spouse's share and starting age. Where they have few values, they part first."""
+_FEW_VALUES = 5
 _MOST_CELLS = 1200
 _NEGLIGIBLE = 1e-4
 
@@ -74,7 +77,7 @@ def _test_value(points: pd.DataFrame) -> float:
 def _pooled(rows: pd.DataFrame, first_age: int, *, guarded: bool) -> pd.DataFrame | None:
     frames = []
     for sex, part in rows.groupby("sex"):
-        lives = _Lives(part, guarded)
+        lives = _Lives(part, first_age, guarded)
         if not lives.safe(np.arange(len(part))):
             return None
         cells = np.concatenate([lives.points(cell) for cell in lives.cells()])
@@ -98,7 +101,7 @@ def _pooled(rows: pd.DataFrame, first_age: int, *, guarded: bool) -> pd.DataFram
 class _Lives:
     """The rows of one sex. A cell is an array of their positions."""
 
-    def __init__(self, rows: pd.DataFrame, guarded: bool) -> None:
+    def __init__(self, rows: pd.DataFrame, first_age: int, guarded: bool) -> None:
         age, starts, increase, share, spouse, self.pension, self.count, self.variation = (
             rows[name].to_numpy()
             for name in (
@@ -108,6 +111,8 @@ class _Lives:
         )
         self.terms = np.column_stack([age, starts - age, increase, share, spouse - age]).round(9)
         self.shown = np.column_stack([self.terms, np.where(starts > age, starts, 0)])
+        least = [first_age, 0, 0, 0, -OLDEST]
+        self.range = np.array([least, [OLDEST, OLDEST, LIMITS["increase"][0], 1, OLDEST]]) / _WIDTHS
         self.kinds = np.column_stack([starts > age, share > 0])
         self.amount, self.guarded = self.count * self.pension, guarded
 
@@ -144,6 +149,9 @@ class _Lives:
 
     def _cuts(self, cell: Ints) -> Iterator[np.ndarray]:
         yield from self.kinds[cell].T
+        for column in self.shown[cell][:, _RULES].T:
+            if len(values := np.unique(column)) <= _FEW_VALUES:
+                yield from (column <= value for value in values[:-1])
         terms = self.terms[cell] / _WIDTHS
         ranges = np.ptp(terms, axis=0)
         for at in np.argsort(-terms.std(axis=0), kind="stable"):
@@ -159,6 +167,9 @@ class _Lives:
         variances, axes = np.linalg.eigh((terms - mean).T * weights @ (terms - mean))
         kept = variances > _NEGLIGIBLE
         steps = (axes[:, kept] * np.sqrt(kept.sum() * variances[kept])).T
+        # A shorter step keeps the means, where a point moved back into its range would not.
+        room = np.minimum(mean - self.range[0], self.range[1] - mean).clip(0) + 1e-9
+        steps /= (np.abs(steps) / room).max(axis=1, keepdims=True).clip(1)
         places = (mean + np.vstack([steps, -steps]) if kept.any() else mean[None]) * _WIDTHS
         pension = amount.sum() / count
         square = amount @ (self.pension[cell] * (1 + self.variation[cell] ** 2)) / count

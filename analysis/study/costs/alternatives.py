@@ -30,8 +30,9 @@ from analysis.study.comparison import choose
 from analysis.study.costs.results import CLOSURE, LONG_TERM, MODEL, PANDEMIC, PERIOD
 from analysis.study.costs.scenarios import Changes, scenario_of
 from analysis.study.country import Country
-from analysis.study.fitting import fit_entry, run_model, table_horizon
+from analysis.study.fitting import fit_entry, table_horizon
 from analysis.study.method import Method, ModelEntry
+from analysis.study.models import run_model
 from analysis.study.results import ModelResult, StudyFit
 from analysis.timeseries.shocks.pandemic import FIRST_YEAR, Fading
 

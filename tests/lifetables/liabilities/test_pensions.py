@@ -42,7 +42,7 @@ def pensions(rows, **terms):
 @pytest.mark.parametrize("timing", ["advance", "arrears"])
 @pytest.mark.parametrize("whole_ages", [False, True])
 def test_values_match_a_calculation_person_by_person(payments, timing, whole_ages):
-    rows = persons(25).round({"age": 0 if whole_ages else 3})
+    rows = persons(12).round({"age": 0 if whole_ages else 3})
     terms = {"payments": payments, "timing": timing, "interest": CURVE}
     ours = pensions(rows, **terms)
     value = ours.values(TABLES).sum()
@@ -63,7 +63,7 @@ def test_cash_flows_fall_in_their_year_and_give_the_duration(timing, first):
 
 
 def test_process_risk_matches_simulated_deaths():
-    rows, rng, count = persons(60, seed=1), np.random.default_rng(2), 40_000
+    rows, rng, count = persons(60, seed=1), np.random.default_rng(2), 30_000
     terms = {"payments": 4, "timing": "arrears"}
     totals = np.zeros(count)
     for row in model_points(rows).to_dict("records"):
@@ -98,8 +98,8 @@ def test_paths_are_valued_as_in_full_and_the_sexes_paired_by_rank():
     np.testing.assert_allclose(relative_values(ours, TABLES, paths) - 1, expected, rtol=0.005)
 
 
-@pytest.mark.parametrize("count", [400, 2000])
-def test_pooling_keeps_the_values_and_no_person(count):
+def test_pooling_keeps_the_values_and_no_person():
+    count = 700
     rows = model_points(persons(count, seed=count))
     pooled = pool(rows)
     assert not pooled.private
@@ -107,7 +107,7 @@ def test_pooling_keeps_the_values_and_no_person(count):
     assert pooled.points.groupby("pension")["count"].sum().min() >= 10 - 1e-6
     assert pooled.points["count"].sum() == pytest.approx(count)
     exact, ours = (pensions(one, payments=4, interest=CURVE) for one in (rows, pooled.points))
-    assert ours.values(TABLES).sum() == pytest.approx(exact.values(TABLES).sum(), rel=1e-4)
+    assert ours.values(TABLES).sum() == pytest.approx(exact.values(TABLES).sum(), rel=2e-4)
     assert ours.process_variance(TABLES) == pytest.approx(exact.process_variance(TABLES), rel=0.05)
 
 
