@@ -46,7 +46,7 @@ def cells(table, frozen=False):
 
 
 @covers("countries.members.data", "countries.members.name")
-@pytest.mark.parametrize(("count", "tolerance"), [(12, 1e-7), (500, 2e-4)])
+@pytest.mark.parametrize(("count", "tolerance"), [(12, 1e-7), (700, 2e-4)])
 def test_liabilities_follow_from_recommended_csv_alone(tmp_path, count, tolerance):
     rows = persons(count, seed=3, youngest=20)
     rows.loc[0, ["age", "starts"]] = 20.25, 67
@@ -225,7 +225,7 @@ def marked(folder, count):
 
 @covers("countries.members.description")
 def test_an_edition_holds_no_person_and_gives_the_same_costs(tmp_path):
-    marks = marked(tmp_path, 500)
+    marks = marked(tmp_path, 1200)
     country = IN_USE | {"members": {"data": "members.csv", "description": "In euros."}}
     scenarios = {"Kept": {"shocks": {"pandemic": "keep"}, "years": [1990, "latest"]}}
     inputs = load_edition_inputs(
@@ -247,7 +247,7 @@ def test_an_edition_holds_no_person_and_gives_the_same_costs(tmp_path):
 @covers("countries.members.model_points", "countries.members.confidential")
 @pytest.mark.parametrize(
     ("count", "keys", "kept"),
-    [(5, {}, False), (5, {"model_points": True}, True), (500, {"confidential": True}, False)],
+    [(5, {}, False), (5, {"model_points": True}, True), (1200, {"confidential": True}, False)],
 )
 def test_members_who_cannot_be_pooled_are_withheld(tmp_path, count, keys, kept):
     marks = marked(tmp_path, count)

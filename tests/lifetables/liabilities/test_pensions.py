@@ -99,8 +99,8 @@ def test_paths_are_valued_as_in_full_and_the_sexes_paired_by_rank():
 
 
 def test_pooling_keeps_the_values_and_no_person():
-    count = 700
-    rows = model_points(persons(count, seed=count))
+    count = 1000
+    rows = model_points(persons(count, seed=1))
     pooled = pool(rows)
     assert not pooled.private
     assert not set(pooled.points["pension"].round(2)) >= {rows["pension"].max()}
