@@ -9,8 +9,8 @@ from pathlib import Path
 from analysis.book.chapter import Chapter
 from analysis.book.job import TABLES
 from analysis.lifetables.export.files import LIABILITIES_CSV, write_exports
-from analysis.study.costs.export import liabilities_csv
 from analysis.study.cautions import with_cautions
+from analysis.study.costs.export import liabilities_csv
 
 chapter = Chapter(name, countries)
 chapter.title("The table’s files")
