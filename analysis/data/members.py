@@ -23,10 +23,10 @@ from analysis.data.parse.labels import as_text, fold, tokens
 from analysis.data.parse.numbers import read_numbers
 from analysis.data.population import SEXES
 from analysis.data.records.columns import SEARCHED_ROWS, RecordTable, filtered, read_table
-from analysis.data.records.dates import NEVER
+from analysis.data.records.dates import NEVER, DateReader
 from analysis.data.records.policies import _CURRENCY as CURRENCY
 from analysis.data.records.policies import _sexes as read_sexes
-from analysis.data.records.settings import DateOrder
+from analysis.data.records.settings import DateOrder, RecordSettings
 from analysis.data.records.vocabulary import role_of
 from analysis.data.source import Encoding, Label, Layout, Sex
 
@@ -186,7 +186,7 @@ def _table(sheet: Sheet, settings: MemberSettings, notes: list[str]) -> RecordTa
     notes.append(", ".join(f"{role} in {header!r}" for role, header in named.items()))
     if unused:
         notes.append(f"not used: {listed(map(repr, unused), 30)}")
-    table, met = filtered(table, settings.filter, notes)
+    table, met = filtered(table, Layout(filter=settings.filter), notes)
     for key, labels in settings.filter.items():
         for label in [labels] if isinstance(labels, str) else labels:
             if (key, fold(label)) not in met:
@@ -265,9 +265,8 @@ def _births(table: RecordTable, index: int, order: DateOrder | None, notes: list
     if all(re.fullmatch("[0-9]{4}", as_text(cell)) for cell in column.distinct):
         notes.append("a year of birth is taken at its middle")
         return column.spread([int(as_text(cell)) + 0.5 for cell in column.distinct], float)
-    from analysis.data.records.dates import read_dates
-
-    days = read_dates(table, index, order, notes)
+    reading = RecordSettings(date_order=order)
+    days = DateReader(table, reading, notes).read(index, "birth").days
     table.refuse(days == NEVER, "the date of birth is missing", "Fill it in")
     dates = pd.DatetimeIndex(days.astype("datetime64[D]"))
     return np.asarray(dates.year + (dates.dayofyear - 1) / (365 + dates.is_leap_year), float)
