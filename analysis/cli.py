@@ -210,12 +210,37 @@ def verify(
     recompute: Annotated[
         bool, Option("--recompute", help="Also run it again from its own inputs, and compare.")
     ] = False,
+    own_code: Annotated[
+        bool,
+        Option(
+            "--run-own-code", help="Also run the study's plugins and notebooks, which you trust."
+        ),
+    ] = False,
+    withheld: Annotated[
+        Path | None,
+        Option(metavar="PATH", help="The original study, or a folder with the data it withheld."),
+    ] = None,
+    data: Annotated[
+        Path | None, Option(metavar="DIR", help="Where to look up that study's data.")
+    ] = None,
     jobs: Jobs = None,
 ) -> None:
     """Check an edition's files against its manifest."""
     from analysis.book.edition.verify import verify as verified
 
-    if not verified(edition, say, recomputing=recompute, slots=jobs):
+    if (own_code or withheld or data) and not recompute:
+        raise InputError(
+            "--run-own-code, --withheld and --data serve a recomputation", remedy="Add --recompute"
+        )
+    if not verified(
+        edition,
+        say,
+        recomputing=recompute,
+        slots=jobs,
+        own_code=own_code,
+        withheld=withheld,
+        data=data,
+    ):
         raise typer.Exit(FAILED)
 
 
@@ -233,7 +258,9 @@ def diff(
 @app.command()
 def explain(
     edition: Edition,
-    label: Annotated[str, Argument(metavar="LABEL", help="As printed in the exhibit's caption.")],
+    label: Annotated[
+        str, Argument(metavar="LABEL", help='As in its caption: its label, or "Table 4.6".')
+    ],
 ) -> None:
     """Say where one figure or table came from."""
     from analysis.book.edition.explain import explain as explained

@@ -11,6 +11,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from analysis.book.job import (
     COMMENTARY,
     EXHIBIT_METADATA,
@@ -18,12 +20,14 @@ from analysis.book.job import (
     FIGURES,
     INPUTS,
     METHOD,
+    OPENED_IN,
     RESULTS,
     TABLES,
     UPSTREAM,
 )
 from analysis.core.cautions import Caution, ranked
 from analysis.core.errors import InputError
+from analysis.core.words import listing
 from analysis.exhibits.exhibit import Chart, Exhibit, Table
 from analysis.exhibits.names import names_in
 from analysis.exhibits.style import ModelStyles
@@ -41,13 +45,25 @@ MODELS = "models"
 class Chapter:
     """One chapter, in the working folder that the build laid out for its notebook.
 
-    ``name`` and ``countries`` are parameters that the build injects.
+    ``name`` and ``countries`` are parameters that the build injects. A notebook that is opened in
+    Jupyter lays out a folder for itself, with the ``options`` of `rerun.lay_out`.
     """
 
-    def __init__(self, name: str, countries: Iterable[str] = ()) -> None:
+    def __init__(self, name: str, countries: Iterable[str] = (), **options: Any) -> None:
         self.name = name
         self._names = list(countries)
-        self._labels: set[str] = set()
+        self.numbers: dict[str, pd.DataFrame] = {}
+        """The unrounded numbers of each exhibit shown so far, by its label."""
+        self._in_jupyter = OPENED_IN.exists() or not Path(INPUTS, METHOD).exists()
+        if self._in_jupyter:
+            from analysis.book.rerun import lay_out
+
+            self._edition = lay_out(name, **options)
+        elif options:
+            raise InputError(
+                f"a build takes no {listing(options)} from the notebook of {name}",
+                remedy="Take that out of the notebook, and change the study file instead",
+            )
         self.method = Method(**json.loads(self.read(METHOD)))
         self.styles = ModelStyles(tuple(self.method.entries()))
         load_plugins({file: self.read(file) for file in self.method.plugins})
@@ -108,21 +124,21 @@ class Chapter:
 
     def title(self, text: str, *, numbered: bool = True) -> None:
         """The chapter's first output. The study's commentary, if any, follows it."""
-        _display(f"# {escape(text)} {{#sec-{self.name}{'' if numbered else ' .unnumbered'}}}")
+        self._display(f"# {escape(text)} {{#sec-{self.name}{'' if numbered else ' .unnumbered'}}}")
         if Path(INPUTS, COMMENTARY).exists():
             self.callout("Commentary", Markdown(self.read(COMMENTARY).decode()))
 
     def heading(self, text: str, *, level: int = 2, numbered: bool = True) -> None:
-        _display(f"{'#' * level} {escape(text)}{'' if numbered else ' {.unnumbered}'}")
+        self._display(f"{'#' * level} {escape(text)}{'' if numbered else ' {.unnumbered}'}")
 
     def say(self, template: str, /, **values: Any) -> None:
         """A Markdown paragraph or several. Values fill ``{fields}``, as text unless `Markdown`."""
-        _display(markdown(textwrap.dedent(template).strip(), **values))
+        self._display(markdown(textwrap.dedent(template).strip(), **values))
 
     def text(self, text: str) -> None:
         """A paragraph of plain text or `Markdown`; nothing if it is empty."""
         if text:
-            _display(escape(text))
+            self._display(escape(text))
 
     def bullets(self, items: Iterable[str]) -> None:
         self.text(_list(items))
@@ -131,7 +147,7 @@ class Chapter:
         """A ``note`` or ``warning`` box around a text or a list; nothing if that is empty."""
         text = escape(body) if isinstance(body, str) else _list(body)
         if text:
-            _display(f'::::: {{.callout-{kind} title="{title}"}}\n{text}\n:::::')
+            self._display(f'::::: {{.callout-{kind} title="{title}"}}\n{text}\n:::::')
 
     def label(self, exhibit: Exhibit) -> str:
         return f"{exhibit.kind}-{self.name}-{exhibit.key}"
@@ -144,25 +160,41 @@ class Chapter:
         """Print each figure or table, and write its numbers."""
         for exhibit in filter(None, exhibits):
             label = self.label(exhibit)
-            if label in self._labels or not re.fullmatch("[a-z0-9]+(-[a-z0-9]+)*", label):
+            # In Jupyter a cell may well be run twice.
+            repeated = label in self.numbers and not self._in_jupyter
+            if repeated or not re.fullmatch("[a-z0-9]+(-[a-z0-9]+)*", label):
                 raise InputError(
                     f"the exhibit key {exhibit.key!r} cannot be used",
                     remedy="Use each once in a chapter, in lower-case letters, digits and hyphens",
                 )
-            self._labels.add(label)
+            self.numbers[label] = exhibit.data
             self.store(f"exhibit-{label}", exhibit.data)
             _write(Path(EXHIBITS, f"{label}.csv"), exhibit.csv())
+            if self._in_jupyter:
+                from analysis.book.jupyter import show_exhibit
+
+                show_exhibit(exhibit, label, self._edition)
+                continue
             if isinstance(exhibit, Chart):
                 _write(Path(FIGURES, f"{label}.svg"), exhibit.svg())
                 text = exhibit.markdown(label, f"{FIGURES}/{label}.svg")
             else:
                 text = exhibit.markdown(label)
             facts = {"label": label, "title": exhibit.title, "kind": exhibit.kind}
-            _display(text, {EXHIBIT_METADATA: facts})
+            self._display(text, {EXHIBIT_METADATA: facts})
 
     def export(self, file: str, content: bytes) -> None:
         """A file for the edition's ``tables/``."""
         _write(Path(TABLES, file), content)
+
+    def _display(self, text: str, metadata: dict[str, Any] | None = None) -> None:
+        from IPython.display import display
+
+        if self._in_jupyter:
+            from analysis.book.jupyter import plain_markdown
+
+            text = plain_markdown(text)
+        display({"text/markdown": f"{text}\n"}, metadata=metadata, raw=True)
 
 
 def section(country: Country, chapter: str) -> Markdown:
@@ -177,9 +209,3 @@ def _list(items: Iterable[str]) -> Markdown:
 def _write(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content)
-
-
-def _display(text: str, metadata: dict[str, Any] | None = None) -> None:
-    from IPython.display import display
-
-    display({"text/markdown": f"{text}\n"}, metadata=metadata, raw=True)

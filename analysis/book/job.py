@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
 INPUTS = "inputs"
@@ -20,8 +21,12 @@ FIGURES = "figures"
 """Written by a notebook: ``LABEL.svg``."""
 TABLES = "tables"
 """Written by a notebook: files for the edition's ``tables/``."""
+OPENED_IN = Path("opened-in.txt")
+"""In a working folder that no build laid out: the folder in which the notebook was opened."""
 EXHIBIT_METADATA = "mortbook"
-"""Key in the metadata of a display output that shows an exhibit: label, title and kind."""
+"""Key in the metadata of a display output that shows an exhibit: label, title, kind and code."""
+NOTE = "note"
+"""The tag of a Markdown cell that speaks to the notebook's reader, and stays out of the book."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,4 +50,12 @@ class Job:
     """Plain text: the part of the book, such as a country. Consecutive jobs share one."""
     appendix: bool = False
     custom: bool = False
-    """Whether it runs code from the study folder, which no rerun of an edition may execute."""
+    """Whether it runs code from the study folder, which a rerun executes only if allowed to."""
+
+
+def with_upstream(jobs: Sequence[Job], names: Iterable[str]) -> list[Job]:
+    """The named jobs and all whose results reach them, in the order of ``jobs``."""
+    needs, wanted = {job.name: job.needs for job in jobs}, set(names)
+    while more := {needed for name in wanted for needed in needs.get(name, ())} - wanted:
+        wanted |= more
+    return [job for job in jobs if job.name in wanted]

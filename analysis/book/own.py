@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -35,8 +35,10 @@ class OwnChapter:
         >>> chapter = analysis.OwnChapter(name, countries, "Men against women")
     """
 
-    def __init__(self, name: str, countries: Iterable[str], title: str) -> None:
-        self._chapter = Chapter(name, countries)
+    def __init__(self, name: str, countries: Iterable[str], title: str, **options: Any) -> None:
+        self._chapter = Chapter(name, countries, **options)
+        self.numbers = self._chapter.numbers
+        """The numbers of each table and figure shown so far, by its label."""
         self._chapter.title(title)
 
     def data(self, country: str) -> Population:

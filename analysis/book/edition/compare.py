@@ -23,7 +23,7 @@ def difference(name: str, kept: bytes, recomputed: bytes) -> str | None:
     lines = _workbook_lines if name.endswith(".xlsx") else _text_lines
     try:
         pairs = zip_longest(lines(kept), lines(recomputed), fillvalue=("", ""))
-        differing = [(old, new) for old, new in pairs if not _agree(old[1], new[1])]
+        differing = [(old, new) for old, new in pairs if not agree(old[1], new[1])]
     except ValueError:
         return "the contents differ"
     if not differing:
@@ -33,7 +33,7 @@ def difference(name: str, kept: bytes, recomputed: bytes) -> str | None:
         (
             (a, b)
             for a, b in zip(old.split(","), new.split(","), strict=False)
-            if old and new and not _agree(a, b)
+            if old and new and not agree(a, b)
         ),
         (old, new),
     )
@@ -45,36 +45,74 @@ def difference(name: str, kept: bytes, recomputed: bytes) -> str | None:
 
 
 def table_difference(name: str, kept: bytes, recomputed: bytes) -> str | None:
-    """As `difference`, for a table of another release: its words may have been rewritten and
-    columns or sheets added, but every number that it has must come out again."""
+    """As `difference`, for a file of another release: a workbook's words may have been rewritten
+    and columns or sheets added, but every number that it has must come out again."""
     try:
-        old, new = _numbers(name, kept), _numbers(name, recomputed)
+        old, new = (columns(name, content, words=False) for content in (kept, recomputed))
     except ValueError:
         return "the contents differ"
-    for part, values in old.items():
-        again = new.get(part, [])
+    for column, values in old.items():
+        again = new.get(column, [])
         if len(again) != len(values):
-            return f"{part} has {len(values):,} values, recomputed {len(again):,}"
-        for position, (a, b) in enumerate(zip(values, again, strict=True), 1):
-            if not _agree(a, b):
-                return f"value {position:,} of {part} is {a}, recomputed {b}"
+            return f"column {column} has {len(values):,} values, recomputed {len(again):,}"
+        if found := _first_difference(column, values, again):
+            return found
     return None
 
 
-def _numbers(name: str, content: bytes) -> dict[str, list[str]]:
-    """By column of a CSV file, by sheet of a workbook, or all the rates of an XTbML file."""
+def other_numbers(name: str, kept: bytes, recomputed: bytes) -> str | None:
+    """The first number that differs where an exhibit has kept its rows and that column.
+
+    None if only its form has changed: its rows, its columns or its words.
+    """
+    try:
+        old, new = (columns(name, content, words=True) for content in (kept, recomputed))
+    except ValueError:
+        return None
+    shared = {column: (cells, new[column]) for column, cells in old.items() if column in new}
+    if any(len(then) != len(now) for then, now in shared.values()):
+        return None
+    numeric = {
+        column: pair
+        for column, pair in shared.items()
+        if all(_NUMBER.fullmatch(cell) for cells in pair for cell in cells if cell)
+    }
+    # The same words in another order mean that the rows have moved.
+    if any(a != b and sorted(a) == sorted(b) for k, (a, b) in shared.items() if k not in numeric):
+        return None
+    return next(filter(None, (_first_difference(k, *pair) for k, pair in numeric.items())), None)
+
+
+def columns(name: str, content: bytes, *, words: bool) -> dict[str, list[str]]:
+    """The cells of a CSV file or a workbook by column, or all the rates of an XTbML file.
+
+    Without ``words``, those of a workbook or an XTbML file are left out.
+    """
     if name.endswith(".xlsx"):
         return {
-            f"sheet {sheet}": [str(cell) for row in rows for cell in row if isinstance(cell, float)]
+            f"{position} of sheet {sheet}": cells
             for sheet, rows in _sheets(content)
+            for position, column in enumerate(zip(*rows, strict=True), 1)
+            if (cells := [str(cell) for cell in column if words or isinstance(cell, float)])
         }
     if name.endswith(".xml"):
-        return {"the table": re.findall(r"<Y\b[^<]*", content.decode())}
-    columns = zip(*csv.reader(io.StringIO(content.decode())), strict=True)
-    return {f"column {header}": values for header, *values in columns}
+        text = content.decode()
+        return {"Y": text.splitlines() if words else re.findall(r"<Y\b[^<]*", text)}
+    found: dict[str, list[str]] = {}
+    for header, *values in zip(*csv.reader(io.StringIO(content.decode())), strict=True):
+        found.setdefault(header, []).extend(values)
+    return found
 
 
-def _agree(old: str, new: str) -> bool:
+def _first_difference(column: str, kept: list[str], recomputed: list[str]) -> str | None:
+    for position, (old, new) in enumerate(zip(kept, recomputed, strict=True), 1):
+        if not agree(old, new):
+            old, new = (cell[:_CHARACTERS_SHOWN] or "empty" for cell in (old, new))
+            return f"value {position:,} of column {column} is {old}, recomputed {new}"
+    return None
+
+
+def agree(old: str, new: str) -> bool:
     if old == new:
         return True
     a, b = _NUMBER.split(old), _NUMBER.split(new)

@@ -87,6 +87,14 @@ class EditionInputs(Inputs):
             files[WITHHELD] = json.dumps(withheld, indent=1).encode() + b"\n"
         return files
 
+    def data_files(self) -> dict[str, bytes]:
+        """The data by their paths in ``inputs/``, whether or not they are withheld."""
+        return dict(self._peer_files.values()) | {
+            f"{COUNTRIES}/{slug}/{name}": content
+            for slug, files in self.snapshots.items()
+            for name, content in files.items()
+        }
+
     @cached_property
     def _peer_files(self) -> dict[str, tuple[str, bytes]]:
         """The path and content of the file from which the resolved study reads each of `peers`.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import json
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -117,3 +118,11 @@ def read_manifest(folder: Path) -> Manifest:
         first = error.errors()[0]
         place = ".".join(str(part) for part in first["loc"])
         raise InputError(first["msg"].lower(), file=path, place=place, remedy=restore) from None
+
+
+def recommended_models(folder: Path) -> dict[str, str]:
+    """The label of each country's recommended model, as the edition's table names both."""
+    if not (folder / RECOMMENDED).is_file():
+        return {}
+    with (folder / RECOMMENDED).open(encoding="utf-8", errors="replace", newline="") as stream:
+        return {row["country"]: row["model"] for row in csv.DictReader(stream) if row.get("model")}

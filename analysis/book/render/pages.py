@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from analysis.book.job import EXHIBITS, FIGURES
+from analysis.book.job import EXHIBITS, FIGURES, NOTE
 from analysis.book.render.book import Page
 from analysis.book.render.labels import masked
 from analysis.core.errors import BuildError
@@ -42,7 +42,7 @@ def flatten(page: Page, files: Container[str]) -> tuple[str, dict[str, bytes]]:
 def _blocks(notebook: dict[str, Any], name: str, pictures: dict[str, bytes]) -> Iterator[str]:
     """What a reader sees of a notebook: its words and outputs, without code or standard error."""
     for cell in notebook["cells"]:
-        if cell["cell_type"] != "code":
+        if cell["cell_type"] != "code" and NOTE not in cell.get("metadata", {}).get("tags", ()):
             yield "".join(cell["source"]).strip("\n")
         for output in cell.get("outputs", ()):
             data = output.get("data", {})
