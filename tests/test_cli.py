@@ -132,7 +132,7 @@ def test_the_first_releases_ensemble_is_still_recomputed(capsys):
     (edition / "manifest.json").write_text(json.dumps(manifest))
     status, out, _ = command(capsys, "verify", edition, "--recompute", "--jobs", "2")
     assert (status, ", 0 different" in out) == (0, True)
-    assert f"not confirmed, since this release makes it otherwise: {name}" in out
+    assert "tbl-index-headline" in out.partition("has changed the form of these exhibits")[2]
 
 
 @pytest.mark.parametrize("name", ["recommended.csv", "xtbml/simulated-male.xml"])
@@ -162,7 +162,7 @@ def test_no_command_on_an_edition_runs_its_code(capsys, tmp_path):
         manifest["files"][name] = digest(text.encode())
     (edition / "manifest.json").write_text(json.dumps(manifest))
     status, out, _ = command(capsys, "verify", edition, "--recompute")
-    assert (status, "not recomputed: tables/recommended.csv" in out) == (1, True)
+    assert (status, "add --run-own-code" in out) == (1, True)
     assert "inputs/own/1-model.py" in command(capsys, "diff", KEPT, edition)[1]
     assert not (tmp_path / "ran").exists()
 

@@ -30,6 +30,7 @@ from analysis.core.errors import InputError
 from analysis.core.words import listing
 from analysis.exhibits.exhibit import Chart, Exhibit, Table
 from analysis.exhibits.names import names_in
+from analysis.exhibits.origins import computed_by
 from analysis.exhibits.style import ModelStyles
 from analysis.exhibits.text import Markdown, escape, markdown
 from analysis.study import snapshot
@@ -181,7 +182,8 @@ class Chapter:
             else:
                 text = exhibit.markdown(label)
             facts = {"label": label, "title": exhibit.title, "kind": exhibit.kind}
-            self._display(text, {EXHIBIT_METADATA: facts})
+            code = {"drawn_by": exhibit.drawn_by, "computed_by": computed_by(exhibit.drawn_by)}
+            self._display(text, {EXHIBIT_METADATA: facts | code})
 
     def export(self, file: str, content: bytes) -> None:
         """A file for the edition's ``tables/``."""

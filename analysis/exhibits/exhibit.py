@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import io
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,6 +21,16 @@ Format = str | Callable[[Any], str]
 _LINE_CHARACTERS = 96
 
 
+def _drawing_function() -> str:
+    """The outermost function of this folder among the callers: the one that a notebook called."""
+    found, frame = "", inspect.currentframe()
+    while frame := frame and frame.f_back:
+        module = frame.f_globals.get("__name__", "")
+        if module.startswith("analysis.exhibits.") and module != __name__:
+            found = f"{module.removeprefix('analysis.')}.{frame.f_code.co_qualname}"
+    return found.partition(".<locals>")[0]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Exhibit:
     kind: ClassVar[str]
@@ -31,6 +42,8 @@ class Exhibit:
     """What to see in it: plain text or `Markdown`, true whatever the data."""
     data: pd.DataFrame
     """Its numbers, unrounded, with no meaning in the index."""
+    drawn_by: str = field(default_factory=_drawing_function)
+    """Fills itself. `origins.py` leads from it to the functions that computed the numbers."""
 
     def csv(self) -> bytes:
         """The numbers, with an apostrophe before any text that a spreadsheet would evaluate."""

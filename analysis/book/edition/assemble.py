@@ -7,6 +7,7 @@ from pathlib import Path
 
 from analysis.book import provenance
 from analysis.book.edition import audit
+from analysis.book.edition.code import write_code
 from analysis.book.edition.contents import Contents, gather, holds_numbers
 from analysis.book.edition.draft import Draft
 from analysis.book.edition.manifest import SOURCE, Code, Manifest
@@ -33,7 +34,7 @@ def renderer_version(renderer: str) -> str:
 def write_source(
     folder: Path, draft: Draft, identifier: str, bundles: Mapping[str, Bundle]
 ) -> Contents:
-    """Write ``inputs/``, ``exhibits/``, ``tables/`` and ``source/``."""
+    """Write ``inputs/``, ``exhibits/``, ``tables/``, ``source/`` and ``code/``."""
     contents = gather(draft.jobs, bundles)
     trail = audit.audit_page(draft, contents, identifier).encode()
     pages = [_page(job, bundles) for job in draft.jobs]
@@ -44,6 +45,7 @@ def write_source(
         write_file(folder, name, contents.files[name])
     for name, content in draft.inputs.items():
         write_file(folder / INPUTS, name, content)
+    write_code(folder)
     return contents
 
 

@@ -25,8 +25,10 @@ the hash of every file. In the commands below, `EDITION` is the edition's folder
 - `mortbook verify EDITION` names any file that was changed, added or removed.
 - `mortbook verify EDITION --recompute` runs the notebooks again from `inputs/`, and compares every
   exhibit and table to one part in {parts:,.0f}.
-- `mortbook explain EDITION LABEL` prints the cell, parameters and inputs behind one exhibit. Its
-  numbers are in `exhibits/LABEL.csv`.
+- `mortbook explain EDITION LABEL` prints the functions, model, cell and inputs behind one exhibit,
+  given by its label or its number. Its numbers are in `exhibits/LABEL.csv`.
+- Each notebook in `source/` runs again in Jupyter. `code/` has the program that made the edition,
+  and the version of every library.
 
 The libraries were {libraries}.
 """

@@ -90,5 +90,7 @@ def _exhibits(job: Job, bundle: Bundle) -> Iterator[tuple[str, ExhibitRecord]]:
                     notebook=job.name,
                     cell=number,
                     numbers=f"{EXHIBITS}/{shown['label']}.csv",
+                    drawn_by=shown.get("drawn_by", ""),
+                    computed_by=shown.get("computed_by", ()),
                 )
                 yield shown["label"], record

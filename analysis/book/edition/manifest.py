@@ -51,6 +51,9 @@ class ExhibitRecord(_Record):
     """Counts from 1, Markdown cells included."""
     numbers: str
     """The file with the numbers behind it."""
+    drawn_by: str = ""
+    computed_by: tuple[str, ...] = ()
+    """Functions and classes, named from within the package."""
 
 
 class Manifest(_Record):
