@@ -56,6 +56,9 @@ chapter.say(
 )
 chapter.show(chart, table)
 
+# %% [markdown]
+# In the HTML, the page “@sec-explorer” combines assumptions, for other ages and any interest rate.
+
 # %%
 if bases := liabilities.bases_table(costs):
     chapter.heading("Other tables and models")

@@ -55,7 +55,8 @@ def plan(inputs: EditionInputs) -> list[Job]:
     report = [job for country, job in by_country if job.part == country]
     models = [job for country, job in by_country if job.part != country]
     later = list(planner.later())
-    return [planner.decision(later), *report, *later, *models, *planner.appendices()]
+    front = [planner.decision(later), planner.explorer()]
+    return [*front, *report, *later, *models, *planner.appendices()]
 
 
 class _Planner:
@@ -154,6 +155,9 @@ class _Planner:
         reported = tuple(other.name for other in later if other.name in ("changes", "published"))
         parameters = {**job.parameters, "name": "index"}
         return replace(job, name="index", parameters=parameters, needs=job.needs + reported)
+
+    def explorer(self) -> Job:
+        return self._whole("explorer", "other assumptions", also=("costs",))
 
     def appendices(self) -> Iterator[Job]:
         """The rest of the annex. The audit trail follows them when the edition is assembled."""

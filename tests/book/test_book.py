@@ -159,6 +159,17 @@ def test_the_html_works_offline_on_a_desk_and_on_a_phone(edition):
     assert browser.check(edition / "html") == []
 
 
+@pytest.mark.skipif(not browser.chromium(), reason="needs Chromium and playwright")
+def test_the_explorer_opens_on_the_book_s_liability(edition):
+    with browser.opened() as tab:
+        tab.goto((edition / "html/explorer.html").as_uri())
+        shown = tab.locator("[data-measure=liability] data").first.get_attribute("value")
+    assert float(shown) == pytest.approx(
+        pd.read_csv(edition / "tables/liabilities.csv")["value"][0]
+    )
+    assert "everybasisonoffer" not in "".join(pdf_pages(edition / "book.pdf"))
+
+
 def test_new_data_for_one_country_rerun_only_what_rests_on_them(study, edition):
     north = pd.read_csv(study.parent / "north.csv", float_precision="round_trip")
     north.loc[0, "deaths"] += 1

@@ -17,7 +17,7 @@ def test_no_rejected_family_stands_before_the_end_of_the_report(tmp_path):
     countries = {name: {"data": "north.csv"} for name in "ABCDEFGH"}
     jobs = planned(tmp_path, countries=countries, models=MODELS, recommendation={})
     names = [job.name for job in jobs]
-    assert names[:5] == ["index", "a-data", "a-comparison", "a-table", "a-ensemble"]
+    assert names[1 : 5 + 1] == ["explorer", "a-data", "a-comparison", "a-table", "a-ensemble"]
     annex = [job for job in jobs[names.index("countries") + 1 :] if not job.appendix]
     assert len(annex) == 64 and all("family" in job.parameters for job in annex)
     assert [job.part for job in annex[::8]] == [f"Annex: models for {c}" for c in countries]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 _INSIDE = r"""(?:[^>"']|"[^"]*"|'[^']*')*"""
 _MAIN = re.compile(r"<main\b.*</main>", re.S)
 _UNREAD = re.compile(
-    r"<(nav|footer|script|style|annotation)\b.*?</\1>"
+    r"<(nav|footer|script|style|math)\b.*?</\1>"
     r'|<p class="kicker">.*?</p>|<header class="cover">.*?</header>'
     r"|<a [^>]*>(?:CSV|Notebook)</a>"
     r"|<td\b[^>]*>[-+−–\d\s.,%]*</td>",
@@ -20,7 +20,7 @@ _EXHIBIT = re.compile(r'<(?:div|figure) id="((?:fig|tbl)-[^"]+)".*?</figure>', r
 _CAPTION = re.compile(r"<figcaption\b.*?</(?:strong|figcaption)>", re.S)
 _HEADING = re.compile(rf"<h[1-4]\b({_INSIDE})>(.*?)</h[1-4]>", re.S)
 _LABEL = re.compile(r'(?:\s|anchor-)id="([^"]*)"')
-_INLINE = re.compile(rf"</?(?:a|span|em|strong|code|su[bp]|m[a-z]+)\b(?<!main){_INSIDE}>")
+_INLINE = re.compile(rf"</?(?:a|span|em|strong|code|su[bp])\b{_INSIDE}>")
 _TAG = re.compile(rf"<{_INSIDE}>")
 
 
@@ -34,7 +34,7 @@ class Entry(NamedTuple):
 
 
 def entries(file: str, page: str) -> Iterator[Entry]:
-    """The page's sections, then its figures and tables. Cells of numbers are left out."""
+    """The page's sections, then its exhibits. Formulas and cells of numbers are left out."""
     if not (main := _MAIN.search(page)):
         return
     body = _UNREAD.sub(" ", main[0])

@@ -1,4 +1,4 @@
-"""What both renderers' pages gain afterwards: a search, and links to the edition's other files.
+"""What both renderers' pages gain afterwards: a search, links to the edition, and the explorer.
 
 A page opened from a folder may load a script but may not fetch a file, so data come as scripts.
 """
@@ -9,7 +9,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from analysis.book.job import INPUTS
+from analysis.book.job import EXHIBITS, INPUTS
 from analysis.book.render.book import ASSETS
 from analysis.book.render.search import Entry, entries
 
@@ -31,7 +31,10 @@ def add_toolbar(site: Path) -> None:
         index += entries(path.name, page)
         path.write_bytes(page.replace("</head>", f"{_SCRIPTS}</head>", 1).encode())
     _write_data(site, "search", index)
-    (site / _FOLDER / "toolbar.js").write_bytes((ASSETS / "toolbar.js").read_bytes())
+    for path in site.glob(f"{EXHIBITS}/tbl-explorer-*.csv"):
+        _write_data(site, path.stem, path.read_bytes().decode())
+    for name in ("toolbar.js", "explorer.js"):
+        (site / _FOLDER / name).write_bytes((ASSETS / name).read_bytes())
     _write_data(site, "files", [])
 
 
@@ -46,4 +49,4 @@ def _write_data(site: Path, name: str, value: Any) -> None:
     path = site / _FOLDER / f"{name}.js"
     path.parent.mkdir(exist_ok=True)
     text = json.dumps(value, separators=(",", ":"))
-    path.write_bytes(f"(window.mortbook ??= {{}}).{name} = {text};\n".encode())
+    path.write_bytes(f"(window.mortbook ??= {{}})[{json.dumps(name)}] = {text};\n".encode())

@@ -21,11 +21,15 @@ def unit(costs: Costs) -> tuple[float, str]:
     return next(((size, word) for at, size, word in units if costs.best.liability >= at), (1, ""))
 
 
+def decimals(costs: Costs) -> int:
+    """Those that reach the liability's fourth significant digit, in the `unit`."""
+    return 3 - math.floor(math.log10(max(costs.best.liability / unit(costs)[0], 1e-3)))
+
+
 def figure(costs: Costs, amount: float, sign: str = "") -> str:
     """An amount in the `unit`, to the liability's fourth significant digit."""
-    size = unit(costs)[0]
-    decimals = 3 - math.floor(math.log10(max(costs.best.liability / size, 1e-3)))
-    return number(round(amount / size, decimals), f"{sign},.{max(decimals, 0)}f")
+    places = decimals(costs)
+    return number(round(amount / unit(costs)[0], places), f"{sign},.{max(places, 0)}f")
 
 
 def money(costs: Costs, amount: float, sign: str = "") -> str:

@@ -28,6 +28,7 @@ Tables = Mapping[str, MortalityTable]
 
 _ROUNDING = 1e-9
 _BLOCK_CELLS = 60_000
+_POWERS = np.arange(3)[:, None, None]
 _MOST_HAZARD = 100.0
 
 
@@ -142,6 +143,18 @@ class Pensions:
         frame.insert(3, "total", flows[:3].sum(axis=0))
         frame.insert(0, "year", self.year + np.arange(self.length))
         return frame
+
+    def dated_payments(self, tables: Tables) -> Floats:
+        """3 × year: the expected payments, and the mean and standard deviation of their times."""
+        sums = np.zeros((3, self.length))
+        for block in self.blocks:
+            own, spouse = self._expected(block, tables)
+            weights = self.amounts[block.rows, None] * block.offsets[..., 0] ** _POWERS
+            sums[:, : own.shape[-1]] += np.tensordot(weights, own + spouse, 2)
+        mean, square = sums[1:] / np.maximum(sums[0], 1e-300)
+        # Rounded, because the root would magnify the rounding error of equal times.
+        deviation = np.sqrt(np.maximum(square - mean**2, 0)).round(6)
+        return np.stack([sums[0], np.arange(self.length) + mean, deviation])
 
     def process_variance(self, tables: Tables) -> float:
         """The variance of the present value from the lives' dates of death, given the tables."""

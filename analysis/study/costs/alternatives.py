@@ -5,6 +5,8 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,7 +29,15 @@ from analysis.models.ensemble.model import Ensemble
 from analysis.models.standards.apci import Apci
 from analysis.models.standards.rpec import Rpec
 from analysis.study.comparison import choose
-from analysis.study.costs.results import CLOSURE, LONG_TERM, MODEL, PANDEMIC, PERIOD
+from analysis.study.costs.results import (
+    AS_STUDIED,
+    CLOSURE,
+    LONG_TERM,
+    MODEL,
+    PANDEMIC,
+    PERIOD,
+    Pair,
+)
 from analysis.study.costs.scenarios import Changes, scenario_of
 from analysis.study.country import Country
 from analysis.study.fitting import fit_entry, table_horizon
@@ -52,6 +62,10 @@ class Alternatives:
     scenarios: dict[str, Tables] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     """Sentences on what is not priced, and why."""
+    combined: dict[Pair, Tables] = field(default_factory=dict)
+    """Each long-term rate with each treatment of the pandemic, the study's own among them."""
+    no_choice: list[str] = field(default_factory=list)
+    """Why one of those two has no alternative."""
 
 
 def alternatives(
@@ -83,12 +97,32 @@ def alternatives(
                 found.notes.append(sentence(f"{assumption}: “{name}” is not priced, since {error}"))
             else:
                 found.tables.setdefault(assumption, {})[name] = tables
+    _combine(maker, found)
     for name, changes in scenarios.items():
         try:
             found.scenarios[name] = maker.scenario(changes)
         except (ModelError, InputError) as error:
             found.notes.append(sentence(f"The scenario “{name}” gives no table: {error}"))
     return found
+
+
+def _combine(maker: _Maker, found: Alternatives) -> None:
+    """Only the pairs in which both differ from the study's need a fit of their own."""
+    rates, treatments = (found.tables.get(name, {}) for name in (LONG_TERM, PANDEMIC))
+    found.combined = {AS_STUDIED: found.best} | {(name, ""): one for name, one in rates.items()}
+    for treatment, tables in treatments.items():
+        found.combined["", treatment] = tables
+        for rate, make in maker.treatments[treatment].long_term()[1].items():
+            if rate in rates:
+                with suppress(ModelError, InputError):
+                    found.combined[rate, treatment] = make()
+    for name, offer in ((LONG_TERM, maker.long_term), (PANDEMIC, maker.pandemic)):
+        if name not in found.tables:
+            reason, cases = offer()
+            if cases:
+                reason = f"{name}: the model gives no table under the alternatives."
+            early = f"The data end before {FIRST_YEAR}, so there is no pandemic excess to treat."
+            found.no_choice.append(reason or early)
 
 
 _Cases = tuple[str, dict[str, Callable[[], Tables]]]
@@ -101,6 +135,8 @@ class _Maker:
         self.last = max(last, country.years[1] + table_horizon(method, country.years[1]))
         self.entry = method.entries()[model.label]
         self.fits = {sex: result.forecast for sex, result in model.sexes.items()}
+        self.treatments: dict[str, _Maker] = {}
+        """What makes tables under each alternative that `pandemic` has named."""
 
     def tables(
         self,
@@ -198,14 +234,16 @@ class _Maker:
         given = self.entry.model_dump(exclude_unset=True)
         entry = ModelEntry(**{key: given[key] for key in given if key not in _OWN_PANDEMIC})
 
-        def under(other: Fading) -> Callable[[], Tables]:
-            method = self.method.model_copy(update={"shocks": shocks.under("estimate", other)})
-            return lambda: self.refit(lambda _: entry, method)
-
-        return assumed, {
-            "Permanent": under(Fading(fading.half_life, 1.0)),
-            "None from now on": under(Fading(_AT_ONCE, 0.0)),
-        }
+        for name, other in {
+            "Permanent": Fading(fading.half_life, 1.0),
+            "None from now on": Fading(_AT_ONCE, 0.0),
+        }.items():
+            maker = self.treatments[name] = copy(self)
+            maker.entry = entry
+            maker.method = self.method.model_copy(
+                update={"shocks": shocks.under("estimate", other)}
+            )
+        return assumed, {name: one._with(lambda _: {}) for name, one in self.treatments.items()}
 
     def period(self) -> _Cases:
         model = self.model.model

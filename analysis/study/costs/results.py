@@ -11,6 +11,9 @@ RECOMMENDED = "recommended"
 LONG_TERM, PANDEMIC, PERIOD = "Long-term rate", "Pandemic excess", "Fitting period"
 MODEL, CLOSURE, INTEREST = "Model", "Closure", "Interest"
 ASSUMPTIONS = (LONG_TERM, PANDEMIC, PERIOD, MODEL, CLOSURE, INTEREST)
+Pair = tuple[str, str]
+"""The names of a long-term rate and of a treatment of the pandemic. The study's have none."""
+AS_STUDIED: Pair = ("", "")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +84,24 @@ class Uncertainty:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Choices:
+    """Every combination of the alternatives for the long-term rate and for the pandemic."""
+
+    bases: tuple[Pair, ...]
+    values: pd.DataFrame
+    """long_term, pandemic, sex, and expectancy, annuity and liability on the study's terms."""
+    series: pd.DataFrame
+    """measure, sex, age, year, and a column for each of the `bases`, named by its position.
+
+    The measure `qx` follows the life of that age in the year of valuation. `payments` are the
+    members' in a year, with the `mean_time` and `time_deviation` of their dates in years from the
+    valuation. Where those could single somebody out, there is only the `liability`.
+    """
+    notes: tuple[str, ...]
+    """Why there is no choice of the one or the other."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Costs:
     """One country's liability on every basis. It holds no person and no table.
 
@@ -115,6 +136,7 @@ class Costs:
     scenarios: tuple[Basis, ...]
     prices: tuple[Price, ...]
     """The largest first."""
+    choices: Choices
     notes: tuple[str, ...]
     """Sentences on what was assumed of the references, and on what could not be priced."""
 

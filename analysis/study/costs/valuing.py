@@ -23,6 +23,7 @@ from analysis.lifetables.valuation import ValuationSettings
 from analysis.portfolio.factors import ExperienceFactors
 from analysis.portfolio.rating import times_factors
 from analysis.study.costs.alternatives import STEP, Alternatives, alternatives
+from analysis.study.costs.choices import choices
 from analysis.study.costs.membership import last_year_of, members_of
 from analysis.study.costs.results import (
     INTEREST,
@@ -99,6 +100,12 @@ def value_costs(
             for name, one in found.scenarios.items()
         ),
         prices=tuple(sorted(valuer.prices(found, best), key=lambda price: -price.size)),
+        choices=choices(
+            {pair: valuer.rated(one) for pair, one in found.combined.items()},
+            pensions,
+            tuple(found.no_choice),
+            private=members.private,
+        ),
         notes=(*notes, *found.notes),
     )
 

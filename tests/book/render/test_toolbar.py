@@ -67,3 +67,13 @@ def test_links_lead_to_the_files_that_are_there(page, edition, tmp_path):
     page.goto((site.rename(tmp_path / "html") / "north.html").as_uri())
     page.get_by_text("a copy of the pages alone").wait_for()
     assert page.locator(".book-files a").count() == 0
+
+
+def test_on_a_phone_a_tap_shows_a_chart_whole(page, edition):
+    page.set_viewport_size(browser.SCREENS["phone"])
+    page.goto((edition / "html/north.html").as_uri())
+    chart = page.locator("#fig-north-rates img")
+    assert chart.bounding_box()["width"] > 600
+    chart.click()
+    assert 300 < chart.bounding_box()["width"] < 375
+    page.set_viewport_size(browser.SCREENS["desktop"])

@@ -104,6 +104,7 @@ end
 
 return function(doc, chapter)
   local anchors, title = pandoc.List(), doc.blocks[1]
+  if title.classes:includes "screen-only" then return "", anchors end
   local function anchor(element)
     if element.identifier == "" then return "none" end
     anchors:insert(chapter.name .. ":" .. element.identifier)

@@ -1,4 +1,5 @@
-// The search and the links to the edition's files, at the top of each page under both renderers.
+// What each page has under both renderers: the search, the links to the edition's files, and
+// charts that a phone can show whole.
 // The book's words reach the page only as text nodes.
 "use strict";
 {
@@ -29,7 +30,8 @@
     ));
 
   // Every word must occur. A title counts most, then the words in their order, then frequency.
-  function score({ places: [title, chapter, text] }, words) {
+  // A section comes before an exhibit that matches as well.
+  function score({ address, places: [title, chapter, text] }, words) {
     const phrase = words.join(" ");
     let total = 20 * title.includes(phrase) + 5 * text.includes(phrase);
     for (const word of words) {
@@ -38,7 +40,7 @@
       if (!points) return 0;
       total += points;
     }
-    return total;
+    return /#(fig|tbl)-/.test(address) ? 0.9 * total : total;
   }
 
   function marked(text, words) {
@@ -126,6 +128,17 @@
       box.focus();
     }
   });
+
+  // The width is that of exhibits.css, below which a chart scrolls.
+  for (const chart of document.querySelectorAll('main figure img[src$=".svg"]')) {
+    chart.addEventListener("click", (event) => {
+      if (!matchMedia("(max-width: 40rem)").matches) return;
+      event.preventDefault();
+      chart.closest("figure").classList.toggle("whole");
+    });
+  }
+
+  if (document.getElementById("explorer-form")) load("explorer");
 
   files.append(...book.files.map(([path, words]) => make("a", { href: `../${path}` }, words)));
 
