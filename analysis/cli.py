@@ -123,6 +123,7 @@ def table(
     data: Data = None,
 ) -> None:
     """Write the files of an edition's tables/, without a book."""
+    from analysis.core.progress import listen
     from analysis.study.inputs import load_inputs
     from analysis.study.output import replacing_tables
     from analysis.study.run import write_tables
@@ -130,6 +131,7 @@ def table(
     inputs = load_inputs(study, data)
     for remark in inputs.remarks:
         say(remark, stderr=True)
+    listen(lambda text: say(text, stderr=True))
     with replacing_tables(out) as folder:
         write_tables(inputs, folder, lambda text: say(text, stderr=True))
     say(str(out))

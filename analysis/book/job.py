@@ -23,6 +23,9 @@ TABLES = "tables"
 """Written by a notebook: files for the edition's ``tables/``."""
 OPENED_IN = Path("opened-in.txt")
 """In a working folder that no build laid out: the folder in which the notebook was opened."""
+PROGRESS = "progress.txt"
+"""Written by a notebook during long work: how far it has got."""
+
 EXHIBIT_METADATA = "mortbook"
 """Key in the metadata of a display output that shows an exhibit: label, title, kind and code."""
 NOTE = "note"

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, Protocol
 
 import numpy as np
@@ -18,6 +21,7 @@ from analysis.lifetables.table import MortalityTable
 
 INTERVAL = (0.05, 0.95)
 _BAND_CELLS = 60_000_000
+_MOST_BLOCKS = 6
 _ADULT_AGE = 20
 
 Measure = Callable[[MortalityTable], Floats]
@@ -103,7 +107,8 @@ def simulate(
 ) -> Simulation:
     """Complete every path, a chunk at a time, and take the measures and each cell's quantiles.
 
-    Where the paths are too many to hold, they are drawn again for each block of years.
+    Where the paths are too many to hold, they are drawn again for each of a few blocks of years.
+    Beyond that, to keep the time linear, a cell's quantile is the mean over batches of paths.
     """
     ages, years, count = forecast.ages, forecast.years, forecast.n_paths
     table = complete(forecast.central.to_numpy(), ages, years)
@@ -115,25 +120,49 @@ def simulate(
     if not count:
         return Simulation(table, estimates, bands)
 
-    width = len(years)
-    if len(levels):
-        width = min(width, max(1, _BAND_CELLS // (count * len(table.ages))))
-    held = np.empty((count, len(table.ages), width if len(levels) else 0), dtype=np.float32)
-    for first in range(0, len(years), width):
-        columns = slice(first, first + width)
-        block = held[:, :, : len(years) - first]
+    def measured() -> Iterator[Floats]:
         done = 0
         for chunk in forecast.chunks():
-            part = slice(done, done + len(chunk))
-            done += len(chunk)
-            if first:
-                block[part] = complete(chunk[:, :, columns], ages, years[columns]).rates
-                continue
             tables = complete(chunk, ages, years)
-            block[part] = tables.rates[:, :, : block.shape[2]]
             for key, measure in measures.items():
-                estimates[key].draws[part] = measure(tables)
-        if len(levels):
-            for row in range(len(table.ages)):
-                bands[:, row, columns] = quantiles(block[:, row], levels)
+                estimates[key].draws[done : done + len(chunk)] = measure(tables)
+            done += len(chunk)
+            yield tables.rates
+
+    blocks = math.ceil(count * table.rates.size / _BAND_CELLS)
+    if not len(levels):
+        deque(measured(), maxlen=0)
+    elif blocks > _MOST_BLOCKS:
+        bands = _bands(measured(), count, math.ceil(count / blocks), levels)
+    else:
+        for number, columns in enumerate(
+            np.array_split(np.arange(len(years)), min(blocks, len(years)))
+        ):
+            part = slice(columns[0], columns[-1] + 1)
+            chunks = (
+                (
+                    complete(chunk[:, :, part], ages, years[part]).rates
+                    for chunk in forecast.chunks()
+                )
+                if number
+                else (rates[:, :, part] for rates in measured())
+            )
+            bands[:, :, part] = _bands(chunks, count, count, levels)
     return Simulation(table, estimates, bands)
+
+
+def _bands(chunks: Iterator[Floats], count: int, batch: int, levels: Sequence[float]) -> Floats:
+    """Each cell's quantiles over ``count`` paths, as their mean over batches of ``batch``."""
+    first = next(chunks)
+    held = np.empty((batch, *first.shape[1:]), dtype=np.float32)
+    bands, done = np.zeros((len(levels), *first.shape[1:])), 0
+    for chunk in chain([first], chunks):
+        while len(chunk):
+            start = done % batch
+            taken = min(len(chunk), batch - start)
+            held[start : start + taken], chunk = chunk[:taken], chunk[taken:]
+            done, filled = done + taken, start + taken
+            if filled == batch or done == count:
+                for row in range(held.shape[1]):
+                    bands[:, row] += filled / count * quantiles(held[:filled, row], levels)
+    return bands

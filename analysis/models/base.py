@@ -27,6 +27,7 @@ from analysis.data.population import Experience, Population
 from analysis.data.quality.wording import shortfall_warning
 from analysis.models.bootstrap.refits import MAX_REPLICATES, Bootstrap, BootstrapKind, check_kind
 from analysis.models.forecast import (
+    Batches,
     Forecast,
     ForecastSettings,
     Projection,
@@ -40,6 +41,8 @@ from analysis.timeseries.shocks.pandemic import Underlying, with_excess
 from analysis.timeseries.shocks.treatment import ShockSettings, shock_warning
 
 REGISTRY: dict[str, type[Model]] = {}
+# Beyond so many paths times years, the random numbers are drawn in batches.
+_MOST_PATH_YEARS, _BATCH = 5_000_000, 5000
 _SUMMARY = ("likelihood", "n_obs", "n_params", "deviance", "loglik", "aic", "bic", "converged")
 _NO_PROCESS_RISK = (
     "This model’s paths have no process risk. They show only the sampling error of its estimates, "
@@ -374,8 +377,14 @@ class Fit:
     def _project_from_seed(
         self, horizon: int, paths: int, seed: int, settings: ForecastSettings
     ) -> Projection:
-        with one_thread():
-            return self.project(horizon, paths, np.random.default_rng(seed), settings)
+        def project(seed: int, count: int) -> Projection:
+            with one_thread():
+                return self.project(horizon, count, np.random.default_rng(seed), settings)
+
+        if paths * horizon <= _MOST_PATH_YEARS:
+            return project(seed, paths)
+        batches = Batches(lambda n, count: project(derive_seed(seed, n), count), paths, _BATCH)
+        return replace(batches.batch(0), draw=batches)
 
     def as_forecast(
         self, projection: Projection, paths: int, seed: int, settings: ForecastSettings

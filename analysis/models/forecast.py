@@ -13,6 +13,7 @@ import pandas as pd
 from analysis.core.arrays import Floats, Ints, age_year_frame
 from analysis.core.display import excerpt, html_table
 from analysis.core.errors import InputError
+from analysis.core.progress import reporter
 from analysis.core.settings import MAX_HORIZON, MAX_PATHS
 from analysis.core.validation import validate_keywords
 from analysis.data.population import Experience
@@ -116,6 +117,31 @@ class Redrawn:
         return vars(self) | {"_draw": None}
 
 
+class Batches:
+    """A ``draw`` of very many paths, which holds the random numbers of one batch at a time."""
+
+    def __init__(self, project: Callable[[int, int], Projection], paths: int, size: int) -> None:
+        """``project`` takes a batch's number and its count of paths."""
+        self._project, self._paths, self._size = project, paths, size
+        self._held: tuple[int, Projection] | None = None
+
+    def batch(self, number: int) -> Projection:
+        if self._held is None or self._held[0] != number:
+            count = min(self._size, self._paths - number * self._size)
+            self._held = number, self._project(number, count)
+        return self._held[1]
+
+    def __call__(self, part: slice) -> Floats:
+        firsts = range(part.start - part.start % self._size, part.stop, self._size)
+        runs = [
+            self.batch(first // self._size).draw(
+                slice(max(part.start - first, 0), min(part.stop - first, self._size))
+            )
+            for first in firsts
+        ]
+        return runs[0] if len(runs) == 1 else np.concatenate(runs)
+
+
 def _varied(
     draw: Callable[[slice], Floats], by_age: Floats, by_path: Floats, part: slice
 ) -> Floats:
@@ -197,7 +223,9 @@ class Forecast:
             200
         """
         size = max(1, _CHUNK_CELLS // (len(self.ages) * len(self.years)))
+        report = reporter(self.n_paths, "simulated paths")
         for start in range(0, self.n_paths, size):
+            report(start)
             yield self._projection.draw(slice(start, min(start + size, self.n_paths)))
 
     def scaled(self, factors: Floats) -> Forecast:

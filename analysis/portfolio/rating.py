@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -35,6 +35,7 @@ POPULATION, GAMMA, PIGGY = "population", "poisson-gamma", "piggy-back"
 LEAST_DEATHS = 100
 """Below this many deaths `auto` takes the Poisson–gamma factors, which stay near the population."""
 _BAND_DRAWS = 4000
+_KEPT_CELLS = 20_000_000
 
 Estimator = Callable[[Tally], ExperienceFactors]
 
@@ -90,11 +91,11 @@ def rate(
         method = PIGGY if suits else GAMMA
     elif method not in factors:
         raise ModelError("the piggy-back line needs deaths at three or more ages")
-    bands, simulations = {}, {}
+    bands, simulations, closed = {}, {}, _ClosedPaths(forecast, complete)
     for name, found in factors.items():
         rng = np.random.default_rng(derive_seed(seed, name))
         bands[name] = np.quantile(found.draw(_BAND_DRAWS, rng), INTERVAL, axis=0)
-        paths = _Factored(forecast, complete, found, found.draw(forecast.n_paths, rng))
+        paths = _Factored(closed, found, found.draw(forecast.n_paths, rng))
         levels = BAND_LEVELS if name == method else ()
         simulations[name] = simulate(paths, MortalityTable, measures, levels)
     return RatedPortfolio(
@@ -154,28 +155,42 @@ def _trend(tally: Tally, factors: ExperienceFactors) -> Line | None:
         return None
 
 
+class _ClosedPaths:
+    """The population's closed paths, which every method needs: kept if they are few."""
+
+    def __init__(self, forecast: Paths, complete: Completion) -> None:
+        self._forecast, self._complete, self.n_paths = forecast, complete, forecast.n_paths
+        self.table = complete(forecast.central.to_numpy(), forecast.ages, forecast.years)
+        few = self.n_paths * self.table.rates.size <= _KEPT_CELLS
+        self._kept = list(self._closed()) if few else None
+
+    def chunks(self) -> Iterable[Floats]:
+        return self._closed() if self._kept is None else self._kept
+
+    def _closed(self) -> Iterator[Floats]:
+        forecast = self._forecast
+        return (self._complete(c, forecast.ages, forecast.years).rates for c in forecast.chunks())
+
+
 class _Factored:
     """The population's closed paths, each times its own draw of the factors."""
 
-    def __init__(
-        self, forecast: Paths, complete: Completion, factors: ExperienceFactors, draws: Floats
-    ) -> None:
-        self._forecast, self._complete = forecast, complete
-        table = complete(forecast.central.to_numpy(), forecast.ages, forecast.years)
-        self.ages, self.years, self.n_paths = table.ages, table.years, forecast.n_paths
+    def __init__(self, closed: _ClosedPaths, factors: ExperienceFactors, draws: Floats) -> None:
+        self._closed, table = closed, closed.table
+        self.ages, self.years, self.n_paths = table.ages, table.years, closed.n_paths
         self._draws = draws[:, factors.rows(table.ages), None]
         central = times_factors(table.rates, factors.at(table.ages)[:, None])
         self.central = age_year_frame(central, self.ages, self.years)
 
     def chunks(self) -> Iterator[Floats]:
         done = 0
-        for chunk in self._forecast.chunks():
-            rates = self._complete(chunk, self._forecast.ages, self.years).rates
-            yield times_factors(rates, self._draws[done : done + len(chunk)])
-            done += len(chunk)
+        for rates in self._closed.chunks():
+            yield times_factors(rates, self._draws[done : done + len(rates)])
+            done += len(rates)
 
 
 def times_factors(rates: Floats, factors: Floats) -> Floats:
-    scaled = np.minimum(rates * factors, CERTAIN)
+    scaled = rates * factors
+    np.minimum(scaled, CERTAIN, out=scaled)
     scaled[..., -1, :] = CERTAIN
     return scaled

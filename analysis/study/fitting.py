@@ -30,6 +30,7 @@ from analysis.timeseries.shocks.pandemic import FIRST_YEAR
 from analysis.timeseries.shocks.treatment import ShockSettings, excess_factors, shock_weights
 
 R = TypeVar("R")
+_MOST_STORED_PATHS = 20_000
 _FITTED = ("name", "slug", "population", "ages", "years", "sexes", "peers")
 
 
@@ -162,8 +163,11 @@ def call_stored(
     method: Method,
     *more: object,
 ) -> R:
-    """Through the store, and without what has no bearing on a model's fit and paths."""
-    if not method.plugins:
+    """Through the store, and without what has no bearing on a model's fit and paths.
+
+    The store knows nothing of a plugin's code, and has no room for very many paths.
+    """
+    if not method.plugins and method.paths <= _MOST_STORED_PATHS:
         function = stored(function)
     bare = Country(**{key: getattr(country, key) for key in _FITTED})
     return function(entry, bare, sex, method.for_model(entry), *more)

@@ -43,6 +43,10 @@ def main() -> None:
 
     if sys.argv[1] == "--serve":
         _serve(int(sys.argv[2]))
+    from analysis.book.job import PROGRESS
+    from analysis.core.progress import listen
+
+    listen(Path(PROGRESS).absolute().write_text)
     kernel = UnconfiguredKernel.instance()
     kernel.initialize()
     # From here on the kernel ends with its parent. This covers a parent killed during start-up.

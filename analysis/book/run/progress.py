@@ -20,6 +20,7 @@ class Progress:
         self.executed: list[str] = []
         self.cached: list[str] = []
         self._running: dict[str, tuple[str, float]] = {}
+        self._said: dict[str, str] = {}
         self._total = 0
         self._warned: set[str] = set()
         self._lock = threading.Lock()
@@ -76,6 +77,15 @@ class Progress:
             self._running[job.name] = (job.title, time.monotonic())
             self._redraw()
 
+    def advanced(self, name: str, text: str) -> None:
+        """How far a running notebook has got; nothing if that is no news."""
+        with self._lock:
+            if text.isprintable() and text not in ("", self._said.get(name)):
+                self._said[name] = text
+                self._redraw()
+                if not self._live:
+                    self.note(f"{name}: {text}")
+
     def finished(self, job: Job) -> None:
         with self._lock:
             seconds = time.monotonic() - self._running.pop(job.name)[1]
@@ -91,6 +101,9 @@ class Progress:
 
     def _redraw(self) -> int:
         done = len(self.executed) + len(self.cached)
-        titles = " · ".join(title for title, _ in self._running.values())
+        titles = " · ".join(
+            f"{title} ({self._said[name]})" if name in self._said else title
+            for name, (title, _) in self._running.items()
+        )
         self._bar.update(self._task, completed=done, description=titles)
         return done

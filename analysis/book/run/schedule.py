@@ -9,10 +9,11 @@ import uuid
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
-from analysis.book.job import INPUTS, RESULTS, UPSTREAM, Job
+from analysis.book.job import INPUTS, PROGRESS, RESULTS, UPSTREAM, Job
 from analysis.book.provenance import code_digest, code_has_changed, installation
 from analysis.book.run.bundle import Bundle, write_file
 from analysis.book.run.cache import Cache
@@ -59,6 +60,10 @@ def run_jobs(
                         failure, folder = failed.args
                         raise _error(notebooks[name], failure, folder, cache) from None
                     order.done(name)
+                for name in running.values():
+                    with suppress(OSError):
+                        said = (_folder(cache, name) / PROGRESS).read_text("ascii", "replace")
+                        progress.advanced(name, said)
         finally:
             runner.stop()
     return done
@@ -77,7 +82,7 @@ def _obtain(
         progress.reused(job)
         return bundle
     progress.started(job)
-    folder = cache.scratch / "jobs" / job.name
+    folder = _folder(cache, job.name)
     make_folders(folder)
     for name, content in job.files.items():
         write_file(folder / INPUTS, name, content)
@@ -92,6 +97,10 @@ def _obtain(
     shutil.rmtree(folder, ignore_errors=True)
     progress.finished(job)
     return bundle
+
+
+def _folder(cache: Cache, name: str) -> Path:
+    return cache.scratch / "jobs" / name
 
 
 def _error(job: Job, failure: Failure, folder: Path, cache: Cache) -> MortbookError:

@@ -45,7 +45,7 @@ SYMBOLS = "lambda", "alpha", "c"
 
 
 @dataclass(frozen=True)
-class BaseTable:
+class GraduatedBase:
     """The graduated probabilities of the base year."""
 
     year: int
@@ -88,7 +88,7 @@ class NolfiFamily(Model):
     def estimate(self, data: Experience) -> Fit:
         return self._estimate_curve(data)
 
-    def _base_table(self, data: Experience, column: int) -> BaseTable:
+    def _base_table(self, data: Experience, column: int) -> GraduatedBase:
         deaths, exposure = (values[:, column] for values in counts(data))
         year, notes = int(data.years[column]), []
         if self.graduation == "whittaker":
@@ -118,7 +118,7 @@ class NolfiFamily(Model):
                 f"{name_ages(data.ages[~(q > 0)])} no positive rate in the base year {year} under "
                 f"graduation {self.graduation!r}. Use graduation 'whittaker'."
             )
-        return BaseTable(year, np.log(np.minimum(q, HIGHEST_PROBABILITY)), error, notes)
+        return GraduatedBase(year, np.log(np.minimum(q, HIGHEST_PROBABILITY)), error, notes)
 
     def _estimate_curve(self, data: Experience) -> NolfiFit:
         observed = positive_rates(data, self.name)
@@ -155,7 +155,7 @@ class NolfiFamily(Model):
 @dataclass(eq=False, kw_only=True, repr=False)
 class NolfiFit(SamplingErrorFit):
     model: NolfiFamily
-    base: BaseTable
+    base: GraduatedBase
     span: int
     """The years in the unit of time of ``theta``."""
     theta: Floats
