@@ -20,7 +20,8 @@ from analysis.data.population import SEXES, Caveat
 
 Lives = Callable[[int, int], Floats]
 """The exposure at every age from 0, given a sex and a year. NaN where it is not known."""
-COUNTS = ("deaths", "exposure", "population")
+COUNTS = {"deaths": "deaths", "exposure": "exposures", "population": "populations"}
+"""The measures that can be ungrouped, as a sentence names them."""
 LAST_AGE = 110
 """An open group is spread up to this age, which is then the open one."""
 _LOWEST_SPLIT = 80
@@ -88,7 +89,7 @@ def ungrouped(
         return frame
     if (most := max(len(one.first) for one in years.values())) < _FEWEST_GROUPS:
         raise InputError(
-            f"the {measure} are in {counted(most, 'group')} of ages, too few to ungroup",
+            f"the {COUNTS[measure]} are in {counted(most, 'group')} of ages, too few to ungroup",
             file=file,
             remedy=f"Give at least {_FEWEST_GROUPS} groups, best of five years each",
         )
@@ -96,9 +97,9 @@ def ungrouped(
     parts = [_rows(one, singles[key]) for key, one in years.items()]
     at, ages, lasts, values = map(np.concatenate, zip(*parts, strict=True))
     note = (
-        f"The {measure} in the age groups {listed(sorted(groups), 3)} are ungrouped by the "
-        f"penalised composite link model (λ by BIC: {listed(smoothings)}). Each group keeps its "
-        "total, and subtotals are left out."
+        f"The {COUNTS[measure]} in the age groups {listed(sorted(groups), 3)} are ungrouped by "
+        f"the penalised composite link model (λ by BIC: {listed(smoothings)}). Each group keeps "
+        "its total, and subtotals are left out."
     )
     if any(group.last == OPEN for group in groups):
         note += f" The open group is spread up to {LAST_AGE}+."
@@ -111,7 +112,7 @@ def ungrouped(
 
 
 def _caveat(measure: str, groups: set[Ages]) -> Caveat:
-    text = f"The {measure} by single age are estimated from groups of ages."
+    text = f"The {COUNTS[measure]} by single age are estimated from groups of ages."
     if measure == "deaths":
         text += (
             " They are smoother than real counts, so tests of fit and backtests flatter every "
@@ -162,8 +163,8 @@ def _finest(
             if crossing or rest < -0.001 * value[i] - 1 or np.ptp(free) >= len(free):
                 group = Ages(int(age[i]), int(last[i]))
                 raise InputError(
-                    f"the {measure} at ages {group} in {year} overlap other groups, and are not "
-                    "their total",
+                    f"the {COUNTS[measure]} at ages {group} in {year} overlap other groups, "
+                    "and are not their total",
                     file=file,
                     remedy="Leave one of them out, as in `exclude: {age: LABEL}`",
                 )

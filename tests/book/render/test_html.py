@@ -1,13 +1,11 @@
 """The synthetic book's HTML, under both renderers."""
 
 import shutil
-from dataclasses import replace
 
 import pytest
 
-from analysis.book.render import Page, choose_renderer, render, write_project
+from analysis.book.render import Book, Page, choose_renderer, render, write_project
 from tests.book import browser
-from tests.book.render import synthetic
 from tests.book.render.reading import Html, rendered, squeezed
 from tests.book.render.synthetic import AWKWARD, PUNCTUATION
 
@@ -77,7 +75,7 @@ def test_quarto_shows_nested_entries_on_this_page(tmp_path):
         pytest.skip("needs Quarto")
     from playwright.sync_api import sync_playwright
 
-    book = replace(synthetic.book(), pages=[Page("index", ".qmd", b"# A\n\n## B\n\n### Inner\n")])
+    book = Book("Trial", "", "trial", [Page("index", ".qmd", b"# A\n\n## B\n\n### Inner\n")], {})
     write_project(tmp_path / "source", book)
     render(tmp_path / "source", tmp_path, "html", "quarto")
     with sync_playwright() as playwright:
