@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from analysis.core.errors import InputError
@@ -17,6 +19,19 @@ from analysis.data.source import File
 from analysis.portfolio.settings import PortfolioSettings
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """A million rows hold no cycles, but the garbage collector would search them many times."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_without_collection()
 def load_portfolio(settings: PortfolioSettings, search: Sequence[Path], name: str) -> Population:
     """Totals by age, year and sex, whether the files hold totals or policy records."""
     opened = [(entry, _sheets(entry, search)) for entry in settings.entries()]

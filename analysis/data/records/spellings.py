@@ -21,6 +21,9 @@ _TIME = re.compile(
     r" ?(?:[Zz]|UTC|[-+][\d:]{2,5})?$"
 )
 _NUMERIC = re.compile(r"([0-9]{1,4})([-/. ]) ?([0-9]{1,2})\2 ?([0-9]{1,4})\.?")
+_USUAL = re.compile(
+    r"(?!1900|0+\W)[0-9]{4}-[0-9]{2}-[0-9]{2}|(?:[0-9]{2}[./]){2}(?!1900|0000)[0-9]{4}"
+)
 # Nothing but zeros, or Excel's day 0, which it shows as 0 January 1900.
 _ZERO = re.compile(r"0[-/.:0]*|1900\W01\W00|(?:00?\W(?:0?1|jan)|0?1\W00?)\W(?:19)?00")
 _MONTH = re.compile(r"([0-9]{4})(?:[-/. ]([0-9]{1,2})|m?([0-9]{2}))|([0-9]{1,2})[-/. ]([0-9]{4})")
@@ -65,6 +68,10 @@ def read(cell: object, latest: int) -> Reading:
     """A whole date. Two digits stand for one of the hundred years up to `latest`."""
     if isinstance(cell, datetime.date):
         return _plain(cell.year, cell.month, cell.day)
+    if isinstance(cell, str) and _USUAL.fullmatch(cell):  # quicker than the general way below
+        if cell[4] == "-":
+            return _plain(int(cell[:4]), int(cell[5:7]), int(cell[8:]))
+        return _either(int(cell[:2]), int(cell[3:5]), int(cell[6:]))
     text = fold(cell)
     if text in BLANKS or _ZERO.fullmatch(text):
         return BLANK
