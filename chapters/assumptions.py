@@ -5,6 +5,7 @@ countries = ["Denmark"]
 # %%
 from analysis.book.chapter import Chapter
 from analysis.exhibits import assumptions
+from analysis.exhibits.data import sources
 from analysis.study.method import Method
 
 chapter = Chapter(name, countries)
@@ -31,3 +32,10 @@ chapter.say(
     settings=chapter.ref(settings),
 )
 chapter.show(scope, settings)
+
+# %%
+if logs := sources.logs(chapter.countries):
+    chapter.heading("How the files were read")
+for whose, notes in logs.items():
+    chapter.say("**{whose}**", whose=whose)
+    chapter.bullets(notes)

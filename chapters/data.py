@@ -4,7 +4,7 @@ country = "Denmark"
 
 # %%
 from analysis.book.chapter import Chapter
-from analysis.exhibits.data import observations, shock_years, trends
+from analysis.exhibits.data import observations, shock_years, sources, trends
 from analysis.exhibits.text import markdown
 from analysis.study.data_warnings import data_warnings, judged_data
 from analysis.study.fitting import prepare
@@ -25,10 +25,14 @@ chapter.title(f"{country}: the data")
 chapter.callout("Before relying on these data", warnings, "warning")
 
 # %%
-chapter.heading("What was read")
+chapter.heading("Source")
+chapter.text(sources.cited(chapter.country))
 overview = observations.overview(sexes)
-chapter.say("{table} gives the deaths and exposures of the study.", table=chapter.ref(overview))
-chapter.bullets(chapter.country.population.remarks)
+chapter.say(
+    "{table} gives the deaths and exposures of the study, and @sec-assumptions says how the files "
+    "were read.",
+    table=chapter.ref(overview),
+)
 chapter.show(overview)
 
 # %%

@@ -6,7 +6,7 @@ labels = ["ensemble", "naive"]
 
 # %%
 from analysis.book.chapter import Chapter, section
-from analysis.exhibits.ensemble import assumptions, blend
+from analysis.exhibits.ensemble import assumptions, blend, estimates
 from analysis.exhibits.family import diagnostics, forecasts
 from analysis.study.models import run_models
 
@@ -25,9 +25,10 @@ if fits:
         """
         The ensemble is a weighted mean of smooth models, each fitted to the latest years. Each
         removes Poisson noise and transitory shocks from current rates, and projects recent
-        improvement rates, which converge to a long-term rate. Most also have a cohort effect. The
-        intervals are calibrated on the ensemble’s own past forecast errors in this population.
-        This is its version {version}; @sec-methods-recommendation has the details.
+        improvement rates, which converge to a long-term rate. Most of the weight is on members with
+        a cohort effect. Where the data are long enough, the intervals are calibrated on its own
+        past forecast errors. It is this project’s own model, here in version {version};
+        @sec-methods-ensemble specifies it in full.
         """,
         version=ensembles[0].model.version,
     )
@@ -61,6 +62,13 @@ if fits:
     table = blend.members(fits, valuation.age)
     chapter.say("{table} shows what each member contributes.", table=chapter.ref(table))
     chapter.show(table)
+
+# %%
+if fits:
+    chapter.heading("Parameters")
+    plot = estimates.parameters(fits)
+    chapter.say("{plot} shows the estimates of the fullest member.", plot=chapter.ref(plot))
+    chapter.show(plot)
 
 # %%
 if fits:
@@ -103,6 +111,15 @@ if fits:
 if fits:
     chapter.heading("Fit")
     plot = forecasts.age_profile(ensembles, chapter.styles)
-    chapter.say("{plot} shows the rates from which the forecast starts.", plot=chapter.ref(plot))
-    chapter.show(plot, *diagnostics.residual_heatmaps({ensembles[0].label: fits}))
+    chapter.say("{plot} sets the fit beside the observed rates.", plot=chapter.ref(plot))
+    tested = {ensembles[0].label: {s: estimates.on_longest_period(f) for s, f in fits.items()}}
+    chapter.show(plot, *diagnostics.residual_heatmaps(tested))
+    chapter.say(
+        """
+        The residuals, criteria and tests are those of the blend on its longest fitting period.
+        They count the effective parameters of the fullest member, which is approximate for a
+        blend. Its AIC and BIC do not compare with those of models fitted to other cells.
+        """
+    )
+    chapter.show(diagnostics.criteria_table(tested), diagnostics.residual_tests_table(tested))
 chapter.callout("Notes on the fits", forecasts.remarks(results))

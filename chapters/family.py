@@ -8,14 +8,14 @@ labels = ["lc-poisson"]
 from analysis.book.chapter import Chapter, section
 from analysis.exhibits.family import diagnostics, estimates, forecasts, indices
 from analysis.models.forecast import ForecastSettings
-from analysis.study.families import FAMILIES
+from analysis.study.families import FAMILIES, in_full
 from analysis.study.models import run_models
 
 chapter = Chapter(name)
 method = chapter.method
 attempted = run_models(labels, chapter.country, method)
 chapter.store_models(attempted)
-results = forecasts.fitted(attempted)
+results, full = forecasts.fitted(attempted), in_full(family, method)
 fits = {r.label: {sex: outcome.fit for sex, outcome in r.sexes.items()} for r in results}
 
 # %%
@@ -67,7 +67,8 @@ chapter.callout("Implausible in the long run", forecasts.breaches(results), "war
 chapter.show(forecasts.sources(results), forecasts.widths(results))
 entries = method.entries()
 settings = {label: ForecastSettings(**method.forecast_options(entries[label])) for label in fits}
-chapter.show(indices.index_table(fits, settings))
+if full:
+    chapter.show(indices.index_table(fits, settings))
 
 # %%
 # Box–Jenkins for the first model whose forecast rests on it, or else for Lee–Carter.
@@ -98,18 +99,21 @@ chapter.show(estimates.nolfi_sensitivity(results))
 if results:
     chapter.heading("Fit")
     chapter.text(diagnostics.criteria_verdict(fits))
-    chapter.show(diagnostics.criteria_table(fits), forecasts.age_profile(results, chapter.styles))
+    chapter.show(diagnostics.criteria_table(fits))
+if results and full:
+    chapter.show(forecasts.age_profile(results, chapter.styles))
 
 # %%
 chapter.show(*diagnostics.residual_heatmaps(fits))
 
 # %%
-chapter.show(diagnostics.residual_profiles(fits, chapter.styles))
+if full:
+    chapter.show(diagnostics.residual_profiles(fits, chapter.styles))
 
 # %%
 chapter.show(
     diagnostics.residual_tests_table(fits),
-    diagnostics.overdispersion_table(fits),
+    diagnostics.overdispersion_table(fits) if full else None,
     diagnostics.nested_table(fits),
 )
 chapter.callout("Notes on the fits", forecasts.remarks(results))

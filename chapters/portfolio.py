@@ -22,6 +22,7 @@ chapter.say(
     """
     A portfolio has too few deaths for a forecast of its own. It takes the recommended forecast,
     that of {model}, times an *experience factor* for each age (@sec-methods-portfolios).
+    @sec-assumptions says how the files were read.
     """,
     model=chapter.model_names[model],
 )
@@ -43,9 +44,8 @@ for title, key in slugs(list(chapter.country.portfolios)).items():
     chapter.text(description)
     chapter.text(verdict)
     chapter.callout("Before you use this table", map(str, doubts), "warning")
-    reading_notes = chapter.country.portfolios[title].population.notes
     notes = own_table.notes(ratings, chapter.country.years[1])
-    chapter.callout("How the experience was read and counted", [*reading_notes, *notes])
+    chapter.callout("How the experience was counted", notes)
     if exposed := own_table.with_experience(ratings):
         chapter.heading("Experience", level=3)
         chapter.show(experience.actual_and_expected(exposed, key), experience.factors(exposed, key))

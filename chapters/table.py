@@ -8,7 +8,10 @@ from analysis.exhibits.family import forecasts
 from analysis.exhibits.recommended import (
     base_tables,
     equivalent,
+    experience,
+    improvement,
     margins,
+    newborn,
     official,
     rates,
     sentences,
@@ -16,6 +19,7 @@ from analysis.exhibits.recommended import (
     values,
 )
 from analysis.study.equivalent import apci_entry, equivalent_rates
+from analysis.study.newborn import at_birth
 from analysis.study.next_year import one_year_risks
 from analysis.study.recommended import recommended_table
 
@@ -71,6 +75,28 @@ chapter.show(by_age, later)
 chapter.show(fans)
 
 # %%
+weighted = model.weighted(observed)
+recent = experience.recent(valued_tables, weighted)
+chapter.heading("Actual against expected deaths")
+chapter.say(
+    "{table} sets the latest deaths against the model. {verdict}",
+    table=chapter.ref(recent),
+    verdict=experience.verdict(recent),
+)
+chapter.show(recent)
+
+# %%
+improvements = improvement.Improvements(valued_tables, weighted)
+plot = improvements.chart()
+chapter.heading("Improvement rates")
+chapter.say(
+    "{plot} follows them from the past into the projection. {verdict}",
+    plot=chapter.ref(plot),
+    verdict=improvements.verdict(),
+)
+chapter.show(plot)
+
+# %%
 expectancies, survival = values.expectancies(valued_tables), values.survival(valued_tables)
 chapter.heading("Life expectancy and annuities")
 chapter.say(
@@ -82,6 +108,16 @@ chapter.say(
     survival=chapter.ref(survival),
 )
 chapter.show(expectancies, survival)
+
+# %%
+if (births := at_birth(model, valued_tables)) is not None:
+    table = newborn.table(births)
+    chapter.say(
+        "{verdict} {table} has the parts.",
+        verdict=newborn.verdict(births),
+        table=chapter.ref(table),
+    )
+    chapter.show(table)
 
 # %%
 annuities, outlook = values.annuities(valued_tables), values.outlook(valued_tables, observed)
@@ -172,16 +208,17 @@ chapter.show(interest)
 # %%
 for position, (title, reference) in enumerate(chapter.country.references.items(), 1):
     key = f"official-{position}"
+    remarks = [note for note in reference.notes if note not in reference.log]
     if (base_year := reference.base_year) is not None:
         chapter.heading(f"{title}, with our improvements")
         chapter.text(base_tables.verdict(valued_tables, title, base_year))
-        notes = [*reference.notes, *base_tables.notes(valued_tables, title, base_year)]
+        notes = [*remarks, *base_tables.notes(valued_tables, title, base_year)]
         chapter.callout("How this table was read and carried forward", notes)
         chapter.show(base_tables.base_values(valued_tables, title, key))
         continue
     chapter.heading(f"Comparison with {title}")
     chapter.text(sentences.official_verdict(valued_tables, title))
-    notes = [*reference.notes, *sentences.official_notes(valued_tables, title)]
+    notes = [*remarks, *sentences.official_notes(valued_tables, title)]
     chapter.callout("How this table was read and compared", notes)
     chapter.show(
         official.official_ratios(valued_tables, title, key),

@@ -167,6 +167,9 @@ class _Planner:
         methods = self._notebook("methods", "methods", parameters=parameters)
         yield replace(methods, files={**methods.files, **prose}, appendix=True)
         yield replace(self._whole("assumptions", "assumptions"), appendix=True)
+        words = (resources.CHAPTERS / "glossary.qmd").read_text("utf-8")
+        glossary = Job(name="glossary", title="glossary", source=words, kind="prose")
+        yield replace(glossary, origin="chapters/glossary.qmd", appendix=True)
         files = self._whole("files", "the table’s files", also=("costs",))
         parameters = {**files.parameters, "title": self.study.title}
         yield replace(files, parameters=parameters, appendix=True)

@@ -299,6 +299,8 @@ class Population:
     name: str = ""
     notes: tuple[str, ...] = ()
     """How the files were understood, and all that was derived from them."""
+    sources: tuple[str, ...] = ()
+    """Where the data come from: the study's description, and the citation of a known publisher."""
     warnings: tuple[Caveat, ...] = ()
     """The observations that were lost, and what else needs a look. `str` gives each one's text."""
     pooled_years: Span | None = None

@@ -24,6 +24,12 @@ from analysis.data.source import Files, Measure, Source
 
 Entry: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]
 
+HMD_CITATION = (
+    "HMD. Human Mortality Database. Max Planck Institute for Demographic Research (Germany), "
+    "University of California, Berkeley (USA), and French Institute for Demographic Studies "
+    "(France). Available at www.mortality.org."
+)
+
 
 def read(paths: Entry | Iterable[Entry], **options: Any) -> Population:
     """The `Population` in a folder, a file, a DataFrame or several of them.
@@ -101,7 +107,9 @@ def read_source(
     for caveat in caveats:
         warnings.warn(f"{name}: {caveat}", DataWarning, stacklevel=3)
     notes = (*dict.fromkeys(population.notes), *summary)
-    return replace(population, notes=notes, warnings=tuple(caveats))
+    from_hmd = any(table.place and table.place[0] == "HMD" for table in collection.tables)
+    sources = (HMD_CITATION,) if from_hmd else ()
+    return replace(population, notes=notes, sources=sources, warnings=tuple(caveats))
 
 
 def source_files(source: Files, search: Sequence[Path], given: Container[str] = ()) -> list[Path]:

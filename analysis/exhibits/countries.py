@@ -10,7 +10,7 @@ import pandas as pd
 from analysis.core.words import listing, people
 from analysis.data.population import SEXES
 from analysis.evaluation.recommendation import BASELINE, Recommendation
-from analysis.exhibits import style
+from analysis.exhibits import findings, style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
 from analysis.exhibits.recommended.values import MEASURES, with_intervals
@@ -107,7 +107,8 @@ def ranking(values: pd.DataFrame) -> Chart:
         title=f"Countries in order of the annuity’s value at {values['age'].iloc[0]}",
         caption="Lines are 90% intervals. Each country is forecast on its own, so the order of two "
         "whose lines overlap is uncertain.",
-        alt="Cohort life expectancy and annuity value by country and sex, with intervals.",
+        alt=f"Averaged over the sexes, the annuity value is highest in {order.index[-1]} "
+        f"({order.iloc[-1]:.2f}) and lowest in {order.index[0]} ({order.iloc[0]:.2f}).",
         figure=figure,
         data=data,
     )
@@ -130,12 +131,14 @@ def trends(outlooks: pd.DataFrame, age: int) -> Chart:
         ax.set(title=heading(sex), xlabel="Year")
     axes[0, 0].set_ylabel(f"Period life expectancy at {age} (years)")
     style.legend(figure)
+    end = data.dropna(subset="value").groupby("country")["year"].max().min()
     return Chart(
         key="trends",
         title=f"Period life expectancy at {age}, observed and forecast",
         caption="One line a country: thin where observed, thick where forecast. Question a "
         "forecast whose line diverges from the others or crosses them.",
-        alt="Period life expectancy by year, one line for each country.",
+        alt=f"A line for each country. In {end} the forecasts, in years, span "
+        f"{findings.extent(data[data['year'] == end], 'value', '.1f')}.",
         figure=figure,
         data=data,
     )
@@ -220,7 +223,8 @@ def leagues(recommendations: Mapping[str, Recommendation]) -> Chart | None:
         caption="Each cell is the RMSE of log death rates over the lowest in that country; "
         "models are in order of their mean. A model whose column is light throughout did well in "
         "every country. Empty cells could not be ranked.",
-        alt="A grid of countries by models, shaded by backtest RMSE relative to the best model.",
+        alt=f"A grid of countries by models. On average {grid.columns[0]} has the lowest RMSE "
+        f"against each country’s best, and {grid.columns[-1]} the highest.",
         figure=figure,
         data=grid.rename_axis(index="country", columns=None).reset_index(),
     )

@@ -29,12 +29,13 @@ def summary(rows: pd.DataFrame) -> list[str]:
         named = "; ".join(missed[:_MOST_NAMED])
         if len(missed) > _MOST_NAMED:
             named += "; and others"
-        sentences.append(
-            f"Of {counted(agree + differ, 'published value')} with a tolerance, {differ} "
-            f"{'is' if differ == 1 else 'are'} not reproduced: {named}."
-        )
+        which = f"Of {agree + differ} published values with a tolerance, {differ}"
+        if agree + differ == 1:
+            which = "The one published value with a tolerance"
+        sentences.append(f"{which} {'is' if differ == 1 else 'are'} not reproduced: {named}.")
     elif agree:
-        whole = "The one published value" if agree == 1 else f"All {agree} published values"
+        few = {1: "The one published value", 2: "Both published values"}
+        whole = few.get(agree, f"All {agree} published values")
         sentences.append(
             f"{whole} checked against a tolerance {'agrees' if agree == 1 else 'agree'}."
         )
@@ -123,7 +124,8 @@ def margins(rows: pd.DataFrame) -> Chart | None:
         title="How close the values are",
         caption="A point in the shaded band agrees with its published value. Points more than "
         "two tolerances away are drawn at the edge.",
-        alt="A dot for each published value, placed by its difference from the computed one.",
+        alt=f"A dot for each published value: {(data['share'].abs() <= 1).sum()} of {len(data)} "
+        "lie within their tolerance.",
         data=data,
         figure=figure,
     )

@@ -133,13 +133,12 @@ def headline(summaries: Sequence[CountrySummary], valuation: ValuationSettings) 
 def reasons(summaries: Sequence[CountrySummary]) -> str:
     if len(summaries) == 1:
         chosen = summaries[0].recommendation
-        outcome = "passes all the" if chosen.passed else "fails at least one of the"
-        return f"{chosen.reason} {chosen.evidence} Its table {outcome} plausibility checks."
+        return f"{chosen.reason} {chosen.evidence} {chosen.plausibility}"
     given = {summary.recommendation.reason for summary in summaries}
     reason = given.pop() if len(given) == 1 else "The study takes the best single model in each."
-    passed = sum(summary.recommendation.passed for summary in summaries)
-    which = "all" if passed == len(summaries) else f"{passed or 'none'} of the"
-    return f"{reason} The plausibility checks are passed by {which} {len(summaries)} tables."
+    failed = [summary.country for summary in summaries if not summary.recommendation.passed]
+    whose = f"The table of {listing(failed)} has a" if failed else "No table has a"
+    return f"{reason} {whose} material breach of a plausibility check."
 
 
 def alternatives(summary: CountrySummary, names: Mapping[str, str]) -> str:

@@ -32,10 +32,18 @@ from analysis.portfolio.piggyback import Line, PiggyBack, piggy_back, regress
 from analysis.portfolio.tally import Tally
 
 POPULATION, GAMMA, PIGGY = "population", "poisson-gamma", "piggy-back"
+FACTORS = {
+    POPULATION: "the population’s rates",
+    GAMMA: "the Poisson–gamma factors",
+    PIGGY: "the piggy-back line",
+}
+"""What a sentence calls each method."""
 LEAST_DEATHS = 100
 """Below this many deaths `auto` takes the Poisson–gamma factors, which stay near the population."""
 _BAND_DRAWS = 4000
 _KEPT_CELLS = 20_000_000
+_CLEAR_DEVIANCE = 6.0
+"""A lead in scaled deviance that makes the held-out deaths twenty times as likely."""
 
 Estimator = Callable[[Tally], ExperienceFactors]
 
@@ -48,6 +56,8 @@ class RatedPortfolio:
     bands: dict[str, Floats]
     """The 90% interval of each method's factors, 2 × age."""
     chosen: str
+    reason: str
+    """Why that method, as words that follow "because"."""
     simulations: dict[str, Simulation]
     """By method. Only the chosen one has the bands of its rates."""
     hold_out: pd.DataFrame
@@ -57,6 +67,26 @@ class RatedPortfolio:
     @property
     def table(self) -> MortalityTable:
         return self.simulations[self.chosen].table
+
+    @property
+    def outdone_by(self) -> str | None:
+        """The method that won the hold-out test, if it beat the chosen one by more than noise."""
+        if self.hold_out.empty:
+            return None
+        scores = self.hold_out.set_index("method")
+        if self.chosen not in scores.index:
+            return None
+        best = scores.iloc[scores["deviance"].argmin()]
+        lead = scores.at[self.chosen, "deviance"] - best["deviance"]
+        clear = lead > _CLEAR_DEVIANCE * max(1, best["deviance"] / best["ages"])
+        return str(best.name) if clear and best.name in self.simulations else None
+
+    def annuity_against(self, method: str) -> float:
+        """By what share its own table's annuity value exceeds that under ``method``."""
+        own, other = (
+            self.simulations[m].estimates["annuity"].central for m in (self.chosen, method)
+        )
+        return float(own / other - 1)
 
     def expected(self, method: str) -> Floats:
         return self.tally.expected * self.factors[method].at(self.tally.ages)[:, None]
@@ -83,12 +113,11 @@ def rate(
     if tally.expected.any():
         estimators |= {GAMMA: gamma, PIGGY: piggy_back}
     factors = _estimated(estimators, tally)
+    reason = "the study asks for that"
     if not tally.expected.any():
-        method = POPULATION
+        method, reason = POPULATION, "there is no exposure that counts"
     elif method == "auto":
-        line = factors.get(PIGGY)
-        suits = isinstance(line, PiggyBack) and line.fits and tally.actual.sum() >= LEAST_DEATHS
-        method = PIGGY if suits else GAMMA
+        method, reason = _suited(tally, factors.get(PIGGY))
     elif method not in factors:
         raise ModelError("the piggy-back line needs deaths at three or more ages")
     bands, simulations, closed = {}, {}, _ClosedPaths(forecast, complete)
@@ -103,10 +132,19 @@ def rate(
         factors=factors,
         bands=bands,
         chosen=method,
+        reason=reason,
         simulations=simulations,
         hold_out=hold_out(tally, estimators),
         trend=_trend(tally, factors[method]),
     )
+
+
+def _suited(tally: Tally, line: ExperienceFactors | None) -> tuple[str, str]:
+    if tally.actual.sum() < LEAST_DEATHS:
+        return GAMMA, f"fewer than {LEAST_DEATHS} deaths are too few for a line in age"
+    if isinstance(line, PiggyBack) and line.fits:
+        return PIGGY, f"there are at least {LEAST_DEATHS} deaths and the line fits them"
+    return GAMMA, "no line in age fits the deaths"
 
 
 def hold_out(tally: Tally, estimators: Mapping[str, Estimator]) -> pd.DataFrame:

@@ -9,13 +9,13 @@ from functools import partial
 import numpy as np
 
 from analysis.core.cautions import RULE, Caution, ranked
-from analysis.core.words import by_sex, listing, number, people
+from analysis.core.words import by_sex, counted, listing, number, people
 from analysis.data.population import Caveat
 from analysis.lifetables.export.content import CountryTable
 from analysis.lifetables.table import MortalityTable
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.portfolio.piggyback import PiggyBack
-from analysis.portfolio.rating import POPULATION, RatedPortfolio
+from analysis.portfolio.rating import FACTORS, LEAST_DEATHS, POPULATION, RatedPortfolio
 from analysis.study.country import Country
 from analysis.study.data_warnings import data_warnings
 from analysis.study.method import Method
@@ -46,10 +46,7 @@ def data_cautions(
         if concern.kind != "treatment":
             concerned = [table for sex, table in tables.items() if concern.sex in (None, sex)]
             size = max(change(table, 1 / (1 + concern.size)) for table in concerned)
-            yield Caution(concern.text, size if concern.size else None)
-    for caveat in country.population.warnings:
-        if caveat.touches(country.ages, country.years):
-            yield _of_reader(caveat)
+            yield Caution(concern.text, size if concern.size else None, concern.kind == "doubt")
 
 
 def portfolio_cautions(
@@ -76,6 +73,8 @@ def rating_cautions(
     change: Callable[[MortalityTable, float], float],
 ) -> Iterator[Caution]:
     """``change`` is `annuity_change` on the terms of the valuation."""
+    yield from _thin(ratings)
+    yield from _outdone(ratings)
     trends, lags = {}, []
     for sex, one in ratings.items():
         line = one.trend
@@ -128,6 +127,36 @@ def rating_cautions(
             f"{listing(misfits)}. The Poisson–gamma factors follow them more closely.",
             grave=True,
         )
+
+
+def _thin(ratings: Mapping[str, RatedPortfolio]) -> Iterator[Caution]:
+    few = {
+        sex: one
+        for sex, one in ratings.items()
+        if one.chosen != POPULATION and one.tally.actual.sum() < LEAST_DEATHS
+    }
+    if few:
+        deaths = {sex: counted(round(one.tally.actual.sum()), "death") for sex, one in few.items()}
+        moves = {sex: one.annuity_against(POPULATION) for sex, one in few.items()}
+        yield Caution(
+            f"The experience factors rest on only {by_sex(deaths)}, yet they change the annuity "
+            f"value by {by_sex({sex: number(move, '+.1%') for sex, move in moves.items()})}. With "
+            f"fewer than {LEAST_DEATHS} deaths, much of that can be Poisson noise. Consider the "
+            "population’s table, unless there is other evidence that these lives differ.",
+            max(map(abs, moves.values())),
+        )
+
+
+def _outdone(ratings: Mapping[str, RatedPortfolio]) -> Iterator[Caution]:
+    for sex, one in ratings.items():
+        if better := one.outdone_by:
+            change = 1 / (1 + one.annuity_against(better)) - 1
+            yield Caution(
+                f"For {people(sex)}, the table takes {FACTORS[one.chosen]}, although the years "
+                f"held out were predicted clearly better by {FACTORS[better]}. That would change "
+                f"the annuity value by {number(change, '+.1%')}.",
+                abs(change),
+            )
 
 
 def with_cautions(table: CountryTable, cautions: Iterable[Caution]) -> CountryTable:

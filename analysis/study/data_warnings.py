@@ -32,7 +32,7 @@ class Concern:
     text: str
     size: float
     """The share by which the table's death rates may be off: a rough guide, to order warnings."""
-    kind: Literal["departure", "shock", "excess", "treatment", "cells"]
+    kind: Literal["departure", "shock", "excess", "treatment", "cells", "lost", "doubt"]
     sex: str | None = None
     """None where it holds for all."""
 
@@ -44,6 +44,11 @@ def data_warnings(country: Country, method: Method) -> list[Concern]:
     found = [
         *(one for data in sexes.values() for one in _departures(data, shocks, first_year)),
         *_shocks(shocks, first_year),
+        *(
+            Concern(caveat.text, 0.0, caveat.kind)
+            for caveat in country.population.warnings
+            if caveat.touches(country.ages, country.years)
+        ),
         *_cells(sexes),
     ]
     return sorted(found, key=lambda concern: -concern.size)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from analysis.models import catalogue
 from analysis.models.base import REGISTRY, Model
+from analysis.study.method import STANDARD_MODELS, Method, ModelEntry
 from analysis.study.plugins import is_plugin
 
 CUSTOM = "custom"
@@ -29,6 +30,16 @@ def family_of(name: str) -> str:
         return CUSTOM
     family = _SHOWN_WITH.get(REGISTRY[name].family, REGISTRY[name].family)
     return family if family in FAMILIES else CUSTOM
+
+
+def in_full(family: str, method: Method) -> bool:
+    """Whether its chapter has every exhibit. A study of the whole standard set keeps those of the
+    rivals brief, but for Lee–Carter, the benchmark, and the study's own models."""
+    entries, chosen = method.entries(), method.recommendation.label
+    standard = {ModelEntry.model_validate(entry).key for entry in STANDARD_MODELS}
+    if chosen is None or not standard <= entries.keys():
+        return True
+    return family in ("lee-carter", CUSTOM, family_of(entries[chosen].name))
 
 
 def models_by_family() -> dict[str, list[type[Model]]]:

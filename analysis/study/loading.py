@@ -28,7 +28,7 @@ def load_country(study: Study, name: str, slug: str, search: Sequence[Path]) -> 
     settings = study.countries[name]
     population = read_source(settings, search, name)
     if settings.description:
-        population = replace(population, notes=(settings.description, *population.notes))
+        population = replace(population, sources=(settings.description, *population.sources))
     with blaming(*study.place_of(name, "years")):
         years = _years(settings.years or study.years, population)
     with blaming(*study.place_of(name, "ages")):
@@ -74,7 +74,7 @@ def load_peer(settings: PeerSettings, name: str, search: Sequence[Path]) -> Popu
         with blaming("peers", name, "earlier"):
             population = population.preceded_by(read_source(settings.earlier, search, name))
     if settings.description:
-        population = replace(population, notes=(settings.description, *population.notes))
+        population = replace(population, sources=(settings.description, *population.sources))
     return population
 
 

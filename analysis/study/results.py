@@ -11,6 +11,7 @@ import pandas as pd
 
 from analysis.core.arrays import Floats
 from analysis.core.errors import DataWarning, ShockWarning
+from analysis.data.population import Experience
 from analysis.evaluation.backtest import Backtest
 from analysis.evaluation.names import model_name
 from analysis.evaluation.plausibility import PlausibilityCheck
@@ -96,6 +97,15 @@ class ModelResult:
     def chosen_on(self) -> tuple[str, ...]:
         """The countries on which the model's constants were chosen, if it has such."""
         return self.model.constants.chosen_on if isinstance(self.model, Ensemble) else ()
+
+    def weighted(self, observed: Mapping[str, Experience]) -> dict[str, Experience]:
+        """Each sex's data without weight in the years that its fit leaves out as shocks."""
+        weighted = {}
+        for sex, data in observed.items():
+            seen = self.sexes[sex].fit.data
+            left_out = seen.years[~seen.weights.any(axis=0)]
+            weighted[sex] = data.with_year_weights(dict.fromkeys(left_out.tolist(), 0.0))
+        return weighted
 
     def candidate(self) -> Candidate:
         return Candidate(

@@ -30,6 +30,7 @@ def freeze(country: Country) -> dict[str, bytes]:
         return {
             "file": file,
             "notes": population.notes,
+            **({"sources": population.sources} if population.sources else {}),
             **({"warnings": list(map(asdict, population.warnings))} if population.warnings else {}),
             "exposure_type": population.exposure_type,
             "open_age": population.open_age,
@@ -55,6 +56,8 @@ def freeze(country: Country) -> dict[str, bytes]:
         table, file = country.references[name], file_of("reference", slug)
         files[file] = table.frame.to_csv(index=False, lineterminator="\n").encode()
         index["references"][name] = {"file": file, "notes": table.notes}
+        if table.log:
+            index["references"][name]["log"] = table.log
         if table.base_year is not None:
             index["references"][name]["base_year"] = table.base_year
     if country.in_use:
@@ -119,6 +122,7 @@ def thaw(read: Callable[[str], bytes]) -> Country:
                 name=name,
                 frame=frame(entry).astype({"year": "Int64"}),
                 notes=tuple(entry["notes"]),
+                log=tuple(entry.get("log", ())),
                 base_year=entry.get("base_year"),
             )
             for name, entry in index["references"].items()
@@ -150,6 +154,7 @@ def _population(name: str, entry: dict[str, Any], frame: pd.DataFrame) -> Popula
         experiences=experiences,
         name=name,
         notes=tuple(entry["notes"]),
+        sources=tuple(entry.get("sources", ())),
         warnings=tuple(map(_caveat, entry.get("warnings", ()))),
         pooled_years=pooled and tuple(pooled),
     )

@@ -30,7 +30,7 @@ def effects(sexes, **settings):
 
 def test_ordinary_data_brings_no_shock_exhibit():
     sexes = men(years=(1975, 2019))
-    assert shocks(sexes).verdict() == "No year stands out."
+    assert shocks(sexes).verdict() == "With all lives pooled, no year stands out as a shock."
     assert shocks(sexes).table() is None and effects(sexes) is None
     assert observations.overview(sexes).data["Deaths"].item() == sexes["male"].deaths.sum()
 
@@ -140,7 +140,9 @@ def test_thin_data_still_gives_every_section(sexes):
 
 def test_the_verdict_names_what_is_found():
     quality = observations.Quality(men({1990: np.nan, 2021: np.nan}))
-    assert quality.verdict().startswith("The checks find gaps. They find no ")
+    assert quality.verdict().startswith(
+        "At the study’s ages and in its years, the checks find gaps."
+    )
 
 
 def test_rising_ages_are_told_from_falling_ones():

@@ -18,7 +18,7 @@ from analysis.exhibits.data import observations, trends
 from analysis.exhibits.ensemble import assumptions, blend
 from analysis.exhibits.family import diagnostics, forecasts
 from analysis.exhibits.portfolio import experience, own_table
-from analysis.exhibits.recommended import margins, official, rates, values
+from analysis.exhibits.recommended import improvement, margins, official, rates, values
 from analysis.exhibits.style import ModelStyles
 from analysis.study.inputs import load_inputs
 from analysis.study.run import CountryRun
@@ -98,6 +98,10 @@ CHARTS = {
     experience.by_year: (lambda b: (b.fund, "fund"), ratios(["actual"], "expected")),
     experience.factors: (lambda b: (b.fund, "fund"), columns("factor", "low", "high")),
     own_table.fans: (lambda b: (b.fund, 65, "fund"), columns("population", "portfolio")),
+    improvement.Improvements.chart: (
+        lambda b: (improvement.Improvements(b.valued, b.observed),),
+        columns("improvement"),
+    ),
     margins.first_order: (lambda b: (b.valued,), ratios(["factor", "portfolio", "one_age"], "qx")),
     margins.closure_curves: (lambda b: (b.valued,), columns("qx")),
     official.official_ratios: (

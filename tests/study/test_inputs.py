@@ -23,7 +23,7 @@ def test_the_default_study_reads_the_shipped_data():
     assert (denmark.ages, denmark.years) == ((0, 95), (1974, 2012))
     assert denmark.sexes == ("female", "male")
     assert denmark.population.open_age == 99
-    assert "Statistics Denmark" in denmark.population.notes[0]
+    assert "Statistics Denmark" in denmark.population.sources[0]
 
 
 def test_the_european_study_reads_eight_countries(shared):

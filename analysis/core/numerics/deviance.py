@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import xlog1py, xlogy
+from numpy.typing import ArrayLike
+from scipy.special import gammaincinv, xlog1py, xlogy
 
 from analysis.core.arrays import Floats
 
@@ -30,3 +31,10 @@ def negative_binomial_deviance(observed: Floats, expected: Floats, shape: Floats
 def _log_ratio_term(observed: Floats, expected: Floats) -> Floats:
     """d log(d / μ), with its limit of 0 at d = 0."""
     return xlogy(observed, np.where((observed == 0) & (expected == 0), 1.0, observed / expected))
+
+
+def poisson_interval(deaths: ArrayLike, levels: tuple[float, float]) -> Floats:
+    """The exact confidence limits of the mean behind each count: 2 × count."""
+    counts = np.asarray(deaths, dtype=float)
+    low = np.nan_to_num(gammaincinv(counts, levels[0]))
+    return np.array([low, gammaincinv(counts + 1, levels[1])])

@@ -43,6 +43,11 @@ class Collection:
     given: Mapping[str, Sheet]
     ungroup: bool
 
+    @property
+    def log(self) -> list[str]:
+        """Those of the notes that say how each table was parsed."""
+        return _notes(self.tables, [])
+
     def frame(self, measure: str) -> pd.DataFrame:
         """All numbers of one measure, with the index of their table in `table`."""
         parts = [

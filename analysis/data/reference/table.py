@@ -34,6 +34,8 @@ class ReferenceTable:
     frame: pd.DataFrame
     """sex, year, age, qx. The year is missing in a table that has none."""
     notes: tuple[str, ...] = ()
+    log: tuple[str, ...] = ()
+    """Those of the notes that say only how its files were parsed."""
     base_year: int | None = None
     """Set for a base table that awaits the study's own projection. ``frame`` has that year alone,
     so it must not be valued as it stands."""
@@ -55,7 +57,8 @@ def read_reference(
 ) -> ReferenceTable:
     """A scale carries a base table as far as the year ``until``. Unless ``checked``, any
     probabilities pass, however implausible."""
-    frame, file, notes = _read(source, search)
+    log: list[str] = []
+    frame, file, notes = _read(source, search, log)
     _check(frame, file)
     if checked:
         check_human(frame, file)
@@ -74,11 +77,14 @@ def read_reference(
         name=name,
         frame=frame,
         notes=tuple(dict.fromkeys(notes)),
+        log=tuple(log),
         base_year=base_year if source.improvement == RECOMMENDED else None,
     )
 
 
-def _read(source: ReferenceSource, search: Sequence[Path]) -> tuple[pd.DataFrame, str, list[str]]:
+def _read(
+    source: ReferenceSource, search: Sequence[Path], log: list[str]
+) -> tuple[pd.DataFrame, str, list[str]]:
     frames, notes, files = [], [], []
     others: list[str | File] = []
     for entry in source.entries():
@@ -102,6 +108,7 @@ def _read(source: ReferenceSource, search: Sequence[Path]) -> tuple[pd.DataFrame
     if others:
         collection = collect(Files(data=others), search, reference=True)
         notes += collection.notes
+        log += collection.log
         frames.append(_probabilities(collection, notes))
     return pd.concat(frames).sort_values(_KEYS, ignore_index=True), file, notes
 

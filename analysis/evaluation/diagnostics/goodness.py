@@ -77,6 +77,15 @@ def overdispersion_tests(fit: Fit) -> tuple[Finding, Finding, Finding]:
     return first, second, third
 
 
+def overdispersion(fit: Fit) -> tuple[list[str], list[str]]:
+    """The tests that show overdispersion and those that do not: all that apply to this fit."""
+    tests = {"Pearson’s test": dispersion_test(fit)}
+    if fit.likelihood == "poisson":
+        tests |= {finding.test: finding for finding in overdispersion_tests(fit)}
+    made = {name: finding.rejects for name, finding in tests.items() if not np.isnan(finding.p)}
+    return [name for name in made if made[name]], [name for name in made if not made[name]]
+
+
 @dataclass(frozen=True)
 class LogFit:
     rss: float

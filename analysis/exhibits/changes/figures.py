@@ -10,7 +10,7 @@ import pandas as pd
 
 from analysis.core.words import counted, interval, number
 from analysis.data.population import Span
-from analysis.exhibits import style
+from analysis.exhibits import findings, style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
 
@@ -158,11 +158,14 @@ def waterfall_chart(changes: CountryChanges, slug: str) -> Chart | None:
             ax.set_xlabel(
                 MEASURES[measure] + (" (years)" if measure == "cohort" else " (per 1 a year)")
             )
+    annuities = frame[frame["measure"] == "annuity"].groupby("sex")["value"]
+    moved = (annuities.last() / annuities.first() - 1).reset_index()
     return Chart(
         key=f"{slug}-waterfall",
         title=f"{changes.name}: what moved life expectancy and the annuity value",
         caption="Each bar begins where the one above ends. A bar to the right is a rise.",
-        alt="Waterfall charts that lead from the old edition’s values to the new, a bar a step.",
+        alt="Waterfall charts, a bar a step. In all, the annuity value changes by "
+        f"{findings.typical(moved, 'value', '.1%')}.",
         data=frame,
         figure=figure,
     )

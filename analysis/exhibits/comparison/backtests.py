@@ -15,7 +15,7 @@ from analysis.evaluation.league import League
 from analysis.evaluation.recommendation import BASELINE, Recommendation
 from analysis.evaluation.values import VALUE_SCORES, ValueScores, period_values, valued_ages
 from analysis.evaluation.verdicts import countries_in_prose, tuning_caveat
-from analysis.exhibits import style
+from analysis.exhibits import findings, style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import capitalised, heading, name_of
 from analysis.lifetables.valuation import ValuationSettings
@@ -240,14 +240,19 @@ def by_horizon(league: League, colour: Sequence[str], styles: style.ModelStyles)
     axes[0, 1].axhline(0, color=style.INK, linewidth=0.5)
     axes[0, 2].axhline(100 * test.level, color=style.INK, linewidth=0.5)
     style.legend(figure, 6)
+    data = pd.concat(frames)[["model", "years ahead", *scores.SCORES]]
+    best = data[data["model"] == league.table.index[0]].dropna(subset="rmse")
+    first, last = best.iloc[0], best.iloc[-1]
     return Chart(
         key="horizon",
         title="Backtest scores by the number of years ahead",
         caption="An error in the first year comes from the starting rates and from Poisson "
         "noise; one that grows comes from the trend. Bias should stay near 0 and coverage near "
         f"{test.level:.0%}. A model without intervals has no line for coverage.",
-        alt="Three panels with a line for each model: RMSE, bias and coverage by years ahead.",
-        data=pd.concat(frames)[["model", "years ahead", *scores.SCORES]],
+        alt=f"RMSE, bias and coverage by years ahead. The RMSE of the leader, {first['model']}, "
+        f"is {first['rmse']:.3f} in year {first['years ahead']} and {last['rmse']:.3f} in year "
+        f"{last['years ahead']}.",
+        data=data,
         figure=figure,
     )
 
@@ -310,13 +315,17 @@ def hindsight(
         ax.set(title=heading(sex), xlabel="Year")
     axes[0, 0].set_ylabel(f"Expected years lived, {age} to {last + 1}")
     style.legend(figure)
+    data = pd.concat(frames)[["model", "sex", "origin", "year", "value"]]
+    own, outcome = (data[data["model"] == model] for model in (shown[0], "observed"))
+    both = own.merge(outcome, on=["sex", "year"]).eval("error = value_x - value_y")
     return Chart(
         key="backtest",
         title=f"Period life expectancy at {age}: what was forecast and what happened",
         caption="Each line is one forecast, made from the data before its first year. Where the "
         "points run above the lines, people lived longer than the model expected.",
-        alt="Observed life expectancy by year as points, and a line for each past forecast.",
-        data=pd.concat(frames)[["model", "sex", "origin", "year", "value"]],
+        alt=f"Observed life expectancy and past forecasts. The median error of {shown[0]}, "
+        f"forecast less observed, is in years {findings.typical(both, 'error', '.2f')}.",
+        data=data,
         figure=figure,
     )
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from analysis.core.words import counted, listing, people, spans
+from analysis.core.words import by_sex, counted, listing, people, spans
 from analysis.evaluation.fitting_length import MEASURES, FittingLengths
 from analysis.exhibits import style
 from analysis.exhibits.exhibit import Chart, Table
@@ -76,7 +76,8 @@ def fitting_length(studies: Mapping[str, FittingLengths], model: str) -> Chart:
         caption=f"The measure is the years that a cohort lives from age {study.ages[0]} to "
         f"{study.ages[0] + study.horizon}. Above are the errors of past forecasts, with a dot at "
         "the best length; below is what each length forecasts from the end of the data.",
-        alt="Forecast errors and the latest forecast, by the number of years fitted.",
+        alt="The mean absolute error is least with a fitting period of "
+        f"{by_sex({sex: f'{study.best()} years' for sex, study in studies.items()})}.",
         data=pd.concat(frames)[["sex", "length", *MEASURES, "latest"]],
         figure=figure,
     )

@@ -12,7 +12,7 @@ from analysis.core.words import listing, number, people
 from analysis.evaluation.league import LEADS
 from analysis.evaluation.plausibility import LIVES, RULES, Price, dearest_first
 from analysis.evaluation.recommendation import BASELINE, Recommendation
-from analysis.exhibits import style
+from analysis.exhibits import findings, style
 from analysis.exhibits.comparison.backtests import line_style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import capitalised, heading, name_of
@@ -166,13 +166,16 @@ def rates(
         ax.set_xlabel("Year")
     figure.supylabel("Deaths per 1,000 person-years")
     style.legend(figure, 7)
+    data = pd.concat(frames)[["model", "sex", "age", "year", "m"]]
+    end = data[(data["age"] == ages[0]) & (data["year"] == data["year"].max())]
     return Chart(
         key="forecasts",
         title=f"Every model’s forecast of the death rate at {listing(ages)}",
         caption="The spread between the lines is model risk, which no single model’s interval "
         "includes.",
-        alt="Observed death rates by year, continued by one line for each model’s forecast.",
-        data=pd.concat(frames)[["model", "sex", "age", "year", "m"]],
+        alt=f"By {data['year'].max()} the models’ death rates at {ages[0]} span "
+        f"{findings.extent(end, 'm', '.2%')}.",
+        data=data,
         figure=figure,
     )
 
@@ -214,7 +217,7 @@ def annuities(
         caption=f"The annuity is {valuation.describe()}. Trust a narrow interval only if that "
         "model’s coverage was good in the backtest. A point without a line is a model without "
         "process risk, which has no interval.",
-        alt="A point with a horizontal interval for each model, ordered by annuity value.",
+        alt=f"The models’ annuity values span {findings.extent(data, 'value', '.2f')}.",
         data=data,
         figure=figure,
     )

@@ -13,13 +13,14 @@ from analysis.core.arrays import Floats, long_form
 from analysis.core.words import listing
 from analysis.data.population import Experience
 from analysis.data.quality.report import DataCheck, Flag, quality_report
-from analysis.exhibits import style
+from analysis.exhibits import findings, style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
 from analysis.timeseries.improvement import LARGEST_ERROR, improvement
 
 Sexes = Mapping[str, Experience]
 _IMPROVEMENT_LIMIT = 6.0
+_QUOTED_AGE = 75
 
 
 def overview(sexes: Sexes) -> Table:
@@ -65,14 +66,18 @@ def surfaces(sexes: Sexes) -> Chart:
         norm=BoundaryNorm(edges, colours.N),
     )
     bar.set_ticks(edges, labels=[np.format_float_positional(e, 12, trim="-") for e in edges])
+    data = _long(sexes, rates, "rate")
+    ages = next(iter(sexes.values())).ages
+    age = int(np.clip(_QUOTED_AGE, ages[0], ages[-1]))
     return Chart(
         key="surface",
         title="Observed death rates",
         caption="Where a band of colour climbs to the right, mortality is improving: the same "
         "rate is reached at ever higher ages. Cells without deaths take the lowest colour; gaps "
         "are light grey.",
-        alt="Heatmaps of the observed death rate by age and year.",
-        data=_long(sexes, rates, "rate"),
+        alt=f"Heatmaps of death rates by age and year. At {age} the rate goes "
+        f"{findings.course(data[data['age'] == age], 'rate', '.2%')}.",
+        data=data,
         figure=figure,
     )
 
@@ -91,6 +96,7 @@ def improvements(sexes: Sexes) -> Chart | None:
         vmin=-_IMPROVEMENT_LIMIT,
         vmax=_IMPROVEMENT_LIMIT,
     )
+    data = _long(sexes, falls, "improvement")
     return Chart(
         key="improvement",
         title="Observed mortality improvement rates, smoothed",
@@ -98,8 +104,9 @@ def improvements(sexes: Sexes) -> Chart | None:
         "period effects, and diagonals are cohort effects. Grey cells are left out, or have so "
         f"few deaths that the standard error exceeds about {100 * LARGEST_ERROR:.0f} percentage "
         "points.",
-        alt="Heatmaps of the smoothed yearly fall of death rates by age and year.",
-        data=_long(sexes, falls, "improvement"),
+        alt="Heatmaps of improvement rates by age and year. In the median cell the rate is "
+        f"{findings.typical(data, 'improvement', '.1%')}.",
+        data=data,
         figure=figure,
     )
 
@@ -121,9 +128,10 @@ class Quality:
         found = {check.name for _, check in self._found}
         clean = [name.lower() for name in names if name not in found]
         flagged = [name.lower() for name in names if name in found]
-        said = [f"The checks find {listing(flagged)}."] if flagged else []
+        within = "At the study’s ages and in its years, the checks"
+        said = [f"{within} find {listing(flagged)}."] if flagged else []
         if clean:
-            said.append(f"{'They' if flagged else 'The checks'} find no {listing(clean, 'or')}.")
+            said.append(f"{'They' if flagged else within} find no {listing(clean, 'or')}.")
         return " ".join(said)
 
     def table(self) -> Table | None:

@@ -61,7 +61,7 @@ class Shocks:
                 f"The excess of {spans(faint)} is under {_CLEAR_SCORE:g} standard errors and may "
                 "be noise, but in the pandemic that is enough for a shock year."
             )
-        sentences = sentences or ["No year stands out."]
+        sentences = sentences or ["With all lives pooled, no year stands out as a shock."]
         if self._data.observed.any(axis=0).sum() < LEAST_YEARS:
             sentences.append(f"With fewer than {LEAST_YEARS} years, few shocks can be seen.")
         sentences += self._years.treatment()
@@ -202,7 +202,7 @@ class ShockComparison:
             title="Forecasts under each treatment of shock years",
             caption="A random walk starts from the last year that counts, so a shock matters most "
             "at the end of the data. The model is Poisson Lee–Carter.",
-            alt="Observed life expectancy, and its forecast under each treatment of shock years.",
+            alt=f"Life expectancy under each treatment of shock years. {self.verdict()}",
             data=pd.concat(frames),
             figure=figure,
         )

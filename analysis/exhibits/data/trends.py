@@ -138,7 +138,7 @@ class Trend:
             caption="Each point is a year’s deaths over those expected at the age-specific rates "
             "of all years together. A straight line is a constant rate of improvement; BIC "
             "chooses the breaks.",
-            alt="The standardised level of mortality by year, with straight lines between breaks.",
+            alt=f"The level of mortality by year, with its trend. {self.breaks_verdict()}",
             data=pd.concat(frames),
             figure=figure,
         )

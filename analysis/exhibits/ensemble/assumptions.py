@@ -132,7 +132,7 @@ def excess_chart(fits: Fits) -> Chart | None:
         title="The pandemic’s excess mortality, estimated and projected",
         caption="It is estimated up to the dotted line, and assumed from there. The simulated "
         "paths vary the half-life and the share that stays.",
-        alt="Excess mortality by age band from 2020, and its projection.",
+        alt=f"Excess mortality by age band, estimated and projected. {pandemic(fits)}",
         data=pd.concat(frames),
         figure=figure,
     )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.core.words import listing, people
-from analysis.exhibits import style
+from analysis.exhibits import findings, style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
 from analysis.models.ensemble.fit import EnsembleFit
@@ -75,13 +75,16 @@ def improvement_rates(fits: Fits, age: int) -> Chart:
         ax.set(title=heading(sex), xlabel="Year")
     axes[0, 0].set_ylabel("Improvement rate (% a year)")
     style.legend(figure)
+    data = pd.concat(frames)
+    band = data["ages"].iloc[0]
     return Chart(
         key="pace",
         title="Forecast mortality improvement rates",
         caption="Recent improvement rates converge to the long-term rate, drawn as a thin line. "
         "Any high start is the pandemic’s excess fading, and any waves are cohort effects.",
-        alt="Forecast yearly improvement in two age bands, settling towards horizontal lines.",
-        data=pd.concat(frames),
+        alt=f"At {band} the improvement rate goes "
+        f"{findings.course(data[data['ages'] == band], 'improvement', '.1%')}.",
+        data=data,
         figure=figure,
     )
 
@@ -104,14 +107,16 @@ def uncertainty(fits: Fits, age: int) -> Chart:
         ax.set(title=heading(sex), xlabel="Year")
     axes[0, 0].set(ylabel="Half the 90% interval of log m", ylim=(0, None))
     style.legend(figure)
+    data = pd.concat(frames)
     return Chart(
         key="uncertainty",
         title=f"Where the uncertainty of the death rate at {age} comes from",
         caption="Each source alone, and all together; 0.2 means about 20% either way. Their "
         "variances add up. The members are similar models, so their spread understates model "
         "risk; the comparison of all models shows more of it.",
-        alt="The half-width of the interval by year, with a rising line for each source.",
-        data=pd.concat(frames),
+        alt="With all sources together, the half-width of the interval goes "
+        f"{findings.course(data[data['source'] == 'all'], 'half_width', '.2f')}.",
+        data=data,
         figure=figure,
     )
 

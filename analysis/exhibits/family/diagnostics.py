@@ -8,8 +8,13 @@ import numpy as np
 import pandas as pd
 
 from analysis.core.arrays import long_form
-from analysis.core.words import by_sex, counted, listing, p_value, people
-from analysis.evaluation.diagnostics.goodness import criteria, dispersion_test, overdispersion_tests
+from analysis.core.words import by_sex, counted, listing, number, p_value, people
+from analysis.evaluation.diagnostics.goodness import (
+    criteria,
+    dispersion_test,
+    overdispersion,
+    overdispersion_tests,
+)
 from analysis.evaluation.diagnostics.nested import f_test, likelihood_ratio, nested_pairs
 from analysis.evaluation.diagnostics.residuals import (
     AXES,
@@ -61,14 +66,19 @@ def _heatmaps(fits: Fits, page: int) -> Chart:
         image, ax=axes, label="Deviance residual", extend="both", shrink=min(1, 1.6 / len(fits))
     )
     models = listing(_names(fits).values())
+    data = pd.concat(frames)
+    cells = data.dropna(subset="residual")
+    large = (cells["residual"].abs() > 2).groupby(cells["model"], sort=False).mean()
     return Chart(
         key="residuals" if page == 1 else f"residuals-{page}",
         title=f"Residuals of {models}",
         caption="Red cells had more deaths than the model gives, and blue cells fewer; grey "
         "cells are not fitted. A model that fits leaves pale speckle. Diagonals are cohort "
         "effects that it misses, and horizontal bands are age effects.",
-        alt=f"Heatmaps of deviance residuals by age and year for {models}.",
-        data=pd.concat(frames),
+        alt="Heatmaps of deviance residuals by age and year. Noise alone puts about one cell in "
+        "twenty beyond 2; here it is "
+        f"{listing(f'{share:.0%} for {label}' for label, share in large.items())}.",
+        data=data,
         figure=figure,
     )
 
@@ -102,16 +112,17 @@ def residual_profiles(fits: Fits, styles: style.ModelStyles) -> Chart | None:
         ax.set_xlabel(_AXIS_LABELS[axis])
     axes[-1, 0].locator_params(axis="x", nbins=6)
     style.legend(figure)
+    data = pd.concat(frames)
+    worst = data.iloc[(data["mean"].abs() * np.sqrt(data["cells"])).argmax()]
     return Chart(
         key="residual-profiles",
         title="Mean residuals by age, year and cohort",
         caption="A line away from zero is an effect that the model misses. Means of fewer than "
         f"{_LEAST_CELLS} cells are not drawn. The figure’s CSV file also has the means "
         "of Pearson’s and of the raw residuals.",
-        alt="Lines of each model’s mean deviance residual against age, year and year of birth.",
-        data=pd.concat(frames)[
-            ["model", "sex", "by", "value", "cells", "mean", "rms", *_OTHER_RESIDUALS]
-        ],
+        alt=f"Mean residuals. The clearest departure from zero is {number(worst['mean'], '.1f')}, "
+        f"of {worst['model']} for {people(worst['sex'])} at the {worst['by']} {worst['value']}.",
+        data=data[["model", "sex", "by", "value", "cells", "mean", "rms", *_OTHER_RESIDUALS]],
         figure=figure,
     )
 
@@ -177,8 +188,9 @@ def residual_tests_table(fits: Fits) -> Table | None:
         spread, persistence = dispersion_test(fit), persistence_test(fit)
         patterns = {axis: pattern_test(fit, axis) for axis in AXES}
         missed = [axis for axis, finding in patterns.items() if finding.rejects]
+        showing, silent = overdispersion(fit)
         found = {
-            "overdispersed": spread.rejects,
+            "some tests show overdispersion" if silent else "overdispersed": bool(showing),
             "errors persist": persistence.rejects,
             f"misses effects of {listing(missed)}": bool(missed),
         }
@@ -219,14 +231,18 @@ def overdispersion_table(fits: Fits) -> Table | None:
     for label, sex, fit in _each(fits):
         if fit.likelihood == "poisson":
             tests = overdispersion_tests(fit)
-            rejecting = [test.test for test in tests if test.rejects]
-            by = "all three" if len(rejecting) == len(tests) else listing(rejecting)
+            showing, silent = overdispersion(fit)
+            verdict = (
+                f"Overdispersion is shown by {listing(showing)}, not by {listing(silent, 'or')}."
+            )
+            if not (showing and silent):
+                verdict = "Overdispersed, by every test." if showing else tests[0].verdict
             rows.append(
                 {
                     "Model": label,
                     "Sex": heading(sex),
                     **{test.test: test.statistic for test in tests},
-                    "Verdict": f"Overdispersed, by {by}." if rejecting else tests[0].verdict,
+                    "Verdict": verdict,
                 }
             )
     if not rows:
@@ -235,7 +251,8 @@ def overdispersion_table(fits: Fits) -> Table | None:
         key="overdispersion",
         title="Poisson against Poisson–gamma deaths",
         caption="Each statistic is about standard normal if deaths are Poisson, so one above 1.64 "
-        "rejects that at the 5% level.",
+        "rejects that at the 5% level. They ignore the fitted parameters and are ruled by the "
+        "largest cells, so they can disagree with Pearson’s test, which the verdict includes.",
         data=pd.DataFrame(rows),
         formats=dict.fromkeys(("T1", "T2", "T3"), ".1f"),
     )

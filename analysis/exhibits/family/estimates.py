@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.core.words import listing, p_value
-from analysis.exhibits import style
+from analysis.exhibits import findings, style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading, name_of
 from analysis.models.glm import GlmFit
@@ -22,6 +23,8 @@ _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _AXES = {"age": "Age", "year": "Year", "cohort": "Year of birth"}
 _LOGARITHMIC = ("q0", "dispersion")
 _MOST_ROWS = 4
+_LINE, _ROW_LABEL = 65, 16
+"""The characters that fit above a row of panels, and beside it."""
 
 Line = tuple[ModelResult, str]
 
@@ -129,7 +132,8 @@ def nolfi_sensitivity(results: Sequence[ModelResult], years: int = 20) -> Chart 
         title=f"Sensitivity of {model} to its parameters",
         caption=f"How q moves, {years} years after the base year, when a parameter is a tenth "
         "higher or lower. A change of 0.01 in the logit is about 1% of q.",
-        alt=f"The change in logit q by age when {listing(map(symbol, names))} is changed by 10%.",
+        alt=f"Changing {listing(map(symbol, names))} by a tenth moves logit q by at most "
+        f"{findings.peak(data, 'shift', '.3f', 'age')}.",
         data=data,
         figure=figure,
     )
@@ -156,6 +160,7 @@ def _chart(key: str, rows: dict[str, list[Line]], styles: style.ModelStyles | No
     figure, axes = style.panels(len(rows), width, 0.5 + (1.9 if len(rows) < 3 else 1.5) * len(rows))
     frames = []
     for row, (title, lines) in zip(axes, rows.items(), strict=True):
+        row[0].set_ylabel(textwrap.fill(title, _ROW_LABEL), fontweight="bold")
         for ax in row[len(names[title]) :]:
             ax.remove()
         for ax, name in zip(row, names[title], strict=False):
@@ -169,23 +174,35 @@ def _chart(key: str, rows: dict[str, list[Line]], styles: style.ModelStyles | No
                 keys = {"model": result.label, "sex": sex, "parameter": name}
                 place = {"by": values.index.name, "at": values.index}
                 frames.append(pd.DataFrame({**keys, **place, "estimate": values.array}))
-            ax.set_title(f"{title}: {symbol(name)}")
+            ax.set_title(textwrap.fill(symbol(name).replace("_", " "), _LINE // width))
             if name in _LOGARITHMIC:
                 style.log_scale(ax)
     style.legend(figure, 5)
     models = list(dict.fromkeys(name_of(result) for lines in rows.values() for result, _ in lines))
-    driver = (
-        "A deterministic forecast starts from the latest improvement rates, and converges to "
-        "long-term rates that are assumed, not estimated."
-        if all(result.model.deterministic for lines in rows.values() for result, _ in lines)
-        else "The period indices are projected, so their trend drives the forecast."
+    data = pd.concat(frames, ignore_index=True)
+    indices = data[data["by"] == "year"].rename(columns={"at": "year"})
+    driver = "The period indices are projected, so their trend drives the forecast."
+    if all(result.model.deterministic for lines in rows.values() for result, _ in lines):
+        driver = (
+            "A deterministic forecast starts from the latest improvement rates, and converges to "
+            "long-term rates that are assumed, not estimated."
+        )
+    elif indices.empty:
+        driver = "No parameter varies by year, so the fitted trend is carried on as it is."
+    quoted = data if indices.empty else indices
+    model, name = quoted[["model", "parameter"]].iloc[0]
+    own = quoted[(quoted["model"] == model) & (quoted["parameter"] == name)]
+    finding = (
+        f"spans {findings.extent(own, 'estimate', '.3g')}"
+        if indices.empty
+        else f"goes {findings.course(own, 'estimate', '.3g')}"
     )
     return Chart(
         key=key,
         title=f"Parameters of {listing(models)}",
         caption=f"The symbols are those of the formulas, and have no unit. {driver} Raggedness by "
         "age is noise, which the forecast inherits.",
-        alt="Line charts of each model’s estimates by age, year or year of birth.",
-        data=pd.concat(frames, ignore_index=True),
+        alt=f"Each model’s estimates. In {model}, {symbol(name)} {finding}.",
+        data=data,
         figure=figure,
     )

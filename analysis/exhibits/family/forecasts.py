@@ -9,7 +9,7 @@ import pandas as pd
 
 from analysis.core.words import interval, listing, people, sentence, spans
 from analysis.evaluation.plausibility import material
-from analysis.exhibits import style
+from analysis.exhibits import findings, style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import capitalised, heading, name_of
 from analysis.exhibits.text import Markdown, markdown
@@ -104,14 +104,17 @@ def age_profile(results: Sequence[ModelResult], styles: style.ModelStyles) -> Ch
     axes[0, 0].set_ylabel("Deaths per 1,000 person-years")
     axes[1, 0].set_ylabel("Observed as % of fitted")
     style.legend(figure, 5)
+    data = pd.concat(frames).reset_index()
+    ratios = data[data["model"] == results[0].label].eval("ratio = observed / fitted")
     return Chart(
         key="fit",
         title=f"Observed and fitted death rates in {spans(years)}",
-        caption="The forecast starts here. In the lower panels, which leave out ages with fewer "
-        f"than {_ENOUGH_DEATHS} expected deaths, scatter around 100% is Poisson noise, and a run "
-        "of ages on one side of it is a misfit.",
-        alt="Observed death rates by age as points, each model’s fit as a line, and their ratio.",
-        data=pd.concat(frames).reset_index(),
+        caption="This is the last year that counts. In the lower panels, which leave out ages with "
+        f"fewer than {_ENOUGH_DEATHS} expected deaths, scatter around 100% is Poisson noise, and "
+        "a run of ages on one side of it is a misfit.",
+        alt=f"At the median age, the observed rate as a share of the fit of {results[0].label} is "
+        f"{findings.typical(ratios, 'ratio', '.0%')}.",
+        data=data,
         figure=figure,
     )
 
@@ -158,11 +161,13 @@ def forecasts(results: Sequence[ModelResult], styles: style.ModelStyles) -> Char
         if stochastic
         else "A deterministic model has no intervals, so there is no fan."
     )
+    own = data[(data["model"] == lead.label) & (data["age"] == ages[0])]
     return Chart(
         key="forecast",
         title=f"Death rates at {listing(ages)}: observed, fitted and forecast",
         caption=f"{bands} {choice if len(results) > 1 else ''}",
-        alt="Death rates by year, with fitted lines that continue into the forecast.",
+        alt=f"Under {name_of(lead)}, the fitted and forecast death rate at {ages[0]} goes "
+        f"{findings.course(own, 'm', '.2%')}.",
         data=data[list(dict.fromkeys(["model", "sex", "age", "year", "m", *data]))],
         figure=figure,
     )

@@ -13,7 +13,7 @@ from analysis.core.arrays import Floats, Ints
 from analysis.core.errors import ModelError
 from analysis.core.words import number, p_value, people
 from analysis.evaluation.names import model_name
-from analysis.exhibits import style
+from analysis.exhibits import findings, style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
 from analysis.models.base import Fit
@@ -197,13 +197,14 @@ class IndexAnalysis:
             frames.append(pd.DataFrame({"sex": sex, "lag": lags, **found, "bound": bound}))
         axes[0, 0].set_ylabel("Correlation")
         style.legend(figure)
+        data = pd.concat(frames)
         return Chart(
             key="correlograms",
             title=f"Correlations between yearly changes of {self._subject}",
             caption="Under a random walk 19 bars in 20 stay within the grey band. A negative bar "
             "at lag 1 means that a good or bad year is partly undone in the next.",
-            alt="Bars of the autocorrelation and partial autocorrelation at each lag.",
-            data=pd.concat(frames),
+            alt=f"The largest autocorrelation is {findings.peak(data, 'acf', '.2f', 'lag')}.",
+            data=data,
             figure=figure,
         )
 
@@ -266,7 +267,7 @@ class IndexAnalysis:
             title=f"Two forecasts of {self._subject}",
             caption="The band and the thin lines lie 1.64 standard deviations from each forecast, "
             "and contain about 90% of its paths. Where they differ, the time-series model matters.",
-            alt="The fitted index, continued by a random walk and by the chosen ARIMA model.",
+            alt=f"The fitted index, and two forecasts of it. {self.verdict()}",
             data=pd.concat(frames),
             figure=figure,
         )

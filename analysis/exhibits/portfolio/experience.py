@@ -6,10 +6,10 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaincinv
 
+from analysis.core.numerics.deviance import poisson_interval
 from analysis.core.words import interval
-from analysis.exhibits import style
+from analysis.exhibits import findings, style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
 from analysis.lifetables.simulation import INTERVAL
@@ -38,8 +38,9 @@ def actual_and_expected(ratings: RatedPortfolios, key: str) -> Table:
         frames.append(pd.concat([sums, total]).assign(sex=sex))
     data = pd.concat(frames, ignore_index=True)
     data = data[["sex", *data.columns[:-1]]].assign(ratio=data["actual"] / data["expected"])
-    data["low"] = np.nan_to_num(gammaincinv(data["actual"], INTERVAL[0])) / data["expected"]
-    data["high"] = gammaincinv(data["actual"] + 1, INTERVAL[1]) / data["expected"]
+    data["low"], data["high"] = (
+        poisson_interval(data["actual"], INTERVAL) / data["expected"].to_numpy()
+    )
     counts = {"Person-years": "exposure", "Actual": "actual", "Expected": "expected"}
     shown = pd.DataFrame(
         {
@@ -83,14 +84,16 @@ def factors(ratings: RatedPortfolios, key: str) -> Chart:
     style.log_scale(axes[0, 0])
     axes[0, 0].set_ylabel("Multiple of the population’s death rate")
     style.legend(figure)
+    data = pd.concat(frames, ignore_index=True)
     return Chart(
         key=f"{key}-factors",
         title="Experience factors by age, with 90% intervals",
         caption="The Poisson–gamma factors follow an age’s own deaths where there are many, and "
         "fall back on their prior where there are few. The piggy-back line smooths over all ages. "
         "Ages without a death, or with less than one expected, have no point.",
-        alt="Actual over expected deaths by age, with two fitted curves and their bands.",
-        data=pd.concat(frames, ignore_index=True),
+        alt="Over the ages, the Poisson–gamma factors span "
+        f"{findings.extent(data[data['series'] == GAMMA], 'factor', '.2f')}.",
+        data=data,
         figure=figure,
     )
 
@@ -153,13 +156,15 @@ def prior_sensitivity(ratings: RatedPortfolios, key: str) -> Chart:
         ax.minorticks_off()
     axes[0, 0].set_ylabel("Poisson–gamma factor")
     style.legend(figure)
+    data = pd.concat(frames, ignore_index=True)
     return Chart(
         key=f"{key}-prior",
         title="Sensitivity of the factors to a prior with mean 1",
         caption="A tight prior, on the left, keeps the population’s mortality whatever the "
         "portfolio shows. A loose one takes each age’s experience at face value.",
-        alt="Factors at a few ages move from 1 to the observed ratio as the prior loosens.",
-        data=pd.concat(frames, ignore_index=True),
+        alt="From the tightest prior to the loosest, the factors at a few ages span "
+        f"{findings.extent(data, 'factor', '.2f')}.",
+        data=data,
         figure=figure,
     )
 
@@ -178,13 +183,15 @@ def by_year(ratings: RatedPortfolios, key: str) -> Chart | None:
     ax.axhline(100, color=style.INK, linewidth=0.6)
     ax.set(xlabel="Year", ylabel="Actual as % of expected")
     style.legend(figure)
+    data = pd.concat(frames, ignore_index=True)
     return Chart(
         key=f"{key}-years",
         title="Actual deaths against the portfolio’s own table, by year",
         caption="Both methods assume a constant ratio to the population’s mortality. A slope "
         "here means that the ratio has changed.",
-        alt="The ratio of actual to expected deaths by calendar year.",
-        data=pd.concat(frames, ignore_index=True),
+        alt="Actual deaths as a share of those expected go "
+        f"{findings.course(data.eval('ratio = actual / expected'), 'ratio', '.0%')}.",
+        data=data,
         figure=figure,
     )
 

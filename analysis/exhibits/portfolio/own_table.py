@@ -8,21 +8,16 @@ import numpy as np
 import pandas as pd
 
 from analysis.core.arrays import to_probability
-from analysis.core.words import by_sex, interval, number, people, spans
-from analysis.exhibits import style
+from analysis.core.words import by_sex, interval, listing, number, people, spans
+from analysis.exhibits import findings, style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
 from analysis.exhibits.portfolio.experience import METHODS, RatedPortfolios, sex_column
 from analysis.exhibits.recommended.rates import NO_INTERVALS
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.lifetables.valued import band_columns
-from analysis.portfolio.rating import GAMMA, PIGGY, POPULATION
+from analysis.portfolio.rating import FACTORS, POPULATION
 
-_FACTORS = {
-    POPULATION: "the population’s rates",
-    GAMMA: "the Poisson–gamma factors",
-    PIGGY: "the piggy-back line",
-}
 _FAN_YEARS = 30
 _PER = 1000
 
@@ -84,7 +79,8 @@ def fans(ratings: RatedPortfolios, age: int, key: str) -> Chart:
         "uncertainty of any experience factors included."
         if data["5%"].notna().any()
         else NO_INTERVALS,
-        alt="The portfolio’s forecast beside the population’s.",
+        alt="The portfolio’s probability of death goes "
+        f"{findings.course(data, 'portfolio', '.2%')}.",
         data=data,
         figure=figure,
     )
@@ -97,12 +93,8 @@ def verdict(ratings: RatedPortfolios) -> str:
         return "There is no exposure that counts, so the table is the population’s."
     ratios, changes = {}, {}
     for sex, one in exposed.items():
-        own, population = (
-            one.simulations[method].estimates["annuity"].central
-            for method in (one.chosen, POPULATION)
-        )
         ratios[sex] = f"{one.tally.actual.sum() / one.tally.expected.sum():.0%}"
-        changes[sex] = number(float(own / population - 1), "+.1%")
+        changes[sex] = number(one.annuity_against(POPULATION), "+.1%")
     return (
         f"Actual deaths, as a share of those expected in the population, were {by_sex(ratios)}. "
         f"The portfolio’s own table changes the annuity value by {by_sex(changes)}."
@@ -110,25 +102,42 @@ def verdict(ratings: RatedPortfolios) -> str:
 
 
 def choice(ratings: RatedPortfolios) -> str:
-    used = {sex: _FACTORS[one.chosen] for sex, one in ratings.items()}
-    return f"The table takes {by_sex(used)}."
+    groups: dict[tuple[str, str], list[str]] = {}
+    for sex, one in ratings.items():
+        groups.setdefault((one.chosen, one.reason), []).append(people(sex))
+    return " ".join(
+        f"For {listing(who)} the table takes {FACTORS[method]}, because {reason}."
+        for (method, reason), who in groups.items()
+    )
 
 
 def hold_out_verdict(ratings: RatedPortfolios) -> str:
     best = {
-        sex: _FACTORS[one.hold_out.set_index("method")["deviance"].idxmin()]
+        sex: one.hold_out.set_index("method")["deviance"].idxmin()
         for sex, one in ratings.items()
         if len(one.hold_out)
     }
     if not best:
         return "The experience spans a single period, so no years can be held out to test it."
-    return f"On the years held out, the smallest deviance comes from {by_sex(best)}."
+    winners = by_sex({sex: FACTORS[method] for sex, method in best.items()})
+    said = [f"On the years held out, the smallest deviance comes from {winners}."]
+    losers = {sex: ratings[sex] for sex in best if best[sex] != ratings[sex].chosen}
+    if losers:
+        said.append(f"{choice(losers)} The method is settled on all the years, not by this test.")
+    for sex, one in losers.items():
+        if one.outdone_by:
+            said.append(f"For {people(sex)} it loses by more than noise, which is a warning.")
+        elif one.chosen in set(one.hold_out["method"]):
+            said.append(f"For {people(sex)} it loses by no more than noise.")
+        else:
+            said.append(f"For {people(sex)} the earlier years were too few to test it.")
+    return " ".join(said)
 
 
 def notes(ratings: RatedPortfolios, last_fitted: int) -> Iterator[str]:
     for sex, one in ratings.items():
         for reason, deaths in one.tally.set_aside:
-            yield f"{deaths:,.0f} deaths of {people(sex)} do not count: they are {reason}."
+            yield f"Of the deaths of {people(sex)}, those {reason} do not count ({deaths:,.0f})."
         if not len(one.tally.exposed_ages):
             yield f"There is no exposure of {people(sex)}: their table is the population’s."
     exposed = with_experience(ratings).values()

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.core.words import counted
-from analysis.exhibits import style
+from analysis.exhibits import findings, style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
 from analysis.exhibits.recommended.rates import ValuedTables, first_of, on_intervals
@@ -81,13 +81,15 @@ def first_order(valued_tables: ValuedTables) -> Chart:
     axes[0, 0].set_ylabel("First-order q (% of best estimate)")
     style.legend(figure, 3)
     data = pd.concat(frames, ignore_index=True)
+    loaded = data.assign(share=data["factor"] / data["qx"])
     return Chart(
         key="first-order",
         title=f"First-order rates in {first.year}",
         caption="Lines above 100% are for death cover, those below for annuities. A margin for "
         "each age alone is larger than one for the whole portfolio. Margins by age cover process "
         "risk only, and are unreliable where an age expects few deaths.",
-        alt="First-order rates as a share of the best estimate against age, for three loadings.",
+        alt="As a share of the best estimate, the exported first-order rates span "
+        f"{findings.extent(loaded, 'share', '.0%')}.",
         figure=figure,
         data=data[["sex", *data.columns.drop("sex")]],
     )
@@ -173,14 +175,17 @@ def closure_curves(valued_tables: ValuedTables) -> Chart:
         ax.set(title=heading(sex), xlabel="Age", ylim=(0, 1.02))
     axes[0, 0].set_ylabel("Probability of death q")
     style.legend(figure, 3)
+    data = pd.concat(frames, ignore_index=True)
+    age = min(join + 10, int(data.groupby("closure")["age"].max().min()))
     return Chart(
         key="closure-curves",
         title=f"The oldest ages in {first_of(valued_tables).year} under each closure",
         caption="The vertical line is the last age taken from the model. The curves differ most "
         "at ages that hardly anyone reaches.",
-        alt="Probabilities of death at the oldest ages, rising to one along several curves.",
+        alt=f"Across the closures, the probability of death at {age} is "
+        f"{findings.extent(data[data['age'] == age], 'qx', '.2f')}.",
         figure=figure,
-        data=pd.concat(frames, ignore_index=True),
+        data=data,
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from analysis.exhibits import style
+from analysis.exhibits import findings, style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
 from analysis.exhibits.recommended.rates import ValuedTables, first_of, on_intervals
@@ -45,7 +45,8 @@ def official_ratios(valued_tables: ValuedTables, name: str, key: str) -> Chart |
             valued_tables,
             "An ungraduated table also scatters with Poisson noise, which the interval leaves out.",
         ),
-        alt="The ratio of official to recommended probabilities of death against age.",
+        alt="At the median age, the official probability of death as a share of ours is "
+        f"{findings.typical(data, 'ratio', '.0%')}.",
         figure=figure,
         data=data,
     )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from analysis.core.arrays import to_probability
 from analysis.data.population import Experience
-from analysis.exhibits import style
+from analysis.exhibits import findings, style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
 from analysis.lifetables.export.content import UNISEX, CountryTable
@@ -148,16 +148,19 @@ def rates_by_age(valued_tables: ValuedTables, observed: Mapping[str, Experience]
     style.log_scale(axes[0, 0])
     axes[0, 0].set_ylabel("Probability of death q (log scale)")
     style.legend(figure)
+    data = pd.concat(frames, ignore_index=True)
+    age = first_of(valued_tables).valuation.age
+    at_age = data[(data["age"] == age) & (data["series"] == f"Table for {valued.year}")]
     return Chart(
         key="by-age",
         title="The table by age",
         caption="The first curve should lie near the dots, unless their year was exceptional; the "
         "gaps between the curves are the forecast trend. Shaded ages belong to the closure. "
         "Ages without a death have no dot, so sparse dots lie high.",
-        alt="Probabilities of death against age on a log scale: observed dots, and curves for "
-        "the year of valuation and later years.",
+        alt=f"Probabilities of death by age, observed and in the table. At {age} in {valued.year} "
+        f"the table has {findings.typical(at_age, 'qx', '.2%')}.",
         figure=figure,
-        data=pd.concat(frames, ignore_index=True),
+        data=data,
     )
 
 
@@ -187,13 +190,15 @@ def rate_fans(valued_tables: ValuedTables, observed: Mapping[str, Experience]) -
     for ax in axes[-1]:
         ax.set_xlabel("Year")
     style.legend(figure)
+    data = pd.concat(frames, ignore_index=True)
     return Chart(
         key="rate-fans",
         title="Probabilities of death, past and forecast",
         caption=fan_caption(
             valued_tables, "Observed rates also vary with Poisson noise, which the bands leave out."
         ),
-        alt="Observed probabilities of death by year at a few ages, continued by the forecast.",
+        alt=f"The forecast probability of death at {ages[0]} goes "
+        f"{findings.course(data[data['age'] == ages[0]], 'qx', '.2%')}.",
         figure=figure,
-        data=pd.concat(frames, ignore_index=True),
+        data=data,
     )

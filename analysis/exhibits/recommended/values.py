@@ -11,7 +11,7 @@ import pandas as pd
 from analysis.core.errors import InputError, ModelError
 from analysis.core.words import interval
 from analysis.data.population import Experience
-from analysis.exhibits import style
+from analysis.exhibits import findings, style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
 from analysis.exhibits.recommended.rates import ValuedTables, fan_caption, first_of, on_intervals
@@ -174,6 +174,7 @@ def outlook(valued_tables: ValuedTables, observed: Mapping[str, Experience]) -> 
         ax.set_xlabel(f"Year of reaching {age}")
     style.legend(figure)
     data = pd.concat(frames, ignore_index=True)
+    cohort = data[data["measure"] == MEASURES["expectancy", "cohort"]]
     return Chart(
         key="outlook",
         title=f"Life expectancy and annuity value at {age}, for later generations",
@@ -181,7 +182,8 @@ def outlook(valued_tables: ValuedTables, observed: Mapping[str, Experience]) -> 
             valued_tables,
             "Cohort values start out uncertain, because they rest on decades of forecast rates.",
         ),
-        alt="Fan charts by year of period and cohort life expectancy and of the annuity value.",
+        alt=f"Fan charts by year. Cohort life expectancy at {age}, in years, goes "
+        f"{findings.course(cohort, 'value', '.1f')}.",
         figure=figure,
         data=data[["sex", "measure", *data.columns.drop(["sex", "measure"])]],
     )
@@ -206,14 +208,18 @@ def survival(valued_tables: ValuedTables) -> Chart:
         ax.set(title=heading(sex), xlabel="Age", xlim=(age, max(110, age + 15)), ylim=(0, 101))
     axes[0, 0].set(ylabel="Still alive (%)", yticks=range(0, 101, 25))
     style.legend(figure)
+    data = pd.concat(frames, ignore_index=True)
+    halved = data[(data["basis"] == "cohort") & (data["alive"] >= 0.5)]
+    median = halved.groupby("sex", as_index=False)["age"].max()
     return Chart(
         key="survival",
         title=f"Survival of those aged {age} in {first.year}",
         caption="The area between the lines is the effect of future improvement on life "
         f"expectancy. {fan_caption(valued_tables)}",
-        alt="The share still alive against age, with and without future improvement.",
+        alt="Survival curves. With the forecast improvement, half are still alive at age "
+        f"{findings.typical(median, 'age', '.0f')}.",
         figure=figure,
-        data=pd.concat(frames, ignore_index=True),
+        data=data,
     )
 
 
