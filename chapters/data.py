@@ -3,7 +3,7 @@ name = "denmark-data"
 country = "Denmark"
 
 # %%
-from analysis.book.chapter import Chapter
+from analysis.book.chapter import Chapter, section
 from analysis.exhibits.data import observations, shock_years, sources, trends
 from analysis.exhibits.text import markdown
 from analysis.study.data_warnings import data_warnings, judged_data
@@ -18,7 +18,7 @@ weighted = {sex: d.with_year_weights(shock_weights(d, method.shocks)) for sex, d
 first_year = int(prepare(method, sexes[chapter.country.sexes[0]]).years[0])
 
 quality = observations.Quality(judged_data(chapter.country, method))
-shocks = shock_years.Shocks(sexes, method, first_year)
+shocks = shock_years.Shocks(sexes, method)
 warnings = [concern.text for concern in data_warnings(chapter.country, method)]
 
 chapter.title(f"{country}: the data")
@@ -104,24 +104,8 @@ if breaks := trend.breaks(method.breaks.test_year):
 chapter.heading("Shock years")
 chapter.say(
     "Left untreated, an epidemic or a war at the end of the data is projected for ever. "
-    "{verdict} @sec-methods-shocks has the rules.",
+    "{verdict} @sec-methods-shocks has the rules, and {costs} prices the assumptions.",
     verdict=shocks.verdict(),
+    costs=section(chapter.country, "costs"),
 )
 chapter.show(shocks.table())
-
-# %%
-options = method.forecast.model_dump(exclude_unset=True)
-if effects := shocks.effects(method.closure, method.valuation, options):
-    figure, table = effects.chart(), effects.table()
-    chapter.say(
-        "{figure} and {table} show what the treatment does to a Lee–Carter forecast. {verdict}",
-        figure=chapter.ref(figure),
-        table=chapter.ref(table),
-        verdict=effects.verdict(),
-    )
-    chapter.show(figure, table)
-elif shocks.table():
-    chapter.say(
-        "Their effect is not shown, since Poisson Lee–Carter gives no forecast of these data "
-        "under another treatment."
-    )

@@ -12,7 +12,7 @@ import pandas as pd
 
 from analysis.core.words import by_sex, interval, listing, number, people
 from analysis.evaluation.recommendation import BASELINE, Recommendation
-from analysis.exhibits import style
+from analysis.exhibits import findings, style
 from analysis.exhibits.countries import AT_HOME
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
@@ -200,7 +200,12 @@ def outlook(outlooks: Mapping[str, pd.DataFrame], age: int) -> Chart:
         title=f"Period life expectancy at {age}, observed and forecast",
         caption="A period value uses one year’s death rates alone, so unlike a cohort value it "
         f"allows for no later improvement.{fan}",
-        alt="Life expectancy by calendar year, with the forecast continuing the observed values.",
+        alt="The forecast, in years, "
+        + (
+            f"goes {findings.course(data, 'value', '.1f')}."
+            if alone
+            else f"spans {findings.extent(data, 'value', '.1f')}."
+        ),
         data=data,
         figure=figure,
     )

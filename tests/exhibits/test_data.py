@@ -3,12 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from analysis.evaluation.diagnostics.shocks import STUDY
 from analysis.exhibits.data import observations, shock_years, trends
-from analysis.lifetables.closure import ClosureSettings
-from analysis.lifetables.valuation import ValuationSettings
 from analysis.study.method import Method
-from analysis.timeseries.shocks.treatment import ShockSettings
 from tests.simulated import experience
 
 
@@ -18,35 +14,15 @@ def men(factors=None, years=(1975, 2021), **options):
     return {"male": replace(made, deaths=made.deaths * shock)}
 
 
-def shocks(sexes, **settings):
-    return shock_years.Shocks(
-        sexes, Method(shocks=ShockSettings(**settings)), int(sexes["male"].years[0])
-    )
-
-
-def effects(sexes, **settings):
-    return shocks(sexes, **settings).effects(ClosureSettings(), ValuationSettings(), {})
+def shocks(sexes):
+    return shock_years.Shocks(sexes, Method())
 
 
 def test_ordinary_data_brings_no_shock_exhibit():
     sexes = men(years=(1975, 2019))
     assert shocks(sexes).verdict() == "With all lives pooled, no year stands out as a shock."
-    assert shocks(sexes).table() is None and effects(sexes) is None
+    assert shocks(sexes).table() is None
     assert observations.overview(sexes).data["Deaths"].item() == sexes["male"].deaths.sum()
-
-
-def test_leaving_the_pandemic_out_restores_the_annuity():
-    sexes = men({2020: 1.15, 2021: 1.15})
-    found = effects(sexes).table().data.set_index("Treatment")["Annuity"]
-    calm = effects(men(), exclude=[2020, 2021]).table().data.set_index("Treatment")["Annuity"]
-    assert found[STUDY] == pytest.approx(calm["Every year in full"], rel=0.005)
-    assert found["Every year in full"] < 0.96 * found[STUDY]
-    assert set(effects(sexes).chart().data["series"]) == {"Observed", *found.index}
-
-
-def test_a_fading_excess_lies_between_leaving_out_and_counting_in_full():
-    found = effects(men({2021: 1.2}), fade=0.2).table().data.set_index("Treatment")["Annuity"]
-    assert found["Every year in full"] < found[STUDY] < found["Data to 2020 only"]
 
 
 @pytest.mark.parametrize(
@@ -88,7 +64,7 @@ def test_a_fading_excess_lies_between_leaving_out_and_counting_in_full():
     ],
 )
 def test_the_shock_section_follows_each_models_treatment(keys, said, unsaid, weights):
-    section = shock_years.Shocks(men({2020: 1.15, 2021: 1.15}), Method(**keys), 1975)
+    section = shock_years.Shocks(men({2020: 1.15, 2021: 1.15}), Method(**keys))
     assert [words for words in (*said, *unsaid) if words in section.verdict()] == said
     assert section.table().data.filter(like="Weight").iloc[0].to_dict() == weights
 

@@ -7,6 +7,7 @@ from scipy import stats
 
 import analysis
 from analysis.data.population import Experience
+from analysis.exhibits.portfolio import own_table
 from analysis.lifetables.closure import ClosureSettings
 from analysis.lifetables.simulation import Completion
 from analysis.lifetables.table import MortalityTable
@@ -24,7 +25,10 @@ TABLE = MortalityTable(
     np.arange(2000, 2020),
 )
 RATES = TABLE.rates[5:35, 5:15]
-MEASURES = {"life": lambda table: table.life_expectancy(age=65, year=2015, basis="cohort")}
+MEASURES = {
+    "life": lambda table: table.life_expectancy(age=65, year=2015, basis="cohort"),
+    "annuity": lambda table: table.annuity(age=65, year=2015),
+}
 
 
 def portfolio(factor, lives=1000, seed=0):
@@ -151,3 +155,35 @@ def test_a_prior_that_overrules_the_experience_is_a_warning(assessed):
 
     assert "away from its experience" in said(dispersion=0.001)
     assert "away from its experience" not in said()
+
+
+def cautions_of(one):
+    return list(rating_cautions({"male": one}, lambda _, factor: factor - 1))
+
+
+def test_a_table_that_rests_on_one_death_says_so_with_its_effect(assessed):
+    data = portfolio(0, lives=0.5)
+    data.deaths[15, 3] = 1
+    one = assessed(data)
+    own, population = (
+        one.simulations[m].table.annuity(age=65, year=2015) for m in (GAMMA, "population")
+    )
+    (caution,) = cautions_of(one)
+    assert "only 1 death for men" in caution.text and f"{own / population - 1:+.1%}" in caution.text
+    assert caution.size == pytest.approx(own / population - 1) and caution.size > 0.02
+    assert not cautions_of(assessed(portfolio(0.8)))
+
+
+def test_a_method_that_clearly_loses_its_hold_out_test_is_a_warning(assessed):
+    one = assessed(portfolio(np.where(AGES // 5 % 2, 1.4, 0.7), lives=5000), method=PIGGY)
+    assert one.outdone_by == GAMMA
+    assert any("clearly better by the Poisson–gamma" in c.text for c in cautions_of(one))
+    assert "because the study asks" in own_table.hold_out_verdict({"male": one})
+
+
+@pytest.mark.parametrize("lives", [3, 30, 300])
+def test_a_method_that_does_not_win_its_hold_out_test_has_a_reason(assessed, lives):
+    for seed in range(3):
+        one = assessed(portfolio(0.95, lives=lives, seed=seed))
+        wins = one.hold_out.set_index("method")["deviance"].idxmin() == one.chosen
+        assert ("because" not in own_table.hold_out_verdict({"male": one})) == wins
