@@ -1,21 +1,27 @@
-"""Time whole builds, and measure their memory. Run it on a machine that is otherwise idle.
+"""Time whole builds beside the first release, and measure their memory. Use an idle machine.
 
     python benchmarks/build.py default
     python benchmarks/build.py europe --data HMD
     python benchmarks/build.py scaling --data HMD
 
-HMD is a folder with a folder for each country of params/europe.yml. `scaling` lists those
-countries over and over under new names, so every copy has its own seeds and nothing is reused.
-The exit status is 1 if a target is missed.
+The first release comes from this repository's history, and runs on the same libraries. HMD is a
+folder with a folder for each country of params/europe.yml. `scaling` lists those countries over
+and over under new names, so every copy has its own seeds and nothing is reused. The exit status is
+1 if a target is missed.
 """
 
 from __future__ import annotations
 
 import argparse
+import compileall
+import io
 import os
 import platform
 import re
+import shutil
+import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Iterator
@@ -27,11 +33,9 @@ from pathlib import Path
 import psutil
 import yaml
 
-from analysis.core.resources import PARAMS
+from analysis.core.resources import PARAMS, ROOT
 
-COLD_SECONDS = 90
-WARM_SECONDS = 5
-EUROPE_SECONDS = 600
+FIRST_RELEASE = "b926f48"
 PROCESS_BYTES = 2e9
 GROWTH = 1.15
 """The most that the time for a country may grow from the smallest book to the largest."""
@@ -49,10 +53,13 @@ class Run:
     """The largest resident size of any one process, sampled ten times a second."""
     largest: str
 
-    def report(self, limit: float | None = None) -> bool:
-        met = self.peak < PROCESS_BYTES and (limit is None or self.seconds <= limit)
+    def report(self, before: Run | None = None, target: float = 0) -> bool:
+        """``target`` is how many times as fast as the run ``before`` it must be."""
+        ratio = before.seconds / self.seconds if before else 0
+        met = self.peak < PROCESS_BYTES and ratio >= target
+        beside = f"{before.seconds:.1f} | {ratio:.2f} | {target or ''}" if before else " | | "
         print(
-            f"| {self.name} | {self.seconds:.1f} | {limit or ''} | {self.notebook_seconds:.1f} | "
+            f"| {self.name} | {self.seconds:.1f} | {beside} | {self.notebook_seconds:.1f} | "
             f"{self.last_steps:.1f} | {self.peak / 1e6:,.0f} ({self.largest}) | "
             f"{'met' if met else 'MISSED'} |",
             flush=True,
@@ -60,12 +67,12 @@ class Run:
         return met
 
 
-def build(name: str, study: Path, folder: Path, options: list[str]) -> Run:
-    """Build in ``folder``, with the cache that earlier builds have left there."""
+def run(name: str, words: list[str | Path], folder: Path, code: Path = ROOT) -> Run:
+    """Run Python on the checkout ``code`` in ``folder``, with the cache that is already there."""
     folder.mkdir(exist_ok=True)
     log = folder / "build.log"
-    command = [sys.executable, "-m", "analysis", "build", str(study), *options]
-    environment = os.environ | {"MORTBOOK_CACHE": str(folder / "cache")}
+    command = [sys.executable, *map(str, words)]
+    environment = os.environ | {"MORTBOOK_CACHE": str(folder / "cache"), "PYTHONPATH": str(code)}
     peak, largest, executed = 0, "", None
     start = time.perf_counter()
     with log.open("wb") as out:
@@ -92,14 +99,61 @@ def _sizes(process: psutil.Process) -> Iterator[tuple[int, str]]:
                 yield child.memory_info().rss, Path(child.cwd()).name if kernel else child.name()
 
 
-def cold_and_warm(
-    study: Path, folder: Path, options: list[str], limits: tuple[float, float | None]
-) -> bool:
-    met = [
-        build(f"{study.stem}, {state}", study, folder, options).report(limit)
-        for state, limit in zip(("cold", "unchanged"), limits, strict=True)
-    ]
-    return all(met)
+def build(name: str, study: Path, folder: Path, options: list[str], code: Path = ROOT) -> Run:
+    return run(name, ["-m", "analysis", "build", study, *options], folder, code)
+
+
+def checkouts(folder: Path) -> tuple[Path, Path]:
+    """Copies of the first release and of today's files, compiled, which the runs may edit."""
+    old, new = folder / "old", folder / "new"
+    archive = subprocess.check_output(["git", "-C", str(ROOT), "archive", FIRST_RELEASE])
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(old, filter="data")
+    shutil.copytree(ROOT, new, ignore=shutil.ignore_patterns(".*", "editions", "tests"))
+    for code in (old, new):
+        compileall.compile_dir(code / "analysis", quiet=1)
+    return old, new
+
+
+def default(folder: Path, options: list[str]) -> bool:
+    old, new = checkouts(folder)
+
+    def both(name: str) -> tuple[Run, Run]:
+        first, second = (
+            build(name, code / "params/default.yml", folder / f"{code.name}-out", options, code)
+            for code in (old, new)
+        )
+        return second, first
+
+    cold, released = both("default book, cold")
+    met = [cold.report(released, 1.5)]
+    study, scratch = new / "params/default.yml", folder / "new-out"
+    met.append(build("the same, unchanged", study, scratch, options, new).report())
+    table = ["-m", "analysis", "table", study, "--out", folder / "tables"]
+    alone = f"import analysis; r = analysis.run({str(study)!r}); " + "; ".join(
+        f"r.table('Denmark', {sex!r}).qx" for sex in ("female", "male")
+    )
+    met.append(run("`mortbook table`", table, folder / "table", new).report(released, 10))
+    met.append(run("`analysis.run`", ["-c", alone], folder / "run", new).report(released, 10))
+    for code in (old, new):
+        with (code / "params/default.yml").open("a", encoding="utf-8") as file:
+            file.write("valuation: {interest: 0.03}\n")
+    changed, released = both("after a change of interest")
+    return all([*met, changed.report(released, 4)])
+
+
+def europe(folder: Path, options: list[str]) -> bool:
+    released, today = (
+        build(
+            "eight countries, cold",
+            code / "params/europe.yml",
+            folder / f"{code.name}-out",
+            options,
+            code,
+        )
+        for code in checkouts(folder)
+    )
+    return today.report(released, 2)
 
 
 def scaling(template: Path, sizes: list[int], folder: Path, options: list[str]) -> bool:
@@ -110,9 +164,9 @@ def scaling(template: Path, sizes: list[int], folder: Path, options: list[str]) 
         countries = {f"{name} {number}": entry for number, (name, entry) in pairs}
         path = folder / f"countries-{size}.yml"
         path.write_text(yaml.safe_dump(study | {"countries": countries}, sort_keys=False), "utf-8")
-        run = build(f"{size} countries", path, folder / path.stem, options)
-        met.append(run.report())
-        per_country.append(run.seconds / size)
+        made = build(f"{size} countries", path, folder / path.stem, options)
+        met.append(made.report())
+        per_country.append(made.seconds / size)
     growth = per_country[-1] / per_country[0]
     print(f"\nSeconds a country: {', '.join(f'{seconds:.1f}' for seconds in per_country)}.")
     print(f"Largest book to smallest: {growth:.2f}; the target is at most {GROWTH}.")
@@ -125,28 +179,24 @@ def main() -> None:
     )
     parser.add_argument("what", choices=("default", "europe", "scaling"))
     parser.add_argument("--data", type=Path, help="the folder of HMD countries")
-    parser.add_argument("--study", type=Path, help="another study in place of the shipped one")
     parser.add_argument("--sizes", type=int, nargs="+", default=[4, 16, 40])
     parser.add_argument("--jobs", default="2")
     given = parser.parse_args()
-    if given.what != "default" and not (given.data or given.study):
+    if given.what != "default" and not given.data:
         parser.error(f"{given.what} needs --data")
-    shipped = PARAMS / ("default.yml" if given.what == "default" else "europe.yml")
-    study = (given.study or shipped).resolve()
     options = ["--jobs", given.jobs, *(["--data", str(given.data.resolve())] if given.data else [])]
 
     print(
         f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, --jobs {given.jobs}\n"
     )
-    print("| build | seconds | target | in notebooks | after them | peak MB a process | |")
-    print("| --- | ---: | ---: | ---: | ---: | --- | --- |")
+    print(f"| build | seconds | {FIRST_RELEASE} | times as fast | target ", end="")
+    print("| in notebooks | after them | peak MB a process | |")
+    print("| --- | ---: | ---: | ---: | ---: | ---: | ---: | --- | --- |")
     with tempfile.TemporaryDirectory(prefix="mortbook-") as scratch:
         if given.what == "scaling":
-            met = scaling(study, given.sizes, Path(scratch), options)
+            met = scaling(PARAMS / "europe.yml", given.sizes, Path(scratch), options)
         else:
-            default = given.what == "default"
-            limits = (COLD_SECONDS, WARM_SECONDS) if default else (EUROPE_SECONDS, None)
-            met = cold_and_warm(study, Path(scratch), options, limits)
+            met = (default if given.what == "default" else europe)(Path(scratch), options)
     sys.exit(0 if met else 1)
 
 

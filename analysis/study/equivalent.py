@@ -12,7 +12,7 @@ from analysis.core.errors import ModelError, MortbookWarning
 from analysis.evaluation.failure import as_model_error
 from analysis.models.standards.apci import Apci, ApciFit
 from analysis.study.country import Country
-from analysis.study.fitting import fit_entry, headline_measures
+from analysis.study.fitting import call_stored, fit_entry, headline_measures
 from analysis.study.method import STANDARD_APCI, Method, ModelEntry
 from analysis.study.recommended import table_forecast
 
@@ -59,7 +59,7 @@ def _solve(
 ) -> EquivalentRate:
     from scipy.optimize import brentq
 
-    study_fit = fit_entry(entry, country, sex, method)
+    study_fit = call_stored(fit_entry, entry, country, sex, method)
     fit = study_fit.fit
     assert isinstance(fit, ApciFit)
     if not fit.converged:

@@ -3,7 +3,6 @@ depends on the terms of the valuation."""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from copy import copy
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.core.errors import InputError, ModelError, MortbookWarning
+from analysis.core.errors import InputError, ModelError
 from analysis.core.settings import MAX_HORIZON
 from analysis.core.words import by_sex, listing, sentence
 from analysis.evaluation.failure import as_model_error
@@ -40,7 +39,7 @@ from analysis.study.costs.results import (
 )
 from analysis.study.costs.scenarios import Changes, scenario_of
 from analysis.study.country import Country
-from analysis.study.fitting import fit_entry, table_horizon
+from analysis.study.fitting import best_estimate, table_horizon
 from analysis.study.method import Method, ModelEntry
 from analysis.study.models import run_model
 from analysis.study.results import ModelResult, StudyFit
@@ -165,15 +164,15 @@ class _Maker:
         method: Method | None = None,
         country: Country | None = None,
     ) -> Tables:
-        method, country = method or self.method, country or self.country
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", MortbookWarning)
-            fits = {sex: fit_entry(entry(sex), country, sex, method) for sex in country.sexes}
-            if not all(one.fit.converged for one in fits.values()) and all(
-                one.fit.converged for one in self.fits.values()
-            ):
+        method, country, tables = method or self.method, country or self.country, {}
+        last = country.years[1]
+        for sex in country.sexes:
+            horizon = min(self.last - last, MAX_HORIZON)
+            rates, converged = best_estimate(entry(sex), country, sex, method, horizon)
+            if not converged and all(one.fit.converged for one in self.fits.values()):
                 raise ModelError("its fit does not converge")
-            return self.tables(fits, method.closure, country)
+            tables[sex] = self._whole(rates.loc[:, last + 1 :], sex, method.closure)
+        return tables
 
     def _with(self, options: Callable[[str], dict[str, Any]]) -> Callable[[], Tables]:
         return lambda: self.refit(lambda sex: self.entry.model_copy(update=options(sex)))
