@@ -6,6 +6,8 @@ project:
 
 book:
   output-file: book
+  # Quarto quotes this when it is run in a checkout. A build replaces it.
+  chapters: ["index.qmd (run `mortbook build`, which writes the chapters and renders them)"]
   search: false # Its index cannot be loaded from a folder. A build adds a search of its own.
 
 lang: en-GB

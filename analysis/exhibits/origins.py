@@ -14,6 +14,8 @@ _EXPECTANCY = ("lifetables.measures.life_expectancy",)
 _ANNUITY = ("lifetables.measures.annuity",)
 _PATHS = ("lifetables.simulation.simulate", *_CLOSED)
 _VALUES = (*_EXPECTANCY, *_ANNUITY, *_PATHS)
+_LIFELINES = ("lifetables.lifelines.Lifelines", *_FORECAST)
+_MODEL_VALUES = (*_EXPECTANCY, *_ANNUITY, *_LIFELINES)
 _BACKTEST = ("evaluation.backtest.backtest",)
 _LEAGUE = ("evaluation.league.league", "evaluation.scores.scores", *_BACKTEST)
 _VALUE_SCORES = ("evaluation.values.value_scores", "evaluation.values.period_values", *_BACKTEST)
@@ -49,7 +51,8 @@ COMPUTED_BY: dict[str, tuple[str, ...]] = {
     "comparison.experiments.fitting_length": ("evaluation.fitting_length.fitting_lengths",),
     "comparison.projections.failed_checks": ("evaluation.plausibility.check_plausibility",),
     "comparison.projections.rates": _FORECAST,
-    "comparison.projections.annuities": (*_ANNUITY, *_PATHS),
+    "comparison.projections.annuities": (*_ANNUITY, *_LIFELINES),
+    "costs.explorer.choices_table": ("study.costs.valuing.value_costs", *_EXPECTANCY, *_ANNUITY),
     "costs.liabilities.bases_table": _LIABILITY,
     "costs.liabilities.cash_flow_chart": _LIABILITY,
     "costs.liabilities.change_table": _LIABILITY,
@@ -110,8 +113,8 @@ COMPUTED_BY: dict[str, tuple[str, ...]] = {
     "family.estimates.nolfi_sensitivity": ("models.nolfi.classic.sensitivity",),
     "family.forecasts.age_profile": _FIT,
     "family.forecasts.forecasts": ("study.models._Fan", *_FORECAST),
-    "family.forecasts.values": _VALUES,
-    "family.forecasts.sources": (*_BOOTSTRAP, *_ANNUITY, *_PATHS),
+    "family.forecasts.values": _MODEL_VALUES,
+    "family.forecasts.sources": (*_BOOTSTRAP, *_ANNUITY, *_LIFELINES),
     "family.forecasts.widths": ("study.models._Fan", *_FORECAST),
     "family.indices.index_table": (*_INDEX, "timeseries.correlation.ljung_box"),
     "family.indices.IndexAnalysis.stationarity": (

@@ -89,6 +89,9 @@ def _trail(
         found = source.model(name)
         models.append(f"{label}: class {found[0]}  ({found[1]})" if found else f"{label}: {name}")
         methods += [outline.models[name]] if name in outline.models else []
+        if found:
+            module = found[1].removeprefix("analysis/").rpartition(".py:")[0].replace("/", ".")
+            methods += outline.code.get(f"{module}.{found[0]}", ())
     computed = "\n".join(map(located, exhibit.computed_by))
     if not exhibit.drawn_by:
         computed = (
