@@ -27,7 +27,11 @@ chapter.store("costs", costs)
 
 # %%
 chapter.say(
-    "{members} {liability} {uncertainty} The conventions are in @sec-methods-liabilities.",
+    """
+    {description} {members} {liability} {uncertainty} The conventions are in
+    @sec-methods-liabilities.
+    """,
+    description=costs.description,
     members=sentences.membership(costs, method.valuation),
     liability=sentences.liability(costs),
     uncertainty=sentences.uncertainty(costs),
@@ -77,4 +81,4 @@ chapter.say(
     flows=chapter.ref(flows),
 )
 chapter.show(flows)
-chapter.callout("The members, and how they were read", members.notes if members else ())
+chapter.callout("How the members were read", members.notes if members else ())

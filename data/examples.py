@@ -12,15 +12,15 @@ PERIOD = (2003, 2007)
 
 
 def members() -> pd.DataFrame:
-    """Model points of a fund that does not exist, three years of age apart."""
+    """Model points of a fund that does not exist, one for each sex and age."""
     rng, rows = np.random.default_rng(1), []
     for sex, pension in (("female", 60_000), ("male", 80_000)):
-        for age in range(32, 93, 3):
+        for age in range(32, 93):
             rows.append(
                 {
                     "sex": sex,
                     "age": age,
-                    "count": 10 + rng.poisson(90 * np.exp(-(((age - 64) / 18) ** 2))),
+                    "count": 10 + rng.poisson(40 * np.exp(-(((age - 64) / 18) ** 2))),
                     "pension": round(pension * min((age - 25) / 40, 1) * rng.lognormal(0, 0.1), -2),
                     "starts": 65 if age < 65 else "",
                     "increase": 0.01,

@@ -19,6 +19,7 @@ from pydantic_core import to_jsonable_python
 
 import analysis
 from analysis.core.settings import MAX_AGE
+from analysis.data.members import MemberSettings
 from analysis.data.source import Source
 from analysis.evaluation.public import BacktestResults
 from analysis.lifetables.projected import ProjectedTable
@@ -220,6 +221,8 @@ def _is_for_reading(kind: type[BaseModel], key: str) -> bool:
 
 
 def _is_named(nested: type[BaseModel], parent: type[BaseModel]) -> bool:
+    if nested is MemberSettings:
+        return False
     return CountrySettings in (nested, parent) or nested is PeerSettings
 
 

@@ -24,8 +24,7 @@ from analysis.data.parse.numbers import read_numbers
 from analysis.data.population import SEXES
 from analysis.data.records.columns import SEARCHED_ROWS, RecordTable, filtered, read_table
 from analysis.data.records.dates import NEVER, DateReader
-from analysis.data.records.policies import _CURRENCY as CURRENCY
-from analysis.data.records.policies import _sexes as read_sexes
+from analysis.data.records.policies import CURRENCY, read_sexes
 from analysis.data.records.settings import DateOrder, RecordSettings
 from analysis.data.records.vocabulary import role_of
 from analysis.data.source import Encoding, Label, Layout, Sex
@@ -48,6 +47,7 @@ LIMITS = {
     "variation": (100, "Give the pensions' standard deviation over their mean"),
 }
 _YOUNGEST_SPOUSE = 15
+_FILL = "Fill it in, or remove the row if it is a total or a note"
 _OPTIONAL = [name.replace("_", "") for name in COLUMNS[3:]]
 _HEADERS = {name.replace("_", ""): name for name in COLUMNS} | {
     **dict.fromkeys(("alter", "leeftijd", "edad", "alder", "ika"), "age"),
@@ -103,6 +103,7 @@ class Members:
     """`COLUMNS`, none of them empty. ``pension`` is that of each of ``count`` lives, and
     ``variation`` the coefficient of variation of their pensions."""
     name: str
+    description: str = ""
     portfolio: str | None = None
     private: bool = False
     """Whether no edition may hold the points: they may be persons, or are confidential."""
@@ -174,7 +175,7 @@ def _table(sheet: Sheet, settings: MemberSettings, notes: list[str]) -> RecordTa
             raise sheet.error(f"the {role} can be in any of {listed(found)}", remedy, at)
     if named.keys() >= {"age", "birth"}:
         del named["birth" if "age" in settings.columns else "age"]
-    table = read_table(sheet, at, named, notes)
+    table = read_table(sheet, at, named, notes, footnotes=False)
     table.roles.update({role: [] for role in table.roles if role not in named})
     used = {fold(header) for header in (*named.values(), *settings.filter)}
     unused = [header for header in headers if fold(header) not in used]
@@ -183,7 +184,10 @@ def _table(sheet: Sheet, settings: MemberSettings, notes: list[str]) -> RecordTa
         if close and (role := _HEADERS[close[0]]) not in named:
             remedy = f"Set `columns: {{{role}: {header}}}`, or rename the column if it is not"
             raise sheet.error(f"{header!r} may be the column `{role}`", remedy, at)
-    notes.append(", ".join(f"{role} in {header!r}" for role, header in named.items()))
+    read = (
+        role if fold(header) == role else f"{role} in {header!r}" for role, header in named.items()
+    )
+    notes.append(", ".join(read))
     if unused:
         notes.append(f"not used: {listed(map(repr, unused), 30)}")
     table, met = filtered(table, Layout(filter=settings.filter), notes)
@@ -208,7 +212,7 @@ def _rows(
         table.refuse(rows["age"].to_numpy() < 0, f"the birth is after 1 January {year}")
     for role in ("age", "pension", "count"):
         if role in rows:
-            table.refuse(rows[role].isna().to_numpy(), f"the {role} is missing", "Fill it in")
+            table.refuse(rows[role].isna().to_numpy(), f"the {role} is missing", _FILL)
     for role, (most, remedy) in LIMITS.items():
         if role in rows:
             table.refuse(rows[role].to_numpy() > most, f"`{role}` is above {most}", remedy)
@@ -261,12 +265,16 @@ def _numbers(table: RecordTable, layout: Layout, notes: list[str]) -> pd.DataFra
 
 def _births(table: RecordTable, index: int, order: DateOrder | None, notes: list[str]) -> Floats:
     """As years with a fraction."""
-    column = table.column(index)
-    if all(re.fullmatch("[0-9]{4}", as_text(cell)) for cell in column.distinct):
-        notes.append("a year of birth is taken at its middle")
-        return column.spread([int(as_text(cell)) + 0.5 for cell in column.distinct], float)
-    reading = RecordSettings(date_order=order)
-    days = DateReader(table, reading, notes).read(index, "birth").days
-    table.refuse(days == NEVER, "the date of birth is missing", "Fill it in")
+    try:
+        births = DateReader(table, RecordSettings(date_order=order), notes).read(index, "birth")
+    except InputError as error:
+        if re.search("records|exclude", error.remedy or ""):  # keys that members do not have
+            ordered = "date_order" in str(error.remedy)
+            error.remedy = "Write it as 1960-12-31" + (", or set `date_order`" if ordered else "")
+        raise
+    if births.vague.any():
+        notes.append("a year or month of birth is taken at its middle")
+    days = births.days
+    table.refuse(days == NEVER, "the date of birth is missing", _FILL)
     dates = pd.DatetimeIndex(days.astype("datetime64[D]"))
     return np.asarray(dates.year + (dates.dayofyear - 1) / (365 + dates.is_leap_year), float)

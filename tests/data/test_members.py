@@ -56,7 +56,11 @@ def test_a_sheet_of_a_workbook_and_years_of_birth(tmp_path):
     for sheet, ages in ((None, [70, 64.5]), ("Years", [64.5])):
         settings = MemberSettings(data="m.xlsx", sheet=sheet, sex="male")
         rows, _ = read_members(settings, [tmp_path], 2025)
-        pd.testing.assert_series_equal(rows["age"], pd.Series(ages, name="age"))
+        pd.testing.assert_series_equal(rows["age"], pd.Series(ages, name="age"), atol=0.003)
+
+
+def test_a_last_row_that_begins_with_total_is_no_footnote(tmp_path):
+    assert len(read(tmp_path, "sex,age,pension\ntotal,70,1\ntotal,80,2\n")[0]) == 2
 
 
 @pytest.mark.parametrize(
@@ -72,6 +76,7 @@ def test_a_sheet_of_a_workbook_and_years_of_birth(tmp_path):
         ("sex,age,pension", "M,10,1", "younger than the table's first age"),
         ("sex,age,pension", "M,70,0", "no member has a pension"),
         ("sex,age,pension", "", "no members"),
+        ("sex,birth,pension", "M,01/02/1960,1", "or set `date_order`"),
         ("sex,birth,pension", "M,2025-06-01,1", "birth is after"),
         ("sex,age,pension,count", "M,70,1,", "count is missing"),
         ("sex,age,pension,increase", "M,70,1,2", "Give 0.02 or 2%"),

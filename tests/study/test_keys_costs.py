@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from analysis.book.edition.inputs import inputs_of_edition, load_edition_inputs
+from analysis.book.edition.restore import Access, restored_inputs
 from analysis.book.plan import plan
 from analysis.core.errors import InputError
 from analysis.exhibits.costs import liabilities, prices, sentences
@@ -46,7 +47,7 @@ def cells(table, frozen=False):
 
 
 @covers("countries.members.data", "countries.members.name")
-@pytest.mark.parametrize(("count", "tolerance"), [(12, 1e-7), (700, 2e-4)])
+@pytest.mark.parametrize(("count", "tolerance"), [(12, 1e-7), (1000, 5e-4)])
 def test_liabilities_follow_from_recommended_csv_alone(tmp_path, count, tolerance):
     rows = persons(count, seed=3, youngest=20)
     rows.loc[0, ["age", "starts"]] = 20.25, 67
@@ -239,7 +240,7 @@ def test_an_edition_holds_no_person_and_gives_the_same_costs(tmp_path):
         CountryRun(one.countries[0], one.study).costs
         for one in (inputs, load_inputs(edition / "inputs"))
     )
-    assert inputs.countries[0].members.notes[0] == "In euros."
+    assert inputs.countries[0].members.description == "In euros."
     assert again.scenarios[0].liability == pytest.approx(ours.scenarios[0].liability, rel=1e-12)
     assert again.in_use.liability.total == pytest.approx(ours.in_use.liability.total)
 
@@ -252,6 +253,10 @@ def test_an_edition_holds_no_person_and_gives_the_same_costs(tmp_path):
 def test_members_who_cannot_be_pooled_are_withheld(tmp_path, count, keys, kept):
     marks = marked(tmp_path, count)
     country = {"members": {"data": "members.csv", **keys}}
-    files = load_edition_inputs(write_plain(tmp_path, country=country, sexes=BOTH)).files()
+    inputs = load_edition_inputs(path := write_plain(tmp_path, country=country, sexes=BOTH))
+    files, edition = inputs.files(), as_edition(inputs, tmp_path / "edition")
+    assert plan(restored_inputs(edition, Access(withheld=path))) == plan(inputs)
+    without = restored_inputs(edition, Access(), need_members=False)
+    assert (without.countries[0].members is not None) == kept
     assert ("countries/north/members.csv" in files, "withheld.json" in files) == (kept, not kept)
     assert any(marks[2] in content for content in files.values()) == kept

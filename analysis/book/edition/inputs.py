@@ -194,8 +194,15 @@ def load_edition_inputs(study_path: Path | None, data_dir: Path | None = None) -
     return replace(inputs, previous=previous_files(earlier), needs=needs)
 
 
+def members_withheld(folder: Path) -> list[str]:
+    """The slugs of the countries whose members an edition does not hold."""
+    file = folder / "inputs" / WITHHELD
+    paths = map(Path, json.loads(file.read_bytes()) if file.is_file() else ())
+    return [path.parent.name for path in paths if path.name == snapshot.MEMBERS]
+
+
 def inputs_of_edition(folder: Path) -> EditionInputs:
-    """Runs no code that the edition holds."""
+    """Runs no code that the edition holds. A country whose members were withheld has none."""
     root = folder / "inputs"
     study = load_study(root / STUDY)
 
@@ -207,7 +214,12 @@ def inputs_of_edition(folder: Path) -> EditionInputs:
         return path.read_bytes()
 
     def country(slug: str) -> Country:
-        return snapshot.thaw(lambda name: read(root / COUNTRIES / slug / Path(name).name))
+        own = root / COUNTRIES / slug
+        index = json.loads(read(own / snapshot.INDEX))
+        if slug in members_withheld(folder) and not (own / snapshot.MEMBERS).is_file():
+            del index["members"]
+        known = {snapshot.INDEX: json.dumps(index).encode()}
+        return snapshot.thaw(lambda name: known.get(name) or read(own / Path(name).name))
 
     earlier = sorted(path for path in (root / PREVIOUS).rglob("*") if path.is_file())
     return EditionInputs(

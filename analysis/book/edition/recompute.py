@@ -18,6 +18,7 @@ from analysis.book.edition.compare import (
 )
 from analysis.book.edition.contents import gather, holds_numbers
 from analysis.book.edition.draft import Draft
+from analysis.book.edition.inputs import members_withheld
 from analysis.book.edition.manifest import FRONT_PAGES, RECOMMENDED, SOURCE, Manifest
 from analysis.book.edition.noise import STANDARD_ERRORS, simulation_noise
 from analysis.book.job import TABLES, Job, with_upstream
@@ -30,7 +31,9 @@ from analysis.book.run.schedule import run_jobs
 from analysis.core.errors import InputError
 from analysis.core.hashes import digest_file
 from analysis.core.words import counted, listing
+from analysis.lifetables.export.files import LIABILITIES_CSV
 from analysis.study.method import Method
+from analysis.study.snapshot import MEMBERS
 
 _LINES_SHOWN = 12
 _WIDTH = 100
@@ -133,16 +136,24 @@ def recompute(
         for name, path in provenance.files_under(folder).items()
         if holds_numbers(name) and name in manifest.files and path.is_file()
     }
+    private = _on_withheld_members(folder, manifest, jobs)
+    kept = {name: path for name, path in kept.items() if name not in private}
     differences, renumbered, reshaped, identical, close = {}, [], [], 0, 0
     unequal: dict[str, tuple[bytes, bytes]] = {}
     same_code = manifest.code.sha256 == provenance.code_digest()
     with temporary_cache() as cache:
         bundles = run_jobs(runnable, cache, LocalRunner(slots), progress)
-        book = _book_again(manifest, draft, bundles, cache, progress, own_code)
+        if private:
+            book = (
+                "Not confirmed, because the edition does not hold the members: the book’s text, "
+                f"{listing(private)}. To confirm them, add --withheld with the original study."
+            )
+        else:
+            book = _book_again(manifest, draft, bundles, cache, progress, own_code)
         recomputed = gather(runnable, bundles).files
         for name in filter(holds_numbers, recomputed):
             if name not in kept:
-                if same_code:
+                if same_code and not private:
                     differences[name] = "recomputed, but not in the edition"
                 continue
             old, new = kept.pop(name).read_bytes(), recomputed[name]
@@ -190,6 +201,17 @@ def streams_may_differ(manifest: Manifest, method: Method, recommended: Collecti
         return True
     other_code = manifest.code.sha256 != provenance.code_digest()
     return other_code and any(map(method.bootstrap.covers, recommended))
+
+
+def _on_withheld_members(folder: Path, manifest: Manifest, jobs: Sequence[Job]) -> list[str]:
+    """The files whose numbers rest on members that were withheld and not supplied."""
+    costs = {f"{slug}-costs" for slug in members_withheld(folder)}
+    costs -= {job.name for job in jobs if MEMBERS in job.files}
+    if not costs:
+        return []
+    users = costs | {job.name for job in jobs if costs.intersection(job.needs)}
+    exhibits = (one.numbers for one in manifest.exhibits.values() if one.notebook in users)
+    return [f"{TABLES}/{LIABILITIES_CSV}", *exhibits]
 
 
 def _is_table(name: str) -> bool:

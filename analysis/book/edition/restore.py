@@ -12,7 +12,13 @@ from typing import Any
 
 import yaml
 
-from analysis.book.edition.inputs import STUDY, WITHHELD, EditionInputs, inputs_of_edition
+from analysis.book.edition.inputs import (
+    STUDY,
+    WITHHELD,
+    EditionInputs,
+    inputs_of_edition,
+    members_withheld,
+)
 from analysis.book.edition.manifest import MANIFEST
 from analysis.book.job import INPUTS
 from analysis.book.provenance import files_under
@@ -47,9 +53,12 @@ class Access:
             )
 
 
-def restored_inputs(edition: Path, access: Access) -> EditionInputs:
-    """The edition's inputs, whole. Its plugins are run only if ``access`` allows it."""
-    if supplied := _withheld_files(edition, access):
+def restored_inputs(edition: Path, access: Access, *, need_members: bool = True) -> EditionInputs:
+    """The edition's inputs, whole. Its plugins are run only if ``access`` allows it.
+
+    Unless it must ``need_members``, it does without withheld ones that nobody supplies.
+    """
+    if supplied := _withheld_files(edition, access, need_members):
         kept = {name: path.read_bytes() for name, path in files_under(edition / INPUTS).items()}
         with _copy(kept | supplied) as copy:
             # It marks the study as an edition's, which keeps the meaning of its own release.
@@ -97,12 +106,14 @@ def _copy(inputs: Mapping[str, bytes]) -> Iterator[Path]:
         yield Path(folder)
 
 
-def _withheld_files(edition: Path, access: Access) -> dict[str, bytes]:
+def _withheld_files(edition: Path, access: Access, need_members: bool) -> dict[str, bytes]:
     record = edition / INPUTS / WITHHELD
     if not record.is_file():
         return {}
     wanted: dict[str, str] = json.loads(record.read_bytes())
     if access.withheld is None:
+        if not need_members and len(wanted) == len(members_withheld(edition)):
+            return {}
         raise InputError(
             f"the study withheld {listing(wanted)}, without which nothing can be recomputed",
             file=edition,

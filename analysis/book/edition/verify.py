@@ -64,7 +64,7 @@ def _recomputed(
     # First, since it may explain why what follows fails.
     for line in environment_differences(manifest):
         say(line)
-    inputs = restored_inputs(folder, access)
+    inputs = restored_inputs(folder, access, need_members=False)
     if inputs.study.plugins and not access.own_code:
         say(
             f"Not recomputed, because the tables rest on the study's own code: "

@@ -144,7 +144,9 @@ def _roles(headers: Sequence[str], named: Named) -> dict[str, list[int]]:
     return roles
 
 
-def read_table(sheet: Sheet, at: int, named: Named, notes: list[str]) -> RecordTable:
+def read_table(
+    sheet: Sheet, at: int, named: Named, notes: list[str], *, footnotes: bool = True
+) -> RecordTable:
     """The records under the header in row `at`, all as wide as the header."""
     header, rows = sheet.rows[at], sheet.rows
     headers = [as_text(cell) for cell in header]
@@ -155,7 +157,7 @@ def read_table(sheet: Sheet, at: int, named: Named, notes: list[str]) -> RecordT
             raise sheet.error(cause, suggest(name, filter(None, headers)), at)
     lines = [i for i in range(at + 1, len(rows)) if any(rows[i]) and rows[i] != header]
     count = len(lines)
-    while lines and _is_footnote(rows[lines[-1]], roles.get("birth", [])):
+    while footnotes and lines and _is_footnote(rows[lines[-1]], roles.get("birth", [])):
         lines.pop()
     if count > len(lines):
         notes.append(f"{count - len(lines):,} rows of notes or totals at the end are not read")

@@ -22,7 +22,7 @@ from analysis.data.records.starts import check_known, read_births
 from analysis.data.records.vocabulary import FLAGS, status_of
 from analysis.data.source import Layout
 
-_CURRENCY = re.compile(r"^(?:[€$£]|CHF|EUR|kr\.?)\s*|\s*(?:[€$£]|CHF|EUR|kr\.?)$")
+CURRENCY = re.compile(r"^(?:[€$£]|CHF|EUR|kr\.?)\s*|\s*(?:[€$£]|CHF|EUR|kr\.?)$")
 _SAMPLE = 20_000
 
 
@@ -72,7 +72,7 @@ def read_policies(
         entry=entry,
         exit=exit_,
         died=died,
-        sex=_sexes(table, layout),
+        sex=read_sexes(table, layout),
         amount=_amounts(table, layout, notes) if weighted else np.ones(len(birth)),
         others={header: days for header, days in others.items() if days is not None},
         sample=sample,
@@ -132,7 +132,7 @@ def _with_flag_as_status(table: RecordTable, settings: RecordSettings) -> Record
     return replace(table, roles={role: found for role, found in roles.items() if found})
 
 
-def _sexes(table: RecordTable, layout: Layout) -> Ints:
+def read_sexes(table: RecordTable, layout: Layout) -> Ints:
     index = table.index("sex")
     if index is None:
         return np.full(len(table.rows), SEXES.index(layout.sex or "total"))
@@ -165,7 +165,7 @@ def _amounts(table: RecordTable, layout: Layout, notes: list[str]) -> Floats:
     if table.sheet.separator and all(map(plain.fullmatch, cells)):  # the usual case, and quick
         amounts = np.array([float(cell.replace(",", ".")) for cell in cells])
     else:
-        bare = [_CURRENCY.sub("", cell) if isinstance(cell, str) else cell for cell in cells]
+        bare = [CURRENCY.sub("", cell) if isinstance(cell, str) else cell for cell in cells]
         block = np.array(bare, dtype=object)[:, None]
         amounts = read_numbers(block, layout, table.sheet.separator, blame, notes)[:, 0]
     table.refuse(np.isnan(amounts), "the amount is missing", "Fill it in, or weight by lives")

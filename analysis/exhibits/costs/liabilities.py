@@ -8,7 +8,7 @@ import pandas as pd
 from analysis.core.words import number, people
 from analysis.exhibits import style
 from analysis.exhibits.costs.prices import in_units
-from analysis.exhibits.costs.sentences import figure, unit
+from analysis.exhibits.costs.sentences import as_printed, figure, unit
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
 from analysis.study.costs.results import LONG_TERM, MODEL, Costs
@@ -39,10 +39,11 @@ def change_table(costs: Costs, key: str = "change") -> Table | None:
         for name, one in changes.items()
     )
     data["change"] = data["after"] / data["before"] - 1
+    printed = [as_printed(costs.in_use.liability, costs), *map(as_printed, annuities.values())]
     shown = pd.DataFrame({"Measure": data["measure"]})
     for part, title in parts.items():
         sign = "+" if part in ("today", "improvement") else ""
-        first, *others = data[part]
+        first, *others = (getattr(one, part) for one in printed)
         shown[title] = [figure(costs, first, sign), *(number(v, f"{sign}.2f") for v in others)]
     return Table(
         key=key,
@@ -79,7 +80,7 @@ def bases_table(costs: Costs, key: str = "bases") -> Table | None:
         key=key,
         title="The liability on each table",
         caption=f"The best estimate for {costs.members}, its difference from the recommended one, "
-        f"and the annuity at {costs.age}. Models that fail a plausibility check are left out.",
+        f"and the annuity at {costs.age}. Implausible models are left out.",
         data=data,
         shown=pd.DataFrame(shown | annuities),
         formats={"Difference": "+.1%", **dict.fromkeys(annuities, ".2f")},

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import astuple
 
 from analysis.core.words import by_sex, listing, number
 from analysis.exhibits.names import capitalised
 from analysis.lifetables.interest import describe_interest
 from analysis.lifetables.valuation import FREQUENCIES, ValuationSettings
-from analysis.study.costs.results import INTEREST, MODEL, Basis, Costs, Price
+from analysis.study.costs.results import INTEREST, MODEL, AssumptionPrice, Basis, Change, Costs
 
 _FEW_LIVES = 30
 _NO_CHANGE = 0.0005
@@ -30,6 +31,12 @@ def figure(costs: Costs, amount: float, sign: str = "") -> str:
     """An amount in the `unit`, to the liability's fourth significant digit."""
     places = decimals(costs)
     return number(round(amount / unit(costs)[0], places), f"{sign},.{max(places, 0)}f")
+
+
+def as_printed(change: Change, costs: Costs | None = None) -> Change:
+    """Rounded so that its printed parts add up: as money, or without ``costs`` as an annuity."""
+    step = unit(costs)[0] / 10 ** decimals(costs) if costs else 0.01
+    return Change(*(step * round(part / step) for part in astuple(change)))
 
 
 def money(costs: Costs, amount: float, sign: str = "") -> str:
@@ -67,8 +74,8 @@ def liability(costs: Costs) -> str:
 def change_from_in_use(costs: Costs) -> str:
     if costs.in_use is None:
         return ""
-    change, name = costs.in_use.liability, costs.in_use.name
-    share = change.total / change.before
+    exact, name = costs.in_use.liability, costs.in_use.name
+    change, share = as_printed(exact, costs), exact.total / exact.before
     size = f"{money(costs, abs(change.total))} ({abs(share):.1%})"
     moves = f"{'raises' if share > 0 else 'lowers'} the liability for {costs.members} by {size}"
     if abs(share) < _NO_CHANGE:
@@ -105,19 +112,21 @@ def uncertainty(costs: Costs) -> str:
     return text
 
 
-def alternative(price: Price, basis: Basis, names: Mapping[str, str] | None = None) -> str:
+def alternative(
+    price: AssumptionPrice, basis: Basis, names: Mapping[str, str] | None = None
+) -> str:
     """An alternative within a sentence. ``names`` are those of the models, by label."""
     if price.assumption == MODEL:
         return (names or {}).get(basis.name, basis.name)
     return basis.name if "curve" in basis.name else basis.name[:1].lower() + basis.name[1:]
 
 
-def extremes(price: Price) -> tuple[Basis, ...]:
+def extremes(price: AssumptionPrice) -> tuple[Basis, ...]:
     """The alternatives with the lowest and the highest liability; one if there is only one."""
     return (price.alternatives[0], *price.alternatives[1:][-1:])
 
 
-def price_of(costs: Costs, price: Price, names: Mapping[str, str] | None = None) -> str:
+def price_of(costs: Costs, price: AssumptionPrice, names: Mapping[str, str] | None = None) -> str:
     """``−2.1% (half a point lower) to +2.2% (half a point higher)``."""
     return " to ".join(
         f"{number(costs.change(basis), '+.1%')} ({alternative(price, basis, names)})"

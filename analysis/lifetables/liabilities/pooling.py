@@ -26,10 +26,12 @@ LARGEST_SHARE = 0.6
 """Of a cell's pensions, that one person may have."""
 LEAST_EXCEPTIONS = 3
 """Where the others in a cell agree on a term, fewer persons than this could be worked out."""
-TOLERANCE = 2e-4
-"""The most by which pooling may change the liability, on a Gompertz table."""
+TOLERANCE = 5e-4
+"""The most by which pooling may change any of the `_test_values`."""
 _MOST_ROWS = 3000
 _TEST_ROWS = 5000
+_TEST_AGE = OLDEST + 1
+_TEST_CURVE = {0: 0.0, 20: 0.03}
 _WIDTHS = np.array([1.0, 1.0, 0.005, 0.25, 5.0])
 """A cell is not halved once it is narrower than this in age, years of deferment, increase,
 spouse's share and spouse's difference in age."""
@@ -46,7 +48,7 @@ class Pooled:
     private: bool
     """Whether they may single a person out."""
     error: float | None
-    """The relative change of the liability on a Gompertz table; None where nothing is pooled."""
+    """The largest relative change of the `_test_values`; None where nothing is pooled."""
 
 
 def pool(rows: pd.DataFrame, first_age: int = 0) -> Pooled:
@@ -55,23 +57,29 @@ def pool(rows: pd.DataFrame, first_age: int = 0) -> Pooled:
     few = len(rows) <= _MOST_ROWS
     if few and (rows["count"] >= LEAST_LIVES).all():
         return Pooled(rows, False, None)
-    exact = _test_value(rows)
-    points = _pooled(rows, first_age, guarded=True)
-    if points is not None and abs(error := _test_value(points) / exact - 1) <= TOLERANCE:
-        return Pooled(points, False, error)
-    points = None if few else _pooled(rows, first_age, guarded=False)
-    if points is not None and abs(error := _test_value(points) / exact - 1) <= TOLERANCE:
-        return Pooled(points, True, error)
+    exact = _test_values(rows)
+    for guarded in (True,) if few else (True, False):
+        if (points := _pooled(rows, first_age, guarded=guarded)) is not None:
+            error = float(np.abs(_test_values(points) / exact - 1).max())
+            if error <= TOLERANCE:
+                return Pooled(points, not guarded, error)
     return Pooled(rows, True, None)
 
 
-def _test_value(points: pd.DataFrame) -> float:
-    ages = np.arange(OLDEST + 2)
+def _test_values(points: pd.DataFrame) -> Floats:
+    """The liability of each sex on a Gompertz table, at a flat rate and on a steep yield curve.
+
+    Errors that cancel by luck in one total do not cancel in all four.
+    """
+    ages = np.arange(_TEST_AGE + 1)
     rates = np.append(0.008 * np.exp(0.11 * (ages[:-1] - 65)), CERTAIN)
     tables = {"total": MortalityTable(rates[:, None], ages, np.array([2000]))}
-    parts = (points[at : at + _TEST_ROWS] for at in range(0, len(points), _TEST_ROWS))
-    terms = ValuationSettings()
-    return sum(float(Pensions(p, terms, 2000, OLDEST).values(tables).sum()) for p in parts)
+    totals = np.zeros((points["sex"].nunique(), 2))
+    for total, (_, rows) in zip(totals, points.groupby("sex"), strict=True):
+        for at in range(0, len(rows), _TEST_ROWS):
+            part = Pensions(rows[at : at + _TEST_ROWS], ValuationSettings(), 2000, _TEST_AGE)
+            total += part.values(tables).sum(), part.values(tables, _TEST_CURVE).sum()
+    return totals
 
 
 def _pooled(rows: pd.DataFrame, first_age: int, *, guarded: bool) -> pd.DataFrame | None:

@@ -12,7 +12,7 @@ import pandas as pd
 from analysis.core.errors import InputError, ModelError
 from analysis.core.settings import MAX_HORIZON
 from analysis.core.validation import blaming, suggest
-from analysis.core.words import number
+from analysis.core.words import sentence
 from analysis.data.members import Members, MemberSettings, model_points, read_members
 from analysis.lifetables.liabilities.pensions import youngest_ages
 from analysis.lifetables.liabilities.pooling import LEAST_LIVES, Pooled, pool
@@ -39,13 +39,13 @@ def load_members(
         cells = "cells" if pooled.private else f"cells of {LEAST_LIVES} or more lives"
         notes.append(
             f"The rows are pooled in {cells}, and valued as {len(pooled.points):,} model points. "
-            f"On a Gompertz table that changes the liability by {number(pooled.error, '+.4%')}."
+            f"On a test table that changes the liability by at most {pooled.error:.3%}."
         )
     if pooled.private:
         notes.append(
             "The members are too few or too unlike to be pooled both accurately and without "
             "singling anybody out. The edition therefore holds no model points, and its "
-            "liabilities can be recomputed only from the members’ file."
+            "liabilities can be recomputed only with the members’ file."
         )
     with blaming("countries", country.name, "members"):
         _check_sexes(pooled.points, settings.portfolio, country)
@@ -56,7 +56,8 @@ def load_members(
         name=settings.name,
         portfolio=settings.portfolio,
         private=pooled.private or settings.confidential,
-        notes=(*filter(None, [settings.description]), *notes),
+        description=settings.description and sentence(settings.description),
+        notes=tuple(notes),
     )
 
 

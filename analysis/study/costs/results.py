@@ -56,7 +56,7 @@ class InUse:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Price:
+class AssumptionPrice:
     """What one assumption is worth."""
 
     assumption: str
@@ -115,6 +115,8 @@ class Costs:
     """Of the study's annuity."""
     members: str
     """What a sentence calls them: ``the members``, ``the standard model points``."""
+    description: str
+    """The study's own words on them, with their currency."""
     lives: float
     pensions: float
     """Their total a year."""
@@ -134,7 +136,7 @@ class Costs:
     references: tuple[Basis, ...]
     """The table in use among them."""
     scenarios: tuple[Basis, ...]
-    prices: tuple[Price, ...]
+    prices: tuple[AssumptionPrice, ...]
     """The largest first."""
     choices: Choices
     notes: tuple[str, ...]
@@ -144,5 +146,5 @@ class Costs:
         """Its liability over the recommended one, less 1."""
         return basis.liability / self.best.liability - 1
 
-    def price(self, assumption: str) -> Price | None:
+    def price(self, assumption: str) -> AssumptionPrice | None:
         return next((price for price in self.prices if price.assumption == assumption), None)

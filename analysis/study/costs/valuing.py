@@ -28,11 +28,11 @@ from analysis.study.costs.membership import last_year_of, members_of
 from analysis.study.costs.results import (
     INTEREST,
     RECOMMENDED,
+    AssumptionPrice,
     Basis,
     Change,
     Costs,
     InUse,
-    Price,
     Uncertainty,
 )
 from analysis.study.costs.scenarios import Changes, changed
@@ -83,6 +83,7 @@ def value_costs(
         year=valuer.year,
         age=method.valuation.age,
         members=members.name,
+        description=members.description,
         lives=float(members.points["count"].sum()),
         pensions=float(
             _coarse(pensions.amounts.sum()) if members.private else pensions.amounts.sum()
@@ -220,9 +221,9 @@ class _Valuer:
             },
         )
 
-    def prices(self, found: Alternatives, best: Basis) -> Iterator[Price]:
-        def price(assumption: str, assumed: str, bases: list[Basis]) -> Price:
-            return Price(
+    def prices(self, found: Alternatives, best: Basis) -> Iterator[AssumptionPrice]:
+        def price(assumption: str, assumed: str, bases: list[Basis]) -> AssumptionPrice:
+            return AssumptionPrice(
                 assumption=assumption,
                 assumed=assumed,
                 alternatives=tuple(sorted(bases, key=lambda basis: basis.liability)),

@@ -107,7 +107,7 @@ def test_pooling_keeps_the_values_and_no_person():
     assert pooled.points.groupby("pension")["count"].sum().min() >= 10 - 1e-6
     assert pooled.points["count"].sum() == pytest.approx(count)
     exact, ours = (pensions(one, payments=4, interest=CURVE) for one in (rows, pooled.points))
-    assert ours.values(TABLES).sum() == pytest.approx(exact.values(TABLES).sum(), rel=2e-4)
+    assert ours.values(TABLES).sum() == pytest.approx(exact.values(TABLES).sum(), rel=5e-4)
     assert ours.process_variance(TABLES) == pytest.approx(exact.process_variance(TABLES), rel=0.05)
 
 
