@@ -26,7 +26,6 @@ _ENSEMBLE = ("models.ensemble.mixture.Mixture.forecasts", "models.ensemble.membe
 _FACTORS = ("portfolio.credibility.empirical_bayes", "portfolio.piggyback.piggy_back")
 _TALLY = ("portfolio.tally.tally",)
 _RATED = ("portfolio.rating.rate", *_FACTORS)
-_SHOCK_EFFECT = ("evaluation.diagnostics.shocks.shock_effect",)
 _OFFICIAL = ("lifetables.official.match_official",)
 _WATERFALL = ("book.changes.attribution.waterfall", *_EXPECTANCY, *_ANNUITY)
 _LIABILITY = ("study.costs.valuing.value_costs", "lifetables.liabilities.pensions.Pensions")
@@ -52,7 +51,7 @@ COMPUTED_BY: dict[str, tuple[str, ...]] = {
     "comparison.projections.failed_checks": ("evaluation.plausibility.check_plausibility",),
     "comparison.projections.rates": _FORECAST,
     "comparison.projections.annuities": (*_ANNUITY, *_LIFELINES),
-    "costs.explorer.choices_table": ("study.costs.valuing.value_costs", *_EXPECTANCY, *_ANNUITY),
+    "costs.explorer.choices_table": ("study.costs.choices.choices", *_EXPECTANCY, *_ANNUITY),
     "costs.liabilities.bases_table": _LIABILITY,
     "costs.liabilities.cash_flow_chart": _LIABILITY,
     "costs.liabilities.change_table": _LIABILITY,
@@ -70,8 +69,6 @@ COMPUTED_BY: dict[str, tuple[str, ...]] = {
     "data.observations.improvements": ("timeseries.improvement.improvement",),
     "data.observations.Quality.table": ("data.quality.report.quality_report",),
     "data.shock_years.Shocks.table": ("timeseries.shocks.detection.detect_shocks",),
-    "data.shock_years.ShockComparison.table": _SHOCK_EFFECT,
-    "data.shock_years.ShockComparison.chart": _SHOCK_EFFECT,
     "data.trends.Trend.tests": ("timeseries.trend.von_neumann", "timeseries.trend.cox_stuart"),
     "data.trends.Trend.chart": (
         "timeseries.level.population_level",
@@ -89,6 +86,7 @@ COMPUTED_BY: dict[str, tuple[str, ...]] = {
         "models.ensemble.fit.EnsembleFit.variance_by_source",
         "models.ensemble.calibration.calibrate",
     ),
+    "ensemble.estimates.parameters": ("models.ensemble.member.Member", *_FIT),
     "ensemble.specification.constants": (),
     "family.diagnostics.residual_heatmaps": ("evaluation.diagnostics.residuals.residuals", *_FIT),
     "family.diagnostics.residual_profiles": (
@@ -143,6 +141,8 @@ COMPUTED_BY: dict[str, tuple[str, ...]] = {
     "published.margins": _PUBLISHED,
     "recommended.base_tables.base_values": ("lifetables.base_table.base_table", *_VALUES),
     "recommended.equivalent.table": ("study.equivalent.equivalent_rates", *_ANNUITY),
+    "recommended.experience.recent": ("exhibits.recommended.experience._bands", *_FIT),
+    "recommended.improvement.Improvements.chart": ("timeseries.improvement.improvement", *_CLOSED),
     "recommended.margins.loadings": (
         "lifetables.margins.margin",
         "lifetables.prudence.loading_factor",
@@ -157,6 +157,7 @@ COMPUTED_BY: dict[str, tuple[str, ...]] = {
     "recommended.margins.closures": ("lifetables.sensitivity.closure_sensitivity", *_CLOSED),
     "recommended.margins.closure_curves": ("lifetables.sensitivity.closure_tables", *_CLOSED),
     "recommended.margins.interest": ("lifetables.sensitivity.interest_sensitivity", *_ANNUITY),
+    "recommended.newborn.table": ("study.newborn.at_birth", *_EXPECTANCY),
     "recommended.official.official_ratios": (*_OFFICIAL, *_PATHS),
     "recommended.official.official_values": (*_OFFICIAL, *_VALUES),
     "recommended.rates.base_table": ("lifetables.table.MortalityTable.period", *_CLOSED),
