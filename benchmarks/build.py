@@ -39,6 +39,18 @@ FIRST_RELEASE = "b926f48"
 PROCESS_BYTES = 2e9
 GROWTH = 1.15
 """The most that the time for a country may grow from the smallest book to the largest."""
+_REFIT = """
+import analysis, dataclasses, numpy, time
+data = analysis.read("data/denmark.csv").select("male", (0, 95))
+times = []
+for seed in range(20):
+    deaths = numpy.random.default_rng(seed).poisson(data.deaths).astype(float)
+    start = time.process_time()
+    analysis.model("ensemble").fit(dataclasses.replace(data, deaths=deaths)).forecast(100, 0)
+    times.append(time.process_time() - start)
+print(numpy.median(times))
+"""
+"""What a scenario or the value-at-risk asks of the ensemble, on new deaths each time."""
 
 
 @dataclass(frozen=True)
@@ -139,7 +151,16 @@ def default(folder: Path, options: list[str]) -> bool:
         with (code / "params/default.yml").open("a", encoding="utf-8") as file:
             file.write("valuation: {interest: 0.03}\n")
     changed, released = both("after a change of interest")
-    return all([*met, changed.report(released, 4)])
+    met.append(changed.report(released, 4))
+    before, now = (
+        float(subprocess.check_output([sys.executable, "-c", _REFIT], cwd=code))
+        for code in (old, new)
+    )
+    print(
+        f"\nThe ensemble's fit and best estimate take {1000 * now:.0f} ms, against "
+        f"{1000 * before:.0f}: {before / now:.2f} times as fast, and the target is 2."
+    )
+    return all(met) and before / now >= 2
 
 
 def europe(folder: Path, options: list[str]) -> bool:

@@ -16,7 +16,7 @@ import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
@@ -109,6 +109,36 @@ def beside_peer(data: Experience) -> Iterator[Row]:
     yield row("one bootstrap refit, ages 0–100", ours / REFITS, theirs / PEER_REFITS, 25)
 
 
+def further_models(data: Experience) -> Iterator[Row]:
+    """Those without a peer, on one sex alone: a fit and its best estimate for a century."""
+    for name, ages in {
+        "ensemble": (0, 95),
+        "apci": (20, 100),
+        "rpec": (15, 97),
+        "ag": (0, 90),
+        "lee-miller": (0, 95),
+        "bms": (0, 95),
+        "fdm": (0, 95),
+        "product-ratio": (0, 95),
+        "m8": (55, 89),
+    }.items():
+        cells = data.select(ages=ages)
+        if analysis.model(name).uses_peers:
+            cells = cells.with_peers([_resampled(cells)])
+        (spent,) = milliseconds(partial(_best_estimate, name, cells))
+        yield Row((f"`{name}`, ages {ages[0]}–{ages[1]}", f"{spent:.0f}"), met=True)
+
+
+def _resampled(data: Experience) -> Experience:
+    deaths = np.random.default_rng(0).poisson(0.8 * data.deaths).astype(float)
+    return replace(data, name="A simulated peer", deaths=deaths)
+
+
+def _best_estimate(name: str, data: Experience) -> None:
+    options = {"max_a": 0.99} if name == "ag" else {}
+    analysis.model(name, **options).fit(data).forecast(100, 0)
+
+
 def simulated(n_ages: int, n_years: int) -> Experience:
     """Poisson deaths on one Lee–Carter surface, however fine the grid."""
     rng = np.random.default_rng(0)
@@ -183,6 +213,7 @@ def main() -> int:
     with threadpool_limits(1):
         scales = show(("task", "measured", "target"), scaling())
         fast = show(("task", "mortbook ms", "pystmomo ms", "ratio", "target"), beside_peer(data))
+        show(("fit and best estimate", "ms"), further_models(data))
     return 0 if scales and fast else 1
 
 

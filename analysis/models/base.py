@@ -400,6 +400,10 @@ class Fit:
                 projection = projection.varied(*errors)
         return Forecast(data.ages, years, paths, projection, self.model.name, data)
 
+    def last_fitted(self) -> Floats:
+        """The last year of `rates`."""
+        return self.rates.to_numpy()[:, -1]
+
     def jump_off_factors(self) -> tuple[Floats, tuple[str, ...]]:
         """Observed over fitted m in the last year with weight, age × 1, and what to note of it."""
         last = np.flatnonzero(self.weights.any(axis=0))[-1]

@@ -148,7 +148,7 @@ def headline_measures(method: Method, last_year: int) -> dict[str, Measure]:
 def best_estimate(
     entry: ModelEntry, country: Country, sex: str, method: Method, horizon: int
 ) -> tuple[pd.DataFrame, bool]:
-    """m before closure, age × the fitted years and ``horizon`` more; and whether the fit converged.
+    """m before closure, age × the last year and ``horizon`` more; and whether the fit converged.
 
     For refits of which nothing else is needed. It gives no warnings.
     """
@@ -179,4 +179,6 @@ def _best_estimate(
 ) -> tuple[pd.DataFrame, bool]:
     with warnings.catch_warnings(action="ignore", category=MortbookWarning):
         study_fit = fit_entry(entry, country, sex, method)
-        return study_fit.fit.rates.join(study_fit(horizon, 0).central), study_fit.fit.converged
+        fit, rates = study_fit.fit, study_fit(horizon, 0).central.copy()
+    rates.insert(0, int(fit.data.years[-1]), fit.last_fitted())
+    return rates, fit.converged

@@ -105,8 +105,7 @@ class NextYear:
         rates, converged = best_estimate(self.entry, country, self.sex, method, horizon)
         if not converged:
             return np.nan
-        ahead = rates.loc[:, self.year :]
-        table = self.complete(ahead.to_numpy(), ahead.index.to_numpy(), ahead.columns.to_numpy())
+        table = self.complete(rates.to_numpy(), rates.index.to_numpy(), rates.columns.to_numpy())
         return float(table.annuity(year=valuation.first_year(last), **valuation.terms()))
 
     def _exposure(self, data: Experience) -> Floats:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analysis.core.arrays import Floats, age_year_frame
 from analysis.core.errors import ModelError
+from analysis.core.threads import one_thread
 from analysis.core.words import plural, ranges
 from analysis.models.base import Fit
 from analysis.models.ensemble.calibration import calibrate
@@ -35,12 +37,27 @@ _INDEX_OPTIONS = ("index", "order", "drift_window", "volatility_window")
 class EnsembleFit(Fit):
     """``n_params`` is the effective dimension of the fullest member."""
 
+    fitted: Floats = field(init=False)
+    n_params: float = field(init=False)
     mixture: Mixture
     mix: Callable[..., Mixture]
     """Makes the same blend of other data."""
     model_risk: bool
     original: EnsembleFit | None = None
     """For a bootstrap refit, the fit whose calibration it keeps."""
+
+    def __getattr__(self, name: str) -> Any:
+        """``fitted`` and ``n_params`` are half the work of a fit, and a forecast needs neither."""
+        if name == "fitted":
+            with one_thread():
+                self.fitted = np.exp(self.mixture.fitted())
+        elif name == "n_params":
+            with one_thread():
+                self.n_params = self.mixture.anchor.dimension()
+        return super().__getattribute__(name)
+
+    def last_fitted(self) -> Floats:
+        return np.exp(self.mixture.last_fitted())
 
     @property
     def member_weights(self) -> pd.DataFrame:
@@ -89,7 +106,9 @@ class EnsembleFit(Fit):
     def slimmed(self, original: Fit) -> Fit:
         assert isinstance(original, EnsembleFit)
         mixture = original.mixture.with_estimates_of(self.mixture)
-        return replace(original, mixture=mixture, original=original)
+        slim = replace(original, mixture=mixture, original=original)
+        slim.fitted = original.fitted
+        return slim
 
     @property
     def parameters(self) -> dict[str, pd.Series]:

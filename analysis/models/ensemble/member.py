@@ -8,8 +8,10 @@ penalties are Gaussian priors, so one Cholesky factor gives the fit, the forecas
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -117,14 +119,23 @@ class Member:
             for kind in (cells.constants.common, cells.constants.by_age)
         ]
         information, score = self._normal_equations()
-        factor = cholesky(self._penalised(information), overwrite_a=True, check_finite=False)
+        for at, penalty in self._penalties():
+            information[at, at] += penalty
+        factor = cholesky(information, overwrite_a=True, check_finite=False)
         solution = cho_solve((factor, False), score, check_finite=False)
         self.profile, indices, self.cohorts = np.split(solution, self._cuts)
         self.indices = indices.reshape(-1, self.n_years)
-        # Times its transpose, this is the covariance of the parameters.
-        self._root: Floats = lapack.dtrtri(factor)[0] if errors else np.empty((0, 0))
+        self._factor = factor if errors else np.empty((0, 0))
+
+    @cached_property
+    def _root(self) -> Floats:
+        """Times its transpose, this is the covariance of the parameters."""
+        root, self._factor = lapack.dtrtri(self._factor)[0], np.empty((0, 0))
+        return root
 
     def with_estimates_of(self, refit: Member) -> Member:
+        if len(self._factor):
+            _ = self._root  # So that every copy shares it.
         light = copy(self)
         light.cells = replace(self.cells, long_term_rate=refit.cells.long_term_rate)
         light.profile, light.indices, light.cohorts = refit.profile, refit.indices, refit.cohorts
@@ -158,8 +169,9 @@ class Member:
 
     def dimension(self) -> float:
         """The effective number of parameters."""
-        penalty = self._penalised(np.zeros(self._root.shape))
-        return len(penalty) - float(((penalty @ self._root) * self._root).sum())
+        root = self._root
+        shrunk = (np.vdot(penalty @ root[at], root[at]) for at, penalty in self._penalties())
+        return len(root) - float(sum(shrunk))
 
     def variances(self, horizon: int) -> tuple[Floats, Floats]:
         """Of log m ahead, age × year: from parameter uncertainty, and from process risk."""
@@ -249,14 +261,19 @@ class Member:
             score.append(np.bincount(born.ravel(), (load * pulled).ravel()))
         return matrix, np.concatenate(score)
 
-    def _penalised(self, matrix: Floats) -> Floats:
+    def _penalties(self) -> Iterator[tuple[slice, Floats]]:
+        """The blocks on the diagonal of the prior's precision."""
         n_ages, end = self._cuts
-        matrix[:n_ages, :n_ages] += prior.profile_penalty(self.cells.ages) + VAGUE * np.eye(n_ages)
+        common, by_age = map(precision, self._index_series)
+        yield slice(n_ages), _profile_precision(int(self.cells.ages[0]), n_ages)
         for first in range(n_ages, end, self.n_years):
-            block = slice(first, first + self.n_years)
-            matrix[block, block] += precision(self._index_series[first > n_ages])
-        matrix[end:, end:] += precision(CohortSeries(self.n_cohorts))
-        return matrix
+            yield slice(first, first + self.n_years), by_age if first > n_ages else common
+        yield slice(end, None), precision(CohortSeries(self.n_cohorts))
+
+
+@lru_cache(maxsize=16)
+def _profile_precision(first_age: int, count: int) -> Floats:
+    return prior.profile_penalty(first_age + np.arange(count)) + VAGUE * np.eye(count)
 
 
 def _cohort_of(n_ages: int, n_years: int) -> Ints:

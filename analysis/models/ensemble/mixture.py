@@ -148,6 +148,13 @@ class Mixture:
         ]
         return light
 
+    def last_fitted(self) -> Floats:
+        """`fitted` in the last year, which every member saw."""
+        total = np.zeros(len(self.data.ages))
+        for part, weights in zip(self.parts, self.weights, strict=True):
+            total[part.rows] += weights[part.rows] * part.member.fitted[:, -1]
+        return total
+
     def fitted(self) -> Floats:
         """Log m in all years: the mean of the members that saw a year, and before the longest
         period a graduation of the same kind, which has no bearing on the forecast."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Annotated, Self
 
-import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from analysis.core.settings import Whole
@@ -132,8 +131,6 @@ class Ensemble(Model):
         return EnsembleFit(
             model=self,
             data=data,
-            fitted=np.exp(mixture.fitted()),
-            n_params=mixture.anchor.dimension(),
             notes=notes,
             mixture=mixture,
             mix=self.mix,
