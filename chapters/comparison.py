@@ -2,6 +2,15 @@
 name = "denmark-comparison"
 country = "Denmark"
 
+# %% [markdown] tags=["note"]
+# Take every model's results from its family's notebook, rank the backtests, and apply the study's
+# rule for the recommendation. `choice` holds the outcome.
+#
+# "Run all" recomputes this chapter from the edition's `inputs/`, or in a checkout from the default
+# study. `chapter.numbers[LABEL]` is then the DataFrame behind an exhibit. To see what a setting
+# does, add it to `Chapter(…)` below, as in `settings={"valuation.interest": 0.03}`, and run all
+# again. Notes like this one stay out of the book.
+
 # %%
 from analysis.book.chapter import Chapter
 from analysis.exhibits.comparison import backtests, experiments, projections
@@ -30,6 +39,9 @@ chapter.text(choice.plausibility)
 chapter.text(projections.runner_up(values, choice, names))
 chapter.callout("Against this recommendation", choice.warnings, "warning")
 
+# %% [markdown] tags=["note"]
+# Rank the models by the RMSE of their log death rates in the backtests.
+
 # %%
 chapter.heading("Backtests")
 if league.tests:
@@ -51,6 +63,9 @@ if league.tests:
     chapter.show(table)
 chapter.bullets(backtests.absences(list(models.values()), league))
 
+# %% [markdown] tags=["note"]
+# Set past forecasts beside what happened, and score them on life expectancy and annuity value.
+
 # %%
 if league.tests:
     plot = backtests.hindsight(league, results, featured, styles, method.valuation)
@@ -66,6 +81,9 @@ if league.tests:
         )
     chapter.show(plot, errors)
 
+# %% [markdown] tags=["note"]
+# Split the scores by forecast horizon and by age.
+
 # %%
 if league.tests:
     if horizons:
@@ -74,6 +92,9 @@ if league.tests:
         chapter.say("{table} shows at which ages each model does well.", table=chapter.ref(bands))
     chapter.show(horizons, bands)
 
+# %% [markdown] tags=["note"]
+# Score the longest forecasts that the data allow. They do not affect the ranks.
+
 # %%
 if league.tests:
     chapter.heading("The long backtest")
@@ -81,6 +102,9 @@ if league.tests:
     if table := backtests.long_table(league):
         chapter.say("{table} gives each model’s bias and coverage.", table=chapter.ref(table))
         chapter.show(table)
+
+# %% [markdown] tags=["note"]
+# Score equally weighted averages of the models.
 
 # %%
 if (means := combine(models, league)) is not None:
@@ -97,6 +121,9 @@ if (means := combine(models, league)) is not None:
         verdict=experiments.combination_verdict(means, names),
     )
     chapter.show(table)
+
+# %% [markdown] tags=["note"]
+# Try fitting periods of different lengths on the past, if the study asks for it.
 
 # %%
 if search := method.backtest.fitting_length:
@@ -117,6 +144,9 @@ if search := method.backtest.fitting_length:
         )
         chapter.show(plot)
 
+# %% [markdown] tags=["note"]
+# Check each model's projection for a century ahead, and size the breaches.
+
 # %%
 chapter.heading("Plausibility checks")
 chapter.say(
@@ -132,6 +162,9 @@ chapter.text(projections.plausibility_verdict(results))
 if table:
     chapter.say("{table} gives the sizes.", table=chapter.ref(table))
     chapter.show(table)
+
+# %% [markdown] tags=["note"]
+# Set the forecasts from the full data, and their annuity values, side by side.
 
 # %%
 chapter.heading("Forecasts")

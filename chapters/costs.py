@@ -2,6 +2,14 @@
 name = "denmark-costs"
 country = "Denmark"
 
+# %% [markdown] tags=["note"]
+# Value the members' pensions on the recommended table and on its alternatives.
+#
+# "Run all" recomputes this chapter from the edition's `inputs/`, or in a checkout from the default
+# study. `chapter.numbers[LABEL]` is then the DataFrame behind an exhibit. To see what a setting
+# does, add it to `Chapter(…)` below, as in `settings={"valuation.interest": 0.03}`, and run all
+# again. Notes like this one stay out of the book.
+
 # %%
 import json
 
@@ -15,6 +23,9 @@ chapter = Chapter(name)
 method, members = chapter.method, chapter.country.members
 chapter.title(f"{country}: what it costs")
 
+# %% [markdown] tags=["note"]
+# Do all the valuations. The cells below only show parts of `costs`.
+
 # %%
 model = chapter.found(chapter.country, "comparison", "recommendation").model
 factors = None
@@ -24,6 +35,9 @@ if members and members.portfolio:
 scenarios = json.loads(chapter.read(SCENARIOS))
 costs = country_costs(chapter.country, method, chapter.models(), model, scenarios, factors)
 chapter.store("costs", costs)
+
+# %% [markdown] tags=["note"]
+# State the liability and its interval.
 
 # %%
 chapter.say(
@@ -38,6 +52,9 @@ chapter.say(
 )
 chapter.show(liabilities.points_table(costs))
 
+# %% [markdown] tags=["note"]
+# Split the change from the table in use into today's rates and future improvement.
+
 # %%
 if change := liabilities.change_table(costs):
     chapter.heading("The change from the table in use")
@@ -47,6 +64,9 @@ if change := liabilities.change_table(costs):
         table=chapter.ref(change),
     )
     chapter.show(change)
+
+# %% [markdown] tags=["note"]
+# Price each assumption by changing it alone.
 
 # %%
 chart, table = prices.price_chart(costs), prices.price_table(costs)
@@ -63,12 +83,18 @@ chapter.show(chart, table)
 # %% [markdown]
 # In the HTML, the page “@sec-explorer” combines assumptions, for other ages and any interest rate.
 
+# %% [markdown] tags=["note"]
+# Value the same pensions on the reference tables and the other models.
+
 # %%
 if bases := liabilities.bases_table(costs):
     chapter.heading("Other tables and models")
     chapter.say("{table} values the same pensions on each of them.", table=chapter.ref(bases))
     chapter.show(bases)
 chapter.callout("Notes on the tables and assumptions", costs.notes)
+
+# %% [markdown] tags=["note"]
+# Draw the expected payments by year.
 
 # %%
 flows = liabilities.cash_flow_chart(costs)

@@ -2,6 +2,14 @@
 name = "countries"
 countries = ["Denmark", "Sweden"]
 
+# %% [markdown] tags=["note"]
+# Set the countries' recommended tables side by side. Nothing is fitted here.
+#
+# "Run all" recomputes this chapter from the edition's `inputs/`, or in a checkout from the default
+# study. `chapter.numbers[LABEL]` is then the DataFrame behind an exhibit. To see what a setting
+# does, add it to `Chapter(…)` below, as in `settings={"valuation.interest": 0.03}`, and run all
+# again. Notes like this one stay out of the book.
+
 # %%
 from analysis.book.chapter import Chapter
 from analysis.exhibits import countries as side_by_side
@@ -19,6 +27,9 @@ values = side_by_side.stacked(stored("table", "headline"))
 outlooks = side_by_side.stacked(stored("table", "outlook"))
 recommendations = stored("comparison", "recommendation")
 
+# %% [markdown] tags=["note"]
+# Rank the countries by the value of the same annuity.
+
 # %%
 ranking, table = side_by_side.ranking(values), side_by_side.values_table(values)
 chapter.say(
@@ -30,6 +41,9 @@ chapter.say(
 )
 chapter.show(ranking, table)
 
+# %% [markdown] tags=["note"]
+# Compare past and forecast gains in life expectancy.
+
 # %%
 trends, gains = side_by_side.trends(outlooks, age), side_by_side.expectancy_gains(outlooks, age)
 chapter.heading("Trends")
@@ -40,6 +54,9 @@ chapter.say(
     gains=chapter.ref(gains),
 )
 chapter.show(trends, gains)
+
+# %% [markdown] tags=["note"]
+# Compare the recommended models, and the backtests of all countries.
 
 # %%
 choices, leagues = side_by_side.choices(recommendations), side_by_side.leagues(recommendations)

@@ -2,6 +2,14 @@
 name = "denmark-data"
 country = "Denmark"
 
+# %% [markdown] tags=["note"]
+# Examine the deaths and exposures. No observation is changed; `chapter.country` holds them.
+#
+# "Run all" recomputes this chapter from the edition's `inputs/`, or in a checkout from the default
+# study. `chapter.numbers[LABEL]` is then the DataFrame behind an exhibit. To see what a setting
+# does, add it to `Chapter(…)` below, as in `settings={"valuation.interest": 0.03}`, and run all
+# again. Notes like this one stay out of the book.
+
 # %%
 from analysis.book.chapter import Chapter, section
 from analysis.exhibits.data import observations, shock_years, sources, trends
@@ -24,6 +32,9 @@ warnings = [concern.text for concern in data_warnings(chapter.country, method)]
 chapter.title(f"{country}: the data")
 chapter.callout("Before relying on these data", warnings, "warning")
 
+# %% [markdown] tags=["note"]
+# Count what was read.
+
 # %%
 chapter.heading("Source")
 chapter.text(sources.cited(chapter.country))
@@ -35,6 +46,9 @@ chapter.say(
 )
 chapter.show(overview)
 
+# %% [markdown] tags=["note"]
+# List the years and cells that the checks of the data flag.
+
 # %%
 chapter.heading("Quality")
 findings = quality.table()
@@ -44,11 +58,17 @@ chapter.say(
 )
 chapter.show(findings)
 
+# %% [markdown] tags=["note"]
+# Draw the observed death rates by age and year.
+
 # %%
 chapter.heading("Mortality and its improvement")
 surface = observations.surfaces(sexes)
 chapter.say("{figure} shows every observed death rate.", figure=chapter.ref(surface))
 chapter.show(surface)
+
+# %% [markdown] tags=["note"]
+# Draw smoothed improvement rates by age and year.
 
 # %%
 if improvement := observations.improvements(weighted):
@@ -61,6 +81,9 @@ if improvement := observations.improvements(weighted):
 else:
     chapter.say("There are too few deaths to map improvement rates by age and year.")
 
+# %% [markdown] tags=["note"]
+# Test the death rates for a trend.
+
 # %%
 chapter.heading("Trend and breaks")
 trend = trends.Trend(weighted, pooled=method.breaks.start_after)
@@ -71,6 +94,9 @@ chapter.say(
     table=chapter.ref(tests),
 )
 chapter.show(tests)
+
+# %% [markdown] tags=["note"]
+# Fit straight lines to the level of mortality, with breaks chosen by BIC.
 
 # %%
 level = trend.chart()
@@ -95,10 +121,16 @@ elif method.breaks.start_after:
     )
 chapter.show(level)
 
+# %% [markdown] tags=["note"]
+# Test each break.
+
 # %%
 if breaks := trend.breaks(method.breaks.test_year):
     chapter.say("{table} tests each date.", table=chapter.ref(breaks))
     chapter.show(breaks)
+
+# %% [markdown] tags=["note"]
+# Find the shock years, and say how the study treats them.
 
 # %%
 chapter.heading("Shock years")

@@ -4,6 +4,14 @@ country = "Denmark"
 family = "ensemble"
 labels = ["ensemble", "naive"]
 
+# %% [markdown] tags=["note"]
+# Fit, forecast and backtest the ensemble and the baseline. `results` holds the outcome.
+#
+# "Run all" recomputes this chapter from the edition's `inputs/`, or in a checkout from the default
+# study. `chapter.numbers[LABEL]` is then the DataFrame behind an exhibit. To see what a setting
+# does, add it to `Chapter(…)` below, as in `settings={"valuation.interest": 0.03}`, and run all
+# again. Notes like this one stay out of the book.
+
 # %%
 from analysis.book.chapter import Chapter, section
 from analysis.exhibits.ensemble import assumptions, blend, estimates
@@ -43,6 +51,9 @@ if len(ensembles) > 1:
     chapter.say("Of the study’s ensembles, {label} is shown in detail.", label=ensembles[0].label)
 chapter.callout("Models without a forecast", forecasts.failures(attempted), "warning")
 
+# %% [markdown] tags=["note"]
+# Draw each model's fitted and forecast death rates at two ages, with a fan of simulated paths.
+
 # %%
 if results:
     chapter.heading("Forecasts")
@@ -50,11 +61,17 @@ if results:
     chapter.say("{plot} shows the forecast death rates.", plot=chapter.ref(plot))
     chapter.show(plot)
 
+# %% [markdown] tags=["note"]
+# Value each model's closed forecast. The intervals come from its simulated paths.
+
 # %%
 if table := forecasts.values(results, valuation):
     chapter.say("{table} gives life expectancies and annuity values.", table=chapter.ref(table))
     chapter.show(table)
 chapter.callout("Implausible in the long run", forecasts.breaches(results), "warning")
+
+# %% [markdown] tags=["note"]
+# Show each member's weight and forecast.
 
 # %%
 if fits:
@@ -63,12 +80,18 @@ if fits:
     chapter.say("{table} shows what each member contributes.", table=chapter.ref(table))
     chapter.show(table)
 
+# %% [markdown] tags=["note"]
+# Show the fitted parameters.
+
 # %%
 if fits:
     chapter.heading("Parameters")
     plot = estimates.parameters(fits)
     chapter.say("{plot} shows the estimates of the fullest member.", plot=chapter.ref(plot))
     chapter.show(plot)
+
+# %% [markdown] tags=["note"]
+# Show how recent improvement rates converge to the long-term rate, and set it beside the past.
 
 # %%
 if fits:
@@ -86,6 +109,9 @@ if fits:
         chapter.say("{table} sets it beside this population’s past.", table=chapter.ref(table))
     chapter.show(plot, table)
 
+# %% [markdown] tags=["note"]
+# Show the pandemic's estimated excess, if the data have one.
+
 # %%
 if plot := assumptions.excess_chart(fits):
     chapter.heading("The pandemic")
@@ -95,6 +121,9 @@ if plot := assumptions.excess_chart(fits):
         plot=chapter.ref(plot),
     )
     chapter.show(plot)
+
+# %% [markdown] tags=["note"]
+# Split the forecast's uncertainty by source.
 
 # %%
 if fits:
@@ -106,6 +135,9 @@ if fits:
         plot=chapter.ref(plot),
     )
     chapter.show(plot, forecasts.sources(results))
+
+# %% [markdown] tags=["note"]
+# Compare the fitted rates with the observed ones.
 
 # %%
 if fits:

@@ -2,6 +2,15 @@
 name = "explorer"
 countries = ["Denmark"]
 
+# %% [markdown] tags=["note"]
+# Make the page on which a committee tries other assumptions, from the results of the other
+# chapters.
+#
+# "Run all" recomputes this chapter from the edition's `inputs/`, or in a checkout from the default
+# study. `chapter.numbers[LABEL]` is then the DataFrame behind an exhibit. To see what a setting
+# does, add it to `Chapter(…)` below, as in `settings={"valuation.interest": 0.03}`, and run all
+# again. Notes like this one stay out of the book.
+
 # %%
 from analysis.book.chapter import Chapter
 from analysis.exhibits.costs import explorer
@@ -16,8 +25,14 @@ tables = {slug: explorer.choices_table(one, slug) for slug, one in costs.items()
 #
 # Change an assumption, and see the best estimate beside that of the recommended basis.
 
+# %% [markdown] tags=["note"]
+# Write the form. It works in the HTML book, and not in Jupyter.
+
 # %%
 chapter.text(explorer.form({chapter.label(tables[s]): costs[s] for s in costs}, valuation))
+
+# %% [markdown] tags=["note"]
+# Show the numbers on which the form rests.
 
 # %%
 chapter.heading("What is behind the figures", numbered=False)

@@ -4,6 +4,15 @@ country = "Denmark"
 family = "lee-carter"
 labels = ["lc-poisson"]
 
+# %% [markdown] tags=["note"]
+# Fit, forecast and backtest the models of one family. `results` holds the outcome, and
+# `fits[LABEL][SEX]` each fit.
+#
+# "Run all" recomputes this chapter from the edition's `inputs/`, or in a checkout from the default
+# study. `chapter.numbers[LABEL]` is then the DataFrame behind an exhibit. To see what a setting
+# does, add it to `Chapter(…)` below, as in `settings={"valuation.interest": 0.03}`, and run all
+# again. Notes like this one stay out of the book.
+
 # %%
 from analysis.book.chapter import Chapter, section
 from analysis.exhibits.family import diagnostics, estimates, forecasts, indices
@@ -17,6 +26,9 @@ attempted = run_models(labels, chapter.country, method)
 chapter.store_models(attempted)
 results, full = forecasts.fitted(attempted), in_full(family, method)
 fits = {r.label: {sex: outcome.fit for sex, outcome in r.sexes.items()} for r in results}
+
+# %% [markdown] tags=["note"]
+# State each model's formula, and why any gives no forecast.
 
 # %%
 ideas = {
@@ -46,12 +58,18 @@ for result in attempted:
     chapter.text(forecasts.definition(result))
 chapter.callout("Models without a forecast", forecasts.failures(attempted), "warning")
 
+# %% [markdown] tags=["note"]
+# Draw each model's fitted and forecast death rates at two ages, with a fan of simulated paths.
+
 # %%
 if results:
     chapter.heading("Forecasts")
     fans = forecasts.forecasts(results, chapter.styles)
     chapter.say("{figure} shows the forecast death rates.", figure=chapter.ref(fans))
     chapter.show(fans)
+
+# %% [markdown] tags=["note"]
+# Value each model's closed forecast. The intervals come from its simulated paths.
 
 # %%
 if values := forecasts.values(results, method.valuation):
@@ -63,12 +81,18 @@ if values := forecasts.values(results, method.valuation):
     chapter.show(values)
 chapter.callout("Implausible in the long run", forecasts.breaches(results), "warning")
 
+# %% [markdown] tags=["note"]
+# Split a bootstrapped model's interval by source, and describe how each period index is projected.
+
 # %%
 chapter.show(forecasts.sources(results), forecasts.widths(results))
 entries = method.entries()
 settings = {label: ForecastSettings(**method.forecast_options(entries[label])) for label in fits}
 if full:
     chapter.show(indices.index_table(fits, settings))
+
+# %% [markdown] tags=["note"]
+# Test one model's period index for a unit root, and compare ARIMA models with the random walk.
 
 # %%
 # Box–Jenkins for the first model whose forecast rests on it, or else for Lee–Carter.
@@ -86,14 +110,23 @@ for label in examined:
             box_jenkins.forecasts(),
         )
 
+# %% [markdown] tags=["note"]
+# Show the fitted parameters.
+
 # %%
 if results:
     chapter.heading("Parameters")
     chapter.show(*estimates.parameters(results, chapter.styles))
     chapter.show(estimates.coefficients(results))
 
+# %% [markdown] tags=["note"]
+# Move each parameter of a Nolfi curve, if there is one.
+
 # %%
 chapter.show(estimates.nolfi_sensitivity(results))
+
+# %% [markdown] tags=["note"]
+# Compare the fits by likelihood, AIC and BIC, and with the last year's observed rates.
 
 # %%
 if results:
@@ -103,12 +136,21 @@ if results:
 if results and full:
     chapter.show(forecasts.age_profile(results, chapter.styles))
 
+# %% [markdown] tags=["note"]
+# Map the residuals by age and year.
+
 # %%
 chapter.show(*diagnostics.residual_heatmaps(fits))
+
+# %% [markdown] tags=["note"]
+# Summarise the residuals by age, year and cohort.
 
 # %%
 if full:
     chapter.show(diagnostics.residual_profiles(fits, chapter.styles))
+
+# %% [markdown] tags=["note"]
+# Test the residuals for overdispersion and patterns, and nested models against each other.
 
 # %%
 chapter.show(

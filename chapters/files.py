@@ -3,6 +3,15 @@ name = "files"
 title = "Danish mortality"
 countries = ["Denmark"]
 
+# %% [markdown] tags=["note"]
+# Write the files of the edition's `tables/` from each country's recommended table. In Jupyter they
+# go into the scratch folder.
+#
+# "Run all" recomputes this chapter from the edition's `inputs/`, or in a checkout from the default
+# study. `chapter.numbers[LABEL]` is then the DataFrame behind an exhibit. To see what a setting
+# does, add it to `Chapter(…)` below, as in `settings={"valuation.interest": 0.03}`, and run all
+# again. Notes like this one stay out of the book.
+
 # %%
 from pathlib import Path
 

@@ -2,11 +2,20 @@
 name = "methods"
 sections = []
 
+# %% [markdown] tags=["note"]
+# Assemble the methods appendix. It computes no result.
+#
+# "Run all" recomputes this chapter from the edition's `inputs/`, or in a checkout from the default
+# study. `chapter.numbers[LABEL]` is then the DataFrame behind an exhibit. To see what a setting
+# does, add it to `Chapter(…)` below, as in `settings={"valuation.interest": 0.03}`, and run all
+# again. Notes like this one stay out of the book.
+
 # %%
 from analysis.book.chapter import Chapter
 from analysis.exhibits.ensemble import specification
 from analysis.exhibits.text import Markdown
 from analysis.study.families import models_by_family
+from analysis.study.plugins import is_plugin
 
 chapter = Chapter(name)
 chapter.title("Methods")
@@ -17,6 +26,9 @@ chapter.title("Methods")
 # literature [@villegas2018], from the profession’s standards and from five theses [@binder2014;
 # @kan2012; @wohlfart2006; @salazar2020; @jakstas2014]. Where a source is in error, the text says
 # what is done instead.
+#
+# After each formula comes its code, named from within the Python package `analysis`. The edition
+# has a copy of that in `code/`.
 #
 # At age $x$ in year $t$, $D_{x,t}$ people die in $E_{x,t}$ person-years. The central death rate is
 # $m_{x,t}$. The force of mortality is constant within each year of age and time, so the probability
@@ -32,6 +44,11 @@ chapter.title("Methods")
 # observed ones [@jakstas2014, sec. 9.2], or pin the age profile to them during the fit
 # [@kan2012, sec. 2.3]. Its central rates are those at the mean of the period indices, or as an
 # option the mean of the rates, which is higher [@binder2014, sec. 9.2].
+#
+# *Code:* `core.arrays.to_probability`, `models.base.Fit.jump_off_factors`.
+
+# %% [markdown] tags=["note"]
+# Print each model's description, formula and class, from the code itself.
 
 # %%
 used = {entry.name for entry in chapter.method.entries().values()}
@@ -48,6 +65,12 @@ for family, models in models_by_family().items():
             description=Markdown(model.description),
         )
         chapter.text(Markdown(model.formula and f"$${model.formula}$$"))
+        if not is_plugin(model):
+            module = model.__module__.removeprefix("analysis.")
+            chapter.say(f"*Code:* `{module}.{model.__name__}`.")
+
+# %% [markdown] tags=["note"]
+# Add the sections on the methods that the models share.
 
 # %%
 for file in sections:

@@ -2,6 +2,14 @@
 name = "published"
 countries = ["Denmark"]
 
+# %% [markdown] tags=["note"]
+# Compare the study's `expected` values with what the other chapters computed.
+#
+# "Run all" recomputes this chapter from the edition's `inputs/`, or in a checkout from the default
+# study. `chapter.numbers[LABEL]` is then the DataFrame behind an exhibit. To see what a setting
+# does, add it to `Chapter(…)` below, as in `settings={"valuation.interest": 0.03}`, and run all
+# again. Notes like this one stay out of the book.
+
 # %%
 from analysis.book.chapter import Chapter
 from analysis.book.expected_values import compare_in
@@ -15,6 +23,9 @@ verdict, tables = published.summary(rows), published.tables(rows)
 chapter.store("comparison", rows)
 chapter.store("summary", verdict)
 
+# %% [markdown] tags=["note"]
+# State how many of them agree.
+
 # %%
 chapter.title("Published values")
 chapter.say(
@@ -27,13 +38,22 @@ chapter.say(
 )
 chapter.callout("Not computed", published.absences(rows), "warning")
 
+# %% [markdown] tags=["note"]
+# Draw each difference against its tolerance.
+
 # %%
 if plot := published.margins(rows):
     chapter.say("{plot} shows how much of each tolerance is used.", plot=chapter.ref(plot))
     chapter.show(plot)
 
+# %% [markdown] tags=["note"]
+# Print each published value beside ours.
+
 # %%
 chapter.show(*tables)
+
+# %% [markdown] tags=["note"]
+# Print the study's notes on the differences.
 
 # %%
 if notes := published.notes(rows):

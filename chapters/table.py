@@ -2,6 +2,14 @@
 name = "denmark-table"
 country = "Denmark"
 
+# %% [markdown] tags=["note"]
+# Turn the recommended model's forecast into the table, and value it.
+#
+# "Run all" recomputes this chapter from the edition's `inputs/`, or in a checkout from the default
+# study. `chapter.numbers[LABEL]` is then the DataFrame behind an exhibit. To see what a setting
+# does, add it to `Chapter(…)` below, as in `settings={"valuation.interest": 0.03}`, and run all
+# again. Notes like this one stay out of the book.
+
 # %%
 from analysis.book.chapter import Chapter, section
 from analysis.exhibits.family import forecasts
@@ -27,6 +35,10 @@ chapter = Chapter(name)
 method = chapter.method
 chapter.title(f"{country}: the recommended table")
 
+# %% [markdown] tags=["note"]
+# Close the forecast and each simulated path at the oldest ages, and value them. The cells below
+# show parts of `result`.
+
 # %%
 recommendation = chapter.found(chapter.country, "comparison", "recommendation")
 model = chapter.model(recommendation.model)
@@ -37,6 +49,9 @@ chapter.store("table", recommended)
 chapter.store("headline", sentences.headline_values(recommended))
 chapter.store("cautions", result.cautions)
 chapter.store("assumptions", result.assumptions)
+
+# %% [markdown] tags=["note"]
+# State the main values and the warnings.
 
 # %%
 headline = values.headline(valued_tables, recommended)
@@ -56,6 +71,9 @@ chapter.callout("Notes on the model", forecasts.remarks([model]))
 chapter.say("The base table is printed at the end of this chapter. The whole table is in:")
 chapter.bullets(sentences.downloads(recommended))
 
+# %% [markdown] tags=["note"]
+# Set the table against the latest data, and follow a few ages in time.
+
 # %%
 by_age, later = rates.rates_by_age(valued_tables, observed), rates.later_years(recommended)
 fans = rates.rate_fans(valued_tables, observed)
@@ -71,8 +89,14 @@ chapter.say(
 )
 chapter.show(by_age, later)
 
+# %% [markdown] tags=["note"]
+# Draw the forecast rates with their fans.
+
 # %%
 chapter.show(fans)
+
+# %% [markdown] tags=["note"]
+# Set the latest years' deaths against those that the fitted rates expect.
 
 # %%
 weighted = model.weighted(observed)
@@ -85,6 +109,9 @@ chapter.say(
 )
 chapter.show(recent)
 
+# %% [markdown] tags=["note"]
+# Follow the improvement rates from the past into the projection.
+
 # %%
 improvements = improvement.Improvements(valued_tables, weighted)
 plot = improvements.chart()
@@ -95,6 +122,9 @@ chapter.say(
     verdict=improvements.verdict(),
 )
 chapter.show(plot)
+
+# %% [markdown] tags=["note"]
+# Give period and cohort life expectancies, and survival.
 
 # %%
 expectancies, survival = values.expectancies(valued_tables), values.survival(valued_tables)
@@ -109,6 +139,9 @@ chapter.say(
 )
 chapter.show(expectancies, survival)
 
+# %% [markdown] tags=["note"]
+# Give life expectancy at birth, if the model covers age 0.
+
 # %%
 if (births := at_birth(model, valued_tables)) is not None:
     table = newborn.table(births)
@@ -118,6 +151,9 @@ if (births := at_birth(model, valued_tables)) is not None:
         table=chapter.ref(table),
     )
     chapter.show(table)
+
+# %% [markdown] tags=["note"]
+# Value the usual forms of pension, now and for later generations.
 
 # %%
 annuities, outlook = values.annuities(valued_tables), values.outlook(valued_tables, observed)
@@ -129,17 +165,26 @@ chapter.say(
 chapter.show(annuities, outlook)
 chapter.store("outlook", outlook.data)
 
+# %% [markdown] tags=["note"]
+# Find the long-term rate at which the APCI model gives the same annuity value.
+
 # %%
 apci = apci_entry(method, recommendation.model)
 long_term = equivalent_rates(recommended.annuities(), apci, chapter.country, method)
 chapter.text(equivalent.verdict(long_term))
 chapter.show(equivalent.table(long_term, apci))
 
+# %% [markdown] tags=["note"]
+# Apply the study's retirement ages, if it has any.
+
 # %%
 if retirement := values.retirement(valued_tables):
     chapter.say("{table} applies the study’s retirement ages.", table=chapter.ref(retirement))
 chapter.text(sentences.unvalued_retirements(valued_tables))
 chapter.show(retirement)
+
+# %% [markdown] tags=["note"]
+# Load the table for one year's process and parameter risk.
 
 # %%
 loadings, first_order = margins.loadings(valued_tables), margins.first_order(valued_tables)
@@ -154,6 +199,9 @@ chapter.say(
     first_order=chapter.ref(first_order),
 )
 chapter.show(loadings, first_order)
+
+# %% [markdown] tags=["note"]
+# Take the 99.5% quantile of the annuity value over the paths.
 
 # %%
 stress = margins.stress(valued_tables)
@@ -170,6 +218,9 @@ chapter.say(
     ),
 )
 chapter.show(stress)
+
+# %% [markdown] tags=["note"]
+# Simulate one more year of data and refit, for the one-year value-at-risk.
 
 # %%
 if risks := one_year_risks(chapter.country, method, model):
@@ -189,6 +240,9 @@ if risks := one_year_risks(chapter.country, method, model):
             table=chapter.ref(one_year),
         )
 
+# %% [markdown] tags=["note"]
+# Close the table in other ways.
+
 # %%
 closures, curves = margins.closures(valued_tables), margins.closure_curves(valued_tables)
 chapter.heading("Sensitivity")
@@ -200,10 +254,16 @@ chapter.say(
 )
 chapter.show(closures, curves)
 
+# %% [markdown] tags=["note"]
+# Value the annuity at other rates of interest.
+
 # %%
 interest = margins.interest(valued_tables)
 chapter.say("{interest} shows the effect of the interest rate.", interest=chapter.ref(interest))
 chapter.show(interest)
+
+# %% [markdown] tags=["note"]
+# Compare the table with each of the study's reference tables.
 
 # %%
 for position, (title, reference) in enumerate(chapter.country.references.items(), 1):
@@ -224,6 +284,9 @@ for position, (title, reference) in enumerate(chapter.country.references.items()
         official.official_ratios(valued_tables, title, key),
         official.official_values(valued_tables, title, key),
     )
+
+# %% [markdown] tags=["note"]
+# Print a generation table and the base table.
 
 # %%
 generation, base = rates.generation_table(recommended), rates.base_table(recommended)
