@@ -49,8 +49,12 @@ class Price:
     change: float
     age: int
 
+    @property
+    def negligible(self) -> bool:
+        return abs(self.change) < 0.00005
+
     def __str__(self) -> str:
-        if abs(self.change) < 0.00005:
+        if self.negligible:
             return "no annuity value by as much as 0.01%"
         return f"annuity values by up to {number(abs(self.change), '.2%')} (at age {self.age})"
 
@@ -69,7 +73,7 @@ class PlausibilityCheck:
     price: Price | None = None
     """Of mending the breach. One that cannot be valued has none, and is material."""
     imposed: Price | None = None
-    """Of the move by which the model itself made its table meet the rule."""
+    """Of the move, if any was needed, by which the model makes its table meet the rule."""
 
     @property
     def grade(self) -> str:
@@ -127,7 +131,6 @@ def check_plausibility(
         moves = (
             _Table.of(central[sex] / np.exp(move), closure).price(tables[sex].log_q, valuation)
             for sex, move in (uncrossed or {}).items()
-            if move.any()
         )
         imposed = max(filter(None, moves), key=lambda price: abs(price.change), default=None)
         checks.append(replace(check, imposed=imposed))
@@ -158,8 +161,8 @@ def outcome(checks: Sequence[PlausibilityCheck]) -> str:
             worst = f"at worst, {found[0]}" if len(found) > 1 else found[0]
             said.append(f"It {verb} the {plural('check', len(names))} {listing(names)}: {worst}.")
     said += [
-        "The order of the sexes is imposed, not tested: where men’s rates would fall below "
-        f"women’s, the model moves both, which changes {check.imposed}."
+        "The order of the sexes is imposed, not tested: wherever men’s rates would fall below "
+        f"women’s, the model moves both. Here that changes {check.imposed}."
         for check in checks
         if check.imposed
     ]

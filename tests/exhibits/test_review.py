@@ -111,9 +111,8 @@ def assert_sound(review):
         projections.plausibility_verdict(list(run.models.values())),
     ]
     assert not re.search(r"\bnan\b|∞| –[ %.]|not available", " ".join(said))
-    moved = any(fit.uncrossing(100).any() for fit in fits.values())
-    assert ("imposed" in run.recommendation.plausibility) == moved
-    assert not (moved and "all 6" in run.recommendation.plausibility)
+    assert "imposed" in run.recommendation.plausibility
+    assert "all 6" not in run.recommendation.plausibility
     if (table := projections.failed_checks(list(run.models.values()))) is not None:
         breaches = table.data.query("grade != 'imposed'")
         assert ((breaches["change"].abs() < 0.005) == (breaches["grade"] == "immaterial")).all()

@@ -72,8 +72,8 @@ def plausibility_verdict(results: Sequence[ModelResult]) -> str:
             who = listing(names)
             if len(names) == len(results) > 1:
                 who = f"all {len(names)} models"
-            elif grade == "material" and len(names) > 3:
-                who = f"the other {len(names)}"
+            elif grade != "met" and len(names) > 4:
+                who = f"of the {len(results)} models, {len(names)}"
             said.append(f"{capitalised(who)} {one if len(names) == 1 else several}.")
     return " ".join(said)
 
@@ -109,7 +109,7 @@ def failed_checks(results: Sequence[ModelResult]) -> Table | None:
         title="Each model’s dearest breach of a plausibility check",
         caption="“Annuity” is the largest change in a pension’s value if all cells in breach are "
         "mended, or that an imposed rule has made, and the age is that life’s. A breach with a "
-        "dash cannot be valued. This table’s CSV file lists every breach.",
+        "dash for its annuity cannot be valued. This table’s CSV file lists every breach.",
         data=data,
         shown=pd.DataFrame(shown),
         formats={"Annuity": "+.2%", "At age": ".0f"},
@@ -117,7 +117,9 @@ def failed_checks(results: Sequence[ModelResult]) -> Table | None:
 
 
 def _priced(price: Price | None) -> tuple[float, float]:
-    return (price.change, price.age) if price else (np.nan, np.nan)
+    if price is None:
+        return np.nan, np.nan
+    return price.change, np.nan if price.negligible else price.age
 
 
 def values(results: Sequence[ModelResult]) -> pd.DataFrame:
@@ -240,7 +242,8 @@ def spread(frame: pd.DataFrame) -> str:
         f"{apart(data)}."
     )
     if 1 < sound["label"].nunique() < data["label"].nunique():
-        text += f" Among the models that pass the plausibility checks it is {apart(sound)}."
+        same = "the same" if apart(sound) == apart(data) else apart(sound)
+        text += f" Among the models that pass the plausibility checks it is {same}."
     return text
 
 

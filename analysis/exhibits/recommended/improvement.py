@@ -58,8 +58,8 @@ class Improvements:
 
         recent = past[past["year"].isin(np.unique(past["year"])[-_RECENT:])]
         said = (
-            f"At ages {band} the observed improvement rate in {spans(recent['year'])} was "
-            f"{mean(recent)} a year."
+            f"At ages {band} the observed yearly improvement in {spans(recent['year'])} was "
+            f"{mean(recent)}."
             if len(recent)
             else f"At ages {band} there are too few deaths to measure past improvement rates."
         )
@@ -79,7 +79,7 @@ class Improvements:
             image = style.heatmap(above, 100 * surface.to_numpy(), *grid, **colours)
             above.set_title(heading(sex))
             cells.append(long_form(surface.to_numpy(), *grid, "improvement", sex=sex))
-            for position, band in enumerate(self._bands):
+            for position, band in enumerate(sorted(self._bands, key=lambda b: self._bands[b][0])):
                 rows = self._lines[(self._lines["sex"] == sex) & (self._lines["ages"] == band)]
                 look = {"label": f"ages {band}", **style.series_style(position)}
                 for _, side in rows.groupby(rows["year"] > self._last):
@@ -98,7 +98,8 @@ class Improvements:
             title="Mortality improvement rates, observed and projected",
             caption="The yearly fall of the death rate: observed and smoothed to the left of the "
             "vertical line, the table’s to the right. A step at the line is a change of trend "
-            "that the table assumes. Its first year is taken against the model’s fit of the year "
+            "that the table assumes, though the last observed years are the least certain. The "
+            "table’s first year is taken against the model’s fit of the year "
             "before, so it includes the return from a good or bad year. Grey cells are left out "
             "of the fit, or have too few deaths.",
             alt=f"Heatmaps and lines of improvement rates by age and year. {self.verdict()}",

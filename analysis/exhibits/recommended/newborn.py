@@ -16,8 +16,9 @@ def table(data: pd.DataFrame) -> Table:
     parts = {
         "Added by the forecast": data["cohort"] - data["period"],
         f"Of that, after {year + FAR}": data["cohort"] - data["near"],
-        f"Of that, beyond the table ({end})": data["cohort"] - data["table"],
     }
+    if (data["cohort"] != data["table"]).any():
+        parts[f"Of that, beyond the table ({end})"] = data["cohort"] - data["table"]
     shown = {"Sex": data["sex"].map(heading), "Period": data["period"], "Cohort": data["cohort"]}
     return Table(
         key="birth",
