@@ -43,7 +43,7 @@ RULES = {
 
 
 @dataclass(frozen=True)
-class Price:
+class AnnuityChange:
     """The largest change in an annuity value that a change of the table makes, and whose it is."""
 
     change: float
@@ -70,9 +70,9 @@ class PlausibilityCheck:
     """Whether it has no material breach."""
     reason: str = ""
     """Its worst breach in words, material or not."""
-    price: Price | None = None
+    price: AnnuityChange | None = None
     """Of mending the breach. One that cannot be valued has none, and is material."""
-    imposed: Price | None = None
+    imposed: AnnuityChange | None = None
     """Of the move, if any was needed, by which the model makes its table meet the rule."""
 
     @property
@@ -232,7 +232,7 @@ class _Table:
         mended = np.where(below > _CROSSING, women.log_q, self.log_q)
         return self._worst(below, _CROSSING, words), mended
 
-    def price(self, other: Floats, valuation: ValuationSettings) -> Price | None:
+    def price(self, other: Floats, valuation: ValuationSettings) -> AnnuityChange | None:
         """Of taking the log q ``other``, for pensions from the study's age or at once if older.
 
         A life younger than the table is valued from the year in which it reaches the first age.
@@ -256,7 +256,7 @@ class _Table:
         # A table under which no one lives to draw a pension has no relative change to speak of.
         changes = (after - before) / np.maximum(before, 1e-3 * after + 1e-300)
         worst = int(np.abs(changes).round(10).argmax())
-        return Price(float(changes[worst].round(10)), lives[worst])
+        return AnnuityChange(float(changes[worst].round(10)), lives[worst])
 
     def _worst(self, sizes: Floats, limit: float, words: str) -> str:
         if sizes.max(initial=0) <= limit:

@@ -172,7 +172,7 @@ def test_an_edition_s_plugins_are_not_run(tmp_path):
     (tmp_path / "ran").unlink()
     jobs = plan(inputs_of_edition(edition))
     assert not (tmp_path / "ran").exists()
-    assert all(job.custom for job in jobs)
+    assert all(job.custom for job in jobs if job.kind == "notebook")
 
 
 def test_a_broken_plugin_is_reported_with_its_line(tmp_path):

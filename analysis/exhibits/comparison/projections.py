@@ -10,7 +10,7 @@ import pandas as pd
 
 from analysis.core.words import listing, number, people
 from analysis.evaluation.league import LEADS
-from analysis.evaluation.plausibility import LIVES, RULES, Price, dearest_first
+from analysis.evaluation.plausibility import LIVES, RULES, AnnuityChange, dearest_first
 from analysis.evaluation.recommendation import BASELINE, Recommendation
 from analysis.exhibits import findings, style
 from analysis.exhibits.comparison.backtests import line_style
@@ -116,7 +116,7 @@ def failed_checks(results: Sequence[ModelResult]) -> Table | None:
     )
 
 
-def _priced(price: Price | None) -> tuple[float, float]:
+def _priced(price: AnnuityChange | None) -> tuple[float, float]:
     if price is None:
         return np.nan, np.nan
     return price.change, np.nan if price.negligible else price.age
