@@ -35,7 +35,8 @@ chapter.export(LIABILITIES_CSV, liabilities_csv(costs))
 # The recommended table is in [recommended.csv](tables/recommended.csv), with a row for each
 # country, sex, year and age, and in the workbook [recommended.xlsx](tables/recommended.xlsx). The
 # folder `tables/xtbml` has it in the format of the Society of Actuaries. All three hold the same
-# eight significant digits, and `mortbook table` writes them without a book.
+# eight significant digits, and `mortbook table` writes them without a book. The workbook also has
+# annuity factors by age, and a calculator for any age, year and interest rate.
 #
 # - `qx` is the best estimate of the probability that a life aged exactly $x$ on 1 January dies
 #   within the year.
