@@ -89,10 +89,12 @@ def columns(name: str, content: bytes, *, words: bool) -> dict[str, list[str]]:
     Without ``words``, those of a workbook or an XTbML file are left out.
     """
     if name.endswith(".xlsx"):
+        from xlsxwriter.utility import xl_col_to_name
+
         return {
-            f"{position} of sheet {sheet}": cells
+            f"{sheet}!{xl_col_to_name(position)}": cells
             for sheet, rows in _sheets(content)
-            for position, column in enumerate(zip(*rows, strict=True), 1)
+            for position, column in enumerate(zip(*rows, strict=True))
             if (cells := [str(cell) for cell in column if words or isinstance(cell, float)])
         }
     if name.endswith(".xml"):

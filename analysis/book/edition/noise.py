@@ -15,6 +15,9 @@ import pandas as pd
 from analysis.book.edition.compare import ABSOLUTE_TOLERANCE, agree, columns
 
 STANDARD_ERRORS = 5
+STRAY_SHARE = 0.01
+"""Errors come from a few seeds, so among thousands of values some stray further by chance. This
+share of a column's simulated values may lie up to twice as far."""
 LEAST_SEEDS, MOST_SEEDS = 3, 8
 """Seeds besides the study's own. More are tried while a simulated value stays unexplained."""
 
@@ -81,6 +84,8 @@ def _verdict(kept: Sequence[str], runs: Sequence[Sequence[str]]) -> Verdict:
     relative = (error / np.maximum(np.abs(mean), ABSOLUTE_TOLERANCE))[moves & np.isfinite(error)]
     if len(relative):
         error = np.maximum(error, np.median(relative) * np.abs(mean))
-    within = np.abs(old - mean) <= STANDARD_ERRORS * error * np.sqrt(1 + 1 / len(runs))
+    distance, limit = np.abs(old - mean), STANDARD_ERRORS * error * np.sqrt(1 + 1 / len(runs))
     seen = np.array([text in others for text, others in zip(kept, cells, strict=True)])
-    return "noise" if (~differs | within | seen).all() else "unexplained"
+    stray = differs & ~seen & ~(distance <= limit)
+    few = stray.sum() <= STRAY_SHARE * moves.sum()
+    return "noise" if few and (distance <= 2 * limit)[stray].all() else "unexplained"

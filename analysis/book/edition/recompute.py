@@ -20,7 +20,7 @@ from analysis.book.edition.contents import gather, holds_numbers
 from analysis.book.edition.draft import Draft
 from analysis.book.edition.inputs import members_withheld
 from analysis.book.edition.manifest import FRONT_PAGES, RECOMMENDED, SOURCE, Manifest
-from analysis.book.edition.noise import STANDARD_ERRORS, simulation_noise
+from analysis.book.edition.noise import simulation_noise
 from analysis.book.job import TABLES, Job, with_upstream
 from analysis.book.render import choose_renderer
 from analysis.book.run.bundle import Bundle
@@ -68,7 +68,7 @@ class Recomputation:
     def lines(self) -> list[str]:
         lines = [f"differs: {line}" for line in self.differences]
         lines += _under(
-            f"Simulated values differ, by less than {STANDARD_ERRORS} Monte Carlo standard errors. "
+            "These columns are simulated, and differ within their Monte Carlo error. "
             "The best estimates in these files are confirmed:",
             [f"{name}: {', '.join(_few(columns, 4))}" for name, columns in self.noisy.items()],
         )

@@ -51,6 +51,21 @@ def test_a_best_estimate_a_word_or_a_large_shift_is_a_real_difference(shift):
     assert judged(table(99, **shift)) == {}
 
 
+@pytest.mark.parametrize(
+    ("cells", "errors", "noise"), [(1, 8, True), (1, 12, False), (9, 8, False)]
+)
+def test_a_few_of_many_values_may_stray_further(cells, errors, noise):
+    def column(values):
+        return pd.DataFrame({"low": 100 + values}).to_csv(index=False).encode()
+
+    def rerun(step, names):
+        return {"t.csv": column(np.full(500, (-1.0) ** step))}
+
+    kept = np.where(np.arange(500) < cells, errors * 1.2, 0.5)
+    files = {"t.csv": (column(kept), column(np.ones(500)))}
+    assert bool(simulation_noise(files, rerun, words=True)) == noise
+
+
 def test_a_recomputation_reports_noise_only_where_it_is_allowed(edition):
     def drafted(seed):
         code = "Path('tables/t.csv').write_text(content)"
