@@ -7,7 +7,6 @@ simulated, and their spread measures its Monte Carlo error. No list of simulated
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -19,9 +18,8 @@ STRAY_SHARE = 0.01
 """Errors come from a few seeds, so among thousands of values some stray further by chance. This
 share of a column's simulated values may lie up to twice as far."""
 LEAST_SEEDS, MOST_SEEDS = 3, 8
-"""Seeds besides the study's own. More are tried while a simulated value stays unexplained."""
-
-Verdict = Literal["noise", "unexplained", "real"]
+"""Seeds besides the study's own. More are tried while a difference stays unexplained, since a
+value that moves in steps, such as a quantile of deaths, can stand still for several."""
 
 
 def simulation_noise(
@@ -43,38 +41,37 @@ def simulation_noise(
             if seed < LEAST_SEEDS:
                 continue
             verdicts = dict(_verdicts(name, files[name][0], samples[name], words))
-            if set(verdicts.values()) == {"noise"}:
+            if verdicts and all(verdicts.values()):
                 explained[name] = list(verdicts)
-            if "real" in verdicts.values() or "unexplained" not in verdicts.values():
                 del samples[name]
     return explained
 
 
 def _verdicts(
     name: str, kept: bytes, samples: Sequence[bytes], words: bool
-) -> Iterator[tuple[str, Verdict]]:
-    """One for each column that differs from the first sample's."""
+) -> Iterator[tuple[str, bool]]:
+    """Each column that differs from the first sample's, and whether noise explains it."""
     try:
         old, *runs = (columns(name, content, words=words) for content in (kept, *samples))
     except ValueError:
-        yield name, "real"
+        yield name, False
         return
     if words and list(old) != list(runs[0]):
-        yield name, "real"
+        yield name, False
     for column, cells in old.items():
         if len(runs[0].get(column, ())) != len(cells):
-            yield column, "real"
+            yield column, False
         elif not all(map(agree, cells, runs[0][column])):
             alike = [run[column] for run in runs if len(run.get(column, ())) == len(cells)]
-            yield column, _verdict(cells, alike)
+            yield column, _is_noise(cells, alike)
 
 
-def _verdict(kept: Sequence[str], runs: Sequence[Sequence[str]]) -> Verdict:
+def _is_noise(kept: Sequence[str], runs: Sequence[Sequence[str]]) -> bool:
     cells = list(zip(*runs, strict=True))
     differs = ~np.array([agree(old, new[0]) for old, new in zip(kept, cells, strict=True)])
     moves = np.array([not all(agree(new[0], other) for other in new[1:]) for new in cells])
     if (differs & ~moves).any():
-        return "real"
+        return False
     old, *new = (
         pd.to_numeric(pd.Series(run, dtype=object), errors="coerce").to_numpy(float)
         for run in (kept, *runs)
@@ -88,4 +85,4 @@ def _verdict(kept: Sequence[str], runs: Sequence[Sequence[str]]) -> Verdict:
     seen = np.array([text in others for text, others in zip(kept, cells, strict=True)])
     stray = differs & ~seen & ~(distance <= limit)
     few = stray.sum() <= STRAY_SHARE * moves.sum()
-    return "noise" if few and (distance <= 2 * limit)[stray].all() else "unexplained"
+    return bool(few and (distance <= 2 * limit)[stray].all())

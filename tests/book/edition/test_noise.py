@@ -66,6 +66,14 @@ def test_a_few_of_many_values_may_stray_further(cells, errors, noise):
     assert bool(simulation_noise(files, rerun, words=True)) == noise
 
 
+def test_a_value_that_moves_in_rare_steps_is_given_every_seed():
+    def rerun(step, names):
+        return {"t.csv": b"factor\n0.97" if step == 7 else b"factor\n0.98"}
+
+    files = {"t.csv": (b"factor\n0.97", b"factor\n0.98")}
+    assert simulation_noise(files, rerun, words=True) == {"t.csv": ["factor"]}
+
+
 def test_a_recomputation_reports_noise_only_where_it_is_allowed(edition):
     def drafted(seed):
         code = "Path('tables/t.csv').write_text(content)"
