@@ -7,8 +7,8 @@ from analysis.book.changes.comparison import compare, current_side
 from analysis.book.changes.previous import read_side
 from analysis.book.chapter import Chapter
 from analysis.exhibits.changes import figures, sentences
+from analysis.exhibits.decision.findings import by_country
 from analysis.exhibits.exhibit import Chart, Table
-from analysis.exhibits.summary import by_country
 
 chapter = Chapter(name, countries)
 chapter.title("What changed")

@@ -37,7 +37,7 @@ for title, key in slugs(list(chapter.country.portfolios)).items():
     verdict = own_table.verdict(ratings)
     doubts = portfolio_cautions(title, ratings, chapter.country, method)
     description = chapter.country.portfolios[title].settings.description
-    summary.append(f"{title}. {description} {verdict}")
+    summary.append(f"{title}. {verdict} {description}")
     cautions += of_portfolio(title, doubts)
 
     chapter.heading(title)

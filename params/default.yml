@@ -1,6 +1,7 @@
 # The study that `make book` builds. Every key is described in docs/study.md.
 format: 1
 title: Danish mortality
+# For the decision paper, optionally: author, date and status.
 countries:
   Denmark:
     data: denmark.csv

@@ -18,6 +18,7 @@ from analysis.core.hashes import digest
 from analysis.data.tidy import to_csv
 from tests import simulated
 from tests.book.jobs import Echo, command, run, snapshot
+from tests.book.render.reading import pdf_pages
 
 KEPT = Path(__file__).parent / "editions" / "format-1"
 
@@ -224,7 +225,9 @@ def test_a_new_years_book_says_what_changed_and_its_steps_add_up(next_year, caps
     assert published(KEPT) + annuity["change"].sum() == pytest.approx(
         published(next_year), abs=1e-6
     )
-    assert "What changed" in (next_year / "html/index.html").read_text("utf-8")
+    assert "What changed since" in (next_year / "html/index.html").read_text("utf-8")
+    paper = pdf_pages(next_year / "decision.pdf")
+    assert len(paper) <= 4 and "Someearlierdatawererevised" in "".join(paper)
 
     status, out, _ = command(capsys, "diff", KEPT, next_year)
     assert status == 0

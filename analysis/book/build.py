@@ -41,6 +41,7 @@ def draft_of(inputs: EditionInputs) -> Draft:
         name=inputs.name,
         title=inputs.study.title,
         subtitle=inputs.subtitle,
+        byline=inputs.study.byline,
         last_year=int(inputs.last_year),
         seed=inputs.study.seed,
         jobs=plan(inputs),

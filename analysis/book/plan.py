@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from analysis.book.edition.inputs import PREVIOUS, EditionInputs
-from analysis.book.job import COMMENTARY, EXPECTED, METHOD, Job
+from analysis.book.job import COMMENTARY, EXPECTED, METHOD, SOURCES, Job
 from analysis.core import resources
 from analysis.core.errors import InputError
 from analysis.core.validation import suggest
@@ -83,15 +83,15 @@ class _Planner:
         }
         if self.reported:
             jobs[self.reported] = self._family(self.reported)
-        if country.portfolios:
-            needs = (comparison, table, *models)
-            jobs["portfolio"] = self._notebook("portfolio", "portfolios", needs=needs)
         needs = (comparison, *models)
         if country.members and country.members.portfolio:
             needs += (f"{country.slug}-portfolio",)
         costs = self._notebook("costs", "what it costs", needs=needs)
         scenarios = {SCENARIOS: _json(recorded(self.study, self.study.scenarios))}
         jobs["costs"] = replace(costs, files={**costs.files, **scenarios})
+        if country.portfolios:
+            needs = (comparison, table, *models)
+            jobs["portfolio"] = self._notebook("portfolio", "portfolios", needs=needs)
         annex = {family: self._family(family) for family in self.families if family not in jobs}
         jobs |= annex
         commentary = self.study.countries[country.name].commentary
@@ -166,13 +166,14 @@ class _Planner:
         parameters = {"name": "methods", "sections": list(prose)}
         methods = self._notebook("methods", "methods", parameters=parameters)
         yield replace(methods, files={**methods.files, **prose}, appendix=True)
-        yield replace(self._whole("assumptions", "assumptions"), appendix=True)
-        words = (resources.CHAPTERS / "glossary.qmd").read_text("utf-8")
-        glossary = Job(name="glossary", title="glossary", source=words, kind="prose")
-        yield replace(glossary, origin="chapters/glossary.qmd", appendix=True)
+        sources = {SOURCES: _json(list(self.study.sources()))}
+        yield replace(self._whole("assumptions", "assumptions", sources), appendix=True)
         files = self._whole("files", "the table’s files", also=("costs",))
         parameters = {**files.parameters, "title": self.study.title}
         yield replace(files, parameters=parameters, appendix=True)
+        words = (resources.CHAPTERS / "glossary.qmd").read_text("utf-8")
+        glossary = Job(name="glossary", title="glossary", source=words, kind="prose")
+        yield replace(glossary, origin="chapters/glossary.qmd", appendix=True)
 
     def _whole(
         self,

@@ -30,7 +30,18 @@ LIBRARIES = (
     "xlsxwriter",
 )
 """The libraries whose version can change what a notebook writes."""
-_CODE_SUFFIXES = {".py", ".lua", ".typ", ".html", ".css", ".scss", ".js", ".csl", ".mplstyle"}
+_CODE_SUFFIXES = {
+    ".py",
+    ".lua",
+    ".typ",
+    ".html",
+    ".css",
+    ".scss",
+    ".js",
+    ".csl",
+    ".mplstyle",
+    ".xml",
+}
 
 
 def files_under(folder: Path) -> dict[str, Path]:

@@ -1,16 +1,55 @@
-"""The appendix's tables of what was fitted, and how."""
+"""The appendix's tables of what was assumed, read and fitted."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from analysis.core.words import spans
+from analysis.core.words import listing, spans
 from analysis.data.population import Experience
 from analysis.exhibits.exhibit import Table
 from analysis.exhibits.names import heading
+from analysis.study.assumed import Assumption
+
+
+def sources(described: Iterable[Sequence[str]]) -> Table:
+    """From pairs of what was read and its description. Those described alike share a row."""
+    alike: dict[str, list[str]] = {}
+    for what, description in described:
+        alike.setdefault(description or "The study names no source.", []).append(what)
+    return Table(
+        key="sources",
+        title="The sources of the data",
+        caption="In the study’s words, from its key description. The audit trail has the hash of "
+        "every file as it was read.",
+        data=pd.DataFrame({"Data": map(listing, alike.values()), "Source": list(alike)}),
+    )
+
+
+def stated(assumed: Mapping[str, Sequence[Assumption]]) -> Table:
+    """Each country's assumptions. Countries that assume the same share a row."""
+    alike: dict[Assumption, list[str]] = {}
+    for row in zip(*assumed.values(), strict=True):
+        for country, assumption in zip(assumed, row, strict=True):
+            alike.setdefault(assumption, []).append(country)
+    data = pd.DataFrame(
+        {
+            "Assumption": assumption.name,
+            "Country": "All" if len(where) == len(assumed) else listing(where),
+            "What is assumed": str(assumption),
+        }
+        for assumption, where in alike.items()
+    )
+    shown = data.assign(Assumption=data["Assumption"].mask(data["Assumption"].duplicated(), ""))
+    return Table(
+        key="stated",
+        title="The assumptions of the recommended table",
+        caption="The first chapter gives the price of each.",
+        data=data,
+        shown=shown.drop(columns=["Country"] if len(assumed) == 1 else []),
+    )
 
 
 def scope(experiences: Iterable[Experience]) -> Table:

@@ -17,14 +17,13 @@ from analysis.models.ensemble.model import Ensemble
 from analysis.models.ensemble.versions import TAPER_END
 from analysis.models.standards.apci import Apci
 from analysis.models.standards.rpec import Rpec
+from analysis.study.costs.results import CLOSURE, INTEREST, LONG_TERM, MODEL, PANDEMIC, PERIOD
 from analysis.study.country import Country
 from analysis.study.method import Method
 from analysis.study.results import ModelResult
 from analysis.study.shock_years import ShockYears
 from analysis.timeseries.shocks.pandemic import FIRST_YEAR
 
-LONG_TERM, PANDEMIC, PERIOD = "Long-term rate", "Pandemic excess", "Fitting period"
-MODEL, CLOSURE, INTEREST = "Model", "Closure", "Interest"
 _SHOWN_AGES = np.array([65, 85])
 
 
@@ -59,7 +58,7 @@ def assumptions(
         ),
         Assumption(
             INTEREST,
-            f"Payments are discounted at {describe_interest(method.valuation.interest)}. "
+            f"The pensions are valued at {describe_interest(method.valuation.interest)}. "
             "The table itself does not depend on this.",
         ),
     )
@@ -94,7 +93,7 @@ def _long_term(result: ModelResult, fits: Mapping[str, Fit]) -> Assumption:
         evidence = f"This is {standard}, since the data are too few to give their own."
     else:
         own = _alike({sex: number(one.own, ".1%") for sex, one in rates.items()})
-        evidence = f"It blends {standard} with the data’s own in {spans(first.years)}, {own}."
+        evidence = f"It blends {standard} with the {own} seen in {spans(first.years)}."
         if first.rate == constants.highest_rate:
             evidence += " The result is capped."
     return Assumption(

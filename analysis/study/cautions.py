@@ -64,8 +64,8 @@ def _of_reader(caveat: Caveat) -> Caution:
 
 
 def of_portfolio(name: str, cautions: Iterable[Caution]) -> list[Caution]:
-    """As the country's list has them. They leave its own best estimate in no doubt."""
-    return [Caution(f"On the portfolio “{name}”: {one.text}", one.size) for one in cautions]
+    """As the country's list has them."""
+    return [replace(one, text=f"On the portfolio “{name}”: {one.text}") for one in cautions]
 
 
 def rating_cautions(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -85,6 +86,12 @@ class Study(Method):
     """The book's title."""
     subtitle: str | None = Field(default=None, max_length=400)
     """The line under the title; by default the countries and years."""
+    author: Name | None = None
+    """Who prepared the study, for the decision paper and the first chapter."""
+    date: Name | None = None
+    """The date that they print, as you write it. Without this key they print none."""
+    status: Name | None = None
+    """Printed beside the date: `Draft` or `For approval`, say."""
     peers: dict[Name, PeerSettings] = Field(default_factory=dict, max_length=MAX_COUNTRIES)
     """Populations that a country's `coherent_with` may name, and that get no part of the book."""
     countries: dict[Name, CountrySettings] = Field(min_length=1, max_length=MAX_COUNTRIES)
@@ -95,7 +102,7 @@ class Study(Method):
     previous: str | None = None
     """The folder of an earlier edition. The book then says what changed since."""
     commentary: str | None = None
-    """A Markdown file to print at the head of the summary."""
+    """A Markdown file to print at the head of the first chapter."""
     chapters: tuple[str, ...] = ()
     """Your own chapters: `.qmd` or `.md` prose, or `.py` notebooks in Jupytext's percent format."""
     expected: tuple[Expected, ...] = ()
@@ -136,6 +143,11 @@ class Study(Method):
             raise ValueError(f"no `coherent_with` names the peer {unused[0]}; add it or remove it")
         return countries
 
+    @property
+    def byline(self) -> dict[str, str]:
+        """Those of `author`, `date` and `status` that are given."""
+        return self.model_dump(include={"author", "date", "status"}, exclude_none=True)
+
     def named_models(self) -> set[object]:
         named = ((*entry.labels, entry.where.get("model")) for entry in self.expected)
         return super().named_models().union(*named)
@@ -145,6 +157,17 @@ class Study(Method):
         if getattr(self.countries[country], key, None):
             return ("countries", country, key)
         return (key,) if getattr(self, key) else ("countries", country)
+
+    def sources(self) -> Iterator[tuple[str, str]]:
+        """Each body of data, and the `description` that credits it."""
+        for name, country in self.countries.items():
+            yield name, country.description
+            for label, portfolio in country.portfolios.items():
+                yield f"{name}: the portfolio “{label}”", portfolio.description
+            if country.members:
+                yield f"{name}: the members", country.members.description
+        for name, peer in self.peers.items():
+            yield f"{name} (peer)", peer.description
 
     def own_files(self) -> list[str]:
         """The paths of its plugins, chapters and commentary, each once."""

@@ -16,8 +16,9 @@ from analysis.lifetables.simulation import Completion
 from analysis.lifetables.valued import ValuedTable, largest_closure_change, value_table
 from analysis.models.ensemble.model import Ensemble
 from analysis.models.forecast import Forecast
-from analysis.study.assumed import LONG_TERM, PANDEMIC, PERIOD, Assumption, assumptions
+from analysis.study.assumed import Assumption, assumptions
 from analysis.study.cautions import data_cautions, with_cautions
+from analysis.study.costs.results import LONG_TERM, PANDEMIC, PERIOD
 from analysis.study.country import Country
 from analysis.study.fitting import table_horizon
 from analysis.study.method import Method

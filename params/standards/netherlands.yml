@@ -1,28 +1,35 @@
 # The method of the Dutch projection tables AG2020, AG2022 and AG2024 beside the ensemble, on data of
 # the Human Mortality Database (mortality.org), whose files are not shipped:
 #   mortbook build params/standards/netherlands.yml --data FOLDER
-# FOLDER holds NLD/Deaths_1x1.txt, NLD/Exposures_1x1.txt and so on.
+# FOLDER holds NLD/Deaths_1x1.txt, NLD/Exposures_1x1.txt and so on, and the table in use: the
+# best estimate of AG2024 as AG2024_male.csv and AG2024_female.csv, with q by age and year.
 format: 1
 title: Dutch mortality beside the AG’s projections
 countries:
   Netherlands:
     data: NLD
+    description: &hmd From the Human Mortality Database (mortality.org).
+    references:
+      AG2024:
+        data: [{file: AG2024_male.csv, sex: male}, {file: AG2024_female.csv, sex: female}]
+        in_use: true
     coherent_with: [Austria, Belgium, Denmark, Finland, France, Germany, Iceland, Ireland,
                     Luxembourg, Norway, Sweden, Switzerland, United Kingdom]
 peers:
-  Austria: {data: AUT}
-  Belgium: {data: BEL}
-  Denmark: {data: DNK}
-  Finland: {data: FIN}
-  France: {data: FRATNP}
-  Germany: {data: DEUTNP, earlier: {data: DEUTW}, description: West Germany before 1990.}
-  Iceland: {data: ISL}
-  Ireland: {data: IRL}
-  Luxembourg: {data: LUX}
-  Norway: {data: NOR}
-  Sweden: {data: SWE}
-  Switzerland: {data: CHE}
-  United Kingdom: {data: GBR_NP}
+  Austria: {data: AUT, description: *hmd}
+  Belgium: {data: BEL, description: *hmd}
+  Denmark: {data: DNK, description: *hmd}
+  Finland: {data: FIN, description: *hmd}
+  France: {data: FRATNP, description: *hmd}
+  Germany: {data: DEUTNP, earlier: {data: DEUTW},
+            description: "From the Human Mortality Database (mortality.org); West Germany before 1990."}
+  Iceland: {data: ISL, description: *hmd}
+  Ireland: {data: IRL, description: *hmd}
+  Luxembourg: {data: LUX, description: *hmd}
+  Norway: {data: NOR, description: *hmd}
+  Sweden: {data: SWE, description: *hmd}
+  Switzerland: {data: CHE, description: *hmd}
+  United Kingdom: {data: GBR_NP, description: *hmd}
 years: [1970, 2023]
 ages: [0, 100]
 models:

@@ -1,5 +1,7 @@
 """Whole books, built by the command, from a study with the manual's examples and awkward text."""
 
+import hashlib
+import json
 import os
 import re
 import subprocess
@@ -30,6 +32,9 @@ class Faulty(analysis.Model):
 """
 KEYS = {
     "title": f"Title {AWKWARD}",
+    "author": f"Author {AWKWARD}",
+    "date": "2026-03-12",
+    "status": "For approval",
     "commentary": "foreword.md",
     "chapters": ["minutes.qmd", "ratios.py"],
     "plugins": ["steady.py"],
@@ -120,6 +125,19 @@ def test_a_study_adds_commentary_chapters_and_a_model(edition):
         sum("Adopted unanimously" in page(edition, p.stem) for p in edition.glob("html/*.html"))
         == 1
     )
+
+
+def test_the_paper_and_the_book_name_the_table_and_who_prepared_it(edition):
+    manifest = json.loads((edition / "manifest.json").read_bytes())
+    table = hashlib.sha256((edition / "tables/recommended.csv").read_bytes()).hexdigest()
+    assert {"decision.pdf", "decision.docx"} < set(manifest["files"])
+    assert table in pdf_pages(edition / "book.pdf")[-1]
+    for text in ("".join(pdf_pages(edition / "decision.pdf")), squeezed(page(edition, "index"))):
+        assert squeezed(f"Author {AWKWARD} · Date: 2026-03-12 · Status: For approval") in text
+        assert table in text and manifest["identifier"] in text.rpartition("Thedecisionison")[2]
+    assert "status: For approval" in (edition / "inputs/study.yml").read_text("utf-8")
+    appendix = page(edition, "assumptions")
+    assert f"“Fund {AWKWARD}” {AWKWARD}" in appendix and "Pandemic excess" in appendix
 
 
 def test_a_model_that_does_not_apply_is_listed_with_its_reason(edition):

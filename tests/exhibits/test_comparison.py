@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from analysis.core.errors import InputError
-from analysis.exhibits import countries, summary
+from analysis.exhibits import countries
 from analysis.exhibits.comparison import backtests, experiments, projections
+from analysis.exhibits.decision import evidence
+from analysis.exhibits.decision.findings import Findings
 from analysis.exhibits.ensemble import blend
 from analysis.exhibits.names import names_in
 from analysis.exhibits.style import ModelStyles
@@ -119,20 +121,22 @@ def test_the_chapter_names_the_countries_on_which_the_ensemble_was_tuned(results
 def test_the_summary_of_several_countries_stars_a_rank_won_at_home(models, results):
     values = projections.values(results)
     summaries = [
-        summary.CountrySummary(
+        Findings(
             country=name,
-            years=COUNTRY.years,
+            assumptions=(),
+            cautions=(),
+            costs=None,
             recommendation=choose(models, replace(COUNTRY, name=name), METHOD),
             headline=values[values["label"] == "ensemble"],
             rivals=values,
         )
         for name in ("Sverige", "Japan")
     ]
-    ranks = summary.choices(summaries).shown["Backtest rank"]
+    ranks = evidence.choices(summaries).shown["Backtest rank"]
     assert [rank.endswith("*") for rank in ranks] == [True, False, False, False]
     ranks = countries.choices({one.country: one.recommendation for one in summaries}).shown["Rank"]
     assert [rank.endswith("*") for rank in ranks] == [True, False]
-    row, long = summary.records(summaries).data.iloc[0], summaries[0].recommendation.league.long
+    row, long = evidence.records(summaries).data.iloc[0], summaries[0].recommendation.league.long
     assert (row["reach"], row["outcomes"], row["periods"]) == ("16 to 20 years", 10, 1)
     assert row["annuity bias"] == long.table.at["ensemble", "annuity bias"]
 

@@ -11,8 +11,8 @@ from analysis.core.cautions import Caution, ranked
 from analysis.data.population import Caveat
 from analysis.lifetables.table import MortalityTable
 from analysis.lifetables.valuation import ValuationSettings
-from analysis.study.assumed import LONG_TERM, PANDEMIC, PERIOD
 from analysis.study.cautions import annuity_change
+from analysis.study.costs.results import LONG_TERM, PANDEMIC, PERIOD
 from analysis.study.inputs import load_inputs
 from analysis.study.run import CountryRun, write_tables
 from tests.study.studies import country_run, named, north, pandemic, times, write_plain

@@ -45,6 +45,7 @@ ELSEWHERE = {
     "test_a_new_years_book_says_what_changed_and_its_steps_add_up": "previous",
     "test_results_are_those_of_the_model": "expected.result expected.model expected.age "
     "expected.year expected.basis expected.quantile",
+    "test_the_paper_and_the_book_name_the_table_and_who_prepared_it": "author date status",
     "test_verdicts": "expected.value expected.tolerance",
     "test_any_number_of_an_exhibit": "expected.exhibit expected.column expected.where",
     "test_a_studys_words_stay_text": "expected.what expected.explanation",

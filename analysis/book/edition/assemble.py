@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from analysis.book import provenance
-from analysis.book.edition import audit
+from analysis.book.edition import audit, signoff
 from analysis.book.edition.code import write_code
 from analysis.book.edition.contents import Contents, gather, holds_numbers
 from analysis.book.edition.draft import Draft
-from analysis.book.edition.manifest import SOURCE, Code, Manifest
-from analysis.book.job import INPUTS, Job
+from analysis.book.edition.manifest import RECOMMENDED, SOURCE, Code, Manifest
+from analysis.book.job import INPUTS, PAPER, PAPER_TEXT, Job
 from analysis.book.provenance import files_under
-from analysis.book.render import Book, Page, quarto, render, tools, write_project
+from analysis.book.render import Book, Page, paper, quarto, render, tools, write_project
 from analysis.book.render.toolbar import link_files
 from analysis.book.run.bundle import Bundle, write_file
 from analysis.book.run.cache import Cache
 from analysis.book.run.progress import Progress
 from analysis.book.run.runner import NOTEBOOK
-from analysis.core.hashes import digest_file, digest_json
+from analysis.core.hashes import digest, digest_file, digest_json
 
 _RENDERED_BY = "renderer.txt"
 
@@ -40,6 +41,15 @@ def write_source(
     pages = [_page(job, bundles) for job in draft.jobs]
     pages.append(Page(audit.NAME, ".qmd", trail, appendix=True))
     book = Book(draft.title, draft.subtitle, identifier, pages, contents.files)
+    first = bundles.get(draft.jobs[0].name)
+    if first is not None and first.under(PAPER):
+        table = digest(contents.files[RECOMMENDED])
+        pages[0] = replace(pages[0], closing=signoff.chapter_closing(draft, identifier, table))
+        book = replace(book, chapters=pages, table=f"{RECOMMENDED}, SHA-256 {table}")
+        files = {name.removeprefix(f"{PAPER}/"): first.read(name) for name in first.under(PAPER)}
+        whole = signoff.whole_paper(draft, identifier, table, files.pop(PAPER_TEXT).decode())
+        for name, content in (files | {paper.TEXT: whole.encode()}).items():
+            write_file(folder / SOURCE / paper.FOLDER, name, content)
     write_project(folder / SOURCE, book)
     for name in filter(holds_numbers, contents.files):
         write_file(folder, name, contents.files[name])
@@ -52,7 +62,10 @@ def write_source(
 def write_book(
     folder: Path, formats: Collection[str], renderer: str, cache: Cache, progress: Progress
 ) -> str:
-    """Render ``source/``, unless the cache has its rendering. Returns the renderer that ran."""
+    """Render ``source/``, unless the cache has its rendering. Returns the renderer that ran.
+
+    The decision paper comes with either format.
+    """
     to = next(iter(formats)) if len(formats) == 1 else "all"
     makers = [provenance.code_digest(), provenance.library_versions(), renderer_version(renderer)]
     key = digest_json([_hashes(folder / SOURCE), to, makers])
@@ -60,6 +73,7 @@ def write_book(
         progress.step(f"Rendering {' and '.join(sorted(map(str.upper, formats)))}")
         rendered = cache.scratch / "rendered"
         write_file(rendered, _RENDERED_BY, render(folder / SOURCE, rendered, to, renderer).encode())
+        paper.write_paper(folder / SOURCE, rendered)
         bundle = cache.put(key, files_under(rendered))
     bundle.unpack(folder)
     (folder / _RENDERED_BY).unlink()

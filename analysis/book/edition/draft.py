@@ -22,6 +22,8 @@ class Draft:
     name: str
     title: str
     subtitle: str = ""
+    byline: Mapping[str, str] = field(default_factory=dict)
+    """The study's author, date and status, as far as it gives them."""
     last_year: int
     seed: int
     jobs: Sequence[Job]
@@ -35,7 +37,7 @@ class Draft:
         """``STUDY-LASTYEAR-HASH``. Whatever can change the book changes the hash."""
         shipped = (resources.QUARTO_SETTINGS, *sorted(resources.CHAPTERS.glob("*.bib")))
         made_from = [
-            [self.title, self.subtitle, self.seed],
+            [self.title, self.subtitle, dict(self.byline), self.seed],
             [[job_digest(job), job.name, job.title, job.part, job.appendix] for job in self.jobs],
             {name: digest(content) for name, content in sorted(self.inputs.items())},
             [path.read_text("utf-8") for path in shipped],

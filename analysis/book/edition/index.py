@@ -18,6 +18,7 @@ from analysis.core.errors import InputError
 
 _MARK = '<meta name="generator" content="mortbook editions">'
 _LINKS = {
+    "Decision paper": "decision.pdf",
     "HTML": FRONT_PAGES["html"],
     "PDF": FRONT_PAGES["pdf"],
     "CSV": RECOMMENDED,

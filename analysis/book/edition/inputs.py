@@ -141,6 +141,7 @@ class EditionInputs(Inputs):
         }
         return {
             **study.model_dump(mode="json", include={"format", "title", "subtitle", "expected"}),
+            **study.byline,
             **({"peers": peers} if peers else {}),
             "countries": {c.name: self._resolved_country(c) for c in self.countries},
             **study.resolved(),

@@ -22,7 +22,7 @@ from analysis.book.edition.inputs import members_withheld
 from analysis.book.edition.manifest import FRONT_PAGES, RECOMMENDED, SOURCE, Manifest
 from analysis.book.edition.noise import simulation_noise
 from analysis.book.job import TABLES, Job, with_upstream
-from analysis.book.render import choose_renderer
+from analysis.book.render import choose_renderer, paper
 from analysis.book.run.bundle import Bundle
 from analysis.book.run.cache import Cache, temporary_cache
 from analysis.book.run.local import LocalRunner
@@ -244,7 +244,7 @@ def _book_again(
     other = [
         name
         for name in {**manifest.files, **ours}
-        if name.split("/")[0] in ("html", "book.pdf", SOURCE)
+        if name.split("/")[0] in ("html", "book.pdf", *paper.FILES, SOURCE)
         and ours.get(name) != manifest.files.get(name)
     ]
     if not other:

@@ -25,6 +25,8 @@ class Page:
     part: str | None = None
     """Plain text. Consecutive pages share a part."""
     appendix: bool = False
+    closing: str = ""
+    """Markdown that follows the content."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Book:
     """In reading order. The first is named ``index``."""
     files: Mapping[str, bytes] = field(default_factory=dict)
     """Figures and downloads, by their path in the project."""
+    table: str = ""
+    """Plain text: the table that the sign-off is on."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,7 @@ class Project:
     subtitle: str
     identifier: str
     parts: tuple[Part, ...]
+    table: str = ""
 
     def text(self, chapter: str) -> str:
         return (self.folder / f"{chapter}.qmd").read_text(encoding="utf-8").replace(JOINER, "")

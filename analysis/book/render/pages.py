@@ -36,6 +36,7 @@ def flatten(page: Page, files: Container[str]) -> tuple[str, dict[str, bytes]]:
         text = _without_front_matter(text.replace("\r\n", "\n"))
     except (ValueError, KeyError, yaml.YAMLError) as error:
         raise BuildError(f"The chapter {page.name}{page.suffix} cannot be read: {error}") from error
+    text += f"\n\n{page.closing}" if page.closing else ""
     return _with_sources(_title_first(text, page), page, files), pictures
 
 

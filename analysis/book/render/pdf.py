@@ -43,6 +43,13 @@ def write_pdf(project: Project, chapters: Sequence[ConvertedChapter], path: Path
             _write_whole(copy, chapters, path)
 
 
+def write_alone(
+    project: Project, chapters: Sequence[ConvertedChapter], template: Sequence[str], name: str
+) -> None:
+    """``NAME.pdf`` in the project's folder: no front matter, and another template."""
+    _typeset(project, _body(chapters, chapters, _label), name, files=template)
+
+
 def _write_whole(project: Project, chapters: Sequence[ConvertedChapter], path: Path) -> None:
     front = _front(chapters, lambda anchor: f"{_label(anchor)}, auto")
     body = _body(chapters, chapters, _label)
@@ -97,13 +104,15 @@ def _write_in_pieces(
     binding.bind([binding.Piece(project.folder / "front.pdf"), *done], linked, path)
 
 
-def _typeset(project: Project, text: str, name: str, wanted: str = "nothing") -> str:
+def _typeset(
+    project: Project, text: str, name: str, wanted: str = "nothing", files: Sequence[str] = TEMPLATE
+) -> str:
     """Write ``NAME.pdf`` into the project's folder, and return what else was wanted."""
     about = (
         f"(title: {_string(project.title)}, subtitle: {_string(project.subtitle)}, "
-        f"identifier: {_string(project.identifier)})"
+        f"identifier: {_string(project.identifier)}, table: {_string(project.table)})"
     )
-    template = "\n".join((ASSETS / file).read_text(encoding="utf-8") for file in TEMPLATE)
+    template = "\n".join((ASSETS / file).read_text(encoding="utf-8") for file in files)
     file = project.folder / f"{name}.typ"
     file.write_bytes(f"{template}\n#let about = {about}\n#show: book.with(about)\n{text}".encode())
     script = Path(__file__).with_name("typeset.py")

@@ -67,6 +67,7 @@ def read_project(folder: Path) -> Project:
         plain_title(book.get("subtitle", "")),
         plain_title(settings["edition-identifier"]),
         tuple(_parts(book)),
+        plain_title(settings.get("edition-table", "")),
     )
 
 
@@ -105,6 +106,8 @@ def _settings(book: Book, pages: list[Page]) -> str:
     }
     settings["book"] |= {key: value for key, value in described.items() if value}
     settings["edition-identifier"] = _markup(book.identifier)
+    if book.table:
+        settings["edition-table"] = _markup(book.table)
     return yaml.safe_dump(settings, allow_unicode=True, sort_keys=False, width=10_000)
 
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from analysis.book.job import EXHIBITS, FIGURES, INPUTS, RESULTS, TABLES, UPSTREAM, Job
+from analysis.book.job import EXHIBITS, FIGURES, INPUTS, PAPER, RESULTS, TABLES, UPSTREAM, Job
 from analysis.book.provenance import files_under
 
 NOTEBOOK = "notebook.ipynb"
 """In a job's working folder: the executed notebook."""
-_OUTPUT_FOLDERS = (RESULTS, EXHIBITS, FIGURES, TABLES)
+_OUTPUT_FOLDERS = (RESULTS, EXHIBITS, FIGURES, TABLES, PAPER)
 
 
 def make_folders(folder: Path) -> None:

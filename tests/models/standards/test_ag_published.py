@@ -179,8 +179,11 @@ def test_belgium_as_in_iabe_2020(europe, sex, theta, a, expectancies):
 
 
 @pytest.mark.parametrize("name", ["netherlands", "belgium"])
-def test_the_shipped_studies_pass_check(shared, name):
-    inputs = load_inputs(resources.PARAMS / "standards" / f"{name}.yml", shared / "hmd")
+def test_the_shipped_studies_pass_check(shared, tmp_path, name):
+    for path in (*(shared / "hmd").iterdir(), *(shared / "standards").glob("AG2024_*.csv")):
+        (tmp_path / path.name).symlink_to(path)
+    inputs = load_inputs(resources.PARAMS / "standards" / f"{name}.yml", tmp_path)
     (country,) = inputs.countries
+    assert country.in_use == {"netherlands": "AG2024"}.get(name)
     assert len(country.peers) == 13
     assert "Peer Germany" in inputs.describe()

@@ -92,6 +92,7 @@
     applies to that edition alone. The command `mortbook verify` shows whether any file of the
     edition has changed since it was built.
   ]
+  if about.table != "" { par(justify: false)[The table is #text(0.9em, raw(about.table)).] }
   title[Decision on the recommended table]
   for choice in ("Adopted", "Adopted on the conditions below", "Not adopted") {
     box(square(size: 8pt, stroke: 0.5pt + muted)) + h(5pt) + choice + h(24pt)

@@ -115,10 +115,11 @@ function Pandoc(doc)
     local file <close> = assert(io.open(quarto.utils.resolve_path(name)))
     text:insert(file:read "a")
   end
-  text:insert(("#let about = (title: %s, subtitle: %s, identifier: %s)"):format(
+  text:insert(("#let about = (title: %s, subtitle: %s, identifier: %s, table: %s)"):format(
     quoted(stringify(meta.title)),
     quoted(stringify(meta.subtitle or "")),
-    quoted(stringify(meta["edition-identifier"]))
+    quoted(stringify(meta["edition-identifier"])),
+    quoted(stringify(meta["edition-table"] or ""))
   ))
   text:extend { "#show: book.with(about)", "#title-page(about)", contents(chapters, anchors) }
   text:insert "#show: numbered-from.with(1)"
