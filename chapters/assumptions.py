@@ -3,10 +3,8 @@ name = "assumptions"
 countries = ["Denmark"]
 
 # %%
-import json
 
 from analysis.book.chapter import Chapter
-from analysis.book.job import SOURCES
 from analysis.exhibits import assumptions
 from analysis.exhibits.data import sources
 from analysis.exhibits.decision.cautions import NO_WARNING, warnings_table
@@ -42,7 +40,7 @@ else:
 
 # %%
 chapter.heading("Data and settings")
-credited = assumptions.sources(json.loads(chapter.read(SOURCES)))
+credited = assumptions.sources(chapter.countries)
 scope = assumptions.scope(c.experience(sex) for c in chapter.countries for sex in c.sexes)
 settings = assumptions.settings(
     *(m.resolved() | {"forecast": m.forecast.model_dump(mode="json")} for m in (method, Method()))

@@ -26,6 +26,7 @@ def findings(chapter: Chapter, country: Country) -> Findings:
         assumptions=found(country, "table", "assumptions"),
         cautions=chapter.cautions(country),
         costs=found(country, "costs", "costs"),
+        sources=country.population.sources,
         portfolios=found(country, "portfolio", "summary", []),
     )
 

@@ -25,8 +25,6 @@ OPENED_IN = Path("opened-in.txt")
 """In a working folder that no build laid out: the folder in which the notebook was opened."""
 PROGRESS = "progress.txt"
 """Written by a notebook during long work: how far it has got."""
-SOURCES = "sources.json"
-"""Among the files of the appendix on assumptions: what the study says of its data."""
 PAPER = "paper"
 """Written by the first chapter: the decision paper's `PAPER_TEXT`, and its figures."""
 PAPER_TEXT = "text.md"

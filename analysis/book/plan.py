@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from analysis.book.edition.inputs import PREVIOUS, EditionInputs
-from analysis.book.job import COMMENTARY, EXPECTED, METHOD, SOURCES, Job
+from analysis.book.job import COMMENTARY, EXPECTED, METHOD, Job
 from analysis.core import resources
 from analysis.core.errors import InputError
 from analysis.core.validation import suggest
@@ -166,8 +166,7 @@ class _Planner:
         parameters = {"name": "methods", "sections": list(prose)}
         methods = self._notebook("methods", "methods", parameters=parameters)
         yield replace(methods, files={**methods.files, **prose}, appendix=True)
-        sources = {SOURCES: _json(list(self.study.sources()))}
-        yield replace(self._whole("assumptions", "assumptions", sources), appendix=True)
+        yield replace(self._whole("assumptions", "assumptions"), appendix=True)
         files = self._whole("files", "the table’s files", also=("costs",))
         parameters = {**files.parameters, "title": self.study.title}
         yield replace(files, parameters=parameters, appendix=True)

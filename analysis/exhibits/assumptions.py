@@ -7,25 +7,40 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.core.words import listing, spans
+from analysis.core.words import listing, sentence, spans
 from analysis.data.population import Experience
 from analysis.exhibits.exhibit import Table
 from analysis.exhibits.names import heading
 from analysis.study.assumed import Assumption
+from analysis.study.country import Country
 
 
-def sources(described: Iterable[Sequence[str]]) -> Table:
-    """From pairs of what was read and its description. Those described alike share a row."""
+def sources(countries: Iterable[Country]) -> Table:
+    """Data of the same source share a row."""
     alike: dict[str, list[str]] = {}
-    for what, description in described:
+    for what, description in (pair for country in countries for pair in _described(country)):
         alike.setdefault(description or "The study names no source.", []).append(what)
     return Table(
         key="sources",
         title="The sources of the data",
-        caption="In the study’s words, from its key description. The audit trail has the hash of "
-        "every file as it was read.",
-        data=pd.DataFrame({"Data": map(listing, alike.values()), "Source": list(alike)}),
+        caption="As the study’s key description gives them, or the files themselves. The audit "
+        "trail has the hash of every file as it was read.",
+        data=pd.DataFrame(
+            {
+                "Data": [listing(dict.fromkeys(names)) for names in alike.values()],
+                "Source": list(alike),
+            }
+        ),
     )
+
+
+def _described(country: Country) -> Iterator[tuple[str, str]]:
+    for name, population in {country.name: country.population, **country.peers}.items():
+        yield name, " ".join(map(sentence, population.sources))
+    for name, portfolio in country.portfolios.items():
+        yield f"{country.name}, portfolio “{name}”", portfolio.settings.description
+    if members := country.members:
+        yield f"{country.name}, {members.name}", members.description
 
 
 def stated(assumed: Mapping[str, Sequence[Assumption]]) -> Table:

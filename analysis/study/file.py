@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -157,17 +156,6 @@ class Study(Method):
         if getattr(self.countries[country], key, None):
             return ("countries", country, key)
         return (key,) if getattr(self, key) else ("countries", country)
-
-    def sources(self) -> Iterator[tuple[str, str]]:
-        """Each body of data, and the `description` that credits it."""
-        for name, country in self.countries.items():
-            yield name, country.description
-            for label, portfolio in country.portfolios.items():
-                yield f"{name}: the portfolio “{label}”", portfolio.description
-            if country.members:
-                yield f"{name}: the members", country.members.description
-        for name, peer in self.peers.items():
-            yield f"{name} (peer)", peer.description
 
     def own_files(self) -> list[str]:
         """The paths of its plugins, chapters and commentary, each once."""

@@ -8,7 +8,6 @@ title: Dutch mortality beside the AG’s projections
 countries:
   Netherlands:
     data: NLD
-    description: &hmd From the Human Mortality Database (mortality.org).
     references:
       AG2024:
         data: [{file: AG2024_male.csv, sex: male}, {file: AG2024_female.csv, sex: female}]
@@ -16,20 +15,19 @@ countries:
     coherent_with: [Austria, Belgium, Denmark, Finland, France, Germany, Iceland, Ireland,
                     Luxembourg, Norway, Sweden, Switzerland, United Kingdom]
 peers:
-  Austria: {data: AUT, description: *hmd}
-  Belgium: {data: BEL, description: *hmd}
-  Denmark: {data: DNK, description: *hmd}
-  Finland: {data: FIN, description: *hmd}
-  France: {data: FRATNP, description: *hmd}
-  Germany: {data: DEUTNP, earlier: {data: DEUTW},
-            description: "From the Human Mortality Database (mortality.org); West Germany before 1990."}
-  Iceland: {data: ISL, description: *hmd}
-  Ireland: {data: IRL, description: *hmd}
-  Luxembourg: {data: LUX, description: *hmd}
-  Norway: {data: NOR, description: *hmd}
-  Sweden: {data: SWE, description: *hmd}
-  Switzerland: {data: CHE, description: *hmd}
-  United Kingdom: {data: GBR_NP, description: *hmd}
+  Austria: {data: AUT}
+  Belgium: {data: BEL}
+  Denmark: {data: DNK}
+  Finland: {data: FIN}
+  France: {data: FRATNP}
+  Germany: {data: DEUTNP, earlier: {data: DEUTW}, description: West Germany before 1990.}
+  Iceland: {data: ISL}
+  Ireland: {data: IRL}
+  Luxembourg: {data: LUX}
+  Norway: {data: NOR}
+  Sweden: {data: SWE}
+  Switzerland: {data: CHE}
+  United Kingdom: {data: GBR_NP}
 years: [1970, 2023]
 ages: [0, 100]
 models:

@@ -94,7 +94,8 @@ def crowded(run, fund, tmp_path_factory):
         fund,
         recommendation=replace(fund.recommendation, reason=LONG),
         cautions=[Caution(f"{n}. {LONG[: 100 + 9 * n]}", 0.05 / n) for n in range(1, 41)],
-        costs=replace(fund.costs, scenarios=bases, notes=(LONG, LONG[:99])),
+        costs=replace(fund.costs, scenarios=bases, description=LONG, notes=(LONG, LONG[:99])),
+        sources=[LONG],
         portfolios=[LONG, LONG[:99]],
     )
     decided = decision(run, [full], [f"{n} {LONG[:130]}" for n in range(9)])

@@ -8,7 +8,14 @@ import pandas as pd
 
 from analysis.core.words import counted, interval
 from analysis.exhibits.costs import liabilities, sentences
-from analysis.exhibits.decision.blocks import IN_THE_BOOK, Block, SectionTitle, items_within, ref
+from analysis.exhibits.decision.blocks import (
+    IN_THE_BOOK,
+    Block,
+    SectionTitle,
+    clipped,
+    items_within,
+    ref,
+)
 from analysis.exhibits.decision.findings import Findings, by_country
 from analysis.exhibits.exhibit import Table
 from analysis.exhibits.text import markdown
@@ -30,8 +37,9 @@ def cost(
     if len(costs) == 1:
         (one,) = costs
         yield markdown(
-            " ".join(["{members}", *glosses, "{liability}", _DURATION, "{uncertainty}"]),
+            " ".join(["{members}", "{about}", *glosses, "{liability}", _DURATION, "{uncertainty}"]),
             members=sentences.membership(one, valuation),
+            about=clipped(one.description) if brief else one.description,
             liability=sentences.liability(one),
             uncertainty=sentences.uncertainty(one),
         )

@@ -28,6 +28,8 @@ class Findings:
     assumptions: Sequence[Assumption]
     cautions: Sequence[Caution]
     costs: Costs
+    sources: Sequence[str] = ()
+    """Of its deaths and exposures."""
     portfolios: Sequence[str] = ()
     """A sentence or two on each."""
 

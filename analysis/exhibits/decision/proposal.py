@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from analysis.core.words import interval, listing, people
+from analysis.core.words import interval, listing, people, sentence
 from analysis.evaluation.verdicts import countries_in_prose
 from analysis.exhibits import findings, style
 from analysis.exhibits.costs.sentences import change_from_in_use
-from analysis.exhibits.decision.blocks import Block, Items, SectionTitle, ref
+from analysis.exhibits.decision.blocks import Block, Items, SectionTitle, clipped, ref
 from analysis.exhibits.decision.findings import Findings, by_country
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
@@ -51,6 +51,8 @@ def proposal(
         table=ref(table),
     )
     yield table
+    if alone and found[0].sources:
+        yield clipped(f"The data: {' '.join(map(sentence, found[0].sources))}")
 
 
 def _forecast(found: Sequence[Findings], names: Mapping[str, str]) -> str:
