@@ -19,9 +19,11 @@ from analysis.core.cautions import Caution
 from analysis.exhibits.comparison import projections
 from analysis.exhibits.decision.blocks import Items
 from analysis.exhibits.decision.findings import Findings
+from analysis.exhibits.decision.proposal import proposal
 from analysis.exhibits.decision.text import Decision
 from analysis.exhibits.names import names_in
 from analysis.exhibits.recommended.sentences import headline_values
+from analysis.study.costs.results import Change
 from tests.book.render.reading import pdf_pages, squeezed
 from tests.study.studies import country_run, pandemic, write_plain
 
@@ -155,6 +157,13 @@ def test_the_paper_has_no_sentence_of_its_own_unless_it_cuts(run, fund):
 
     paper_has, book_has = ({t for t in texts(b) if isinstance(t, str)} for b in (True, False))
     assert len(paper_has) > 12 and paper_has < book_has
+
+
+def test_on_model_points_the_change_is_given_in_shares(run, fund):
+    in_use = replace(fund.costs.in_use, liability=Change(before=200, after=203, today=-1))
+    costs = replace(fund.costs, in_use=in_use, standard=pd.DataFrame())
+    _, opening, *_ = proposal([replace(fund, costs=costs)], {"ensemble": ""}, run.method.valuation)
+    assert "by +1.5%: −0.5% for today’s death rates, and +2.0% for future improvement" in opening
 
 
 def test_eight_countries_share_one_short_paper(run, fund, tmp_path):

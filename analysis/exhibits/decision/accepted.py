@@ -23,6 +23,7 @@ _GLOSSES = {
     CLOSURE: "the rates at ages where the data run out",
     INTEREST: "the rate at which future payments are discounted",
 }
+_NEGLIGIBLE = 0.001
 _OPENING = (
     "By adopting {what} the committee accepts these assumptions, which the data cannot settle. "
     "The *price* of each is the change in the liability if it alone were different ({it})."
@@ -59,8 +60,12 @@ def _item(name: str, text: str) -> str:
 def _priced(one: Findings, name: str, names: Mapping[str, str]) -> str:
     (assumption,) = (a for a in one.assumptions if a.name == name)
     price = one.costs.price(name)
-    worth = f"Price: {sentences.price_of(one.costs, price, names)}." if price else "Not priced."
-    return _item(name, f"{assumption} {worth}")
+    if price is None:
+        return _item(name, f"{assumption} Not priced.")
+    worth = sentences.price_of(one.costs, price, names)
+    if price.size < _NEGLIGIBLE:
+        worth = f"under {_NEGLIGIBLE:.1%}"
+    return _item(name, f"{assumption} Price: {worth}.")
 
 
 def _shared(found: Sequence[Findings], name: str) -> str:

@@ -32,12 +32,11 @@ def cost(
     found: Sequence[Findings], valuation: ValuationSettings, *, brief: bool
 ) -> Iterator[Block]:
     costs = [one.costs for one in found]
-    glosses = [_POINTS] if any(one.standard is not None for one in costs) else []
     yield SectionTitle("What it costs")
     if len(costs) == 1:
         (one,) = costs
         yield markdown(
-            " ".join(["{members}", "{about}", *glosses, "{liability}", _DURATION, "{uncertainty}"]),
+            " ".join(["{members}", "{about}", "{liability}", _DURATION, "{uncertainty}"]),
             members=sentences.membership(one, valuation),
             about=clipped(one.description) if brief else one.description,
             liability=sentences.liability(one),
@@ -47,6 +46,7 @@ def cost(
         yield None if brief and one.in_use else liabilities.points_table(one)
     else:
         table = _liabilities(costs)
+        glosses = [_POINTS] if any(one.standard is not None for one in costs) else []
         yield markdown(" ".join(["{it} gives each liability.", *glosses, _DURATION]), it=ref(table))
         yield table
     yield _other_bases(costs, _MOST_BASES if brief else None)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from analysis.core.words import interval, listing, people, sentence
+from analysis.core.words import by_sex, interval, listing, number, people, sentence
 from analysis.evaluation.verdicts import countries_in_prose
 from analysis.exhibits import findings, style
 from analysis.exhibits.costs.sentences import change_from_in_use
@@ -18,6 +18,7 @@ from analysis.exhibits.recommended.rates import NO_INTERVALS
 from analysis.exhibits.recommended.values import MEASURES
 from analysis.exhibits.text import markdown
 from analysis.lifetables.valuation import ValuationSettings
+from analysis.study.costs.results import Costs
 
 _MOST_NAMED = 12
 _CROWD = {"color": style.ACCENT, "alpha": 0.4}
@@ -29,10 +30,10 @@ def proposal(
     alone, table = len(found) == 1, headline(found, valuation)
     where = countries_in_prose([found[0].country]) if alone else f"each of {len(found)} populations"
     request = f"The committee is asked to adopt the recommended mortality table for {where}."
-    changes = {one.country: [change_from_in_use(one.costs)] for one in found if one.costs.in_use}
+    changes = {one.country: [_change(one.costs)] for one in found if one.costs.in_use}
     yield SectionTitle("The proposal")
     if alone:
-        yield f"{request} {change_from_in_use(found[0].costs)}"
+        yield f"{request} {_change(found[0].costs)}"
     else:
         yield request
         yield Items(by_country({one.country: [] for one in found} | changes))
@@ -53,6 +54,23 @@ def proposal(
     yield table
     if alone and found[0].sources:
         yield clipped(f"The data: {' '.join(map(sentence, found[0].sources))}")
+
+
+def _change(costs: Costs) -> str:
+    """Amounts on model points mean nothing to a trustee, so those get shares alone."""
+    if costs.in_use is None or costs.standard is None:
+        return change_from_in_use(costs)
+    change = costs.in_use.liability
+    total, today, later = (
+        number(part / change.before, "+.1%")
+        for part in (change.total, change.today, change.improvement)
+    )
+    annuities = {s: number(c.total / c.before, "+.1%") for s, c in costs.in_use.annuities.items()}
+    return (
+        f"Moving from the table in use, “{costs.in_use.name}”, changes the liability for a "
+        f"standard set of members by {total}: {today} for today’s death rates, and {later} for "
+        f"future improvement. The annuity at {costs.age} changes by {by_sex(annuities)}."
+    )
 
 
 def _forecast(found: Sequence[Findings], names: Mapping[str, str]) -> str:
