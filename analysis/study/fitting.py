@@ -21,12 +21,13 @@ from analysis.evaluation.schedule import Scoring
 from analysis.lifetables.simulation import Measure
 from analysis.models.bootstrap.refits import Bootstrap
 from analysis.models.ensemble.excess import net_of_excess
+from analysis.models.ensemble.fit import EnsembleFit
 from analysis.study.country import Country
 from analysis.study.method import Method, ModelEntry
 from analysis.study.results import StudyFit
 from analysis.timeseries.breaks import start_after_break
 from analysis.timeseries.shocks.detection import detect_shocks
-from analysis.timeseries.shocks.pandemic import FIRST_YEAR
+from analysis.timeseries.shocks.pandemic import FIRST_YEAR, Underlying
 from analysis.timeseries.shocks.treatment import ShockSettings, excess_factors, shock_weights
 
 R = TypeVar("R")
@@ -146,13 +147,20 @@ def headline_measures(method: Method, last_year: int) -> dict[str, Measure]:
 
 
 def best_estimate(
-    entry: ModelEntry, country: Country, sex: str, method: Method, horizon: int
+    entry: ModelEntry,
+    country: Country,
+    sex: str,
+    method: Method,
+    horizon: int,
+    *,
+    excess_ended: bool = False,
 ) -> tuple[pd.DataFrame, bool]:
     """m before closure, age × the last year and ``horizon`` more; and whether the fit converged.
 
-    For refits of which nothing else is needed. It gives no warnings.
+    For refits of which nothing else is needed. It gives no warnings. With ``excess_ended``,
+    the forecast is without the estimated excess of the pandemic.
     """
-    return call_stored(_best_estimate, entry, country, sex, method, horizon)
+    return call_stored(_best_estimate, entry, country, sex, method, horizon, excess_ended)
 
 
 def call_stored(
@@ -175,10 +183,13 @@ def call_stored(
 
 @as_model_error()
 def _best_estimate(
-    entry: ModelEntry, country: Country, sex: str, method: Method, horizon: int
+    entry: ModelEntry, country: Country, sex: str, method: Method, horizon: int, excess_ended: bool
 ) -> tuple[pd.DataFrame, bool]:
     with warnings.catch_warnings(action="ignore", category=MortbookWarning):
         study_fit = fit_entry(entry, country, sex, method)
         fit, rates = study_fit.fit, study_fit(horizon, 0).central.copy()
+    holder = fit if isinstance(fit, EnsembleFit) else fit.data
+    if excess_ended and isinstance(holder, EnsembleFit | Underlying) and holder.excess:
+        rates /= np.exp(holder.excess.on(fit.data.ages, rates.columns.to_numpy()))
     rates.insert(0, int(fit.data.years[-1]), fit.last_fitted())
     return rates, fit.converged

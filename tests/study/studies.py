@@ -76,3 +76,10 @@ def _write(folder, files, study):
     path = folder / "study.yml"
     path.write_text(yaml.safe_dump(study, sort_keys=False, allow_unicode=True), "utf-8")
     return path
+
+
+def without_excess(fit, horizon):
+    """An ensemble's q by (age, year), had the excess of its last year ended at once."""
+    left = 0.5 ** (np.arange(1, horizon + 1) / 1.5)
+    factors = np.exp(-np.outer(fit.parameters["excess"], left))
+    return fit.forecast(horizon, 0).scaled(factors).table().qx.stack().to_dict()

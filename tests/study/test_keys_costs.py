@@ -15,7 +15,7 @@ from analysis.study.run import CountryRun, write_tables
 from tests import simulated
 from tests.members import by_hand, persons
 from tests.study.keys import covers
-from tests.study.studies import named, north, pandemic, write_plain
+from tests.study.studies import named, north, pandemic, without_excess, write_plain
 from tests.study.test_inputs import as_edition
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.core.errors.MortbookWarning")
@@ -157,13 +157,15 @@ def test_each_price_is_that_of_the_study_so_changed(study):
     cases = {
         (LONG_TERM, "Half a point lower"): {"long_run": rate - 0.005},
         (PANDEMIC, "Permanent"): {"permanent": 1.0},
-        (PANDEMIC, "None from now on"): {"half_life": 0.1},
         (PERIOD, "Last 15 years alone"): {"periods": [15], "long_run": rate},
     }
     values = {(p.assumption, b.name): b.liability for p in costs.prices for b in p.alternatives}
     for case, options in cases.items():
         other = study(data, **keys | {"models": [{"name": "ensemble", **options}]})
         assert values[case] == pytest.approx(value_of(other, year=2022)), case
+    qx = without_excess(run.models["ensemble"].sexes["male"].fit, 100)
+    ended = values[PANDEMIC, "None from now on"]
+    assert ended == pytest.approx(by_hand(MEN, {"male": qx}, 2022)) and ended > costs.best.liability
     assert values[PANDEMIC, "Permanent"] < 0.97 * costs.best.liability
     other = study(data, **keys | {"recommendation": named("cbd")})
     assert values[MODEL, "cbd"] == pytest.approx(value_of(other, year=2022))

@@ -96,11 +96,6 @@ def _offer(label: str, costs: Costs) -> dict[str, Any]:
 
 def _notes(costs: Costs) -> list[str]:
     notes = list(costs.choices.notes)
-    if costs.price(PANDEMIC):
-        notes.append(
-            "Each treatment of the pandemic is a new fit. An excess that ends at once leaves more "
-            "of the latest deaths to the trend, so that choice too can lower the liability."
-        )
     if costs.portfolio:
         notes.append(f"All values are on the table of the portfolio “{costs.portfolio}”.")
     if costs.standard is not None:

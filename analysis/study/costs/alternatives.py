@@ -25,6 +25,7 @@ from analysis.lifetables.simulation import Completion
 from analysis.lifetables.table import MortalityTable
 from analysis.models.ensemble.fit import EnsembleFit
 from analysis.models.ensemble.model import Ensemble
+from analysis.models.standards.ag.model import Ag
 from analysis.models.standards.apci import Apci
 from analysis.models.standards.rpec import Rpec
 from analysis.study.comparison import choose
@@ -134,6 +135,7 @@ class _Maker:
         self.last = max(last, country.years[1] + table_horizon(method, country.years[1]))
         self.entry = method.entries()[model.label]
         self.fits = {sex: result.forecast for sex, result in model.sexes.items()}
+        self.excess_ended = False
         self.treatments: dict[str, _Maker] = {}
         """What makes tables under each alternative that `pandemic` has named."""
 
@@ -168,7 +170,9 @@ class _Maker:
         last = country.years[1]
         for sex in country.sexes:
             horizon = min(self.last - last, MAX_HORIZON)
-            rates, converged = best_estimate(entry(sex), country, sex, method, horizon)
+            rates, converged = best_estimate(
+                entry(sex), country, sex, method, horizon, excess_ended=self.excess_ended
+            )
             if not converged and all(one.fit.converged for one in self.fits.values()):
                 raise ModelError("its fit does not converge")
             tables[sex] = self._whole(rates.loc[:, last + 1 :], sex, method.closure)
@@ -233,12 +237,15 @@ class _Maker:
         given = self.entry.model_dump(exclude_unset=True)
         entry = ModelEntry(**{key: given[key] for key in given if key not in _OWN_PANDEMIC})
 
-        for name, other in {
-            "Permanent": Fading(fading.half_life, 1.0),
-            "None from now on": Fading(_AT_ONCE, 0.0),
-        }.items():
+        # The AG's trend ends in 2019. Any other model, refitted with an excess that ends at once,
+        # would take the latest years' excess for its trend, so its estimate is taken out instead.
+        own_term = isinstance(model, Ag)
+        for name, other, ended in (
+            ("Permanent", Fading(fading.half_life, 1.0), False),
+            ("None from now on", Fading(_AT_ONCE) if own_term else fading, True),
+        ):
             maker = self.treatments[name] = copy(self)
-            maker.entry = entry
+            maker.entry, maker.excess_ended = entry, ended
             maker.method = self.method.model_copy(
                 update={"shocks": shocks.under("estimate", other)}
             )

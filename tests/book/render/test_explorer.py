@@ -13,7 +13,7 @@ from tests.book import browser
 from tests.book.render.reading import pdf_pages
 from tests.book.render.synthetic import AWKWARD
 from tests.members import by_hand, persons, survivor
-from tests.study.studies import country_run, pandemic, write_plain
+from tests.study.studies import country_run, pandemic, without_excess, write_plain
 
 pytestmark = [
     pytest.mark.skipif(not browser.chromium(), reason="needs Chromium and playwright"),
@@ -24,7 +24,7 @@ MONTHLY = {"payments": 12, "timing": "arrears"}
 POINTS = persons(8, seed=2, youngest=56).assign(count=20)
 LOWER, HIGHER = "Half a point lower", "Half a point higher"
 RATES = {"": 0.015, LOWER: 0.01, HIGHER: 0.02}
-FADING = {"": {}, "Permanent": {"permanent": 1.0}, "None from now on": {"half_life": 0.1}}
+FADING = {"": {}, "Permanent": {"permanent": 1.0}, "None from now on": {}}
 
 
 def site(folder, runs, renderer="embedded", to="html"):
@@ -73,6 +73,8 @@ def page():
 def fitted_apart(long_term, treatment):
     model = analysis.model("ensemble", long_run=RATES[long_term], **FADING[treatment])
     fits = {sex: model.fit(pandemic().select(sex=sex)) for sex in ("female", "male")}
+    if treatment == "None from now on":
+        return {sex: without_excess(fit, 80) for sex, fit in fits.items()}
     return {
         s: f.forecast(horizon=80, paths=0).table().qx.stack().to_dict() for s, f in fits.items()
     }
