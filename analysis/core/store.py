@@ -42,7 +42,7 @@ def stored(function: Callable[P, R]) -> Callable[P, R]:
 
     @wraps(function)
     def kept(*args: P.args, **kwargs: P.kwargs) -> R:
-        if _FOLDER not in os.environ:
+        if not has_store():
             return function(*args, **kwargs)
         code = os.environ[_CODE]
         name = function.__module__, function.__qualname__
@@ -56,6 +56,21 @@ def stored(function: Callable[P, R]) -> Callable[P, R]:
         return pickle.loads(content)
 
     return kept
+
+
+def has_store() -> bool:
+    return _FOLDER in os.environ
+
+
+def stored_under(name: object, make: Callable[[], bytes]) -> bytes:
+    """What ``make`` gives, kept in the store. ``name`` must tell all that it depends on, its code
+    too, other than the installed libraries."""
+    key = fingerprint([name, os.environ[_LIBRARIES]])
+    path = Path(os.environ[_FOLDER], f"{key}.pickle")
+    if (content := _read(path, key)) is None:
+        content = make()
+        _write(path, key, content)
+    return content
 
 
 def fingerprint(value: object) -> str:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import inspect
-import io
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from analysis.core.words import number
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 Format = str | Callable[[Any], str]
 _LINE_CHARACTERS = 96
+_DIGITS = "%.10g"
 
 
 def _drawing_function() -> str:
@@ -47,11 +49,10 @@ class Exhibit:
 
     def csv(self) -> bytes:
         """The numbers, with an apostrophe before any text that a spreadsheet would evaluate."""
-        frame = self.data.rename(columns=_inert)
-        for position, dtype in enumerate(frame.dtypes):
-            if not pd.api.types.is_numeric_dtype(dtype):
-                frame.isetitem(position, frame.iloc[:, position].map(_inert))
-        return frame.to_csv(index=False, float_format="%.10g", lineterminator="\n").encode()
+        columns = [_csv_column(cells) for _, cells in self.data.items()]
+        frame = pd.DataFrame(dict(enumerate(columns)), pd.RangeIndex(len(self.data)), copy=False)
+        frame.columns = self.data.iloc[:0].rename(columns=_inert).columns
+        return frame.to_csv(index=False, float_format=_DIGITS, lineterminator="\n").encode()
 
     def _full_caption(self) -> str:
         return f"**{escape(self.title)}.** {escape(self.caption)}".strip()
@@ -67,12 +68,9 @@ class Chart(Exhibit):
     """Plain text: what the picture shows, for a reader who cannot see it."""
 
     def svg(self) -> bytes:
-        from matplotlib import rc_context
+        from analysis.exhibits.drawing.svg import svg
 
-        buffer = io.BytesIO()
-        with rc_context({"svg.fonttype": "none", "svg.hashsalt": "mortbook"}):
-            self.figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
-        return buffer.getvalue()
+        return svg(self.figure)
 
     def markdown(self, label: str, path: str) -> Markdown:
         alt = "".join(c if c.isalnum() or c in " ,.:;()%–−’-" else " " for c in self.alt)
@@ -139,6 +137,17 @@ def _widths(columns: list[list[str]]) -> list[int]:
         widths[i] += extra
         spare -= extra
     return widths
+
+
+def _csv_column(cells: pd.Series) -> Any:
+    """Fractions are formatted in one go, and each distinct text is looked at once."""
+    if cells.dtype == np.float64:
+        texts = (f"{_DIGITS}\n" * len(cells) % tuple(cells.tolist())).replace("nan", "")
+        return np.array(texts.splitlines(), object)
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells.array
+    only_text = pd.api.types.infer_dtype(cells) == "string"
+    return cells.map(cache(_inert) if only_text else _inert).array
 
 
 def _inert(value: Any) -> Any:

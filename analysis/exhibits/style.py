@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -26,6 +27,7 @@ ACCENT = "#004488"
 DIVERGING = "vlag"
 SEQUENTIAL = "mako"
 RESIDUAL_LIMIT = 4.0
+_MARK = "mortbook theme"
 
 # Places in seaborn's colour-blind palette. The pale ones get a lower lightness, for thin lines.
 _HUES = {0: None, 3: None, 2: None, 4: 0.47, 1: 0.42, 9: 0.55, 6: 0.28, 8: 0.25}
@@ -72,11 +74,23 @@ class ModelStyles:
         return series_style(others.index(label) if label in others else len(others))
 
 
-@cache
+@contextmanager
+def theme() -> Iterator[None]:
+    """The book's settings for the figures made inside, and the user's own again afterwards."""
+    from matplotlib import rc_context
+
+    with rc_context({"svg.hashsalt": None}):
+        _apply_theme()
+        yield
+
+
 def _apply_theme() -> None:
+    """Once, so that what a notebook changes afterwards stays. A setting marks it as applied."""
     import matplotlib
     import seaborn
 
+    if matplotlib.rcParams["svg.hashsalt"] == _MARK:
+        return
     matplotlib.rcdefaults()
     seaborn.set_theme(
         context="paper",
@@ -116,6 +130,7 @@ def _apply_theme() -> None:
             "legend.frameon": False,
             "legend.handlelength": 2.6,
             "savefig.dpi": 170,
+            "svg.hashsalt": _MARK,
         },
     )
 
@@ -126,10 +141,13 @@ def panels(rows: int = 1, columns: int = 1, height: float = 2.6, **sharing: Any)
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
 
+    from analysis.exhibits.drawing.axes import panel_class
+
     figure = Figure(figsize=(WIDTH, height), layout="constrained")
-    axes = figure.subplots(rows, columns, squeeze=False, **sharing)
+    kind = {"axes_class": panel_class()}
+    axes = figure.subplots(rows, columns, squeeze=False, subplot_kw=kind, **sharing)
     for ax in axes.flat:
-        # Few ticks read better, and ticks are most of the time that a figure takes.
+        # Few ticks read better.
         bins = {1: 8, 2: 7, 3: 5}.get(columns, 3)
         ax.xaxis.set_major_locator(MaxNLocator(bins, integer=True, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -162,8 +180,20 @@ def log_scale(ax: Axes) -> None:
 
 def fan(ax: Axes, x: Any, quantiles: Floats, color: str = ACCENT) -> None:
     """Nested bands from quantiles (level × x) at rising levels, symmetric about the median."""
-    for outer in range(len(quantiles) // 2):
-        ax.fill_between(x, quantiles[outer], quantiles[-1 - outer], color=color, alpha=0.16, lw=0)
+    from matplotlib.collections import PolyCollection
+
+    x, quantiles = np.asarray(x), np.asarray(quantiles)
+    bands = [(quantiles[outer], quantiles[-1 - outer]) for outer in range(len(quantiles) // 2)]
+    look: dict[str, Any] = {"color": color, "alpha": 0.16, "linewidth": 0}
+    if bands and quantiles.size and np.isfinite(quantiles).all():
+        around = np.r_[x, x[::-1]]
+        outlines = [np.c_[around, np.r_[low, high[::-1]]] for low, high in bands]
+        ax.add_collection(PolyCollection(outlines, **look))
+        ax.autoscale(None)  # type: ignore[arg-type]
+    else:
+        # This is slower, and leaves a gap where a value is missing.
+        for low, high in bands:
+            ax.fill_between(x, low, high, **look)
 
 
 def heatmap(ax: Axes, values: Floats, ages: Ints, years: Ints, **colours: Any) -> AxesImage:

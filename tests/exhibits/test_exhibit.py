@@ -44,3 +44,20 @@ def test_forty_models_have_different_lines():
 def test_no_formula_begins_after_a_semicolon_either():
     table = Table(key="t", title="T", caption="", data=pd.DataFrame({"name": ["a;=SUM(1)"]}))
     assert table.csv() == b"name\na;'=SUM(1)\n"
+
+
+def test_the_csv_is_what_pandas_writes_of_each_kind_of_column():
+    data = pd.DataFrame(
+        {
+            "x": [1 / 3, float("nan"), -float("inf"), 1e-20],
+            "n": pd.array([1, None, 3, 4], "Int64"),
+            "yes": [True, False, True, True],
+            "text": ["nan", None, "a,b", "nan"],
+            "kind": pd.Categorical(list("abab")),
+            "mixed": [1 / 3, "a", 2, None],
+        },
+        index=[3, 3, 1, 0],
+    )
+    for frame in (data, data[["x"]], data[["x", "x"]], data.iloc[:0], data[[]]):
+        expected = frame.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+        assert Table(key="k", title="T", caption="", data=frame).csv() == expected.encode()

@@ -46,11 +46,15 @@ def test_every_kind_is_drawn_documented_and_leaves_the_user_s_settings_alone(wha
 
 
 def test_the_book_keeps_its_theme_after_a_plot():
-    with matplotlib.rc_context({"font.size": 21}):
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
         analysis.plot(MEN)
         style.panels()
         assert matplotlib.rcParams["font.size"] == 7.5
-    style._apply_theme.cache_clear()
+        matplotlib.rcParams["lines.linewidth"] = 9
+        assert analysis.plot(MEN).axes[0].lines[0].get_linewidth() < 2
+        style.panels()
+        assert matplotlib.rcParams["lines.linewidth"] == 9
 
 
 def test_it_shows_in_jupyter_without_pyplot():

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.backends.backend_agg import RendererAgg
 
 import analysis
 from analysis.core import resources
@@ -168,6 +169,24 @@ def test_the_prices_of_assumptions_run_across_in_percent(book):
     (ax,) = chart.figure.axes
     dots = np.concatenate([line.get_xdata() for line in ax.lines[:-1]])
     np.testing.assert_allclose(dots, scale_of(ax.get_xlabel()) * chart.data["change"])
+
+
+@pytest.mark.parametrize("draw", CHARTS, ids=lambda draw: draw.__qualname__)
+def test_no_text_is_clipped_or_on_another_panel(chart_of, draw):
+    figure, seen = chart_of(draw).figure, []
+
+    class Watching(RendererAgg):
+        def draw_text(self, *args, mtext=None, **kwargs):
+            if mtext:
+                seen.append((mtext.get_text(), mtext.get_window_extent(self)))
+
+    figure.draw(Watching(*figure.bbox.size.astype(int), figure.dpi))
+    assert len(seen) > 5
+    for text, box in seen:
+        assert figure.bbox.padded(0.5).count_contains(box.corners()) == 4, text
+        # A text is either a note within one panel, or clear of them all.
+        for panel in (ax.bbox for ax in figure.axes if ax.bbox.padded(-0.5).overlaps(box)):
+            assert panel.count_contains(box.corners()) == 4, text
 
 
 def test_a_heatmap_puts_each_cell_at_its_age_and_year(chart_of):

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from analysis.core.errors import InputError
@@ -79,7 +77,7 @@ def plot(
     if kind is None:
         kind = "rates" if isinstance(obj, Fit) and not past.curves(obj) else next(iter(kinds))
     draw = kinds[one_of(kinds, kind, "this has no plot of the kind")]
-    with _passing_theme():
+    with style.theme():
         figure = draw(obj)
         figure.set_dpi(_DPI)
         # Ticks take their look from the settings when they are first drawn.
@@ -87,17 +85,6 @@ def plot(
     # Jupyter knows how to show a figure only once pyplot has made one.
     vars(figure)["_repr_png_"] = partial(_png, figure)
     return figure
-
-
-@contextmanager
-def _passing_theme() -> Iterator[None]:
-    """The book sets its theme once, for good. Here it is set anew, and taken back."""
-    style._apply_theme.cache_clear()
-    try:
-        with rc_context():
-            yield
-    finally:
-        style._apply_theme.cache_clear()
 
 
 def _png(figure: Figure) -> bytes:
