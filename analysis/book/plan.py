@@ -13,6 +13,7 @@ from analysis.book.job import COMMENTARY, EXPECTED, METHOD, Job
 from analysis.core import resources
 from analysis.core.errors import InputError
 from analysis.core.validation import suggest
+from analysis.evaluation.verdicts import countries_in_prose
 from analysis.study import snapshot
 from analysis.study.costs.scenarios import SCENARIOS, recorded
 from analysis.study.country import Country
@@ -94,6 +95,7 @@ class _Planner:
             jobs["portfolio"] = self._notebook("portfolio", "portfolios", needs=needs)
         annex = {family: self._family(family) for family in self.families if family not in jobs}
         jobs |= annex
+        annex_part = f"{ANNEX}: models for {countries_in_prose([country.name])}"
         commentary = self.study.countries[country.name].commentary
         for key in commentary.keys() - jobs.keys():
             raise InputError(
@@ -116,7 +118,7 @@ class _Planner:
                     **snapshot.restricted(files, *extras),
                     **self._commentary(commentary.get(key)),
                 },
-                part=f"{ANNEX}: models for {country.name}" if key in annex else country.name,
+                part=annex_part if key in annex else country.name,
             )
 
     def _family(self, family: str) -> Job:

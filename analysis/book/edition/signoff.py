@@ -13,11 +13,15 @@ _FIELDS = ("Name", "Position", "Signature", "Date")
 
 _SIGN_OFF = """## Sign-off
 
-The decision is on the table in the file `{file}` of edition `{identifier}`, and on no other.
-The edition's hash is `{hash}`: any change to the study, its data or the software changes it.
-The file's SHA-256, a fingerprint of its content, is\\
-`{table}`.
+The decision is on this table of this edition, and on no other.
 
+**Table:** `{file}`\\
+**Its SHA-256:** `{table}`\\
+**Edition:** `{identifier}`\\
+**Its hash:** `{hash}`
+
+A hash such as SHA-256 is a fingerprint: the table's changes with any of its numbers, and the
+edition's with the study, its data or the software.
 The command `mortbook verify` shows whether any file of the edition has changed since it was built.
 """
 
