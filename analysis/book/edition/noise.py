@@ -69,7 +69,7 @@ def _verdicts(
 def _is_noise(kept: Sequence[str], runs: Sequence[Sequence[str]]) -> bool:
     cells = list(zip(*runs, strict=True))
     differs = ~np.array([agree(old, new[0]) for old, new in zip(kept, cells, strict=True)])
-    moves = np.array([not all(agree(new[0], other) for other in new[1:]) for new in cells])
+    moves = np.array([len(set(new)) > 1 for new in cells])
     if (differs & ~moves).any():
         return False
     old, *new = (
