@@ -2,6 +2,14 @@
 name = "assumptions"
 countries = ["Denmark"]
 
+# %% [markdown] tags=["note"]
+# List the data and the settings on which the book rests.
+#
+# "Run all" recomputes this chapter from the edition's `inputs/`, or in a checkout from the default
+# study. `chapter.numbers[LABEL]` is then the DataFrame behind an exhibit. To see what a setting
+# does, add it to `Chapter(…)` below, as in `settings={"valuation.interest": 0.03}`, and run all
+# again. Notes like this one stay out of the book.
+
 # %%
 
 from analysis.book.chapter import Chapter
@@ -13,6 +21,9 @@ from analysis.study.method import Method
 chapter = Chapter(name, countries)
 method = chapter.method
 chapter.title("Assumptions")
+
+# %% [markdown] tags=["note"]
+# List the assumptions that the committee is asked to accept.
 
 # %%
 stated = assumptions.stated(
@@ -30,6 +41,9 @@ chapter.show(stated)
 # - The curve that closes the table holds at ages that almost nobody has yet reached.
 # - The lives to be valued die as those in the data do, unless a portfolio's chapter differs.
 
+# %% [markdown] tags=["note"]
+# Repeat every warning, the largest in money first.
+
 # %%
 chapter.heading("Warnings")
 if warnings := warnings_table({c.name: chapter.cautions(c) for c in chapter.countries}, None):
@@ -37,6 +51,9 @@ if warnings := warnings_table({c.name: chapter.cautions(c) for c in chapter.coun
     chapter.show(warnings)
 else:
     chapter.text(NO_WARNING)
+
+# %% [markdown] tags=["note"]
+# Credit and count the data, and set each setting beside its default.
 
 # %%
 chapter.heading("Data and settings")
@@ -52,6 +69,9 @@ chapter.say(
     settings=chapter.ref(settings),
 )
 chapter.show(credited, scope, settings)
+
+# %% [markdown] tags=["note"]
+# Print how each file was read.
 
 # %%
 if logs := sources.logs(chapter.countries):

@@ -2,6 +2,15 @@
 name = "changes"
 countries = ["Denmark"]
 
+# %% [markdown] tags=["note"]
+# Compare this edition with the previous one. `compare` refits the recommended model after each
+# change in turn.
+#
+# "Run all" recomputes this chapter from the edition's `inputs/`, or in a checkout from the default
+# study. `chapter.numbers[LABEL]` is then the DataFrame behind an exhibit. To see what a setting
+# does, add it to `Chapter(…)` below, as in `settings={"valuation.interest": 0.03}`, and run all
+# again. Notes like this one stay out of the book.
+
 # %%
 from analysis.book.changes.comparison import compare, current_side
 from analysis.book.changes.previous import read_side
@@ -23,6 +32,9 @@ results = {
 }
 changes = compare(old, current_side(chapter.method, results))
 slugs = {country.name: country.slug for country in chapter.countries}
+
+# %% [markdown] tags=["note"]
+# List the settings and the software that differ.
 
 # %%
 settings = figures.settings_table(changes.settings)
@@ -47,6 +59,11 @@ chapter.say(
 )
 
 
+# %% [markdown] tags=["note"]
+# For each country, show the steps from the old values to the new, the revised data, and the new
+# years' deaths against the old table.
+
+
 # %%
 def present(findings: list[str], *candidates: Chart | Table | None) -> None:
     exhibits = [exhibit for exhibit in candidates if exhibit is not None]
@@ -64,6 +81,9 @@ for country in changes.countries:
     )
     present(sentences.data_findings(country), figures.revisions_table(country, slug))
     present(sentences.outturn_findings(country), figures.outturn_table(country, slug))
+
+# %% [markdown] tags=["note"]
+# Keep the main findings for the summary.
 
 # %%
 headlines = {country.name: sentences.headlines(country) for country in changes.countries}

@@ -2,6 +2,14 @@
 name = "denmark-portfolio"
 country = "Denmark"
 
+# %% [markdown] tags=["note"]
+# Rate each portfolio against the recommended model of its population.
+#
+# "Run all" recomputes this chapter from the edition's `inputs/`, or in a checkout from the default
+# study. `chapter.numbers[LABEL]` is then the DataFrame behind an exhibit. To see what a setting
+# does, add it to `Chapter(…)` below, as in `settings={"valuation.interest": 0.03}`, and run all
+# again. Notes like this one stay out of the book.
+
 # %%
 from analysis.book.chapter import Chapter
 from analysis.exhibits.portfolio import experience, own_table
@@ -26,6 +34,10 @@ chapter.say(
     """,
     model=chapter.model_names[model],
 )
+
+# %% [markdown] tags=["note"]
+# For each portfolio, compare actual with expected deaths, estimate experience factors, and value
+# its own table.
 
 # %%
 summary, cautions = [], []

@@ -2,6 +2,15 @@
 name = "index"
 countries = ["Denmark"]
 
+# %% [markdown] tags=["note"]
+# Gather what the other chapters found into the decision. Nothing is fitted here; `decision` holds
+# it all.
+#
+# "Run all" recomputes this chapter from the edition's `inputs/`, or in a checkout from the default
+# study. `chapter.numbers[LABEL]` is then the DataFrame behind an exhibit. To see what a setting
+# does, add it to `Chapter(…)` below, as in `settings={"valuation.interest": 0.03}`, and run all
+# again. Notes like this one stay out of the book.
+
 # %%
 from analysis.book.chapter import Chapter, section
 from analysis.book.decision import findings, print_blocks, write_paper_text
@@ -19,14 +28,23 @@ decision = Decision(
     changes=chapter.load("changes", "summary", []),
 )
 
+# %% [markdown] tags=["note"]
+# Print the decision, and write its short form for the paper.
+
 # %%
 print_blocks(chapter, decision.blocks(brief=False))
 write_paper_text(decision.blocks(brief=True))
+
+# %% [markdown] tags=["note"]
+# Add the comparison with published values, if the study has one.
 
 # %%
 if published := chapter.load("published", "summary", []):
     chapter.heading("Against published values")
     chapter.bullets(published)
+
+# %% [markdown] tags=["note"]
+# Draw life expectancy, past and forecast, and print an excerpt of the table.
 
 # %%
 outlooks = {c.name: chapter.found(c, "table", "outlook") for c in chapter.countries}
@@ -42,6 +60,9 @@ chapter.say(
 chapter.show(outlook)
 if len(countries) == 1:
     chapter.show(rates.excerpt(chapter.found(first, "table", "table")))
+
+# %% [markdown] tags=["note"]
+# Point to the rest of the book.
 
 # %%
 chapter.say(

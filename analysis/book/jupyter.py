@@ -11,17 +11,19 @@ from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.text import escape
 
 _CALLOUT = re.compile(r'^:{3,} *\{\.callout-\w+ title="([^"\n]*)"\}\n(.*?)\n:{3,}$', re.M | re.S)
+_FOR_RENDERERS = re.compile(r"^:{3,}[^\n]*$|^(`{3,}) *\{=\w+\}\n.*?^\1$", re.M | re.S)
 _ATTRIBUTES = re.compile(r" \{(?:#(?:sec|eq|tbl)-|\.unnumbered)[^{}\n]*\}$", re.M)
 _REFERENCE = re.compile(r"(?<![\\\w])@((?:fig|tbl|sec|eq)-[\w-]*\w)")
 
 
 def plain_markdown(text: str) -> str:
-    """Callouts become quotations, and cross-references their labels."""
+    """Callouts become quotations, and cross-references their labels. Raw HTML and Typst go."""
 
     def quoted(found: re.Match[str]) -> str:
         return "\n".join(f"> {line}" for line in f"**{found[1]}**\n\n{found[2]}".split("\n"))
 
-    return _REFERENCE.sub(r"`\1`", _ATTRIBUTES.sub("", _CALLOUT.sub(quoted, text)))
+    text = _FOR_RENDERERS.sub("", _CALLOUT.sub(quoted, text))
+    return _REFERENCE.sub(r"`\1`", _ATTRIBUTES.sub("", text))
 
 
 def show_exhibit(exhibit: Chart | Table, label: str, edition: Path | None) -> None:

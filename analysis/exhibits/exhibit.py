@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.core.words import number
+from analysis.exhibits.origins import COMPUTED_BY
 from analysis.exhibits.text import Markdown, escape
 from analysis.lifetables.export.text import inert
 
@@ -24,13 +25,13 @@ _DIGITS = "%.10g"
 
 
 def _drawing_function() -> str:
-    """The outermost function of this folder among the callers: the one that a notebook called."""
-    found, frame = "", inspect.currentframe()
+    """The nearest caller that `origins.py` lists; empty for a study's own notebook."""
+    frame = inspect.currentframe()
     while frame := frame and frame.f_back:
-        module = frame.f_globals.get("__name__", "")
-        if module.startswith("analysis.exhibits.") and module != __name__:
-            found = f"{module.removeprefix('analysis.')}.{frame.f_code.co_qualname}"
-    return found.partition(".<locals>")[0]
+        name = f"{frame.f_globals.get('__name__')}.{frame.f_code.co_qualname}"
+        if name.removeprefix("analysis.exhibits.") in COMPUTED_BY:
+            return name.removeprefix("analysis.")
+    return ""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -35,6 +35,8 @@ _PUBLISHED = ("book.expected_values.compare",)
 COMPUTED_BY: dict[str, tuple[str, ...]] = {
     "assumptions.scope": (),
     "assumptions.settings": (),
+    "assumptions.sources": (),
+    "assumptions.stated": ("study.assumed.assumptions",),
     "changes.figures.settings_table": ("book.changes.comparison.compare",),
     "changes.figures.revisions_table": ("book.changes.observations.revisions",),
     "changes.figures.outturn_table": ("book.changes.observations.outturn",),
@@ -78,6 +80,19 @@ COMPUTED_BY: dict[str, tuple[str, ...]] = {
         "timeseries.breaks.found_break_tests",
         "timeseries.breaks.chow_test",
     ),
+    "decision.accepted._prices": _PRICES,
+    "decision.cautions.warnings_table": (
+        "core.cautions.ranked",
+        "study.cautions.data_cautions",
+        "study.recommended.recommended_table",
+        "evaluation.recommendation.recommend",
+    ),
+    "decision.cost._liabilities": _LIABILITY,
+    "decision.cost._other_bases": _LIABILITY,
+    "decision.evidence.choices": (*_CHOICE, *_ANNUITY),
+    "decision.evidence.records": _VALUE_SCORES,
+    "decision.proposal.headline": _VALUES,
+    "decision.proposal.outlook": (*_EXPECTANCY, *_PATHS),
     "ensemble.assumptions.past_improvement": ("models.ensemble.long_term.long_term_rate", *_FIT),
     "ensemble.assumptions.excess_chart": ("models.ensemble.mixture.Mixture.excess",),
     "ensemble.blend.members": _ENSEMBLE,
@@ -176,10 +191,6 @@ COMPUTED_BY: dict[str, tuple[str, ...]] = {
     "recommended.values.retirement": _VALUES,
     "recommended.values.outlook": _VALUES,
     "recommended.values.survival": ("lifetables.measures.survival", *_PATHS),
-    "summary.headline": _VALUES,
-    "summary.outlook": (*_EXPECTANCY, *_PATHS),
-    "summary.choices": (*_CHOICE, *_ANNUITY),
-    "summary.records": _VALUE_SCORES,
 }
 
 

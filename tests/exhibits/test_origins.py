@@ -17,21 +17,25 @@ from analysis.study.plugins import is_plugin
 
 
 def drawing_functions():
-    """Every public function or method in exhibits/ that returns exhibits."""
+    """Every function or method in exhibits/ that returns exhibits, but for such ones' helpers."""
 
     def within(body, prefix):
         for node in body:
-            if isinstance(node, ast.ClassDef) and not node.name.startswith("_"):
+            if isinstance(node, ast.ClassDef):
                 yield from within(node.body, f"{prefix}.{node.name}")
-            elif isinstance(node, ast.FunctionDef) and not node.name.startswith("_"):
+            elif isinstance(node, ast.FunctionDef):
                 returned = ast.unparse(node.returns)
                 if re.search(r"\b(Chart|Table|Exhibit)\b", returned):
-                    yield f"{prefix}.{node.name}"
+                    yield f"{prefix}.{node.name}", node
 
     folder = resources.PACKAGE / "exhibits"
     for path in folder.rglob("*.py"):
         module = ".".join(path.relative_to(folder).with_suffix("").parts)
-        yield from within(ast.parse(path.read_text("utf-8")).body, module)
+        found = dict(within(ast.parse(path.read_text("utf-8")).body, module))
+        bodies = "".join(ast.unparse(line) for node in found.values() for line in node.body)
+        for name, node in found.items():
+            if not (node.name.startswith("_") and f"{node.name}(" in bodies):
+                yield name
 
 
 def test_every_function_that_draws_says_what_computed_its_numbers():
