@@ -93,12 +93,14 @@ def build(
     ] = None,
 ) -> None:
     """Build a study's edition, and print its folder."""
-    from analysis.book import build as building
-    from analysis.book.edition.inputs import load_edition_inputs
-    from analysis.book.edition.manifest import FRONT_PAGES
+    from analysis.book.run.forks import head_start
     from analysis.book.run.progress import Progress
 
-    with Progress() as progress:
+    with head_start(scheduler is None and jobs != 1) as server, Progress() as progress:
+        from analysis.book import build as building
+        from analysis.book.edition.inputs import load_edition_inputs
+        from analysis.book.edition.manifest import FRONT_PAGES
+
         inputs = load_edition_inputs(study, data)
         for remark in inputs.remarks:
             progress.note(remark)
@@ -110,6 +112,7 @@ def build(
             renderer=renderer.value,
             slots=jobs,
             scheduler=scheduler,
+            server=server,
         )
     pages = [str(folder / page) for page in FRONT_PAGES.values() if (folder / page).exists()]
     say(f"Open {' or '.join(pages)}", stderr=True)

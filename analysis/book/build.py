@@ -30,6 +30,7 @@ from analysis.core.words import counted
 
 if TYPE_CHECKING:
     from analysis.book.edition.inputs import EditionInputs
+    from analysis.book.run.forks import ForkServer
 
 EDITIONS = "editions"
 
@@ -59,12 +60,13 @@ def build(
     renderer: str = "auto",
     slots: int | None = None,
     scheduler: str | None = None,
+    server: ForkServer | None = None,
 ) -> Path:
     """Returns the edition's folder, which is untouched until the new edition is complete."""
     wanted, renderer = renderer, choose_renderer(renderer, progress.warn)
     place = _place(draft, renderer, out, to)
     with open_cache(default_location()) as cache:
-        with _runner(slots, scheduler, cache) as runner:
+        with _runner(slots, scheduler, cache, server) as runner:
             bundles = run_jobs(draft.jobs, cache, runner, progress)
         executed = counted(len(progress.executed), "notebook")
         progress.note(f"{executed} executed, {len(progress.cached)} taken from the cache.")
@@ -114,10 +116,12 @@ def _place(draft: Draft, renderer: str, out: Path | None, to: str) -> _Place:
 
 
 @contextmanager
-def _runner(slots: int | None, scheduler: str | None, cache: Cache) -> Iterator[Runner]:
+def _runner(
+    slots: int | None, scheduler: str | None, cache: Cache, server: ForkServer | None
+) -> Iterator[Runner]:
     runner: Runner
     if scheduler is None:
-        runner = LocalRunner(slots, cache.store_variables())
+        runner = LocalRunner(slots, cache.store_variables(), server)
     else:
         from analysis.book.run.cluster import ClusterRunner
 

@@ -56,6 +56,8 @@ class Job:
     appendix: bool = False
     custom: bool = False
     """Whether it runs code from the study folder, which a rerun executes only if allowed to."""
+    names_code: bool = False
+    """Whether it prints mortbook's version and hash, so that any edit must run it again."""
 
 
 def with_upstream(jobs: Sequence[Job], names: Iterable[str]) -> list[Job]:

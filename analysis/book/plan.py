@@ -133,7 +133,7 @@ class _Planner:
             yield self._whole("countries", "countries side by side", part=part)
         if self.inputs.previous:
             files = {f"{PREVIOUS}/{name}": data for name, data in self.inputs.previous.items()}
-            yield self._whole("changes", "what changed", files, part=part)
+            yield self._whole("changes", "what changed", files, part=part, names_code=True)
         if self.study.expected:
             rows = self.study.model_dump(mode="json", include={"expected"})["expected"]
             files = {EXPECTED: _json(rows)}

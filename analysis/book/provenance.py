@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
+import os
 import platform
 import subprocess
 import sys
+from collections.abc import Iterator
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -30,18 +32,15 @@ LIBRARIES = (
     "xlsxwriter",
 )
 """The libraries whose version can change what a notebook writes."""
-_CODE_SUFFIXES = {
-    ".py",
-    ".lua",
-    ".typ",
-    ".html",
-    ".css",
-    ".scss",
-    ".js",
-    ".csl",
-    ".mplstyle",
-    ".xml",
-}
+NOT_IN_NOTEBOOKS = (
+    *("__main__.py", "cli.py", "terminal.py", "book/build.py", "book/render/"),
+    *(f"book/edition/{name}.py" for name in ("assemble", "audit", "index", "publish", "verify")),
+)
+"""The package's files and folders that no notebook imports, so that an edit there runs none."""
+_CODE_SUFFIXES = (
+    *(".py", ".mplstyle"),
+    *(".lua", ".typ", ".html", ".css", ".scss", ".js", ".csl", ".xml"),
+)
 
 
 def files_under(folder: Path) -> dict[str, Path]:
@@ -53,21 +52,44 @@ def files_under(folder: Path) -> dict[str, Path]:
 @cache
 def code_digest() -> str:
     """One hash over the package's source, the same in a wheel and in any checkout."""
-    return digest_json(
-        {
-            name: digest(path.read_bytes().replace(b"\r\n", b"\n"))
-            for name, path in files_under(PACKAGE).items()
-            if path.suffix in _CODE_SUFFIXES and not name.startswith("_shipped/") and path.is_file()
-        }
-    )
+    return digest_json(_code_hashes())
+
+
+def notebook_code_digest() -> str:
+    """The same over the source that a notebook can run."""
+    hashes = _code_hashes().items()
+    return digest_json({name: sha for name, sha in hashes if not name.startswith(NOT_IN_NOTEBOOKS)})
+
+
+def forget_code() -> None:
+    """Read the source and the libraries' versions again when they are next asked for."""
+    for remembered in (code_digest, _code_hashes, library_versions):
+        remembered.cache_clear()
 
 
 def code_has_changed() -> bool:
     """Whether the source on disk, which each new kernel imports, is no longer what was hashed."""
     try:
-        return code_digest.__wrapped__() != code_digest()
+        return _code_hashes() != _code_hashes.__wrapped__()
     except FileNotFoundError:
         return True
+
+
+@cache
+def _code_hashes() -> dict[str, str]:
+    return dict(sorted(_hashes_under(str(PACKAGE), "")))
+
+
+def _hashes_under(folder: str, prefix: str) -> Iterator[tuple[str, str]]:
+    """Without pathlib, which would take most of the time: this runs after every notebook."""
+    for entry in list(os.scandir(folder)):
+        name = prefix + entry.name
+        if entry.is_dir(follow_symlinks=False):
+            if name != "_shipped" and entry.name != "__pycache__":
+                yield from _hashes_under(entry.path, f"{name}/")
+        elif name.endswith(_CODE_SUFFIXES) and entry.is_file():
+            with open(entry, "rb", buffering=0) as file:  # noqa: PTH123
+                yield name, digest(file.read().replace(b"\r\n", b"\n"))
 
 
 def version(distribution: str = "mortbook") -> str:

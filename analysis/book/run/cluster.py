@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.book.job import Job
-from analysis.book.provenance import code_digest, files_under, library_versions
+from analysis.book.provenance import code_digest, files_under, forget_code, library_versions
 from analysis.book.run.bundle import Bundle
 from analysis.book.run.local import LocalRunner
 from analysis.book.run.runner import Failure, make_folders, outputs
@@ -142,8 +142,7 @@ def _installed() -> dict[str, str]:
 
 def _installed_now() -> dict[str, str]:
     """A worker may outlive an upgrade, and its kernels import what is on disk."""
-    code_digest.cache_clear()
-    library_versions.cache_clear()
+    forget_code()
     return _installed()
 
 

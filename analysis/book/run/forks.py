@@ -12,12 +12,15 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any
 
+from analysis.book.provenance import code_has_changed
+from analysis.book.run.environment import LAUNCH, LOG, environment, private_folder
+from analysis.book.run.processes import default_slots
 from analysis.core.errors import BuildError
 
 AVAILABLE = sys.platform == "linux"
@@ -26,15 +29,18 @@ AVAILABLE = sys.platform == "linux"
 class ForkServer:
     """The build's end of ``launch.py --serve``, which exits when that end is closed."""
 
-    def __init__(self, command: Sequence[str], environment: Mapping[str, str], log: Path) -> None:
+    def __init__(self, command: Sequence[str], *, preload: bool = False) -> None:
+        """Without ``preload``, the imports wait for the first chapter."""
         self._lock = threading.Lock()
-        self._log = log
+        self._home = private_folder()
+        self._log = Path(self._home.name, LOG)
+        self._has_forked = False
         self._connection, theirs = Pipe()
-        with theirs, log.open("wb") as stream:
+        with theirs, self._log.open("wb") as stream:
             self._process = subprocess.Popen(
-                [*command, "--serve", str(theirs.fileno())],
-                cwd=log.parent,
-                env=environment,
+                [*command, "--preload" if preload else "--serve", str(theirs.fileno())],
+                cwd=self._log.parent,
+                env=environment(self._log.parent),
                 stdin=subprocess.DEVNULL,
                 stdout=stream,
                 stderr=stream,
@@ -43,6 +49,7 @@ class ForkServer:
             )
 
     def fork(self, **request: Any) -> Forked:
+        self._has_forked = True
         try:
             return Forked(self, self.ask(request))
         except (EOFError, OSError):
@@ -60,7 +67,23 @@ class ForkServer:
     def close(self) -> None:
         with self._lock:
             self._connection.close()
+        if not self._has_forked:
+            # It may still be importing, and has no kernels to end.
+            self.kill()
         self._process.wait()
+        self._home.cleanup()
+
+
+@contextmanager
+def head_start(wanted: bool) -> Iterator[ForkServer | None]:
+    """A server that does its imports on another core, while the build reads the study."""
+    if not (wanted and AVAILABLE and default_slots() > 1):
+        yield None
+        return
+    # Hashed before it is imported, so that an edit in between counts as a change.
+    code_has_changed()
+    with closing(ForkServer(LAUNCH, preload=True)) as server:
+        yield server
 
 
 class Forked:

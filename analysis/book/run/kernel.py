@@ -3,45 +3,30 @@
 from __future__ import annotations
 
 import os
-import sys
-import tempfile
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from queue import Empty
 from typing import Any
 
+import zmq
+from jupyter_client.asynchronous import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_client.provisioning import LocalProvisioner
 from jupyter_core.utils import run_sync
 
 from analysis.book.run import forks
+from analysis.book.run.environment import LAUNCH, LOG, environment, private_folder
 from analysis.book.run.processes import kill_descendants
 from analysis.core.errors import BuildError
 
-_THREAD_LIMITS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMEXPR_NUM_THREADS",
-)
-_IGNORED_VARIABLES = (
-    "JUPYTER",
-    "IPYTHON",
-    "JPY_",
-    "PYTHONSTARTUP",
-    "PYTHONWARNINGS",
-    "HMD_",
-    "MORTBOOK_STORE_",
-)
 _LONGEST_SOCKET_FOLDER = 90
-_LOG = "kernel.log"
 _ANSWER_SECONDS = 180
-_LAUNCH = (sys.executable, "-P", str(Path(__file__).with_name("launch.py")))
+_RECONNECT_MILLISECONDS = 5
 
 
 class Watchdog:
@@ -76,6 +61,24 @@ class Watchdog:
         self._kill()
 
 
+class _Client(AsyncKernelClient):
+    """Jupyter's own idles for a third of a second before each notebook's first cell."""
+
+    def start_channels(self, *args: Any, **kwargs: Any) -> None:
+        self.context.setsockopt(zmq.RECONNECT_IVL, _RECONNECT_MILLISECONDS)
+        super().start_channels(*args, **kwargs)
+
+    async def wait_for_ready(self, timeout: float | None = None) -> None:  # type: ignore[override]
+        """Until replies and outputs both arrive. The `Watchdog` limits the time."""
+        while await self.is_alive():
+            self.kernel_info()
+            with suppress(Empty):
+                await self.get_shell_msg(timeout=1)
+                await self.get_iopub_msg(timeout=0.05)
+                return
+        raise RuntimeError("The kernel died as it started.")
+
+
 class Kernel(AsyncKernelManager):
     """Starts `launch.py` with this interpreter, instead of looking a kernel up by name."""
 
@@ -85,10 +88,11 @@ class Kernel(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         options = ["--HistoryManager.enabled=False", "--InteractiveShell.cache_size=0"]
-        return KernelSpec(argv=[*_LAUNCH, "-f", "{connection_file}", *options])
+        return KernelSpec(argv=[*LAUNCH, "-f", "{connection_file}", *options])
 
     def client(self, **kwargs: Any) -> Any:
         """Papermill leaves the channels to a kernel that it was lent open: remember them."""
+        self.client_factory = _Client
         self.connected = super().client(**kwargs)
         return self.connected
 
@@ -99,7 +103,7 @@ class Kernel(AsyncKernelManager):
 
     def last_words(self) -> str:
         """The end of what the process itself printed, for when it has died."""
-        log = Path(self.connection_file).with_name(_LOG).read_text("utf-8", "replace")
+        log = Path(self.connection_file).with_name(LOG).read_text("utf-8", "replace")
         return "\n".join(log.splitlines()[-5:])
 
 
@@ -108,7 +112,7 @@ class _Forking(LocalProvisioner):
 
     async def launch_kernel(self, cmd: list[str], **options: Any) -> Any:
         self.process = self.fork(
-            arguments=cmd[len(_LAUNCH) :],
+            arguments=cmd[len(LAUNCH) :],
             folder=options["cwd"],
             environment=options["env"],
             log=options["stdout"].name,
@@ -119,25 +123,26 @@ class _Forking(LocalProvisioner):
 class Kernels:
     """The kernels of one build, which another thread can stop at any time."""
 
-    def __init__(self, variables: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, variables: Mapping[str, str] | None = None, server: forks.ForkServer | None = None
+    ) -> None:
         self._variables = dict(variables or {})
         self._lock = threading.Lock()
         self._running: set[Kernel] = set()
         self._stopped = False
-        self._server: forks.ForkServer | None = None
-        self._cleanup = ExitStack()
+        self._server = server
 
     @contextmanager
     def started(self, folder: Path, *, chapter: bool) -> Iterator[Kernel]:
         """A fresh kernel that works in ``folder``. A ``chapter`` will import the libraries."""
-        with _private_folder() as home:
+        with private_folder() as home:
             kernel = Kernel(connection_file=str(Path(home, "kernel.json")))
             # Sockets in a private folder cannot clash with another build's, as ports can.
             if os.name == "posix" and len(os.fsencode(home)) < _LONGEST_SOCKET_FOLDER:
                 kernel.transport, kernel.ip = "ipc", str(Path(home, "s"))
             kernel.watchdog = Watchdog(partial(self._give_up, kernel))
             try:
-                with self._lock, Path(home, _LOG).open("wb") as log:
+                with self._lock, Path(home, LOG).open("wb") as log:
                     if self._stopped:
                         raise BuildError("The build was stopped.")
                     kernel.watchdog.arm()
@@ -147,7 +152,7 @@ class Kernels:
                         kernel.provisioner = forking
                     run_sync(kernel.start_kernel)(
                         cwd=str(folder),
-                        env=_environment(Path(home)) | self._variables,
+                        env=environment(Path(home)) | self._variables,
                         stdout=log,
                         stderr=log,
                     )
@@ -171,7 +176,8 @@ class Kernels:
             self._stopped = True
             for kernel in self._running:
                 _kill(kernel)
-            self._cleanup.close()
+            if self._server is not None:
+                self._server.close()
 
     def _give_up(self, kernel: Kernel) -> None:
         """Without the lock, which a start that hangs is holding."""
@@ -181,14 +187,8 @@ class Kernels:
 
     def _fork_server(self) -> forks.ForkServer:
         if self._server is None:
-            home = Path(self._cleanup.enter_context(_private_folder()))
-            self._server = forks.ForkServer(_LAUNCH, _environment(home), home / _LOG)
-            self._cleanup.callback(self._server.close)
+            self._server = forks.ForkServer(LAUNCH)
         return self._server
-
-
-def _private_folder() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="mortbook-", ignore_cleanup_errors=True)
 
 
 def _kill(kernel: Kernel) -> None:
@@ -196,19 +196,3 @@ def _kill(kernel: Kernel) -> None:
     if process is not None and process.poll() is None:
         kill_descendants(process.pid)
         process.kill()
-
-
-def _environment(home: Path) -> dict[str, str]:
-    """The user's environment, without whatever could make one run differ from another."""
-    (home / "matplotlibrc").touch()
-    kept = {k: v for k, v in os.environ.items() if not k.startswith(_IGNORED_VARIABLES)}
-    return {
-        **kept,
-        **dict.fromkeys(_THREAD_LIMITS, "1"),
-        "IPYTHONDIR": str(home),
-        "MATPLOTLIBRC": str(home / "matplotlibrc"),
-        "MPLBACKEND": "module://matplotlib_inline.backend_inline",
-        "PYTHONHASHSEED": "0",
-        "PYTHONUTF8": "1",
-        "SOURCE_DATE_EPOCH": "946684800",
-    }

@@ -1,6 +1,7 @@
 """The script that a kernel runs: IPython, deaf to the configuration of its user and machine.
 
 With ``--serve FD`` it is instead the process from which kernels are forked: see `forks.py`.
+``--preload FD`` is the same, but does the chapters' imports before it is asked for a kernel.
 """
 
 from __future__ import annotations
@@ -15,16 +16,21 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-_EVERY_CHAPTER_IMPORTS = (
+_CHAPTERS_IMPORT = (
     "analysis.book.chapter",
     "analysis.study.models",
+    "analysis.study.data_warnings",
     "matplotlib.backends.backend_svg",
     "matplotlib.figure",
     "seaborn",
+    "statsmodels.tsa.stattools",
 )
+"""What takes long to import, and several notebooks of any book need."""
 
 
 def main() -> None:
+    # Imports make no garbage, and looking for it takes a fifth of their time.
+    gc.disable()
     # Notebooks get the very package that started them, whatever else is installed.
     sys.path.insert(0, str(Path(__file__).resolve().parents[3]))
     importlib.import_module("analysis")
@@ -41,12 +47,16 @@ def main() -> None:
         def _run_startup_files(self) -> None:
             pass
 
-    if sys.argv[1] == "--serve":
+    if sys.argv[1] == "--preload":
+        _preload()
+    if sys.argv[1] in ("--serve", "--preload"):
         _serve(int(sys.argv[2]))
     from analysis.book.job import PROGRESS
     from analysis.core.progress import listen
 
     listen(Path(PROGRESS).absolute().write_text)
+    gc.freeze()
+    gc.enable()
     kernel = UnconfiguredKernel.instance()
     kernel.initialize()
     # From here on the kernel ends with its parent. This covers a parent killed during start-up.
@@ -88,10 +98,9 @@ def _preload() -> None:
     """Imports only: no study's code or data ever enters this process."""
     # A module that fails will fail again in the notebook, which reports it properly.
     with suppress(Exception):
-        for name in _EVERY_CHAPTER_IMPORTS:
+        for name in _CHAPTERS_IMPORT:
             importlib.import_module(name)
         sys.modules["analysis"].model_names()
-    gc.freeze()
 
 
 def _become_kernel(

@@ -12,6 +12,7 @@ from analysis.book.run.processes import default_slots
 from analysis.book.run.runner import Failure
 
 if TYPE_CHECKING:
+    from analysis.book.run.forks import ForkServer
     from analysis.book.run.kernel import Kernels
 
 
@@ -19,9 +20,13 @@ class LocalRunner:
     """One kernel process for each notebook."""
 
     def __init__(
-        self, slots: int | None = None, variables: Mapping[str, str] | None = None
+        self,
+        slots: int | None = None,
+        variables: Mapping[str, str] | None = None,
+        server: ForkServer | None = None,
     ) -> None:
-        """``variables`` are added to each kernel's environment."""
+        """``variables`` are added to each kernel's environment. ``server`` has had a head start."""
+        self._server = server
         self._variables = variables
         self.slots = slots or default_slots()
         self._lock = threading.Lock()
@@ -34,7 +39,7 @@ class LocalRunner:
             from analysis.book.run.execute import execute
             from analysis.book.run.kernel import Kernels
 
-            kernels = self._kernels = self._kernels or Kernels(self._variables)
+            kernels = self._kernels = self._kernels or Kernels(self._variables, self._server)
             if self._stopped:
                 kernels.stop()
         return execute(job.source, job.parameters, folder, kernels)

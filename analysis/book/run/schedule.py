@@ -14,7 +14,13 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 from analysis.book.job import INPUTS, PROGRESS, RESULTS, UPSTREAM, Job
-from analysis.book.provenance import code_digest, code_has_changed, installation
+from analysis.book.provenance import (
+    code_digest,
+    code_has_changed,
+    installation,
+    notebook_code_digest,
+    version,
+)
 from analysis.book.run.bundle import Bundle, write_file
 from analysis.book.run.cache import Cache
 from analysis.book.run.progress import Progress
@@ -77,7 +83,8 @@ def _obtain(
     job: Job, upstream: Mapping[str, Bundle], cache: Cache, runner: Runner, progress: Progress
 ) -> Bundle:
     results = {name: bundle.under(RESULTS) for name, bundle in upstream.items()}
-    key = digest_json([job_digest(job), results, code_digest(), installation()])
+    code = [version(), code_digest()] if job.names_code else notebook_code_digest()
+    key = digest_json([job_digest(job), results, code, installation()])
     if (bundle := cache.get(key)) is not None:
         progress.reused(job)
         return bundle

@@ -110,7 +110,7 @@ def test_leaving_early_is_a_failure(tmp_path):
 @pytest.mark.parametrize("forking", {False, forks.AVAILABLE})
 def test_a_kernel_that_never_answers_is_given_up(tmp_path, monkeypatch, forking):
     monkeypatch.setattr(forks, "AVAILABLE", forking)
-    monkeypatch.setattr(kernel, "_LAUNCH", (sys.executable, "-c", "import time; time.sleep(300)"))
+    monkeypatch.setattr(kernel, "LAUNCH", (sys.executable, "-c", "import time; time.sleep(300)"))
     monkeypatch.setattr(kernel, "_ANSWER_SECONDS", 0.5)
     before = set(psutil.Process().children())
     with pytest.raises(BuildError, match=r"no answer in 0.5 seconds.*--upgrade jupyter-client"):

@@ -86,7 +86,7 @@ def test_a_change_reruns_only_what_depends_on_it(tmp_path, change, rerun):
     assert run(edited("b-fit", **change), tmp_path, Echo())[1].executed == rerun
 
 
-@pytest.mark.parametrize("what", ["code_digest", "installation"])
+@pytest.mark.parametrize("what", ["notebook_code_digest", "installation"])
 def test_other_code_reruns_everything(tmp_path, monkeypatch, what):
     run(BOOK, tmp_path, Echo())
     monkeypatch.setattr(schedule, what, lambda: "other")
