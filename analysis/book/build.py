@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from analysis.book.edition.ahead import rendering_ahead
 from analysis.book.edition.assemble import (
     renderer_version,
     write_book,
@@ -66,15 +67,18 @@ def build(
     wanted, renderer = renderer, choose_renderer(renderer, progress.warn)
     place = _place(draft, renderer, out, to)
     with open_cache(default_location()) as cache:
-        with _runner(slots, scheduler, cache, server) as runner:
-            bundles = run_jobs(draft.jobs, cache, runner, progress)
+        with (
+            rendering_ahead(draft, place.formats, renderer, cache) as spare,
+            _runner(slots, scheduler, cache, server) as runner,
+        ):
+            bundles = run_jobs(draft.jobs, cache, runner, progress, spare)
         executed = counted(len(progress.executed), "notebook")
         progress.note(f"{executed} executed, {len(progress.cached)} taken from the cache.")
 
         def finish(renderer: str, place: _Place) -> None:
             staged = cache.scratch / f"edition-{renderer}"
             contents = write_source(staged, draft, place.identifier, bundles)
-            rendered_by = write_book(staged, place.formats, renderer, cache, progress)
+            rendered_by = write_book(staged, place.formats, renderer, cache, progress, slots)
             manifest = write_manifest(staged, draft, place.identifier, contents, rendered_by)
             if not publish(staged, place.target, manifest):
                 progress.note("The edition was already there, and is unchanged.")

@@ -34,7 +34,7 @@ LIBRARIES = (
 """The libraries whose version can change what a notebook writes."""
 NOT_IN_NOTEBOOKS = (
     *("__main__.py", "cli.py", "terminal.py", "book/build.py", "book/render/"),
-    *(f"book/edition/{name}.py" for name in ("assemble", "audit", "index", "publish", "verify")),
+    *(f"book/edition/{name}.py" for name in ("ahead", "assemble", "audit", "index", "publish")),
 )
 """The package's files and folders that no notebook imports, so that an edit there runs none."""
 _CODE_SUFFIXES = (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,8 +17,10 @@ from analysis.book.job import INPUTS, PAPER, PAPER_TEXT, Job
 from analysis.book.provenance import files_under
 from analysis.book.render import Book, Page, paper, quarto, render, tools, write_project
 from analysis.book.render.toolbar import link_files
+from analysis.book.render.workshop import Workshop
 from analysis.book.run.bundle import Bundle, write_file
 from analysis.book.run.cache import Cache
+from analysis.book.run.processes import default_slots
 from analysis.book.run.progress import Progress
 from analysis.book.run.runner import NOTEBOOK
 from analysis.core.hashes import digest, digest_file, digest_json
@@ -29,7 +32,13 @@ def renderer_version(renderer: str) -> str:
     """What tells one installation of ``quarto`` or ``embedded`` from another, before it runs."""
     if renderer == "quarto":
         return f"quarto {quarto.installed_version()}"
-    return f"pandoc {tools.pandoc().version}, typst {provenance.version('typst')}"
+    libraries = ", ".join(f"{name} {provenance.version(name)}" for name in ("typst", "pikepdf"))
+    return f"pandoc {tools.pandoc().version}, {libraries}"
+
+
+def target(formats: Collection[str]) -> str:
+    """The value of ``--to`` that gives these formats."""
+    return next(iter(formats)) if len(formats) == 1 else "all"
 
 
 def write_source(
@@ -38,7 +47,7 @@ def write_source(
     """Write ``inputs/``, ``exhibits/``, ``tables/``, ``source/`` and ``code/``."""
     contents = gather(draft.jobs, bundles)
     trail = audit.audit_page(draft, contents, identifier).encode()
-    pages = [_page(job, bundles) for job in draft.jobs]
+    pages = [page_of(job, bundles) for job in draft.jobs]
     pages.append(Page(audit.NAME, ".qmd", trail, appendix=True))
     book = Book(draft.title, draft.subtitle, identifier, pages, contents.files)
     first = bundles.get(draft.jobs[0].name)
@@ -60,20 +69,30 @@ def write_source(
 
 
 def write_book(
-    folder: Path, formats: Collection[str], renderer: str, cache: Cache, progress: Progress
+    folder: Path,
+    formats: Collection[str],
+    renderer: str,
+    cache: Cache,
+    progress: Progress,
+    slots: int | None = None,
 ) -> str:
     """Render ``source/``, unless the cache has its rendering. Returns the renderer that ran.
 
     The decision paper comes with either format.
     """
-    to = next(iter(formats)) if len(formats) == 1 else "all"
+    to = target(formats)
     makers = [provenance.code_digest(), provenance.library_versions(), renderer_version(renderer)]
     key = digest_json([_hashes(folder / SOURCE), to, makers])
     if (bundle := cache.get(key)) is None:
         progress.step(f"Rendering {' and '.join(sorted(map(str.upper, formats)))}")
         rendered = cache.scratch / "rendered"
-        write_file(rendered, _RENDERED_BY, render(folder / SOURCE, rendered, to, renderer).encode())
-        paper.write_paper(folder / SOURCE, rendered)
+        workers = min(slots or default_slots(), default_slots())
+        rendered.mkdir(exist_ok=True)
+        with ThreadPoolExecutor(1) as beside:
+            written = beside.submit(paper.write_paper, folder / SOURCE, rendered)
+            ran = render(folder / SOURCE, rendered, to, renderer, Workshop(cache, workers))
+            written.result()
+        write_file(rendered, _RENDERED_BY, ran.encode())
         bundle = cache.put(key, files_under(rendered))
     bundle.unpack(folder)
     (folder / _RENDERED_BY).unlink()
@@ -104,7 +123,7 @@ def write_manifest(
     return manifest
 
 
-def _page(job: Job, bundles: Mapping[str, Bundle]) -> Page:
+def page_of(job: Job, bundles: Mapping[str, Bundle]) -> Page:
     if job.kind == "prose":
         return Page(job.name, ".qmd", job.source.encode(), job.part, job.appendix)
     return Page(job.name, ".ipynb", bundles[job.name].read(NOTEBOOK), job.part, job.appendix)

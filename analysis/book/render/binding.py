@@ -1,182 +1,158 @@
 """Joining the PDFs of a book that Typst set in pieces.
 
-General PDF libraries hold every object in memory, and a tagged book of forty countries has a
-million. Typst writes plain numbered objects, so they are renumbered here as they are copied. Pages,
-bookmarks and tags (with the alt text) go under new roots, and links between pieces are completed.
+The frame is the book without its chapters: the front matter, then an empty page with its footer for
+each page of the pieces. So a piece need not know where it starts. Its pages take the place of the
+empty ones, and its bookmarks and tags (with the alt text) join those of the frame.
 """
 
 from __future__ import annotations
 
-import re
+import io
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
 from pathlib import Path
-from typing import BinaryIO
+from urllib.parse import unquote
 
-from analysis.core.errors import BuildError
+import pikepdf
+from pikepdf import Array, Dictionary, Name, Object, OutlineItem, Page, Pdf, String
 
-SCHEME = "mortbook:"
-"""Starts the address of a link that leads into another piece."""
-
-_CATALOGUE, _PAGES, _BOOKMARKS, _TAGS = _ROOTS = (1, 2, 3, 4)
-_PAGE_HEIGHT = 841.89
-_TOKEN = re.compile(rb"\((U\d+x\d+y\d+)\)|\((?:\\.|[^\\)])*\)|(\d+) 0 R|(/StructParents? )(\d+)")
-_ADDRESS = re.compile(rb"/A ?<<[^<>]*/URI ?\(%b(\d+)\) ?>>" % SCHEME.encode())
+_ABOVE_ANCHOR = 10
+"""Points of the page that show above the place to which a link leads."""
 
 
-def _find(pattern: bytes, text: bytes) -> bytes:
-    found = re.search(pattern, text, re.S)
-    if not found:
-        raise BuildError(
-            "This version of typst writes PDFs that cannot be joined. "
-            "Install the version in mortbook's lock file."
-        )
-    return found[1]
+def bind(
+    frame: bytes,
+    pieces: Sequence[tuple[bytes, int]],
+    places: Mapping[str, tuple[int, float]],
+    path: Path,
+) -> None:
+    """Each piece comes with the number of its chapters that belong to a part begun before it.
 
-
-def _reference(key: bytes, text: bytes) -> int:
-    return int(_find(rb"/%b (\d+) 0 R" % key, text))
-
-
-def _references(text: bytes) -> list[int]:
-    return [int(number) for number in re.findall(rb"(\d+) 0 R", text)]
-
-
-class Piece:
-    """One PDF. Only its roots are kept in memory."""
-
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        objects, trailer = self._read()
-        self.size = max(objects)
-        self.info = _reference(b"Info", trailer)
-        self.identity = _find(rb"(/ID ?\[.*?\])", trailer)
-        catalogue = objects[_reference(b"Root", trailer)]
-        self.metadata = _reference(b"Metadata", catalogue)
-        self.page_root = _reference(b"Pages", catalogue)
-        self.pages = _references(_find(rb"/Kids ?\[(.*?)\]", objects[self.page_root]))
-        self.bookmark_root = _reference(b"Outlines", catalogue)
-        bookmarks = objects[self.bookmark_root]
-        self.bookmarks = _reference(b"First", bookmarks), _reference(b"Last", bookmarks)
-        self.bookmark_count = int(_find(rb"/Count (\d+)", bookmarks))
-        self.tag_root = _reference(b"StructTreeRoot", catalogue)
-        self.tags = objects[self.tag_root]
-        self.keys = int(_find(rb"/ParentTreeNextKey (\d+)", self.tags))
-        self.replaced = {_reference(b"Root", trailer), self.bookmark_root, self.tag_root}
-        # Where its objects, and the keys of its tags, start in the joined file.
-        self.shift = self.key_shift = 0
-
-    def _read(self) -> tuple[dict[int, bytes], bytes]:
-        data = self.path.read_bytes()
-        table = int(_find(rb"startxref\s+(\d+)", data[-64:]))
-        entries = re.findall(rb"(\d{10}) \d{5} n", _find(rb"\Axref(.*?)trailer", data[table:]))
-        objects = {}
-        for start, end in pairwise([*sorted(map(int, entries)), table]):
-            number, _, body = data[start:end].partition(b" 0 obj")
-            objects[int(number)] = body.rpartition(b"endobj")[0].strip()
-        return objects, data[table:].partition(b"trailer")[2]
-
-    def renumbered(self, text: bytes) -> bytes:
-        roots = {self.bookmark_root: _BOOKMARKS, self.tag_root: _TAGS}
-
-        def token(found: re.Match[bytes]) -> bytes:
-            cell, number, name, key = found.groups()
-            if number:
-                return b"%d 0 R" % roots.get(int(number), int(number) + self.shift)
-            if cell:
-                return b"(%09d%b)" % (self.shift, cell)
-            return b"%b%d" % (name, int(key) + self.key_shift) if name else found[0]
-
-        return _TOKEN.sub(token, text)
-
-    def objects(self) -> Iterator[tuple[int, bytes, bytes]]:
-        """Each object's new number, its dictionary or array, and its stream."""
-        for number, body in self._read()[0].items():
-            if number not in self.replaced:
-                head, keyword, stream = body.partition(b"\nstream")
-                yield number + self.shift, self.renumbered(head), keyword + stream
-
-
-def bind(pieces: Sequence[Piece], places: Mapping[int, tuple[int, float]], path: Path) -> None:
-    """Join the front matter and the pieces that follow it.
-
-    ``places`` gives each number after `SCHEME` its page (from 1, after the front matter) and its
-    distance in points from the top.
+    ``places`` gives the address of each link within the book its page (from 1, after the front
+    matter) and its distance in points from the top.
     """
-    pieces[0].shift = len(_ROOTS)
-    for before, piece in pairwise(pieces):
-        piece.shift, piece.key_shift = before.shift + before.size, before.key_shift + before.keys
-    pages = [number + piece.shift for piece in pieces[1:] for number in piece.pages]
-    additions = {piece.page_root + piece.shift: b"/Parent %d 0 R" % _PAGES for piece in pieces}
-    for before, piece in pairwise(pieces):
-        last, first = before.bookmarks[1] + before.shift, piece.bookmarks[0] + piece.shift
-        additions[last] = additions.get(last, b"") + b"/Next %d 0 R" % first
-        additions[first] = b"/Prev %d 0 R" % last
-
-    def destination(found: re.Match[bytes]) -> bytes:
-        page, down = places[int(found[1])]
-        return b"/Dest[%d 0 R/XYZ 0 %.1f 0]" % (pages[page - 1], _PAGE_HEIGHT - down + 10)
-
-    offsets: dict[int, int] = {}
-    with path.open("wb") as file:
-        file.write(b"%PDF-1.7\n%\x80\x80\x80\x80\n")
-        for number, body in zip(_ROOTS, _roots(pieces), strict=True):
-            offsets[number] = file.tell()
-            file.write(b"%d 0 obj\n%b\nendobj\n" % (number, body))
-        for piece in pieces:
-            for number, head, stream in piece.objects():
-                if number in additions:
-                    head = head.removesuffix(b">>") + additions[number] + b">>"
-                elif SCHEME.encode() in head:
-                    head = _ADDRESS.sub(destination, head)
-                offsets[number] = file.tell()
-                file.write(b"%d 0 obj\n%b%b\nendobj\n" % (number, head, stream))
-        _end(file, offsets, pieces[0])
-
-
-def _roots(pieces: Sequence[Piece]) -> Iterator[bytes]:
-    front, back = pieces[0], pieces[-1]
-    yield (
-        b"<</Type/Catalog/Pages %d 0 R/Outlines %d 0 R/StructTreeRoot %d 0 R/Metadata %d 0 R"
-        b"/PageLabels<</Nums[0<</S/r>>%d<</S/D>>]>>/Lang(en-GB)/MarkInfo<</Marked true>>>>"
-    ) % (_PAGES, _BOOKMARKS, _TAGS, front.metadata + front.shift, len(front.pages))
-    yield b"<</Type/Pages/Count %d/Kids[%b]>>" % (
-        sum(len(piece.pages) for piece in pieces),
-        b" ".join(b"%d 0 R" % (piece.page_root + piece.shift) for piece in pieces),
-    )
-    yield b"<</Type/Outlines/First %d 0 R/Last %d 0 R/Count %d>>" % (
-        front.bookmarks[0] + front.shift,
-        back.bookmarks[1] + back.shift,
-        sum(piece.bookmark_count for piece in pieces),
-    )
-    children: list[bytes] = []
-    parents: list[bytes] = []
-    cells: list[bytes] = []
-    for piece in pieces:
-        children.append(piece.renumbered(_find(rb"/K ?\[(.*?)\]", piece.tags)))
-        for key, parent in re.findall(rb"(\d+) (\d+) 0 R", _find(rb"/Nums ?\[(.*?)\]", piece.tags)):
-            parents.append(b"%d %d 0 R" % (int(key) + piece.key_shift, int(parent) + piece.shift))
-        cells += map(piece.renumbered, re.findall(rb"/Names ?\[(.*?)\]", piece.tags, re.S))
-    yield (
-        b"<</Type/StructTreeRoot%b/K[%b]/ParentTree<</Nums[%b]>>/IDTree<</Names[%b]>>"
-        b"/ParentTreeNextKey %d>>"
-    ) % (
-        _find(rb"(/RoleMap ?<<.*?>>)", front.tags),
-        b"\n".join(children),
-        b"\n".join(parents),
-        b"\n".join(cells),
-        back.key_shift + back.keys,
-    )
+    with Pdf.open(io.BytesIO(frame)) as book:
+        framed, tags = len(book.pages), _Tags(book)
+        with book.open_outline() as outline:
+            for number, (content, continued) in enumerate(pieces):
+                with Pdf.open(io.BytesIO(content)) as piece:
+                    tags.make_unique(piece, b"%05d" % number)
+                    book.pages.extend(piece.pages)
+                    tags.add(piece)
+                    bookmarks = list(_bookmarks(book, piece.open_outline().root))
+                    outline.root[-1].children.extend(bookmarks[:continued])
+                    outline.root.extend(bookmarks[continued:])
+        tags.finish()
+        pages = list(book.pages)
+        body = pages[framed:]
+        front = framed - len(body)
+        for page, empty in zip(body, pages[front:framed], strict=True):
+            _lay_over(page, empty)
+        del book.pages[front:framed]
+        for page in pages[:front] + body:
+            _complete_links(page, body, places)
+        # Typst's streams are copied as they are, so the bytes do not depend on a version of zlib.
+        book.save(
+            path,
+            deterministic_id=True,
+            compress_streams=False,
+            stream_decode_level=pikepdf.StreamDecodeLevel.none,
+            fix_metadata_version=False,
+        )
 
 
-def _end(file: BinaryIO, offsets: Mapping[int, int], front: Piece) -> None:
-    table, size = file.tell(), max(offsets) + 1
-    file.write(b"xref\n0 %d\n" % size)
-    file.writelines(
-        b"%010d 00000 n\r\n" % offsets[number] if number in offsets else b"0000000000 65535 f\r\n"
-        for number in range(size)
-    )
-    file.write(
-        b"trailer\n<</Size %d/Root %d 0 R/Info %d 0 R%b>>\nstartxref\n%d\n%%%%EOF\n"
-        % (size, _CATALOGUE, front.info + front.shift, front.identity, table)
-    )
+def _lay_over(page: Page, empty: Page) -> None:
+    footer = empty.obj.Contents
+    footer.Type, footer.Subtype = Name.XObject, Name.Form
+    footer.BBox, footer.Resources = empty.mediabox, empty.obj.Resources
+    # Pages may share their resources.
+    resources = dict(page.obj.Resources.items())
+    drawings = dict(resources["/XObject"].items()) if "/XObject" in resources else {}
+    page.obj.Resources = Dictionary({**resources, "/XObject": {**drawings, "/Footer": footer}})
+    page.contents_add(b"q\n", prepend=True)
+    page.contents_add(b"\nQ /Footer Do")
+
+
+def _complete_links(
+    page: Page, body: Sequence[Page], places: Mapping[str, tuple[int, float]]
+) -> None:
+    for link in page.obj.get("/Annots", Array()):
+        address = unquote(str(link.A.get("/URI", ""))) if "/A" in link else ""
+        if address in places:
+            number, down = places[address]
+            target = body[number - 1]
+            height = round(float(target.mediabox[3]) - down + _ABOVE_ANCHOR, 1)
+            link.Dest = Array([target.obj, Name.XYZ, 0, height, 0])
+            link.Contents = f"page {number}"
+            del link.A
+
+
+def _bookmarks(book: Pdf, items: Sequence[OutlineItem]) -> Iterator[OutlineItem]:
+    for item in items:
+        assert item.obj is not None
+        page, *view = item.obj.Dest
+        copy = OutlineItem(item.title, Array([book.copy_foreign(page), *view]))
+        copy.is_closed = item.is_closed
+        copy.children.extend(_bookmarks(book, item.children))
+        yield copy
+
+
+class _Tags:
+    """The book's structure tree. Every piece numbers its pages, links and table heads anew."""
+
+    def __init__(self, book: Pdf) -> None:
+        self._book, self._root = book, book.Root.StructTreeRoot
+        self._parents = dict(_parents(book))
+        self._named = dict(_named(book))
+        self._shift = 0
+
+    def make_unique(self, piece: Pdf, prefix: bytes) -> None:
+        self._shift = max(self._parents, default=-1) + 1
+        for page in piece.pages:
+            if "/StructParents" in page.obj:
+                page.obj.StructParents += self._shift
+            for link in page.obj.get("/Annots", Array()):
+                if "/StructParent" in link:
+                    link.StructParent += self._shift
+        for name, tag in _named(piece):
+            tag.ID = String(prefix + name)
+        # The cells of a column have the same attributes, and sharing them saves most of the memory.
+        shared: dict[bytes, Object] = {}
+        for tag in piece.objects:
+            # Tags have a role, S. This runs for every cell, and `get` is slow on a missing key.
+            if isinstance(tag, Dictionary) and "/A" in tag and "/S" in tag:
+                attributes = tag["/A"]
+                if (key := attributes.unparse(resolved=True)) not in shared:
+                    for group in attributes.wrap_in_array():
+                        if "/Headers" in group:
+                            group.Headers = [String(prefix + bytes(h)) for h in group.Headers]
+                    shared[key] = piece.make_indirect(attributes)
+                tag["/A"] = shared[key]
+
+    def add(self, piece: Pdf) -> None:
+        """After its pages, to which the tags refer."""
+        copy = self._book.copy_foreign
+        root = copy(piece.Root.StructTreeRoot)
+        for document in root.K.wrap_in_array():
+            document.P = self._root
+            self._root.K.append(document)
+        for role, meaning in root.get("/RoleMap", Dictionary()).items():
+            self._root.RoleMap[role] = meaning
+        self._parents |= {key + self._shift: copy(tag) for key, tag in _parents(piece)}
+        self._named |= {name: copy(tag) for name, tag in _named(piece)}
+
+    def finish(self) -> None:
+        numbers = [part for pair in sorted(self._parents.items()) for part in pair]
+        names = [part for key in sorted(self._named) for part in (String(key), self._named[key])]
+        self._root.ParentTree = Dictionary(Nums=numbers)
+        self._root.ParentTreeNextKey = max(self._parents) + 1
+        self._root.IDTree = Dictionary(Names=names)
+
+
+def _parents(pdf: Pdf) -> Iterator[tuple[int, Object]]:
+    yield from pikepdf.NumberTree(pdf.make_indirect(pdf.Root.StructTreeRoot.ParentTree)).items()
+
+
+def _named(pdf: Pdf) -> Iterator[tuple[bytes, Object]]:
+    if (tree := pdf.Root.StructTreeRoot.get("/IDTree")) is not None:
+        for tag in pikepdf.NameTree(pdf.make_indirect(tree)).values():
+            yield bytes(tag.ID), tag

@@ -7,9 +7,7 @@ References to labels are left as marks, for `site` and `pdf` to fill in.
 from __future__ import annotations
 
 import json
-import os
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -17,10 +15,14 @@ from typing import Any
 
 from analysis.book.render import labels, tools
 from analysis.book.render.book import ASSETS, BIBLIOGRAPHY, Part, Project
+from analysis.book.render.workshop import Workshop
 from analysis.core.errors import BuildError
+from analysis.core.hashes import digest_file, digest_json
 
 _BATCH_CHARACTERS = 400_000
-_MOST_WORKERS = 4
+_BATCH_CHARACTERS_AHEAD = 40_000
+"""Little, since a batch that has begun holds up the book's own rendering."""
+_RESULT = "chapter.json"
 
 
 @dataclass(frozen=True)
@@ -58,26 +60,11 @@ class ConvertedChapter:
         return bool(self.part.title) and self.part.chapters[0] == self.name
 
 
-def convert(project: Project, formats: Sequence[str]) -> list[ConvertedChapter]:
+def convert(
+    project: Project, formats: Sequence[str], workshop: Workshop | None = None
+) -> list[ConvertedChapter]:
     parts = {name: part for part in project.parts for name in part.chapters}
-    texts = {name: project.text(name) for name in parts}
-    shared = {"formats": formats, "bibliography": BIBLIOGRAPHY, "cited": labels.citations(texts)}
-    pandoc = tools.pandoc().program
-    workers = min(os.cpu_count() or 1, _MOST_WORKERS)
-    size = min(_BATCH_CHARACTERS, sum(map(len, texts.values())) // workers)
-
-    def run(batch: list[dict[str, Any]]) -> list[dict[str, Any]]:
-        command: list[str | Path] = [pandoc, "lua", ASSETS / "convert.lua"]
-        job = json.dumps({**shared, "chapters": batch})
-        done = tools.run("pandoc", command, project.folder, job)
-        return [json.loads(line) for line in done.stdout.split("\n") if line]
-
-    pool = ThreadPoolExecutor(workers)
-    try:
-        batches = pool.map(run, _batches(_numbered(parts, texts), size))
-        results = [result for batch in batches for result in batch]
-    finally:
-        pool.shutdown(cancel_futures=True)
+    results = _results(project, parts, formats, workshop or Workshop())
     chapters = [
         ConvertedChapter(
             name,
@@ -100,6 +87,35 @@ def convert(project: Project, formats: Sequence[str]) -> list[ConvertedChapter]:
     return chapters
 
 
+def _results(
+    project: Project, parts: Mapping[str, Part], formats: Sequence[str], workshop: Workshop
+) -> list[dict[str, Any]]:
+    """What convert.lua makes of each chapter. It is run on those that are not in the cache."""
+    texts = {name: project.text(name) for name in parts}
+    shared = {"formats": formats, "bibliography": BIBLIOGRAPHY, "cited": labels.citations(texts)}
+    pandoc = tools.pandoc()
+    read = [*sorted(ASSETS.glob("*.lua")), *project.folder.glob(BIBLIOGRAPHY)]
+    makers = [pandoc.version, shared, [digest_file(path) for path in read]]
+    chapters = list(_numbered(parts, texts))
+    keys = {chapter["name"]: digest_json([makers, chapter]) for chapter in chapters}
+    found = {name: kept[_RESULT] for name, key in keys.items() if (kept := workshop.kept(key))}
+
+    def run(batch: list[dict[str, Any]]) -> None:
+        command: list[str | Path] = [pandoc.program, "lua", ASSETS / "convert.lua"]
+        job = json.dumps({**shared, "chapters": batch})
+        lines = tools.run("pandoc", command, project.folder, job).stdout.split("\n")
+        for chapter, line in zip(batch, filter(None, lines), strict=True):
+            name = chapter["name"]
+            found[name] = line.encode()
+            workshop.keep(keys[name], {_RESULT: found[name]})
+
+    missing = [chapter for chapter in chapters if chapter["name"] not in found]
+    share = sum(len(chapter["text"]) for chapter in missing) // workshop.workers
+    size = min(_BATCH_CHARACTERS_AHEAD if workshop.wanted else _BATCH_CHARACTERS, share)
+    workshop.each(run, _batches(missing, size))
+    return [json.loads(found[name]) for name in parts]
+
+
 def _numbered(parts: Mapping[str, Part], texts: Mapping[str, str]) -> Iterator[dict[str, Any]]:
     """Each chapter, with its place among the numbered chapters or appendices (0 if it has none)."""
     counts = {False: count(1), True: count(1)}
@@ -115,7 +131,7 @@ def _numbered(parts: Mapping[str, Part], texts: Mapping[str, str]) -> Iterator[d
         }
 
 
-def _batches(chapters: Iterator[dict[str, Any]], size: int) -> Iterator[list[dict[str, Any]]]:
+def _batches(chapters: Sequence[dict[str, Any]], size: int) -> Iterator[list[dict[str, Any]]]:
     batch, filled = [], 0
     for chapter in chapters:
         batch.append(chapter)

@@ -1,76 +1,117 @@
 """The embedded renderer's PDF, set by Typst.
 
-Typst keeps a whole document in memory, at about 16 kB for each cell of a table. A large book is
-therefore set a few parts at a time, and `binding` joins the pieces.
+Typst keeps a whole document in memory, at about 16 kB for each cell of a table. A book is therefore
+set in pieces of a few chapters, side by side, and `binding` joins them. A piece has no page numbers
+and, but for the last, does not name the edition, so it is taken from the cache while its chapters
+stay the same.
 """
 
 from __future__ import annotations
 
 import json
 import re
-import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from itertools import groupby
+from collections.abc import Callable, Collection, Sequence
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import quote
 
-from analysis.book.render import binding, tools
+from analysis.book.provenance import library_versions, version
+from analysis.book.render import tools
 from analysis.book.render.book import ASSETS, Project
 from analysis.book.render.convert import ConvertedChapter
+from analysis.book.render.workshop import Workshop
+from analysis.book.run.bundle import write_file
+from analysis.core.hashes import digest_file, digest_json
 
-PIECE_BYTES = 900e6
-"""The memory that Typst may be expected to need for one piece."""
+SHORT_BOOK = 60
+"""Chapters. A short book has small pieces, so that few wait for its last notebooks."""
+PIECE_BYTES = 60e6
+LONG_PIECE_BYTES = 500e6
+"""A piece ends with its part, or once Typst may be expected to need this much memory for it."""
 TEMPLATE = ("text.typ", "exhibits.typ", "flow.typ", "book.typ")
 
 _BYTES_PER_CHARACTER = 1200
 _BYTES_PER_PICTURE_BYTE = 15
 _MARK = re.compile("\x02(name|number|place):([^\x03]*)\x03")
 _PICTURE = re.compile(r'chart\([^,]*, "([^"\\]*)"')
+_FILE_NAME = re.compile(r"[A-Za-z0-9_.-]+")
+_SCHEME = "mortbook:"
+"""Starts the address of a link that `binding` completes."""
 _SIGN_OFF = "mortbook:sign-off"
+_SCRIPT = Path(__file__).with_name("typeset.py")
+
+Chapters = Sequence[ConvertedChapter]
 
 
-def write_pdf(project: Project, chapters: Sequence[ConvertedChapter], path: Path) -> None:
-    pieces = list(_pieces(project, chapters))
-    with tempfile.TemporaryDirectory(prefix="mortbook-") as scratch:
-        unused = shutil.ignore_patterns("*.csv", "*.ipynb", "*.qmd")
-        folder = shutil.copytree(project.folder, Path(scratch) / "book", ignore=unused)
-        copy = replace(project, folder=folder)
-        if len(pieces) > 1:
-            _write_in_pieces(copy, pieces, path)
-        else:
-            _write_whole(copy, chapters, path)
+class _Set(NamedTuple):
+    pdf: bytes
+    pages: int = 0
+    places: Sequence[tuple[str, int, float]] = ()
+    """Each anchor, with its page and its distance in points from the top."""
 
 
-def write_alone(
-    project: Project, chapters: Sequence[ConvertedChapter], template: Sequence[str], name: str
-) -> None:
+def write_pdf(project: Project, chapters: Chapters, path: Path, workshop: Workshop) -> None:
+    if len(pieces := _pieces(project, chapters)) == 1:
+        front = _front(chapters, lambda anchor: f"{_label(anchor)}, auto")
+        body = _body(chapters, chapters, _label)
+        text = f"{front}#show: numbered-from.with(1)\n{body}#sign-off(about)\n"
+        path.write_bytes(_typeset(project, _document(project, text), _pictures(project)).pdf)
+        return
+    # Only now, since the import takes a tenth of a second.
+    from analysis.book.render.binding import bind
+
+    done = _set_pieces(project, pieces, chapters, workshop)
+    places: dict[str, tuple[int, float]] = {}
+    pages = 0
+    for piece in done:
+        places |= {_SCHEME + name: (pages + page, down) for name, page, down in piece.places}
+        pages += piece.pages
+    front = _front(chapters, lambda anchor: f"{_address(anchor)}, {places[_SCHEME + anchor][0]}")
+    text = f"{front}#show: numbered-from.with(1)\n#for _ in range({pages}) {{ page[] }}\n"
+    joined = [
+        (made.pdf, len(piece) if piece[0].part.title and not piece[0].opens_part else 0)
+        for piece, made in zip(pieces, done, strict=True)
+    ]
+    bind(_typeset(project, _document(project, text)).pdf, joined, places, path)
+
+
+def write_alone(project: Project, chapters: Chapters, template: Sequence[str], name: str) -> None:
     """``NAME.pdf`` in the project's folder: no front matter, and another template."""
-    _typeset(project, _body(chapters, chapters, _label), name, files=template)
+    document = _document(project, _body(chapters, chapters, _label), template)
+    made = _typeset(project, document, _pictures(project))
+    (project.folder / f"{name}.pdf").write_bytes(made.pdf)
 
 
-def _write_whole(project: Project, chapters: Sequence[ConvertedChapter], path: Path) -> None:
-    front = _front(chapters, lambda anchor: f"{_label(anchor)}, auto")
-    body = _body(chapters, chapters, _label)
-    _typeset(project, f"{front}#show: numbered-from.with(1)\n{body}#sign-off(about)\n", "book")
-    shutil.copyfile(project.folder / "book.pdf", path)
+def prepare_pdf(
+    project: Project, chapters: Chapters, awaited: Collection[str], workshop: Workshop
+) -> None:
+    """Set the pieces that stay as they are when the ``awaited`` chapters come."""
+
+    def settled(piece: Chapters) -> bool:
+        before = piece[0].part.chapters[: piece[0].part.chapters.index(piece[-1].name) + 1]
+        return not any(name in awaited for name in before)
+
+    if len(pieces := _pieces(project, chapters)) > 1:
+        _set_pieces(project, list(filter(settled, pieces)), chapters, workshop)
 
 
-def _pieces(
-    project: Project, chapters: Sequence[ConvertedChapter]
-) -> Iterator[list[ConvertedChapter]]:
-    piece: list[ConvertedChapter] = []
-    filled = 0
-    for _, members in groupby(chapters, lambda chapter: chapter.part):
-        part = list(members)
-        need = sum(_memory(project, chapter) for chapter in part)
-        if piece and filled + need > PIECE_BYTES:
-            yield piece
-            piece, filled = [], 0
-        piece += part
+def _pieces(project: Project, chapters: Chapters) -> list[Chapters]:
+    """Where a piece ends depends on nothing that follows it. A thin book stays whole."""
+    chapters = [chapter for chapter in chapters if chapter.typst]
+    limit = PIECE_BYTES if len(chapters) <= SHORT_BOOK else LONG_PIECE_BYTES
+    needs = [_memory(project, chapter) for chapter in chapters]
+    if sum(needs) < 2 * PIECE_BYTES:
+        return [chapters]
+    starts, filled = [], 0
+    for at, (chapter, need) in enumerate(zip(chapters, needs, strict=True)):
+        if not at or filled >= limit or chapter.part != chapters[at - 1].part:
+            starts.append(at)
+            filled = 0
         filled += need
-    yield piece
+    return [chapters[start:end] for start, end in pairwise([*starts, len(chapters)])]
 
 
 def _memory(project: Project, chapter: ConvertedChapter) -> int:
@@ -79,45 +120,70 @@ def _memory(project: Project, chapter: ConvertedChapter) -> int:
     return _BYTES_PER_CHARACTER * len(chapter.typst) + _BYTES_PER_PICTURE_BYTE * drawn
 
 
-def _write_in_pieces(
-    project: Project, pieces: Sequence[Sequence[ConvertedChapter]], path: Path
-) -> None:
-    """The front matter is set last, when the pages of its contents are known."""
-    chapters = [chapter for piece in pieces for chapter in piece]
-    numbers: dict[str, int] = {}
-    places: dict[str, tuple[int, float]] = {}
-    done: list[binding.Piece] = []
+def _set_pieces(
+    project: Project, pieces: Sequence[Chapters], book: Chapters, workshop: Workshop
+) -> list[_Set]:
+    nameless = Project(project.folder, project.title, "", "", ())
+    makers = [version("typst"), library_versions()["matplotlib"], digest_file(_SCRIPT)]
+    pictures = _pictures(project)
+    final = next(chapter for chapter in reversed(book) if chapter.typst)
 
-    def address(anchor: str) -> str:
-        return _string(f"{binding.SCHEME}{numbers.setdefault(anchor, len(numbers))}")
+    def document(piece: Chapters) -> str:
+        last = piece[-1] is final
+        text = _body(piece, book, _address) + ("#sign-off(about)\n" if last else "")
+        return _document(project if last else nameless, f"#set page(footer: none)\n{text}#places")
 
-    for piece in pieces:
-        before, name = sum(len(other.pages) for other in done), f"piece-{len(done)}"
-        text = f"#show: numbered-from.with({before + 1})\n{_body(piece, chapters, address)}"
-        text += "#sign-off(about)\n" if piece is pieces[-1] else ""
-        for anchor, page, down in json.loads(_typeset(project, f"{text}#places", name, "places")):
-            places[anchor] = before + page, down
-        done.append(binding.Piece(project.folder / f"{name}.pdf"))
-    front = _front(chapters, lambda anchor: f"{address(anchor)}, {places[anchor][0]}")
-    _typeset(project, front, "front")
-    linked = {number: places[anchor] for anchor, number in numbers.items()}
-    binding.bind([binding.Piece(project.folder / "front.pdf"), *done], linked, path)
+    def obtain(text: str) -> _Set:
+        shown = _named_in(text, pictures)
+        hashes = {path.as_posix(): digest_file(project.folder / path) for path in shown}
+        key = digest_json([makers, text, hashes])
+        if kept := workshop.kept(key):
+            return _Set(kept["pdf"], *json.loads(kept["places"]))
+        made = _typeset(project, text, shown, "places")
+        workshop.keep(key, {"pdf": made.pdf, "places": json.dumps(made[1:]).encode()})
+        return made
+
+    texts = [document(piece) for piece in pieces]
+    longest_first = sorted(texts, key=len, reverse=True)
+    done = dict(zip(longest_first, workshop.each(obtain, longest_first), strict=True))
+    return [done[text] for text in texts]
 
 
-def _typeset(
-    project: Project, text: str, name: str, wanted: str = "nothing", files: Sequence[str] = TEMPLATE
-) -> str:
-    """Write ``NAME.pdf`` into the project's folder, and return what else was wanted."""
+def _document(project: Project, text: str, files: Sequence[str] = TEMPLATE) -> str:
     about = (
         f"(title: {_string(project.title)}, subtitle: {_string(project.subtitle)}, "
         f"identifier: {_string(project.identifier)}, table: {_string(project.table)})"
     )
     template = "\n".join((ASSETS / file).read_text(encoding="utf-8") for file in files)
-    file = project.folder / f"{name}.typ"
-    file.write_bytes(f"{template}\n#let about = {about}\n#show: book.with(about)\n{text}".encode())
-    script = Path(__file__).with_name("typeset.py")
-    command = [sys.executable, "-P", "-X", "utf8", script, file, tools.font_folder(), wanted]
-    return tools.run("Typst", list(map(str, command)), project.folder).stdout
+    return f"{template}\n#let about = {about}\n#show: book.with(about)\n{text}"
+
+
+def _pictures(project: Project) -> list[Path]:
+    return [path for path in project.resources() if path.suffix not in (".csv", ".ipynb")]
+
+
+def _named_in(document: str, pictures: Sequence[Path]) -> list[Path]:
+    """A name with unusual characters may be spelt with escapes, so it always counts."""
+    words = set(_FILE_NAME.findall(document))
+    return [p for p in pictures if p.name in words or not _FILE_NAME.fullmatch(p.name)]
+
+
+def _typeset(
+    project: Project, document: str, pictures: Sequence[Path] = (), wanted: str = "nothing"
+) -> _Set:
+    """In a folder with nothing but the document and its pictures."""
+    with tempfile.TemporaryDirectory(prefix="mortbook-") as scratch:
+        folder, file = Path(scratch), Path(scratch, "book.typ")
+        file.write_bytes(document.encode())
+        for path in pictures:
+            write_file(folder, path.as_posix(), (project.folder / path).read_bytes())
+        command = [sys.executable, "-P", "-X", "utf8", _SCRIPT, file, tools.font_folder(), wanted]
+        said = tools.run("Typst", list(map(str, command)), folder).stdout
+        return _Set(file.with_suffix(".pdf").read_bytes(), *json.loads(said or "[]"))
+
+
+def _address(anchor: str) -> str:
+    return _string(_SCHEME + quote(anchor))
 
 
 def _string(text: str) -> str:

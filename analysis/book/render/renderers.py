@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
 from analysis.book.render import convert, quarto, tools
-from analysis.book.render.pdf import write_pdf
+from analysis.book.render.pdf import prepare_pdf, write_pdf
 from analysis.book.render.project import read_project
 from analysis.book.render.site import write_site
 from analysis.book.render.toolbar import add_toolbar
+from analysis.book.render.workshop import Workshop
 from analysis.core.errors import InputError
 from analysis.core.words import sentence
 
@@ -46,7 +47,13 @@ def passed_over(reason: str) -> str:
     return f"The embedded renderer is used in place of Quarto. {sentence(reason)}"
 
 
-def render(source: Path, edition: Path, to: str = "all", renderer: str = "auto") -> str:
+def render(
+    source: Path,
+    edition: Path,
+    to: str = "all",
+    renderer: str = "auto",
+    workshop: Workshop | None = None,
+) -> str:
     """Write ``html/`` and ``book.pdf`` into the edition, and say which renderer ran.
 
     The project in ``source`` is left as it was.
@@ -61,10 +68,19 @@ def render(source: Path, edition: Path, to: str = "all", renderer: str = "auto")
         if "html" in formats:
             add_toolbar(site)
         return f"quarto {quarto.installed_version()}"
-    chapters = convert.convert(project, formats)
+    workshop = workshop or Workshop()
+    chapters = convert.convert(project, formats, workshop)
     if "html" in formats:
         write_site(project, chapters, site)
         add_toolbar(site)
     if "typst" in formats:
-        write_pdf(project, chapters, pdf)
+        write_pdf(project, chapters, pdf, workshop)
     return f"embedded (pandoc {tools.pandoc().version}, typst {version('typst')})"
+
+
+def prepare(source: Path, to: str, awaited: Collection[str], workshop: Workshop) -> None:
+    """Fill the cache with what the embedded renderer can make before the ``awaited`` chapters."""
+    project = read_project(source)
+    chapters = convert.convert(project, _FORMATS[to], workshop)
+    if "typst" in _FORMATS[to]:
+        prepare_pdf(project, chapters, awaited, workshop)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from pathlib import Path
 
@@ -20,7 +21,9 @@ def main(text: Path, fonts: str, wanted: str) -> None:
         lines = (error.diagnostic or error.message).splitlines()[:_SHOWN_LINES]
         sys.exit("\n".join(line[:300] for line in lines))
     if wanted == "places":
-        print(compiler.query("<places>", field="value", one=True))
+        print(compiler.query("<places>", field="value", one=True), flush=True)
+    # Without taking the document apart first.
+    os._exit(0)
 
 
 if __name__ == "__main__":

@@ -68,7 +68,7 @@ class _Client(AsyncKernelClient):
         self.context.setsockopt(zmq.RECONNECT_IVL, _RECONNECT_MILLISECONDS)
         super().start_channels(*args, **kwargs)
 
-    async def wait_for_ready(self, timeout: float | None = None) -> None:  # type: ignore[override]
+    async def wait_for_ready(self, timeout: float | None = None) -> None:
         """Until replies and outputs both arrive. The `Watchdog` limits the time."""
         while await self.is_alive():
             self.kernel_info()

@@ -7,7 +7,7 @@ import shutil
 import textwrap
 import uuid
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
@@ -28,6 +28,8 @@ from analysis.book.run.runner import NOTEBOOK, Failure, Runner, make_folders, ou
 from analysis.core.errors import BuildError, InputError, MortbookError
 from analysis.core.hashes import digest, digest_json
 
+Spare = Callable[[Mapping[str, Bundle] | None], None]
+"""Is given the finished notebooks while a slot has nothing to do, and None while all are busy."""
 _CODE_LINES_SHOWN = 25
 
 
@@ -38,7 +40,11 @@ def job_digest(job: Job) -> str:
 
 
 def run_jobs(
-    jobs: Sequence[Job], cache: Cache, runner: Runner, progress: Progress
+    jobs: Sequence[Job],
+    cache: Cache,
+    runner: Runner,
+    progress: Progress,
+    spare: Spare = lambda done: None,
 ) -> dict[str, Bundle]:
     """The outputs of every notebook, by name. The first failure stops the rest."""
     notebooks = {job.name: job for job in jobs if job.kind == "notebook"}
@@ -57,8 +63,13 @@ def run_jobs(
                     job = notebooks[ready.pop(0)]
                     upstream = {name: done[name] for name in job.needs}
                     running[pool.submit(_obtain, job, upstream, cache, runner, progress)] = job.name
+                if len(running) == runner.slots:
+                    spare(None)
                 # Without a timeout, Windows would not deliver Ctrl-C.
-                for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
+                finished = wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done
+                if not finished and len(running) < runner.slots:
+                    spare(done)
+                for future in finished:
                     name = running.pop(future)
                     try:
                         done[name] = future.result()

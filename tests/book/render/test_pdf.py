@@ -110,7 +110,8 @@ def test_a_book_set_in_pieces_is_the_same_book(tmp_path, monkeypatch):
     paths = tmp_path / "whole/book.pdf", tmp_path / "joined/book.pdf"
     whole, joined = (PdfReader(path, strict=True) for path in paths)
 
-    assert len(joined.root_object["/Pages"]["/Kids"]) == 5
+    assert sum(tag.get("/S") == "/Document" for tag in tags(joined)) > 5
+    assert b"(mortbook:" not in paths[1].read_bytes()
     assert pdf_pages(paths[1]) == pdf_pages(paths[0])
     assert joined.page_labels == whole.page_labels
     assert joined.metadata.title == whole.metadata.title
@@ -129,3 +130,13 @@ def test_a_book_set_in_pieces_is_the_same_book(tmp_path, monkeypatch):
         first = parents[page["/StructParents"]].get_object()[0].get_object()
         assert first.get("/Pg", page.indirect_reference) == page.indirect_reference
     assert cells[::2] == sorted(set(cells[::2])) == [c.get_object()["/ID"] for c in cells[1::2]]
+    heads = [
+        (head, tag["/P"])
+        for tag in tags(joined)
+        if tag.get("/S") == "/TD"
+        for head in tag["/A"][0]["/Headers"]
+    ]
+    named = dict(zip(cells[::2], cells[1::2], strict=True))
+    table = lambda row: row["/P"].raw_get("/P")  # noqa: E731
+    assert heads
+    assert all(table(named[head].get_object()["/P"]) == table(row) for head, row in heads)

@@ -5,6 +5,7 @@ import tempfile
 import pytest
 
 from analysis.book.render import choose_renderer, quarto, render, write_project
+from analysis.book.render.workshop import Workshop
 from analysis.core.errors import BuildError, InputError
 from tests.book.render import synthetic
 from tests.book.render.reading import Html, files_of, pdf_pages, rendered
@@ -29,11 +30,10 @@ def test_asking_for_a_missing_quarto_is_bad_input(monkeypatch):
 def test_another_folder_and_clock_give_the_same_bytes(edition, tmp_path, monkeypatch):
     monkeypatch.setenv("SOURCE_DATE_EPOCH", "1234567890")
     monkeypatch.setenv("TZ", "Pacific/Auckland")
-    monkeypatch.setattr("os.cpu_count", lambda: 1)
     write_project(tmp_path / "source", synthetic.book())
     source = files_of(tmp_path / "source")
     renderer = "quarto" if (edition / "html/site_libs").exists() else "embedded"
-    render(tmp_path / "source", tmp_path, "all", renderer)
+    render(tmp_path / "source", tmp_path, "all", renderer, Workshop(workers=1))
     again, first = files_of(tmp_path), files_of(edition)
     assert [name for name in first | again if first.get(name) != again.get(name)] == []
     assert files_of(tmp_path / "source") == source

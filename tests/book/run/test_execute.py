@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from analysis.book.run import forks, kernel
+from analysis.book.run.local import LocalRunner
 from analysis.core.errors import BuildError, InputError
 from tests.book.jobs import gone, notebook, noted_processes, run, sleeper, wait_until
 
@@ -153,3 +154,15 @@ def test_a_killed_kernel_is_reported_and_the_next_build_resumes(tmp_path, monkey
     wait_until(lambda: gone(victims), 10)
     progress = run(jobs, tmp_path)[1]
     assert (progress.cached, progress.executed) == (["first"], ["second"])
+
+
+@pytest.mark.skipif(not forks.AVAILABLE, reason="kernels are forked on Linux only")
+def test_a_server_with_a_head_start_serves_and_ends_whether_used_or_not(tmp_path, monkeypatch):
+    monkeypatch.setattr(forks, "default_slots", lambda: 2)
+    before = set(psutil.Process().children())
+    with forks.head_start(True):
+        assert set(psutil.Process().children()) - before
+    job = notebook("a", "import gc, sys\nassert 'statsmodels' in sys.modules and gc.isenabled()")
+    with forks.head_start(True) as server:
+        assert run([job], tmp_path, LocalRunner(1, server=server))[1].executed == ["a"]
+    assert set(psutil.Process().children()) <= before

@@ -11,6 +11,7 @@ import pytest
 from analysis.book.job import Job
 from analysis.book.run import cache as caching
 from analysis.book.run import schedule
+from analysis.book.run.progress import Progress
 from analysis.core.errors import BuildError, InputError
 from tests.book.jobs import Echo, run
 
@@ -58,6 +59,25 @@ def test_independent_jobs_run_at_the_same_time(tmp_path):
             return super().run(job, folder)
 
     assert len(run([job("a"), job("b"), job("c")], tmp_path, Meeting(3))[0]) == 3
+
+
+def test_a_free_slot_is_offered_with_what_is_finished(tmp_path):
+    offers, offered = [], threading.Event()
+
+    class Waiting(Echo):
+        def run(self, job, folder):
+            assert job.name != "last" or offered.wait(30)
+            return super().run(job, folder)
+
+    def spare(done):
+        offers.append(done and sorted(done))
+        if offers[-1] == ["a", "b"]:
+            offered.set()
+
+    jobs = [job("a"), job("b"), job("last", "a", "b")]
+    with caching.open_cache(tmp_path) as cache:
+        schedule.run_jobs(jobs, cache, Waiting(2), Progress(quiet=True), spare)
+    assert offers[0] is None
 
 
 def test_any_graph_gives_the_same_results_for_any_number_of_slots(tmp_path):

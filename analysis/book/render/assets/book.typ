@@ -115,10 +115,11 @@
   body
 }
 
-// Where the anchors fell, for a book that is set in pieces.
+// The number of pages and where the anchors fell, for a book that is set in pieces.
 #let places = context {
   let found = query(<anchor>).map(it => (it.value, it.location().position()))
-  [#metadata(found.map(((name, at)) => (name, at.page, at.y.pt())))<places>]
+  let anchors = found.map(((name, at)) => (name, at.page, at.y.pt()))
+  [#metadata((counter(page).final().first(), anchors))<places>]
 }
 
 #let book(about, body) = {

@@ -5,6 +5,7 @@ local NAMES = { fig = "Figure", tbl = "Table", sec = "Section", eq = "Equation" 
 local NO_BREAK = "\u{a0}"
 local DEEPEST_NUMBERED = 3
 local SPACES = { Space = true, SoftBreak = true }
+local HTML = pandoc.WriterOptions { wrap_text = "none", html_math_method = "mathml" }
 local FORMATS = { html = { html = true }, typst = { typst = true, pdf = true } }
 
 local function kind_of(label)
@@ -53,8 +54,7 @@ local function unlinked_html(inlines)
     Link = function(link) return link.content end,
     Note = function() return {} end,
   }
-  local options = { wrap_text = "none", html_math_method = "mathml" }
-  return pandoc.write(pandoc.Pandoc { pandoc.Plain(bare) }, "html", options)
+  return pandoc.write(pandoc.Pandoc { pandoc.Plain(bare) }, "html", HTML)
 end
 
 local function letters(place)

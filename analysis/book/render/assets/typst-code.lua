@@ -1,5 +1,7 @@
 -- Text as Typst code, in which it stays text.
 local code = {}
+-- Made once: reading options takes longer than writing a cell.
+local OPTIONS = pandoc.WriterOptions { wrap_text = "none" }
 
 -- A "<" is spelt out because Quarto would take "{{<" for a shortcode, even here.
 function code.string(text)
@@ -15,7 +17,7 @@ end
 
 function code.markup(blocks)
   local doc = pandoc.Pandoc(blocks):walk { Str = literal }
-  return (pandoc.write(doc, "typst", { wrap_text = "none" }):gsub("\n+$", ""))
+  return (pandoc.write(doc, "typst", OPTIONS):gsub("\n+$", ""))
 end
 
 -- `#none;` keeps a leading "1." or "-" from starting a list.
