@@ -84,7 +84,7 @@ COMPUTED_BY: dict[str, tuple[str, ...]] = {
     "decision.cautions.warnings_table": (
         "core.cautions.ranked",
         "study.cautions.data_cautions",
-        "study.recommended.recommended_table",
+        "study.recommended.table_cautions",
         "evaluation.recommendation.recommend",
     ),
     "decision.cost._liabilities": _LIABILITY,
