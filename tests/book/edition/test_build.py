@@ -30,7 +30,7 @@ from tests.book.jobs import (
 def quick(monkeypatch):
     """Skip the renderer where only the folder's fate is of interest."""
 
-    def render(source, folder, to, renderer):
+    def render(source, folder, to, renderer, workshop):
         folder.mkdir(exist_ok=True)
         shutil.copy(source / "_quarto.yml", folder / "book.pdf")
         return "none"
