@@ -39,6 +39,9 @@ def environment(home: Path) -> dict[str, str]:
         **kept,
         **dict.fromkeys(_THREAD_LIMITS, "1"),
         "IPYTHONDIR": str(home),
+        # So that glibc keeps the memory of freed arrays, which halves the page faults.
+        "MALLOC_MMAP_THRESHOLD_": str(2**25),
+        "MALLOC_TRIM_THRESHOLD_": str(2**28),
         "MATPLOTLIBRC": str(home / "matplotlibrc"),
         "MPLBACKEND": "module://matplotlib_inline.backend_inline",
         "PYTHONHASHSEED": "0",
