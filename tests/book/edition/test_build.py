@@ -31,7 +31,8 @@ def quick(monkeypatch):
     """Skip the renderer where only the folder's fate is of interest."""
 
     def render(source, folder, to, renderer, workshop):
-        folder.mkdir(exist_ok=True)
+        (folder / "html").mkdir(parents=True, exist_ok=True)
+        (folder / "html/index.html").touch()
         shutil.copy(source / "_quarto.yml", folder / "book.pdf")
         return "none"
 
@@ -165,7 +166,7 @@ def test_an_intact_edition_or_an_empty_folder_is_replaced(edition, quick):
     for out in edition, Path("empty"):
         build_quietly(small_draft(title="Other"), out=out)
         assert read_manifest(out).title == "Other"
-    assert not (edition / "html").exists()
+    assert not (edition / "html/north.html").exists()
     assert litter(edition.parent) == []
 
 
