@@ -8,7 +8,7 @@ import itertools
 import json
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
@@ -20,7 +20,7 @@ from pydantic_core import to_jsonable_python
 import analysis
 from analysis.core.settings import MAX_AGE
 from analysis.data.members import MemberSettings
-from analysis.data.source import Source
+from analysis.data.source import File, Files, Source
 from analysis.evaluation.public import BacktestResults
 from analysis.lifetables.projected import ProjectedTable
 from analysis.models.base import Model
@@ -50,21 +50,34 @@ valuation: {{age: 67, interest: 0.015}}
 ```
 
 Data paths are looked up in `--data`, then beside the study; without `--data`, beside the study,
-then in the shipped data. Other paths are relative to the study. The keys that say how to read a
-file are in [data.md](data.md), and each model's options in [models.md](models.md).
+then in the shipped data. `check` and `build` say when a file came from the second place.
+Other paths are relative to the study. Each model's options are in [models.md](models.md).
+"""
+READING = """## Keys for reading files
+
+[data.md](data.md#keys) explains these. They stand beside `data`.
+
+| where | keys |
+| --- | --- |
+| a country, peer, portfolio, reference or scale | {shared} |
+| a country, peer or portfolio | {counts} |
+| one entry of `data` | {own}, and those of the first row |
 """
 MODELS = """# Models
 
 Options are keywords in Python, `analysis.model("cbd", clip=3)`, and keys beside `name` in a study.
 A study fits each model on those of its ages that the model suits, unless the entry gives `ages`.
-Formulas and sources are in every book's methods appendix.
+Formulas and sources are in every book's methods appendix. The ensemble is described in
+[recommendation.md](recommendation.md#the-ensemble), and `ag`, `apci` and `rpec` in
+[standards.md](standards.md).
 
 """
 API = """# Python reference
 
-The names on this page keep working in later releases. Every submodule of `analysis`, and every
-attribute not listed here, is private. A class without `analysis.` before its name is only ever
-given by a call. `analysis.__version__` is the release. [python.md](python.md) is the introduction.
+The names on this page keep working in later releases, as do [two functions](tables.md#in-python)
+on arrays. All else in the submodules of `analysis`, and every other attribute, is private. A class
+without `analysis.` before its name is only ever given by a call. `analysis.__version__` is the
+release. [python.md](python.md) is the introduction.
 """
 _GRID = "ages years open_age exposure_type"
 # The public interface, in the order of the page: each function, and each class with its members.
@@ -174,7 +187,15 @@ def _cell(text: str) -> str:
 
 
 def study_page() -> str:
-    return "\n".join([HEAD, STUDY, *_sections(Study, "", {})])
+    def keys(kind: type[BaseModel], without: Container[str]) -> str:
+        return ", ".join(f"`{key}`" for key in kind.model_fields if key not in without)
+
+    reading = READING.format(
+        shared=keys(Files, ["data"]),
+        counts=keys(Source, Files.model_fields),
+        own=keys(File, Files.model_fields),
+    )
+    return "\n".join([HEAD, STUDY, *_sections(Study, "", {}), reading])
 
 
 def models_page() -> str:
@@ -217,7 +238,7 @@ def _sections(kind: type[BaseModel], path: str, seen: dict[type, str]) -> Iterat
 
 
 def _is_for_reading(kind: type[BaseModel], key: str) -> bool:
-    return key != "data" and "data" in kind.model_fields and key in Source.model_fields
+    return key != "data" and issubclass(kind, Files) and key in Source.model_fields
 
 
 def _is_named(nested: type[BaseModel], parent: type[BaseModel]) -> bool:

@@ -55,10 +55,10 @@ class BacktestSettings(Settings):
     origins: (
         Annotated[Whole, Field(ge=1, le=100)] | Annotated[tuple[Year, ...], Field(min_length=1)]
     ) = 4
-    """The last years that the models see, such as `[1999, 2004, 2009]`, or how many such origins to
-    take at most: 1 is a hold-out test (Kan, 2012, section 5.6), more a rolling one (Wohlfart, 2006,
-    section 6.3). They go back from `horizon` years before the end, up to five years apart, leaving
-    twenty years to fit."""
+    """The years from which forecasts start, such as `[1999, 2004, 2009]`, or the most origins to
+    take: 1 is a hold-out test (Kan, 2012, section 5.6), more a rolling one (Wohlfart, 2006, section
+    6.3). Given a number, the latest lies `horizon` years before the end of the data, and the others
+    go back in steps of up to five years while twenty years remain to fit."""
     window: Whole | None = Field(default=None, ge=2)
     """How many years up to an origin a model sees; all by default."""
     paths: Whole = Field(default=200, ge=50, le=10_000)

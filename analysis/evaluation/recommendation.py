@@ -26,8 +26,9 @@ class RecommendationSettings(Settings):
     """How the recommended model is chosen."""
 
     rule: Rule = "ensemble"
-    """The `ensemble`; the `best` single model in the backtest among those that cover the study's
-    ages and pass the plausibility checks; or the `named` one, which giving a `model` implies."""
+    """`ensemble` recommends the ensemble. `best` takes the single model with the lowest RMSE in the
+    backtest, among those that cover the study's ages and pass the plausibility checks. `named`
+    takes `model`, and is implied by that key."""
     model: _Text | None = None
     """The model that the committee names, by its label in the study."""
     reason: _Text | None = None

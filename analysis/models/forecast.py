@@ -30,8 +30,8 @@ class ForecastSettings(IndexSettings):
     """The keywords of `Fit.forecast`."""
 
     central: Literal["index", "expected"] = "index"
-    """The central forecast: rates at the mean `index`, or the `expected` rate (Binder 2014, section
-    9.2)."""
+    """The central forecast: `index` takes the rates at the index's mean, and `expected` the mean of
+    the rates (Binder 2014, section 9.2)."""
 
 
 def forecast_settings(

@@ -27,9 +27,9 @@ class RatingSettings(Settings):
     prior: Literal["portfolio", "population"] | Annotated[float, Field(ge=1e-9, le=10)] = (
         "portfolio"
     )
-    """The prior of the Poisson–gamma factors: estimated from the `portfolio`; with mean 1 and the
-    `population`'s dispersion, which experience hardly moves (Kan 2012, section 7.2); or with mean 1
-    and this variance."""
+    """The prior of the Poisson–gamma factors. `portfolio` estimates it from the portfolio.
+    `population` has mean 1 and the population's dispersion, so that experience hardly moves the
+    factors (Kan 2012, section 7.2). A number is the variance of a prior with mean 1."""
     confidential: bool = False
     """Keep its deaths and exposures out of the edition's `inputs/`. Exhibits still hold their
     totals by age and by year."""

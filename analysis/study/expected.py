@@ -90,7 +90,8 @@ class Expected(Settings):
     """The calendar year, fitted or forecast; a range gives the mean over its years. For `chow`,
     the last year before the break."""
     basis: Literal["period", "cohort"] = "cohort"
-    """Whether the life meets the rates of that year alone, or those of the years it lives in."""
+    """`period` takes the rates of that year at all ages, and `cohort` follows the life through the
+    later years."""
     curtate: bool = False
     """Count only whole years of life (Binder, 2014, section 11.1)."""
     quantile: float | None = Field(default=None, gt=0, lt=1)

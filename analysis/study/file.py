@@ -88,7 +88,7 @@ class Study(Method):
     author: Name | None = None
     """Who prepared the study, for the decision paper and the first chapter."""
     date: Name | None = None
-    """The date that they print, as you write it. Without this key they print none."""
+    """The date on the decision paper and the first chapter, as you write it; none by default."""
     status: Name | None = None
     """Printed beside the date: `Draft` or `For approval`, say."""
     peers: dict[Name, PeerSettings] = Field(default_factory=dict, max_length=MAX_COUNTRIES)
@@ -96,8 +96,8 @@ class Study(Method):
     countries: dict[Name, CountrySettings] = Field(min_length=1, max_length=MAX_COUNTRIES)
     """The populations, by the name that the book gives them."""
     scenarios: dict[Name, dict[str, Any]] = Field(default_factory=dict, max_length=MAX_SCENARIOS)
-    """The committee's own scenarios by name, each the study with some keys changed, as in
-    `Slower: {models: [{name: ensemble, long_run: 0.01}]}`. See liabilities.md."""
+    """The committee's own [scenarios](liabilities.md#prices-and-scenarios) by name, each the study
+    with some keys changed, as in `Slower: {models: [{name: ensemble, long_run: 0.01}]}`."""
     previous: str | None = None
     """The folder of an earlier edition. The book then says what changed since."""
     commentary: str | None = None

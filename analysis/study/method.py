@@ -157,7 +157,7 @@ class Method(Settings):
     forecast: ForecastSettings = Field(default_factory=ForecastSettings)
     """How period indices are projected."""
     bootstrap: BootstrapSettings = Field(default_factory=BootstrapSettings)
-    """Parameter error."""
+    """The refits that add parameter error to a model's intervals."""
     shocks: ShockSettings = Field(default_factory=ShockSettings)
     """The treatment of exceptional years."""
     breaks: BreakSettings = Field(default_factory=BreakSettings)

@@ -45,7 +45,8 @@ class RecordSettings(Settings):
     date), `status`, `sex`, `amount`, `id`, and `entry_age` in place of `birth`. `null` says that
     there is no such column."""
     status_codes: dict[Label | Literal[""], Literal["dead", "alive"]] = Field(default_factory=dict)
-    """Statuses that are not recognised: `{D: dead, L: alive}`. Who left alive is `alive`."""
+    """Statuses that are not recognised: `{D: dead, L: alive}`. A lapse or other exit without a
+    death is `alive`."""
     date_order: DateOrder | None = None
     """`day-first` or `month-first`, where a column of dates such as 01/02/2024 leaves it open;
     `year-first` for 24-02-01."""
@@ -55,13 +56,14 @@ class RecordSettings(Settings):
     """The latest year that two digits can mean, by column: `{birth: 1999}`. By default a birth is
     in the last such year before the entry, and other dates are at most 30 years after `end`."""
     day_numbers: Literal["excel", "excel-1904", "sas", "r"] | None = None
-    """Whose count of days a date such as 43525 is: `excel`, `excel-1904`, `sas` (from 1960, as in
-    Stata) or `r` (from 1970)."""
+    """The origin of dates that are written as day numbers, such as 43525: `excel`, `excel-1904`,
+    `sas` (from 1960, as in Stata) or `r` (from 1970)."""
     stand_ins: list[Annotated[datetime.date, BeforeValidator(_day("01-01"))]] | None = None
     """The dates that stand for no date, in place of the usual ones such as 1900-01-01. `[]` says
     that those are real. A date such as 9999-12-31 is always a stand-in."""
     age_basis: Literal["last", "nearest", "next", "exact"] | None = None
-    """The birthday that the ages at entry count, where records have no date of birth."""
+    """Whether ages at entry are age `last`, `nearest` or `next` birthday, or `exact`, where records
+    have no date of birth."""
     grace_days: Annotated[Whole, Field(ge=0)] | None = None
     """A death at most this many days after the exit counts, as where a pension ends at its last
     payment. Without the key it is 1, and many deaths soon after that are an error."""

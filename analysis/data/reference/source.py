@@ -38,7 +38,7 @@ class ReferenceSource(_Tables):
     """A table of q or m: CSV, workbook, HMD life table or XTbML."""
 
     in_use: bool = False
-    """This is the table in use, of which a country has one. The book gives the change from it."""
+    """Marks the table in use; a country has at most one. The book gives the change from it."""
     issue_age: Age | None = None
     """In a select-and-ultimate XTbML table, follow lives selected at this age. By default the
     ultimate rates are used."""

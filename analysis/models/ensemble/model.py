@@ -51,11 +51,11 @@ class Ensemble(Model):
     periods: tuple[Annotated[Whole, Field(ge=5, le=100)], ...] = Field(
         default=(15, 30), min_length=1, max_length=6
     )
-    """The fitting periods, as numbers of the latest years with weight."""
+    """The lengths of the fitting periods, in years. Years that are left out do not count."""
     long_run: float | None = Field(default=None, ge=0, le=0.04)
-    """The long-term rate of mortality improvement at ages 20–80 (0.015 is 1.5% a year); it tapers
-    to zero at 110. By default it lies a third of the way from 2% to the population's own rate
-    before the pandemic, and is at most 2.5%."""
+    """The long-term rate of mortality improvement at ages 20–80 (0.015 is 1.5% a year). [The
+    default](recommendation.md#the-long-term-rate) blends a standard rate with the population's
+    own."""
     pandemic: PandemicTreatment | None = None
     """As `shocks.pandemic`, which is the default in a study. In Python the default is `estimate`,
     but `keep` for data that give a year from 2020 a weight between 0 and 1; and `exclude` takes

@@ -49,8 +49,8 @@ class KernelLeeCarter(Model):
     """The kernel's half-width in ages and in years; 1 does not smooth (Wohlfart 2006, section
     4.4)."""
     pilot_bandwidth: tuple[Width, Width] | None = PILOT_BANDWIDTH
-    """That of the first, very smooth estimate, whose bias is then corrected (Wohlfart 2006, section
-    4.4). `null` gives the plain kernel smoother (Wohlfart 2006, section 4.1)."""
+    """The half-widths of a first, very smooth estimate, whose bias is then corrected (Wohlfart
+    2006, section 4.4). `null` gives the plain kernel smoother (Wohlfart 2006, section 4.1)."""
 
     def estimate(self, data: Experience) -> KernelFit:
         surface = kernel_graduate(data, self.bandwidth, self.pilot_bandwidth)

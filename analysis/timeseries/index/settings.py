@@ -26,7 +26,8 @@ class IndexSettings(Settings):
     """How many of the last years estimate the volatility; all by default (Binder 2014, section
     9)."""
     uncertainty: tuple[Literal["index", "drift"], ...] = ("index", "drift")
-    """What varies between paths: the `index`'s own noise, and its `drift` and covariance."""
+    """What varies between paths: `index` is the index's yearly innovations (process risk), and
+    `drift` the estimation error of its drift and covariance (parameter risk)."""
 
     @model_validator(mode="after")
     def _order_needs_arima(self) -> IndexSettings:

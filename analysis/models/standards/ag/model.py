@@ -70,10 +70,10 @@ class Ag(Model):
     AG2020, IA|BE), or closed `parameters` (AG2022). A study's `closure` takes over above its
     `replace_above`."""
     max_a: float | None = Field(default=None, gt=0, lt=1)
-    """Hold the AR(1) coefficient at this size if its estimate is larger, which is not part of the
-    standard. Without it, a fit with |a| ≥ 1 is refused, since its deviation would never settle."""
+    """A cap on the size of the AR(1) coefficient a; the standard has none. Without a cap, a fit
+    with |a| ≥ 1 is refused, since the country's deviation would never settle."""
     drift_risk: bool = False
-    """Whether paths also differ by the error of θ. The standard's draw only the yearly shocks."""
+    """Whether paths include the estimation error of the drift θ. The standard leaves it out."""
     pandemic: PandemicTreatment | None = None
     """As `shocks.pandemic`, which is the default in a study; in Python it is `estimate`. That
     ends the trend in 2019 and fits the COVID term of AG2022 to the later years."""
