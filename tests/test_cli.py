@@ -128,8 +128,8 @@ def test_the_first_releases_ensemble_is_still_recomputed(capsys):
         json.loads((edition / "manifest.json").read_bytes()),
         "exhibits/tbl-index-headline.csv",
     )
-    (edition / name).write_bytes(b"another form\n")
-    manifest["files"][name] = digest(b"another form\n")
+    (edition / name).write_bytes(b"another form\n1\n")
+    manifest["files"][name] = digest(b"another form\n1\n")
     (edition / "manifest.json").write_text(json.dumps(manifest))
     status, out, _ = command(capsys, "verify", edition, "--recompute", "--jobs", "2")
     assert (status, ", 0 different" in out) == (0, True)

@@ -30,6 +30,7 @@ class OwnChapter:
         name: The notebook's parameter of that name, which the build sets.
         countries: Likewise.
         title: The chapter's heading.
+        options: For an auditor who runs the notebook in Jupyter: see docs/editions.md.
 
     Example:
         >>> chapter = analysis.OwnChapter(name, countries, "Men against women")

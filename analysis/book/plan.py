@@ -76,7 +76,7 @@ class _Planner:
 
     def country(self, country: Country) -> Iterator[Job]:
         models = tuple(f"{country.slug}-{family}" for family in self.families)
-        comparison, table = f"{country.slug}-comparison", f"{country.slug}-table"
+        comparison = f"{country.slug}-comparison"
         jobs = {
             "data": self._notebook("data", "data"),
             "comparison": self._notebook("comparison", "comparison", needs=models),
@@ -91,7 +91,7 @@ class _Planner:
         scenarios = {SCENARIOS: _json(recorded(self.study, self.study.scenarios))}
         jobs["costs"] = replace(costs, files={**costs.files, **scenarios})
         if country.portfolios:
-            needs = (comparison, table, *models)
+            needs = (comparison, *models)
             jobs["portfolio"] = self._notebook("portfolio", "portfolios", needs=needs)
         annex = {family: self._family(family) for family in self.families if family not in jobs}
         jobs |= annex

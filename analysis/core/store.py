@@ -13,7 +13,7 @@ import pickle
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from functools import wraps
+from functools import cache, lru_cache, wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -123,11 +123,19 @@ def _write(path: Path, key: str, content: bytes) -> None:
         Path(file.name).replace(path)
 
 
+@cache
 def _sources() -> list[Path]:
     return [path for layer in LAYERS for path in sorted((PACKAGE / layer).rglob("*.py"))]
 
 
 def _code_digest() -> str:
+    stamps = (path.stat() for path in _sources())
+    return _digest_of_sources(tuple((stamp.st_mtime_ns, stamp.st_size) for stamp in stamps))
+
+
+@lru_cache(maxsize=1)
+def _digest_of_sources(stamps: object) -> str:
+    """Read again only when a file's time or size has changed."""
     return digest_json(
         {path.relative_to(PACKAGE).as_posix(): digest(path.read_bytes()) for path in _sources()}
     )

@@ -170,5 +170,5 @@ def _described(name: str, population: Population) -> list[str]:
         f"{name}: {listing(population.sexes)}, ages {population.ages[0]}–{population.ages[-1]}"
         f"{group}, years {years[0]}–{years[1]}, {deaths:,.0f} deaths, "
         f"{population.exposure_type} exposure",
-        *(f"  {note}" for note in population.remarks),
+        *(f"  {note}" for note in (*population.sources, *population.remarks)),
     ]

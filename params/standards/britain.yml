@@ -15,6 +15,7 @@ models:
   - {name: apci, label: apci-low, long_term_rate: 0.01}
   - rpec
   - lc-poisson
+  - m8
 
 expected:
   - what: CMI-style, against CMI_2018’s cohort life expectancy at 65 in 2019 (The Actuary, April 2019)

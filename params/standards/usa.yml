@@ -14,6 +14,9 @@ models:
   - {name: rpec, label: rpec-2014, scale: MP-2014}
   - {name: apci, window: 41}
   - lc-poisson
+  - lee-miller
+  - bms
+  - product-ratio
 
 expected:
   - what: Improvement rate at 65 in 2017 (Society of Actuaries, Scale MP-2021)

@@ -70,6 +70,6 @@ def test_the_study_is_valid_without_its_data(thesis):
 
 
 def test_every_model_appears_in_a_shipped_book():
-    files = [resources.PARAMS / "default.yml", *STUDIES.glob("*.yml")]
+    files = [resources.PARAMS / "default.yml", *resources.PARAMS.glob("*/*.yml")]
     shown = {entry.name for file in files for entry in load_study(file).entries().values()}
     assert shown >= set(SHIPPED_MODELS)

@@ -170,7 +170,10 @@ def test_each_country_has_its_own_rates_and_warnings(folder, notes, inputs):
 
 def test_the_workbook_has_no_sheet_that_is_not_checked_here(sheets):
     grids = [f"{country} {sex}" for country in ("North", "South") for sex in (*SEXES, "unisex")]
-    assert list(sheets) == ["Assumptions", "Values", "Base tables", "Generation tables", *grids]
+    here = ["Assumptions", "Values", "Base tables", "Generation tables", *grids]
+    assert [name for name in sheets if name in here] == here
+    # tests/lifetables/test_calculator.py checks these.
+    assert {"Annuity factors", "Calculator"} == set(sheets) - set(here)
 
 
 @pytest.mark.parametrize("sex", SEXES)

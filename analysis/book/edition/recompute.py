@@ -37,6 +37,8 @@ from analysis.study.snapshot import MEMBERS
 
 _LINES_SHOWN = 12
 _WIDTH = 100
+_PATH_YEARS_IN_ONE_PIECE = 1_500_000
+"""Safely below the size from which paths or their quantiles are taken in batches."""
 _RANDOM_STREAMS = ("numpy", "scipy")
 
 
@@ -193,14 +195,15 @@ def recompute(
 def streams_may_differ(manifest: Manifest, method: Method, recommended: Collection[str]) -> bool:
     """Whether the same seed may now give other random numbers than it gave the edition.
 
-    Libraries may change how they draw. So may a release, for the bootstrap alone: 0.1.0 left its
-    binomial deaths to NumPy.
+    Libraries may change how they draw. So may a release, in two cases: 0.1.0 left its
+    binomial deaths to NumPy. It also took very many paths in one piece.
     """
     installed = provenance.library_versions()
     if any(manifest.packages.get(name) != installed[name] for name in _RANDOM_STREAMS):
         return True
     other_code = manifest.code.sha256 != provenance.code_digest()
-    return other_code and any(map(method.bootstrap.covers, recommended))
+    many = method.paths * method.horizon > _PATH_YEARS_IN_ONE_PIECE
+    return other_code and (many or any(map(method.bootstrap.covers, recommended)))
 
 
 def _on_withheld_members(folder: Path, manifest: Manifest, jobs: Sequence[Job]) -> list[str]:

@@ -56,6 +56,8 @@ def main() -> None:
 
     listen(Path(PROGRESS).absolute().write_text)
     gc.freeze()
+    # A notebook lives for seconds, and its figures are many small objects.
+    gc.set_threshold(50_000)
     gc.enable()
     kernel = UnconfiguredKernel.instance()
     kernel.initialize()

@@ -2,12 +2,14 @@
 
 import re
 from datetime import date, timedelta
+from functools import cache
 
 import numpy as np
 import pytest
 import yaml
 
 from analysis.core.errors import DataWarning, InputError
+from analysis.data.files import rfiles
 from tests.data.records.books import END, HEADER, cells, day_by_day, load, simulate, write
 from tests.data.records.test_reading import ROWS, assert_is_sample, workbook
 
@@ -83,7 +85,8 @@ def test_labels_and_exclusions_apply_to_records(tmp_path):
     assert_is_sample(path, {"labels": {"ongoing": "missing"}, "exclude": {"id": "X"}})
 
 
-def test_an_annuity_census_from_r(shared):
+def test_an_annuity_census_from_r(shared, monkeypatch):
+    monkeypatch.setattr(rfiles, "_load", cache(rfiles._load))  # Parsing it takes ten seconds.
     path = shared / "formats/actxps/census_dat.rda"
     keys = remedy(path, "no header names the dates of birth", end=date(2020, 10, 6))
     population = load(path, **remedy(path, "which birthday", **keys))
