@@ -27,7 +27,7 @@ def sources(countries: Iterable[Country]) -> Table:
         "trail has the hash of every file as it was read.",
         data=pd.DataFrame(
             {
-                "Data": [listing(dict.fromkeys(names)) for names in alike.values()],
+                "Data": ["; ".join(dict.fromkeys(names)) for names in alike.values()],
                 "Source": list(alike),
             }
         ),

@@ -20,7 +20,8 @@ def test_a_short_window_wins_in_latvia_on_equal_cells(study, shared):
         shocks={"exclude": [1993, 1994, 1995]},
         models=[LC, {"name": LC, "label": "short", "window": 15}],
         backtest={"paths": 50},
-        recommendation={"rule": "best"},
+        # With every breach counted, neither table is plausible, and the RMSE alone decides.
+        recommendation={"rule": "best", "materiality": 0},
     )
     errors = run.recommendation.league.table["rmse"]
     assert errors[["short", LC]].tolist() == pytest.approx([0.1025, 0.1089], abs=5e-5)

@@ -173,7 +173,8 @@ def test_the_workbook_has_no_sheet_that_is_not_checked_here(sheets):
     here = ["Assumptions", "Values", "Base tables", "Generation tables", *grids]
     assert [name for name in sheets if name in here] == here
     # tests/lifetables/test_calculator.py checks these.
-    assert {"Annuity factors", "Calculator"} == set(sheets) - set(here)
+    calculator = {"Annuity factors", "Calculator", "Calculator working", "Calculator tables"}
+    assert set(sheets) - set(here) == calculator
 
 
 @pytest.mark.parametrize("sex", SEXES)

@@ -39,6 +39,8 @@ _LINES_SHOWN = 12
 _WIDTH = 100
 _PATH_YEARS_IN_ONE_PIECE = 1_500_000
 """Safely below the size from which paths or their quantiles are taken in batches."""
+_SOURCES = "tbl-assumptions-sources"
+"""This exhibit has the members' description."""
 _RANDOM_STREAMS = ("numpy", "scipy")
 
 
@@ -213,7 +215,11 @@ def _on_withheld_members(folder: Path, manifest: Manifest, jobs: Sequence[Job]) 
     if not costs:
         return []
     users = costs | {job.name for job in jobs if costs.intersection(job.needs)}
-    exhibits = (one.numbers for one in manifest.exhibits.values() if one.notebook in users)
+    exhibits = (
+        one.numbers
+        for label, one in manifest.exhibits.items()
+        if one.notebook in users or label == _SOURCES
+    )
     return [f"{TABLES}/{LIABILITIES_CSV}", *exhibits]
 
 
