@@ -22,9 +22,8 @@ from analysis.evaluation.scores import by_horizon, scores
 from analysis.models.base import Model
 from analysis.models.catalogue import model
 from analysis.models.forecast import forecast_settings
-from analysis.timeseries.shocks.detection import detect_shocks
 from analysis.timeseries.shocks.pandemic import DISTURBED_YEARS, FIRST_YEAR
-from analysis.timeseries.shocks.treatment import ShockSettings, shock_weights
+from analysis.timeseries.shocks.treatment import ShockSettings
 
 Models = str | Model | Iterable[str | Model] | Mapping[str, str | Model]
 _SCORES = ["rmse", "bias", "crps", "coverage", "width"]
@@ -146,7 +145,8 @@ def backtest(
     when = list(origins) if isinstance(origins, Iterable) else origins
     settings = validate_keywords(BacktestSettings, {**keys, "origins": when}, "the backtest")
     forecast_settings(settings.horizon, settings.paths, seed, options)
-    scoring = _scoring(data)
+    sexes = [data, *(peer for peer in data.peers if peer.name == data.name)]
+    scoring = Scoring.of(data, sexes, ShockSettings())
     try:
         plan = settings.plan(data.years, scoring)
     except ModelError as error:
@@ -183,17 +183,6 @@ def _labelled(models: Models) -> dict[str, Model]:
         remedy = "Give a dict with a label for each"
         raise InputError(f"two models are called {twice[0]!r}", remedy=remedy)
     return dict(pairs)
-
-
-def _scoring(data: Experience) -> Scoring:
-    """That of a study with the default `shocks`, which looks for the pandemic in both sexes."""
-    if data.years[-1] < FIRST_YEAR:
-        return Scoring()
-    sexes = [data, *(peer for peer in data.peers if peer.name == data.name)]
-    return Scoring(
-        left_out=frozenset(shock_weights(data, ShockSettings())),
-        pandemic=any(shock.kind == "pandemic" for one in sexes for shock in detect_shocks(one)),
-    )
 
 
 def _notes(data: Experience, plan: Schedule, scoring: Scoring) -> list[str]:

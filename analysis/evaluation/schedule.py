@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from analysis.core.arrays import Bools, Ints
+from analysis.data.population import Experience
+from analysis.timeseries.shocks.detection import detect_shocks
 from analysis.timeseries.shocks.pandemic import DISTURBED_YEARS, FIRST_YEAR
+from analysis.timeseries.shocks.treatment import ShockSettings, shock_weights
 
 GOOD_FIT_YEARS = 20
 WIDEST_STEP = 5
@@ -26,6 +30,17 @@ class Scoring:
     pandemic: bool = False
     """Whether to spare forecasts made before the pandemic the `DISTURBED_YEARS`, whose excess
     would make every model look safe."""
+
+    @classmethod
+    def of(cls, data: Experience, sexes: Iterable[Experience], shocks: ShockSettings) -> Scoring:
+        """The pandemic is looked for in all the ``sexes``: pooled, they need the same origins."""
+        weights = shock_weights(data, shocks)
+        return cls(
+            left_out=frozenset(year for year, weight in weights.items() if weight == 0),
+            pandemic=shocks.treatment == "estimate"
+            and int(data.years[-1]) >= FIRST_YEAR
+            and any(shock.kind == "pandemic" for one in sexes for shock in detect_shocks(one)),
+        )
 
     def undisturbed(self, years: Ints) -> Ints:
         """The years before the pandemic, if the data end while it still disturbs them."""

@@ -83,7 +83,7 @@ class LiLee(Model):
         offset = np.exp(bounded(common.predictor()))
         relative = replace(data, exposure=data.central_exposure * offset, exposure_type="central")
         problem = FactorProblem(Structure(), relative)
-        plain, second = _level_only(problem), problem.solve(_leading_departure(problem))
+        plain, second = problem.level_only(), problem.solve(problem.leading_departure())
         reduction = 2 * (second.value - problem.objective()(plain.predictor())[0])
         n_ages, n_years = np.count_nonzero(problem.ages), np.count_nonzero(problem.years)
         noise = (np.sqrt(n_ages) + np.sqrt(n_years)) ** 2
@@ -175,19 +175,3 @@ def _common_fit(data: Experience) -> tuple[dict[str, Any], pd.Series, int]:
     names = [g.sex if one_place else f"{g.name}, {g.sex}" for g in groups]
     series = pd.Series(levels, index=pd.Index(names, name="term"), name="level")
     return results, series, groups.index(data)
-
-
-def _level_only(problem: FactorProblem) -> Terms:
-    start = problem.start()
-    return replace(start, kappa=np.zeros_like(start.kappa))
-
-
-def _leading_departure(problem: FactorProblem) -> Terms:
-    """A start from the largest pattern in the Pearson residuals of a level for each age."""
-    plain = _level_only(problem)
-    _, slope, expected = problem.objective()(plain.predictor())
-    by_age = np.sqrt(expected.mean(axis=1, keepdims=True)) + ~problem.ages[:, None]
-    left, values, right = np.linalg.svd(slope / by_age, full_matrices=False)
-    beta = left[:, :1] / by_age
-    kappa = values[0] * right[:1]
-    return replace(plain, beta=beta, kappa=kappa / max(1.0, np.abs(beta @ kappa).max()))

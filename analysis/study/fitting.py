@@ -26,8 +26,7 @@ from analysis.study.country import Country
 from analysis.study.method import Method, ModelEntry
 from analysis.study.results import StudyFit
 from analysis.timeseries.breaks import start_after_break
-from analysis.timeseries.shocks.detection import detect_shocks
-from analysis.timeseries.shocks.pandemic import FIRST_YEAR, Underlying
+from analysis.timeseries.shocks.pandemic import Underlying
 from analysis.timeseries.shocks.treatment import ShockSettings, excess_factors, shock_weights
 
 R = TypeVar("R")
@@ -124,14 +123,8 @@ def model_data(
 
 def scoring(country: Country, sex: str, method: Method) -> Scoring:
     """The years on which the study scores backtests, whatever a model makes of them in its fit."""
-    weights = shock_weights(country.experience(sex), method.shocks)
-    # The sexes are pooled, so they must have the same origins.
-    shocks = (shock for one in country.sexes for shock in detect_shocks(country.experience(one)))
-    return Scoring(
-        left_out=frozenset(year for year, weight in weights.items() if weight == 0),
-        pandemic=method.shocks.treatment == "estimate"
-        and country.years[1] >= FIRST_YEAR
-        and any(shock.kind == "pandemic" for shock in shocks),
+    return Scoring.of(
+        country.experience(sex), map(country.experience, country.sexes), method.shocks
     )
 
 

@@ -11,6 +11,7 @@ from analysis.data.population import Span
 from analysis.evaluation.recommendation import Recommendation
 from analysis.lifetables.closure import plan_closure
 from analysis.lifetables.export.content import CountryTable, country_table
+from analysis.lifetables.projected import RELIABLE_JOIN
 from analysis.lifetables.sensitivity import closure_variants
 from analysis.lifetables.simulation import Completion
 from analysis.lifetables.valued import ValuedTable, largest_closure_change, value_table
@@ -24,7 +25,6 @@ from analysis.study.fitting import table_horizon
 from analysis.study.method import Method
 from analysis.study.results import ModelResult, StudyFit
 
-_RELIABLE_JOIN = 85
 _MATERIAL_CLOSURE = 0.01
 
 
@@ -123,7 +123,7 @@ def _basis_cautions(
             "straight-line extension, which misses infant and accident mortality: do not price "
             "on them."
         )
-    if modelled[1] < _RELIABLE_JOIN:
+    if modelled[1] < RELIABLE_JOIN:
         yield Caution(
             f"The table’s rates above age {modelled[1]} are extrapolated. "
             "Closing so early can misstate life expectancy by months or even years, which the "

@@ -36,19 +36,24 @@ def von_neumann(series: Floats) -> Finding:
     )
 
 
+def paired_changes(series: Floats) -> Floats:
+    """The last third of the values less the first, as Cox–Stuart pairs them."""
+    values = series[np.isfinite(series)]
+    third = -(-len(values) // 3)
+    return values[len(values) - third :] - values[:third]
+
+
 def cox_stuart(series: Floats) -> Finding:
     """A two-sided sign test of the last third against the first, without tied pairs.
 
     The statistic is Binder's z, from the count of the rarer sign; the p-value is exact.
     """
-    name, values = "Cox–Stuart", series[np.isfinite(series)]
-    third = -(-len(values) // 3)
-    changes = values[len(values) - third :] - values[:third]
+    name, values, changes = "Cox–Stuart", series[np.isfinite(series)], paired_changes(series)
     rises, falls = int(np.sum(changes > 0)), int(np.sum(changes < 0))
     pairs, rarer = rises + falls, min(rises, falls)
     if 2 * 0.5**pairs > 0.05:
         return Finding.untestable(name, "it needs six untied pairs, and so at least 16 years")
-    count = len(values) * pairs / third
+    count = len(values) * pairs / len(changes)
     continuity = 0.5 if len(values) < 30 else 0.0
     return Finding.judged(
         name,

@@ -28,7 +28,7 @@ from analysis.timeseries.breaks import (
 )
 from analysis.timeseries.finding import LEVEL
 from analysis.timeseries.level import population_level
-from analysis.timeseries.trend import cox_stuart, von_neumann
+from analysis.timeseries.trend import cox_stuart, paired_changes, von_neumann
 
 _POOLED = "Women and men"
 
@@ -67,7 +67,8 @@ class Trend:
             if all(np.isnan(test.p) for test in tests):
                 return "The series are too short for a test of the trend at each age."
             significant = np.array([test.rejects for test in tests])
-            rising = data.ages[significant & [_mostly_rises(row) for row in rates]]
+            upward = [np.sign(paired_changes(row)).sum() > 0 for row in rates]
+            rising = data.ages[significant & upward]
             falling = significant.sum() - len(rising)
             rise = f"at {plural('age', len(rising))} {spans(rising)}" if len(rising) else "at none"
             sentences.append(
@@ -203,13 +204,6 @@ class Trend:
             if np.isfinite(test.p) and (kappa := _kappa(data)) is not None:
                 test = chow_test(kappa, self._years, year)
                 yield _row(f"{name}, Lee–Carter κ", year, test, np.full(2, np.nan))
-
-
-def _mostly_rises(series: Floats) -> bool:
-    """The direction of the Cox–Stuart test: the last third of the values against the first."""
-    values = series[np.isfinite(series)]
-    third = -(-len(values) // 3)
-    return bool(np.sign(values[len(values) - third :] - values[:third]).sum() > 0)
 
 
 def _kappa(data: Experience) -> Floats | None:

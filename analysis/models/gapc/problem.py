@@ -107,6 +107,20 @@ class FactorProblem:
         alpha[held] = np.log(rates if self.structure.link == "log" else np.expm1(rates))
         return replace(factors, alpha=alpha)
 
+    def level_only(self) -> Terms:
+        start = self.start()
+        return replace(start, kappa=np.zeros_like(start.kappa))
+
+    def leading_departure(self) -> Terms:
+        """A start from the largest pattern in the Pearson residuals of a level for each age."""
+        plain = self.level_only()
+        _, slope, expected = self.objective()(plain.predictor())
+        by_age = np.sqrt(expected.mean(axis=1, keepdims=True)) + ~self.ages[:, None]
+        left, values, right = np.linalg.svd(slope / by_age, full_matrices=False)
+        beta = left[:, :1] / by_age
+        kappa = values[0] * right[:1]
+        return replace(plain, beta=beta, kappa=kappa / max(1.0, np.abs(beta @ kappa).max()))
+
     def blank(self) -> Terms:
         """The terms of a model with given loadings, all zero."""
         structure, (n_ages, n_years) = self.structure, self.cells.deaths.shape

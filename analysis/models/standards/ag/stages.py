@@ -10,7 +10,6 @@ from analysis.core.arrays import Bools, Floats
 from analysis.core.errors import ModelError
 from analysis.core.words import listing, ranges
 from analysis.data.population import Experience
-from analysis.models.coherent import _leading_departure
 from analysis.models.gapc.predictor import Terms, bounded, bridged
 from analysis.models.gapc.problem import FactorProblem, Structure
 from analysis.models.standards.ag.series import LEAST_STEPS
@@ -141,9 +140,9 @@ def _lee_carter(data: Experience, whose: str, *, squares: bool, relative: bool =
             f"ag needs at least {LEAST_STEPS + 1} years for the trend of {whose}, not {count}"
         )
     problem = FactorProblem(Structure(), data)
-    solution = problem.solve(_leading_departure(problem) if relative else None)
+    solution = problem.solve(problem.leading_departure() if relative else None)
     if not solution.converged and problem.support_zeros():
-        solution = problem.solve(_leading_departure(problem) if relative else None)
+        solution = problem.solve(problem.leading_departure() if relative else None)
     found = problem.results(solution)
     terms: Terms = found["factors"]
     size = np.linalg.norm(terms.beta) if squares else 1.0
