@@ -73,6 +73,8 @@ class Candidate:
     converged: bool = True
     single: bool = True
     """False for an ensemble or baseline under another label: the rule `best` passes it over."""
+    closable: bool = True
+    """Whether its ages can carry the closure. If not, the rule `best` passes it over."""
     home: tuple[str, ...] = ()
     """The countries on which its constants were chosen and which this population overlaps."""
     annuities: Mapping[str, float] = field(default_factory=dict)
@@ -187,16 +189,23 @@ def _best(fitted: Mapping[str, Candidate], ranked: list[str], ranking: League) -
             f"the rule `best` needs a backtest of a single model, but {why}. "
             "Change `recommendation`."
         )
+    closable = [label for label in ranked if fitted[label].closable]
+    if not closable:
+        raise ModelError(
+            "the rule `best` needs a model whose table can be closed, but the ages of those that "
+            "were backtested do not allow it. Widen their `ages`, or change `recommendation`."
+        )
+    able, ranked = "" if closable == ranked else "can be closed and ", closable
     whole = [label for label in ranked if fitted[label].ages == _all_ages(fitted)]
     sound = [label for label in ranked if _sound(fitted[label])]
     if both := [label for label in sound if label in whole]:
         chosen, among = both[0], "cover all ages and pass the plausibility checks"
     elif sound:
-        chosen, among = sound[0], "pass the plausibility checks"
+        chosen, among = sound[0], f"{able}pass the plausibility checks"
     elif whole:
         chosen, among = whole[0], "cover all ages; none passes the plausibility checks"
     else:
-        chosen, among = ranked[0], "were tested; none passes the plausibility checks"
+        chosen, among = ranked[0], f"{able}were tested; none passes the plausibility checks"
     return chosen, (
         f"The study takes the best single model: in the backtest, {_name(chosen, fitted)} has the "
         f"smallest RMSE of log death rates among the models that {among}."

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from analysis.core.errors import InputError, ModelError
@@ -14,6 +15,7 @@ from analysis.evaluation.fitting_length import FittingLengths, fitting_lengths
 from analysis.evaluation.league import League
 from analysis.evaluation.recommendation import BASELINE, ENSEMBLE, Recommendation, recommend
 from analysis.evaluation.scores import equal_combinations
+from analysis.lifetables.closure import plan_closure
 from analysis.models.ensemble.excess import net_of_excess
 from analysis.study.country import Country
 from analysis.study.fitting import prepare
@@ -30,6 +32,7 @@ def choose(results: Mapping[str, ModelResult], country: Country, method: Method)
         label: replace(
             result.candidate(),
             single=_single(result),
+            closable=_closable(result, method),
             home=home_countries(country, result.chosen_on),
         )
         for label, result in results.items()
@@ -81,3 +84,13 @@ def search_lengths(country: Country, method: Method) -> dict[str, FittingLengths
 
 def _single(result: ModelResult) -> bool:
     return result.model.name not in (BASELINE, ENSEMBLE)
+
+
+def _closable(result: ModelResult, method: Method) -> bool:
+    if result.failure is not None:
+        return False
+    try:
+        plan_closure(np.arange(result.ages[0], result.ages[1] + 1), method.closure)
+    except ModelError:
+        return False
+    return True

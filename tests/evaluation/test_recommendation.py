@@ -53,6 +53,14 @@ def test_the_best_model_is_not_one_that_failed_to_converge():
     assert any("only ages 55–89" in warning for warning in choice.warnings)
 
 
+def test_the_best_model_can_be_closed_and_the_reason_says_so():
+    young = candidate(0.01, ages=(0, 65), closable=False)
+    choice = recommend(field(plain=young), BEST)
+    assert choice.model == "old" and "that can be closed and pass the" in choice.reason
+    with pytest.raises(ModelError, match="can be closed"):
+        recommend({"young": young, "naive": candidate(0.2)}, BEST)
+
+
 def test_where_none_passes_the_best_is_given_with_a_warning():
     choice = recommend({"wild": candidate(0.03, passed=False), "naive": candidate(0.2)}, BEST)
     assert (choice.model, choice.passed, choice.runner_up) == ("wild", False, None)

@@ -130,6 +130,14 @@ def test_the_rule_best_passes_over_a_baseline_under_another_label(study):
     assert run.recommendation.model == LC
 
 
+def test_the_rule_best_passes_over_a_model_that_cannot_be_closed(study):
+    young = {"name": "cbd", "label": "young", "ages": [55, 68]}
+    run = study(models=[young, LC], recommendation={"rule": "best", "materiality": 0})
+    assert not run.models["young"].candidate().breaches and run.models[LC].candidate().breaches
+    assert run.recommendation.model == LC and "cover all ages" in run.recommendation.reason
+    assert run.table("male").qx.index[-1] == 130
+
+
 def test_by_default_the_ensemble_joins_the_models_and_is_recommended(study):
     method = study(recommendation={}).method
     assert list(method.entries()) == [LC, "ensemble", "naive"]
