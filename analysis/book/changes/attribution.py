@@ -209,6 +209,9 @@ def _refit(state: _State, sex: str) -> MortalityTable:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", MortbookWarning)
         last = data.years[1]
+        # The old edition's year of valuation may lie within the new data.
+        undated = method.valuation.model_copy(update={"year": None})
+        method = method.model_copy(update={"valuation": undated})
         horizon = min(MAX_HORIZON, table_horizon(method, last) + max(0, state.year - last))
         forecast = fit_entry(state.entry, data, sex, method)(horizon, 0)
     complete = Completion.to_ages_of(data.experience(sex), forecast.ages, method.closure)

@@ -86,11 +86,17 @@ def attached(
     index: Mapping[str, Any], hashes: Mapping[str, str], prefix: str = ""
 ) -> dict[str, str]:
     """`CountrySide.attached`, from a frozen country's index and the hashes of its files."""
-    return {
+    found = {
         f"{kind} “{name}”": digest_json([hashes[prefix + entry["file"]], entry.get("settings")])
         for group, kind in (("portfolios", "portfolio"), ("references", "official table"))
         for name, entry in index[group].items()
     }
+    for name, entry in index["references"].items():
+        if entry.get("in_use"):
+            found["choice of the table in use"] = digest_json(name)
+    if members := index.get("members"):
+        found["membership"] = digest_json([hashes[prefix + snapshot.MEMBERS], members["portfolio"]])
+    return found
 
 
 def read_side(read: Callable[[str], bytes]) -> Side:

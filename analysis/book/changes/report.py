@@ -47,13 +47,15 @@ def _paragraphs(old: Path, new: Path) -> Iterator[str]:
 
 
 def _presentation(old: Path, before: Manifest, new: Path, after: Manifest) -> Iterator[str]:
-    """What differs without bearing on any result."""
+    """What differs without bearing on any recommended table."""
     then, now = (
         yaml.safe_load(read_checked(folder, manifest, "inputs/study.yml"))
         for folder, manifest in ((old, before), (new, after))
     )
     if keys := [key for key in _DESCRIBING if then.get(key) != now.get(key)]:
         yield f"The study has another {listing(keys)}."
+    if then.get("scenarios") != now.get("scenarios"):
+        yield "The study’s scenarios differ."
     names = sorted({*before.files, *after.files})
     differing = [name for name in names if before.files.get(name) != after.files.get(name)]
     if own := [name for name in differing if name.startswith("inputs/own/")]:

@@ -26,7 +26,8 @@ class CountrySide:
     bounds: Mapping[str, tuple[Floats, Floats]]
     """By sex: m at the ends of the 90% interval, age × the table's first years."""
     attached: Mapping[str, str]
-    """A hash of each portfolio and official table, by a phrase that names it."""
+    """A hash of each portfolio and official table, of the choice of the table in use and of the
+    members, by a phrase that names it."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
