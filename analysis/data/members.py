@@ -54,6 +54,7 @@ _HEADERS = {name.replace("_", ""): name for name in COLUMNS} | {
     **dict.fromkeys(("anzahl", "aantal", "antal", "antall", "lives"), "count"),
     **dict.fromkeys(("birthyear", "yearofbirth"), "birth"),
 }
+_PART_YEAR = re.compile(r"month|monat|mtl|mensu|\bmois\b|\bmes\b|maand|ma+n[ae]d|week|quarter")
 _USUAL = {"sex": "sex", "birth": "birth", "amount": "pension"}
 
 
@@ -173,6 +174,9 @@ def _table(sheet: Sheet, settings: MemberSettings, notes: list[str]) -> RecordTa
         if len(found) > 1:
             remedy = f"Choose with `columns: {{{role}: HEADER}}`"
             raise sheet.error(f"the {role} can be in any of {listed(found)}", remedy, at)
+    if "pension" not in settings.columns and _PART_YEAR.search(fold(named["pension"])):
+        remedy = "Give the amounts a year. If they are, name the column under `columns`"
+        raise sheet.error(f"{named['pension']!r} does not seem to be a year's pension", remedy, at)
     if named.keys() >= {"age", "birth"}:
         del named["birth" if "age" in settings.columns else "age"]
     table = read_table(sheet, at, named, notes, footnotes=False)

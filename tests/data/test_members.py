@@ -59,6 +59,12 @@ def test_a_sheet_of_a_workbook_and_years_of_birth(tmp_path):
         pd.testing.assert_series_equal(rows["age"], pd.Series(ages, name="age"), atol=0.003)
 
 
+def test_a_pension_that_the_study_names_is_yearly_whatever_its_header(tmp_path):
+    header = "Pension (paid monthly)"
+    rows, _ = read(tmp_path, f"sex,age,{header}\nM,70,12\n", columns={"pension": header})
+    assert rows["pension"].tolist() == [12]
+
+
 def test_a_last_row_that_begins_with_total_is_no_footnote(tmp_path):
     assert len(read(tmp_path, "sex,age,pension\ntotal,70,1\ntotal,80,2\n")[0]) == 2
 
@@ -85,6 +91,8 @@ def test_a_last_row_that_begins_with_total_is_no_footnote(tmp_path):
         ("sex,age,pension,spouse_share", "M,70,1,60", "Give 0.6"),
         ("sex,age,pension,spouse_age", "M,70,1,60", "no header names the `spouse_share`"),
         ("sex,age,pension,spouse_share,spouse_age", "M,70,1,0.5,3", "not the difference"),
+        ("sex,age,Pension (monthly)", "M,70,1", "not seem to be a year's pension"),
+        ("sex,age,Rente [EUR/Monat]", "M,70,1", "not seem to be a year's pension"),
         ("sex,age,pension,amount", "M,70,1,2", "can be in any of"),
     ],
 )
