@@ -94,6 +94,8 @@ def _long_term(result: ModelResult, fits: Mapping[str, Fit]) -> Assumption:
     else:
         own = _alike({sex: number(one.own, ".1%") for sex, one in rates.items()})
         evidence = f"It blends {standard} with the {own} seen in {spans(first.years)}."
+        if any(one.own < 0 for one in rates.values()):
+            evidence += " A negative rate counts as zero."
         if first.rate == constants.highest_rate:
             evidence += " The result is capped."
     return Assumption(

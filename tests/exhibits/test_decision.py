@@ -4,9 +4,10 @@ import pandas as pd
 import pytest
 
 from analysis.core.cautions import Caution
-from analysis.exhibits.decision import blocks, evidence
+from analysis.exhibits.decision import blocks, evidence, proposal
 from analysis.exhibits.decision.cautions import warnings_table
 from analysis.exhibits.decision.findings import Findings, by_country
+from analysis.study.costs.results import Change, InUse
 
 NAMES = {"apc": "Age–period–cohort", "cbd": "Cairns–Blake–Dowd", "plat": "Plat"}
 
@@ -79,3 +80,23 @@ def test_a_list_that_is_cut_counts_what_is_left():
         f"{'a' * 100} (3 more in the book’s first chapter.)"
     ]
     assert blocks.items_within([], 330).texts == []
+
+
+@pytest.mark.parametrize(
+    ("standard", "words"),
+    [
+        (None, "by 339 (6.8%): +136 for today’s death rates, and +203 for future"),
+        (pd.DataFrame(), "by +6.8%: +2.7% for today’s death rates, and +4.1% for future"),
+    ],
+)
+def test_the_printed_parts_of_the_change_add_up(standard, words):
+    """Rounded one by one, the parts would be 136 and 202, or 2.7% and 4.0%."""
+    change = Change(before=5000, after=5338.8, today=136.4)
+    costs = SimpleNamespace(
+        in_use=InUse(name="Old", liability=change, annuities={"male": change}),
+        best=SimpleNamespace(liability=change.after),
+        standard=standard,
+        members="the members",
+        age=65,
+    )
+    assert words in proposal._change(costs)

@@ -61,10 +61,9 @@ def _change(costs: Costs) -> str:
     if costs.in_use is None or costs.standard is None:
         return change_from_in_use(costs)
     change = costs.in_use.liability
-    total, today, later = (
-        number(part / change.before, "+.1%")
-        for part in (change.total, change.today, change.improvement)
-    )
+    # Rounded so that the printed parts add up.
+    whole, first = (round(part / change.before, 3) for part in (change.total, change.today))
+    total, today, later = (number(share, "+.1%") for share in (whole, first, whole - first))
     annuities = {s: number(c.total / c.before, "+.1%") for s, c in costs.in_use.annuities.items()}
     return (
         f"Moving from the table in use, “{costs.in_use.name}”, changes the liability for a "
