@@ -146,7 +146,8 @@ def init(folder: Annotated[Path, Argument(metavar="DIR", help="The folder to mak
     from analysis.study import scaffold
 
     written = scaffold.init(folder)
-    say(f"Wrote {', '.join(written)} to {folder}. Run `mortbook build` there.")
+    where = folder.resolve() if folder.name in ("", "..") else folder
+    say(f"Wrote {', '.join(written)} to {where}. Run `mortbook build` there.")
 
 
 @app.command()
