@@ -12,6 +12,7 @@ import analysis
 from analysis import InputError, ModelError
 from analysis.data.population import Experience, Population
 from analysis.models.standards.ag.series import fit_dynamics
+from analysis.timeseries.shocks.treatment import shock_warning
 from tests.study.studies import country_run, named, write_plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.MortbookWarning", "error::RuntimeWarning")
@@ -213,6 +214,11 @@ def test_the_covid_term_is_the_excess_over_the_trend_of_2019_and_fades():
     assert left_after(found, 3) == pytest.approx(0.125)
     slow = fit(men(**PANDEMIC), eta=0.95, permanent=0.25)
     assert left_after(slow, 3) == pytest.approx(0.25 + 0.75 * 0.95**3)
+
+
+def test_the_years_of_the_covid_term_bring_no_warning_that_the_shock_is_carried_on():
+    found = fit(men(**PANDEMIC))
+    assert "2021" in shock_warning(found.data) and found.shock_caution is None
 
 
 @pytest.fixture

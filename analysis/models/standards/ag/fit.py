@@ -134,7 +134,7 @@ class AgFit(Fit):
         return self.surface.rates(K, kappa, self._excess(horizon), last_age)
 
     @cached_property
-    def _shock_warning(self) -> str | None:
+    def shock_caution(self) -> str | None:
         return shock_warning(self.data, self.data.years[self._last + 1 :].tolist())
 
 
