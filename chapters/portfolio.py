@@ -28,7 +28,7 @@ year = method.valuation.first_year(chapter.country.years[1])
 chapter.title(f"{country}: portfolios")
 chapter.say(
     """
-    A portfolio has too few deaths for a forecast of its own. It takes the recommended forecast,
+    A portfolio seldom has the data for a forecast of its own. It takes the recommended forecast,
     that of {model}, times an *experience factor* for each age (@sec-methods-portfolios).
     @sec-assumptions says how the files were read.
     """,

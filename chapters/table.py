@@ -292,7 +292,7 @@ for position, (title, reference) in enumerate(chapter.country.references.items()
 generation, base = rates.generation_table(recommended), rates.base_table(recommended)
 chapter.heading("The table in print")
 chapter.say(
-    "{generation} follows one generation, and {base} gives every age for one year.",
+    "{generation} follows one generation, and {base} one calendar year.",
     generation=chapter.ref(generation),
     base=chapter.ref(base),
 )

@@ -152,9 +152,10 @@ def outcome(checks: Sequence[PlausibilityCheck]) -> str:
         return ""
     grades = {name: {c.grade for c in checks if c.name == name} for name in RULES}
     met = [name for name, found in grades.items() if found == {"met"}]
-    total = sum(map(bool, grades.values()))
+    total = sum(bool(found - {"imposed"}) for found in grades.values())
+    which = " on which it is tested" if {"imposed"} in grades.values() else ""
     count = f"all {total}" if len(met) == total else f"{len(met)} of the {total}"
-    said = [f"Its table meets {count} plausibility checks."]
+    said = [f"Its table meets {count} plausibility checks{which}."]
     for grade, verb in (("material", "fails"), ("immaterial", "has an immaterial breach of")):
         if found := sorted((c for c in checks if c.grade == grade), key=dearest_first):
             names = list(dict.fromkeys(f"“{check.name}”" for check in found))

@@ -175,7 +175,12 @@ def log_scale(ax: Axes) -> None:
     else:
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 150 else (1,)))
     ax.yaxis.set_minor_locator(NullLocator())
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _plain(value)))
+
+
+def _plain(value: float) -> str:
+    """An exponent only where the zeros would be too many to count."""
+    return f"{value:.9f}".rstrip("0") if 5e-7 < value < 1e-4 else f"{value:g}"
 
 
 def fan(ax: Axes, x: Any, quantiles: Floats, color: str = ACCENT) -> None:

@@ -124,5 +124,6 @@ def test_an_imposed_order_of_the_sexes_earns_no_credit():
     by_hand = deferred(table(), 90, 0.02) / deferred(table(np.exp(-0.02)), 90, 0.02) - 1
     assert (checks[-1].grade, checks[-1].imposed.age) == ("imposed", 90)
     assert checks[-1].imposed.change == pytest.approx(by_hand)
-    assert "meets 5 of the 6" in outcome(checks) and "imposed" in outcome(checks)
+    assert "meets all 5 plausibility checks on which it is tested" in outcome(checks)
+    assert "imposed, not tested" in outcome(checks)
     assert outcome(check_plausibility(tables)) == "Its table meets all 6 plausibility checks."

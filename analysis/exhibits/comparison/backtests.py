@@ -143,7 +143,8 @@ def significance(league: League, names: Mapping[str, str]) -> str:
         text += f" The {level:.0%} intervals held {held} of the observed rates."
     if certain := [names[label] for label in table.index if not league.has_intervals(label)]:
         have = "has" if len(certain) == 1 else "have"
-        text += f" {capitalised(listing(certain))} {have} no process risk, and so no intervals."
+        who = capitalised(listing(certain))
+        text += f" {who} {have} no process risk, and so no intervals to test."
     return text
 
 

@@ -50,7 +50,8 @@ def plausibility_rules(results: Sequence[ModelResult]) -> list[Markdown]:
 def materiality(share: float) -> str:
     """How a breach is graded."""
     grade = (
-        f"A breach is material, and fails the model, if one changes by {percent(share)} or more."
+        "A breach is material, and fails the model, if the value of any of these pensions changes "
+        f"by {percent(share)} or more."
         if share
         else "This study counts every breach as material, so that it fails the model."
     )
@@ -107,9 +108,9 @@ def failed_checks(results: Sequence[ModelResult]) -> Table | None:
     return Table(
         key="gates",
         title="Each model’s dearest breach of a plausibility check",
-        caption="“Annuity” is the largest change in a pension’s value if all cells in breach are "
-        "mended, or that an imposed rule has made, and the age is that life’s. A breach with a "
-        "dash for its annuity cannot be valued. This table’s CSV file lists every breach.",
+        caption="“Annuity” is the largest change in a pension’s value from mending the breach, or "
+        "from imposing the rule. “At age” is the age of the life with that pension. A breach with "
+        "a dash for its annuity cannot be valued. This table’s CSV file lists every breach.",
         data=data,
         shown=pd.DataFrame(shown),
         formats={"Annuity": "+.2%", "At age": ".0f"},
@@ -217,8 +218,8 @@ def annuities(
         key="annuities",
         title="The annuity’s value under each model, with its 90% interval",
         caption=f"The annuity is {valuation.describe()}. Trust a narrow interval only if that "
-        "model’s coverage was good in the backtest. A point without a line is a model without "
-        "process risk, which has no interval.",
+        "model’s coverage was good in the backtest. A model without process risk is drawn without "
+        "an interval.",
         alt=f"The models’ annuity values span {findings.extent(data, 'value', '.2f')}.",
         data=data,
         figure=figure,

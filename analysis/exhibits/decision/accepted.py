@@ -64,7 +64,7 @@ def _priced(one: Findings, name: str, names: Mapping[str, str]) -> str:
         return _item(name, f"{assumption} Not priced.")
     worth = sentences.price_of(one.costs, price, names)
     if price.size < _NEGLIGIBLE:
-        worth = f"under {_NEGLIGIBLE:.1%}"
+        worth = f"at most {_NEGLIGIBLE:.1%}"
     return _item(name, f"{assumption} Price: {worth}.")
 
 

@@ -84,8 +84,10 @@ def alternatives(one: Findings, names: Mapping[str, str]) -> str:
             f"change it by {spread('all_lowest', 'all_highest')}."
         )
     elif first["all_models"] > first["models"]:
+        wider = spread("all_lowest", "all_highest")
+        same = wider == spread("lowest", "highest")
         sentences.append(
-            f"Counting the implausible ones too, it would be {spread('all_lowest', 'all_highest')}."
+            f"Counting the implausible ones too, it would be {'the same' if same else wider}."
         )
     return " ".join(sentences)
 

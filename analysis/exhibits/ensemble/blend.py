@@ -77,11 +77,13 @@ def improvement_rates(fits: Fits, age: int) -> Chart:
     style.legend(figure)
     data = pd.concat(frames)
     band = data["ages"].iloc[0]
+    excess = any(fit.excess for fit in fits.values())
+    fading = "Any high start is the pandemic’s excess fading. " if excess else ""
     return Chart(
         key="pace",
         title="Forecast mortality improvement rates",
         caption="Recent improvement rates converge to the long-term rate, drawn as a thin line. "
-        "Any high start is the pandemic’s excess fading, and any waves are cohort effects.",
+        f"{fading}Any waves are cohort effects.",
         alt=f"At {band} the improvement rate goes "
         f"{findings.course(data[data['ages'] == band], 'improvement', '.1%')}.",
         data=data,

@@ -39,13 +39,15 @@ def parameters(fits: Fits) -> Chart:
     style.legend(figure)
     data = pd.concat(frames, ignore_index=True)
     index, cohorts = (data[data["parameter"] == name] for name in ("kappa1", "gamma"))
+    excess = any(fit.excess for fit in fits.values())
+    pandemic = "They include the pandemic’s excess. " if excess else ""
     return Chart(
         key="parameters",
         title=f"Parameters of the {COHORT.name} member on {spans(index['at'])}",
         caption="This is the fullest member. The indices are departures from the long-term rate, "
-        "so a falling κ₁ means faster improvement than that rate, and they include any excess of "
-        "the pandemic. The further indices let ages move apart. A generation with a negative γ "
-        "dies less than its neighbours.",
+        "so a falling κ₁ means faster improvement than that rate. "
+        f"{pandemic}The further indices let ages move apart. A generation with a negative γ has "
+        "lower mortality than its neighbours.",
         alt="Net of the long-term rate, the common index goes "
         f"{findings.course(index.rename(columns={'at': 'year'}), 'estimate', '.2f')}. The cohort "
         f"effects span {findings.extent(cohorts, 'estimate', '.2f')}.",

@@ -133,7 +133,11 @@ def criteria_table(fits: Fits) -> Table | None:
     tables = [criteria(_of_sex(fits, sex)).assign(sex=sex) for sex in _sexes(fits)]
     data = pd.concat([table.sort_values(["group", "bic"]) for table in tables], ignore_index=True)
     alone = data.groupby(["sex", "group"])["model"].transform("size") == 1
-    ages = data["first_age"].astype(str) + "–" + data["last_age"].astype(str)
+    counted_ages = {
+        (label, sex): fit.data.ages[fit.weights.any(axis=1)] for label, sex, fit in _each(fits)
+    }
+    own = (counted_ages[key] for key in zip(data["model"], data["sex"], strict=True))
+    ages = pd.Series([f"{one[0]}–{one[-1]}" for one in own])
     shown = pd.DataFrame(
         {
             "Sex": data["sex"].map(heading),

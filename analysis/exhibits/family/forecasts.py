@@ -66,16 +66,15 @@ def remarks(results: Sequence[ModelResult]) -> list[str]:
             for note in (*outcome.notes, *outcome.backtest.notes):
                 concerned.setdefault(note, {}).setdefault(name_of(result), []).append(sex)
     every = max((len(result.sexes) for result in results), default=0)
-    return [
-        capitalised(
-            listing(
-                name if len(sexes) == every else f"{name}, for {listing(map(people, sexes))}"
-                for name, sexes in models.items()
-            )
-        )
-        + f": {note}"
-        for note, models in concerned.items()
-    ]
+
+    def whom(models: dict[str, list[str]]) -> str:
+        groups: dict[str, list[str]] = {}
+        for name, sexes in models.items():
+            only = "" if len(sexes) == every else f", for {listing(map(people, sexes))}"
+            groups.setdefault(only, []).append(name)
+        return capitalised("; ".join(listing(names) + only for only, names in groups.items()))
+
+    return [f"{whom(models)}: {note}" for note, models in concerned.items()]
 
 
 def age_profile(results: Sequence[ModelResult], styles: style.ModelStyles) -> Chart:

@@ -126,9 +126,9 @@ def hold_out_verdict(ratings: RatedPortfolios) -> str:
         said.append(f"{choice(losers)} The method is settled on all the years, not by this test.")
     for sex, one in losers.items():
         if one.outdone_by:
-            said.append(f"For {people(sex)} it loses by more than noise, which is a warning.")
+            said.append(f"For {people(sex)} it predicts worse than the best, by more than noise.")
         elif one.chosen in set(one.hold_out["method"]):
-            said.append(f"For {people(sex)} it loses by no more than noise.")
+            said.append(f"For {people(sex)} it predicts as well as the best, within noise.")
         else:
             said.append(f"For {people(sex)} the earlier years were too few to test it.")
     return " ".join(said)

@@ -56,7 +56,8 @@ def base_table(country: CountryTable) -> Table:
         title=f"The base table for {year}",
         caption="q is the probability of dying within the year, and e the period life "
         "expectancy. The yearly fall of q is the mean improvement rate over the next "
-        f"{first.trend_years(year)} years; the exports have every age and year.",
+        f"{first.trend_years(year)} years. Above {_LAST_SINGLE_AGE} every fifth age is printed; "
+        "the exports have every age and year.",
         data=data,
         shown=data[(ages <= _LAST_SINGLE_AGE) | (ages % 5 == 0) | (ages == ages.max())],
         formats=formats,

@@ -111,10 +111,13 @@ def trend_verdict(valued_tables: ValuedTables) -> str:
 
 def stress_verdict(stress: pd.DataFrame, age: int, *, process_risk: bool = True) -> str:
     rows = stress[stress["age"] == age]
+    # Two costs that the verdict tells apart must not print alike.
+    close = (rows["stressed"] - rows["standard"]).abs() < rows["value"] / 1000
+    spec = ".2%" if close.any() else ".1%"
 
     def costs(column: str) -> str:
         shares = zip(rows["sex"], rows[column] / rows["value"] - 1, strict=True)
-        return listing(f"{number(share, '.1%')} for {people(sex)}" for sex, share in shares)
+        return listing(f"{number(share, spec)} for {people(sex)}" for sex, share in shares)
 
     if rows["stressed"].isna().all():
         return (
@@ -123,9 +126,9 @@ def stress_verdict(stress: pd.DataFrame, age: int, *, process_risk: bool = True)
         )
     short = rows.loc[rows["stressed"] > rows["standard"], "sex"]
     verdict = (
-        f"The flat shock falls short of the stress for {listing(map(people, short))}."
+        f"At that age the flat shock falls short of the stress for {listing(map(people, short))}."
         if len(short)
-        else "The flat shock covers the stress."
+        else "At that age the flat shock covers the stress."
     )
     if not process_risk:
         verdict = "This model’s paths have no process risk, so the two cannot be compared."
@@ -158,8 +161,8 @@ def official_verdict(valued_tables: ValuedTables, name: str) -> str:
     for sex, rows in ratios.groupby("sex", sort=False) if len(ratios) else ():
         inside = f", and within our interval at {rows['within'].sum()} of {len(rows)} ages"
         said.append(
-            f"For {people(str(sex))} aged {rows['age'].min()}–{rows['age'].max()}, its rates are "
-            f"{rows['ratio'].mean():.0%} of ours on average{inside if simulated else ''}."
+            f"For {people(str(sex))} aged {rows['age'].min()}–{rows['age'].max()}, that table’s "
+            f"rates are {rows['ratio'].mean():.0%} of ours on average{inside if simulated else ''}."
         )
     values = of_official(valued_tables, name, ValuedTable.official_values)
     if len(values) and simulated:
