@@ -44,7 +44,7 @@ chapter.say(
     remarks=" ".join(changes.remarks),
 )
 if settings is None:
-    chapter.say("The settings and the software are the same.")
+    chapter.say("The software and the settings behind the tables are the same.")
 else:
     chapter.say(
         "{settings} lists the settings and software that differ.", settings=chapter.ref(settings)

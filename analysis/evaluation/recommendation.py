@@ -203,9 +203,15 @@ def _best(fitted: Mapping[str, Candidate], ranked: list[str], ranking: League) -
     elif sound:
         chosen, among = sound[0], f"{able}pass the plausibility checks"
     elif whole:
-        chosen, among = whole[0], "cover all ages; none passes the plausibility checks"
+        chosen, among = (
+            whole[0],
+            "cover all ages; none passes the checks of convergence and plausibility",
+        )
     else:
-        chosen, among = ranked[0], f"{able}were tested; none passes the plausibility checks"
+        chosen, among = (
+            ranked[0],
+            f"{able}were tested; none passes the checks of convergence and plausibility",
+        )
     return chosen, (
         f"The study takes the best single model: in the backtest, {_name(chosen, fitted)} has the "
         f"smallest RMSE of log death rates among the models that {among}."

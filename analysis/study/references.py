@@ -15,8 +15,10 @@ from analysis.study.file import Study, is_recorded
 def load_references(
     study: Study, country: str, years: Span, search: Sequence[Path]
 ) -> dict[str, ReferenceTable]:
-    """Projected until a newborn of the valuation year reaches the closing age."""
+    """Projected until a newborn of the valuation year reaches the closing age, and on to a round
+    year, so that a new data year does not make it another table."""
     until = max(study.valuation.year or 0, years[1] + 1) + study.closure.closing_age
+    until += -until % 100
     checked = not any(is_recorded(folder.resolve()) for folder in search)
     tables = {}
     for name, entry in study.countries[country].references.items():

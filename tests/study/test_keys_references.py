@@ -70,6 +70,16 @@ def test_keys_that_cannot_be_meant(study, fund, keys, message):
         study(country=fund(**keys))
 
 
+def test_a_new_data_year_leaves_a_projected_reference_as_it_was(study, fund):
+    country = fund(base_year=2010, improvement=SCALE)
+    old, new = (
+        study(country=country, years=[1990, last]).country.references["Fund"].frame
+        for last in (2013, 2014)
+    )
+    pd.testing.assert_frame_equal(old, new)
+    assert new["year"].max() >= 2015 + 120
+
+
 @pytest.mark.parametrize("year", [2005, 2021, 2030])
 def test_a_base_table_takes_our_improvements_from_its_own_year(study, fund, tmp_path, year):
     run = study({"north": pandemic()}, country=fund(base_year=year, improvement="recommended"))

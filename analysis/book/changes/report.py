@@ -33,7 +33,8 @@ def _paragraphs(old: Path, new: Path) -> Iterator[str]:
         yield "Nothing changed: by their manifests, the editions have the same files."
         return
     changes = compare(*sides)
-    yield _table(figures.settings_table(changes.settings)) or "No setting or software changed."
+    same = "The software and the settings behind the tables are the same."
+    yield _table(figures.settings_table(changes.settings)) or same
     yield _sentences([*changes.remarks, *_presentation(old, before, new, after)])
     for country in changes.countries:
         yield f"{country.name}\n{'=' * len(country.name)}"

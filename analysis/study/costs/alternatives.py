@@ -229,8 +229,9 @@ class _Maker:
             treatment = model.pandemic or treatment
             fading = Fading(model.half_life or fading.half_life, model.permanent or 0.0)
         lasting = f", but {fading.permanent:.0%} stays" if fading.permanent else ""
+        unit = "year" if fading.half_life == 1 else "years"
         assumed = {
-            "estimate": f"Halves in {fading.half_life:g} years{lasting}",
+            "estimate": f"Halves in {fading.half_life:g} {unit}{lasting}",
             "exclude": "Its years are left out",
             "keep": "Its years count in full",
         }[treatment]
@@ -287,6 +288,7 @@ class _Maker:
             if label != self.model.label
             and result.model.name != BASELINE
             and result.failure is None
+            and result.candidate().converged
             and not result.candidate().breaches
         }
         none = "The choice of model is not priced: the study has no other plausible forecast model."
