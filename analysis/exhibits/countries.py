@@ -10,6 +10,7 @@ import pandas as pd
 from analysis.core.words import listing, people
 from analysis.data.population import SEXES
 from analysis.evaluation.recommendation import BASELINE, Recommendation
+from analysis.evaluation.verdicts import countries_in_prose
 from analysis.exhibits import findings, style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
@@ -72,9 +73,10 @@ def values_verdict(values: pd.DataFrame) -> str:
         overlap = "overlap" if low["high"] >= high["low"] else "do not overlap"
         bounded = pd.notna([low["high"], high["low"]]).all()
         bounds = f"; their intervals {overlap}" if bounded else ""
+        most, least = (countries_in_prose([str(row["country"])]) for row in (high, low))
         said.append(
-            f"For {people(str(sex))}, the annuity costs most in {high['country']}, {gap:.1%} more "
-            f"than in {low['country']}, where it costs least{bounds}."
+            f"For {people(str(sex))}, the annuity costs most in {most}, {gap:.1%} more "
+            f"than in {least}, where it costs least{bounds}."
         )
     if values["year"].nunique() > 1:
         years = listing(sorted(values["year"].unique()))
@@ -187,8 +189,9 @@ def choices(recommendations: Mapping[str, Recommendation]) -> Table:
     return Table(
         key="choices",
         title="The recommended model in each country",
-        caption="Rank and leader are by the backtest’s RMSE of log death rates. Each country’s "
-        "comparison chapter spells out the warnings. Coverage is of single death rates; a model "
+        caption="Rank and leader are by the backtest’s RMSE of log death rates. The count is of "
+        "warnings on the model, which each country’s comparison chapter spells out; the first "
+        "chapter adds those on the data. Coverage is of single death rates; a model "
         f"with a dash has no intervals. {AT_HOME if at_home else ''}",
         data=pd.DataFrame(rows),
         shown=pd.DataFrame(rows).rename(

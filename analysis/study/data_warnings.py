@@ -111,7 +111,7 @@ def _departures(data: Experience, shocks: ShockYears, first_year: int) -> Iterat
     for (kind, place, _), group in groups.items():
         years = [one.year for one in group]
         if kind == "step":
-            remedy = f"In that case, start the study key years in {years[-1]}."
+            remedy = f"In that case, start the study in {years[-1]} (its key years)."
         elif set(years) <= set(shocks.method.shocks.weights):
             remedy = f"The study accepts {spans(years)} under the key shocks.weights."
         else:
@@ -149,8 +149,8 @@ def _shocks(shocks: ShockYears, first_year: int) -> Iterator[Concern]:
         effect = "That year counts in full, so the forecasts treat the excess as permanent."
         if estimated:
             effect = (
-                "The forecast takes a part of that for the pandemic’s excess, which "
-                "shocks.half_life and shocks.permanent govern, and the rest for a change of trend."
+                "The forecast has its own estimate of the excess, which shocks.half_life and "
+                "shocks.permanent govern, and takes any remainder for a change of trend."
             )
         yield Concern(
             f"Mortality in {last} was still {lingering.excess:.0%} above its trend before the "

@@ -95,7 +95,7 @@ def test_few_funds_without_a_pandemic_are_told_of_an_excess():
 
 
 @pytest.mark.parametrize(
-    ("treatment", "words"), [("estimate", "a part of that"), ("exclude", "as permanent")]
+    ("treatment", "words"), [("estimate", "its own estimate"), ("exclude", "as permanent")]
 )
 def test_a_true_excess_after_the_pandemic_is_told_with_its_treatment(treatment, words):
     raised = times(north((1990, 2023)), dict.fromkeys(range(2020, 2024), 1.07))

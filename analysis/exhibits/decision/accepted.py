@@ -19,7 +19,7 @@ _GLOSSES = {
     LONG_TERM: "the improvement that lasts once recent trends have faded",
     PANDEMIC: "deaths above the trend since 2020",
     PERIOD: "the past from which the model learns",
-    MODEL: "the formula that turns that past into a forecast",
+    MODEL: "the formula that turns the past into a forecast",
     CLOSURE: "the rates at ages where the data run out",
     INTEREST: "the rate at which future payments are discounted",
 }

@@ -42,7 +42,7 @@ def evidence(
         return
     failed = [one.country for one in found if not one.recommendation.passed]
     whose = f"The table of {listing(failed)} has a" if failed else "No table has a"
-    rivals, record = choices(found), records(found)
+    rivals, record = choices(found, names), records(found)
     yield markdown(
         "{reason} {whose} material breach of a plausibility check. "
         "{rivals} shows how much the choice of model matters{record}.",
@@ -92,7 +92,7 @@ def alternatives(one: Findings, names: Mapping[str, str]) -> str:
     return " ".join(sentences)
 
 
-def choices(found: Sequence[Findings]) -> Table:
+def choices(found: Sequence[Findings], names: Mapping[str, str] | None = None) -> Table:
     data = pd.DataFrame(row for one in found for row in _spread_rows(one))
     again = data["country"].duplicated()
     at_home = data["country"].isin([one.country for one in found if one.recommendation.home])
@@ -117,13 +117,15 @@ def choices(found: Sequence[Findings]) -> Table:
             ],
         }
     )
+    keys = [f"{key} is {name}" for key, name in (names or {}).items() if key in set(data["rival"])]
+    gloss = f"Of the rivals, {listing(keys)}. " if keys else ""
     return Table(
         key="choices",
         title="What another model would change",
         caption="The recommended model’s rank by the backtest’s RMSE of log death rates, and the "
         "change in annuity value if another model were taken. The best plausible rival ranks "
         "highest among the other models that pass the plausibility checks. The no-improvement "
-        f"baseline counts in the rank alone. {AT_HOME if at_home.any() else ''}",
+        f"baseline counts in the rank alone. {gloss}{AT_HOME if at_home.any() else ''}",
         data=data,
         shown=shown,
         formats={"Annuity on that rival": "+.1%"},

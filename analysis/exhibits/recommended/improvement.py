@@ -16,6 +16,7 @@ from analysis.exhibits.exhibit import Chart
 from analysis.exhibits.names import heading
 from analysis.lifetables.valued import ValuedTable
 from analysis.timeseries.improvement import improvement
+from analysis.timeseries.shocks.pandemic import FIRST_YEAR
 
 _YEARS = 40
 _RECENT = 5
@@ -68,6 +69,8 @@ class Improvements:
             said += f"; {mean(early)} in {spans(early['year'])}"
         if later > first + _RECENT:
             said += f"; and {mean(future[future['year'] == later])} in {later}"
+        if self._last >= FIRST_YEAR:
+            said += ". Any fading of the pandemic’s excess counts as improvement in these figures"
         return f"{said}."
 
     def chart(self) -> Chart:
