@@ -13,6 +13,8 @@ from analysis.evaluation.values import MEASURES, ValueScores
 
 _UNSAFE_ANNUITY = -0.005
 _UNSAFE_YEARS = -0.1
+_HIDDEN_ERROR = 0.01
+"""By how much the annuity's mean absolute error exceeds its bias before the bias misleads."""
 _COVERAGE_SHORTFALL = 0.15
 _LONG_COVERAGE = 0.5
 """As a share of the level. The long backtest has too few outcomes to judge more finely."""
@@ -42,7 +44,7 @@ def value_evidence(label: str, league: League) -> str:
         else:
             said.append(
                 f"In forecasts {scores.reach}, its period life expectancy at {age} (on ages up to "
-                f"{last}) was on average {_biases(row)}."
+                f"{last}) was on average {_biases(row)}.{_offsetting(row)}"
             )
         if league.has_intervals(label):
             said.append(f"Its {league.level:.0%} intervals held {_held(row)}.")
@@ -65,7 +67,8 @@ def value_warnings(label: str, who: str, league: League) -> Iterator[Caution]:
             yield Caution(
                 f"{who} erred on the unsafe side in the backtest: {scores.reach}, its period life "
                 f"expectancy at {scores.ages[0]} was on average {_biases(row)}. That is on the "
-                f"rates of the years forecast, and rests on {scores.independence}.",
+                f"rates of the years forecast, and rests on {scores.independence}."
+                f"{_offsetting(row)}",
                 abs(float(row["annuity bias"])),
             )
             break
@@ -97,6 +100,16 @@ def _biases(row: pd.Series) -> str:
 
     life, annuity = off(row["expectancy bias"], ".2f", " years"), off(row["annuity bias"], ".1%")
     return f"{life}, and the annuity value {annuity}"
+
+
+def _offsetting(row: pd.Series) -> str:
+    """A small bias can be the mean of large errors, as when the sexes err in opposite ways."""
+    if row["annuity error"] - abs(row["annuity bias"]) < _HIDDEN_ERROR:
+        return ""
+    return (
+        " Errors in both directions offset each other: regardless of sign, the annuity value was "
+        f"off by {row['annuity error']:.1%} on average."
+    )
 
 
 def _held(row: pd.Series) -> str:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from analysis.core.words import listing, sentence
+from analysis.core.words import sentence
+from analysis.evaluation.verdicts import countries_in_prose
 from analysis.study.country import Country
 
 
@@ -16,8 +17,9 @@ def cited(country: Country) -> str:
     peers: dict[tuple[str, ...], list[str]] = {}
     for name, peer in country.peers.items():
         peers.setdefault(peer.sources, []).append(name)
-    for sources, names in peers.items():
-        said.append(f"Coherent models also read the data of {listing(names)}.")
+    for position, (sources, names) in enumerate(peers.items()):
+        opening = "They also read those" if position else "Coherent models also read the data"
+        said.append(f"{opening} of {countries_in_prose(names)}.")
         said += [sentence(source) for source in sources if sentence(source) not in said]
     return " ".join(said)
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from analysis.core.arrays import to_probability
 from analysis.data.population import Experience
+from analysis.evaluation.verdicts import countries_in_prose
 from analysis.exhibits import findings, style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
@@ -94,7 +95,7 @@ def excerpt(country: CountryTable, key: str = "excerpt") -> Table:
             columns[f"{heading(sex)} {year}"] = q[ages - table.ages[0], table.column(year)]
     return Table(
         key=key,
-        title=f"The recommended table for {country.name}, at a few ages",
+        title=f"The recommended table for {countries_in_prose([country.name])}, at a few ages",
         caption="The probability of dying within the year.",
         data=pd.DataFrame(columns),
         formats=dict.fromkeys(list(columns)[1:], ".5f"),

@@ -167,9 +167,10 @@ def official_verdict(valued_tables: ValuedTables, name: str) -> str:
     values = of_official(valued_tables, name, ValuedTable.official_values)
     if len(values) and simulated:
         within = int(values["within"].sum())
+        count = "all" if within == len(values) > 1 else within or "none"
         said.append(
             f"Of its {len(values)} life expectancies and annuity values, "
-            f"{within or 'none'} {'lies' if within < 2 else 'lie'} "
+            f"{count} {'lies' if within < 2 else 'lie'} "
             "within our intervals."
         )
     return " ".join(said)
