@@ -238,7 +238,8 @@ def _evidence(chosen: str, fitted: Mapping[str, Candidate], ranking: League) -> 
     if BASELINE in table.index and chosen != BASELINE:
         change = row["rmse"] / table.loc[BASELINE, "rmse"] - 1
         side = "smaller" if change < 0 else "larger"
-        text += f" Its RMSE is {abs(change):.0%} {side} than that of assuming no improvement."
+        size = f"{abs(change):.0%}" if abs(change) >= 0.01 else "less than 1%"
+        text += f" Its RMSE is {size} {side} than that of assuming no improvement."
     return text
 
 
