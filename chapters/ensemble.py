@@ -42,8 +42,8 @@ if fits:
     )
 chapter.say(
     """
-    The baseline (key `naive`) assumes no improvement on the last observed rates. It is the
-    benchmark for the other models in {comparison}.
+    The baseline (key `naive`) assumes no improvement on the last observed rates, but for the
+    fading of any pandemic excess. It is the benchmark for the other models in {comparison}.
     """,
     comparison=section(chapter.country, "comparison"),
 )

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 RULE = (
-    "A size is a rough guide to how far the annuity value could be off, for the sex that is most "
-    "affected. A warning with no size stands first if it puts the best estimate itself in doubt, "
-    "and otherwise last."
+    "A size is a rough guide to how far the annuity value could be off: for the sex that is most "
+    "affected, or in a backtest for all. A warning with no size stands first if it puts the best "
+    "estimate itself in doubt, and otherwise last."
 )
 _SMALLEST = 0.001
 

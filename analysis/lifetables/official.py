@@ -135,5 +135,5 @@ def closed_column(
         rates, ages = np.vstack([rates, [[CERTAIN]]]), np.append(ages, top + 1)
     else:
         rates, ages = close(rates, ages, closure.model_copy(update={"replace_above": top}))
-        notes.append(f"has no probability below 1 after age {top}, and is closed from there")
+        notes.append(f"has rates up to age {top} only, and is closed from there")
     return MortalityTable(rates, ages, np.array([year]))

@@ -18,7 +18,7 @@ The decision is on this table of this edition, and on no other.
 **Table:** `{file}`\\
 **Its SHA-256:** `{table}`\\
 **Edition:** `{identifier}`\\
-**Its hash:** `{hash}`
+**Hash of its study, data and software:** `{hash}`
 
 A hash such as SHA-256 is a fingerprint: the table's changes with any of its numbers, and the
 edition's with the study, its data or the software.

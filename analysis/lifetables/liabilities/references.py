@@ -47,7 +47,7 @@ def whole_reference(
         rates, ages = np.vstack([rates, np.full(len(years), CERTAIN)]), np.append(ages, top + 1)
     else:
         rates, ages = close(rates, ages, closure.model_copy(update={"replace_above": top}))
-        notes.append(f"has no probability below 1 after age {top}, and is closed from there")
+        notes.append(f"has rates up to age {top} only, and is closed from there")
     if first > ours.ages[0]:
         rates = np.vstack([ours.rates[: ours.row(first)], rates])
         notes.append(f"begins at age {first}, and the recommended rates stand in below that")
