@@ -88,7 +88,7 @@ def test_a_heavier_static_table_falls_outside():
     values = valued.official_values()
     assert not values["within"].any() and (values["official"] < values["low"]).all()
     assert valued.official_ratios()["ratio"].between(1.3, 1.5).all()
-    assert "sexes" in notes and "after age 99" in notes and "no years" in notes
+    assert "sexes" in notes and "up to age 99" in notes and "no years" in notes
 
 
 def test_a_short_or_sparse_projection_says_what_was_assumed():

@@ -19,6 +19,7 @@ _METADATA = {"Date": None, "Creator": None}
 _POINTS = 72
 _SHAPE = re.compile(r'<path (?:id="\w+" )?d="[^"]*"|<use xlink:href="#\w+" x="[^"]*" y="[^"]*"')
 _BEYOND_HUNDREDTHS = re.compile(r"(?<=\.\d\d)\d+| (?=\n)")
+_CLIP = re.compile(r'(clip-path="url\(#|<clipPath id=")(p[0-9a-f]{10})')
 _TEXT_SIZES: dict[tuple[str, int, Any], tuple[float, float, float]] = {}
 
 
@@ -35,9 +36,15 @@ def _drawn(figure: Figure) -> bytes:
             _draw_once(figure, buffer)
         else:
             figure.savefig(buffer, format="svg", metadata=_METADATA)
-    return _SHAPE.sub(
-        lambda shape: _BEYOND_HUNDREDTHS.sub("", shape[0]), buffer.getvalue()
-    ).encode()
+    text = _SHAPE.sub(lambda shape: _BEYOND_HUNDREDTHS.sub("", shape[0]), buffer.getvalue())
+    return _with_numbered_clips(text).encode()
+
+
+def _with_numbered_clips(text: str) -> str:
+    """Matplotlib names a clip by a hash of its corners, whose last bits the layout's solver
+    leaves to the addresses in memory."""
+    names: dict[str, str] = {}
+    return _CLIP.sub(lambda clip: clip[1] + names.setdefault(clip[2], f"clip{len(names)}"), text)
 
 
 class _Renderer(RendererSVG):
