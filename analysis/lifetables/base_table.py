@@ -10,7 +10,7 @@ import pandas as pd
 from analysis.core.arrays import Floats, Ints, to_probability
 from analysis.core.errors import ModelError
 from analysis.lifetables.closure import CERTAIN, ClosureSettings
-from analysis.lifetables.official import closed_column
+from analysis.lifetables.official import closed_column, rows_for
 from analysis.lifetables.table import MortalityTable, rate_of
 
 
@@ -42,11 +42,8 @@ def base_table(
 
     Raises ModelError, with a clause on the base table, where it cannot be carried forward.
     """
-    year, notes = int(frame["year"].iloc[0]), []
-    rows = frame[frame["sex"] == sex]
-    if rows.empty:
-        rows = frame[frame["sex"] == "total"]
-        notes.append("does not tell the sexes apart")
+    year = int(frame["year"].iloc[0])
+    rows, notes = rows_for(frame, sex)
     if rows.empty:
         raise ModelError("it has no rates for this sex")
     if not past.years[0] <= year <= table.years[-1]:

@@ -15,7 +15,7 @@ from analysis.core.errors import ModelError
 from analysis.lifetables.closure import CERTAIN, ClosureSettings, close
 from analysis.lifetables.table import MortalityTable, rate_of
 
-COMPLETE_AGE = 110
+_COMPLETE_AGE = 110
 _LEAST_PROJECTION = 10
 
 
@@ -52,12 +52,7 @@ def match_official(
 
     ``age`` and ``year`` are those of the valuation, and ``years`` the recommended table's.
     """
-    notes = []
-    frame = frame[frame["qx"].notna()]
-    rows = frame[frame["sex"] == sex]
-    if rows.empty:
-        rows = frame[frame["sex"] == "total"]
-        notes.append("does not tell the sexes apart")
+    rows, notes = rows_for(frame[frame["qx"].notna()], sex)
     if rows.empty:
         return None
 
@@ -101,6 +96,14 @@ def match_official(
     )
 
 
+def rows_for(frame: pd.DataFrame, sex: str) -> tuple[pd.DataFrame, list[str]]:
+    """A sex's own rows, or else those of both sexes together, with a note that says so."""
+    rows = frame[frame["sex"] == sex]
+    if rows.empty:
+        return frame[frame["sex"] == "total"], ["does not tell the sexes apart"]
+    return rows, []
+
+
 def _diagonal(grid: pd.DataFrame, age: int, year: int, notes: list[str]) -> pd.Series:
     """q along a generation. Years that the table skips are log-linear between its neighbours."""
     known = grid.columns[grid.columns >= year].to_numpy()
@@ -127,13 +130,19 @@ def closed_column(
     count = int(np.argmax(rates >= CERTAIN)) if (rates >= CERTAIN).any() else len(ages)
     if not count:
         raise ModelError(f"it ends at age {age}")
-    rates, ages = rates[:count], ages[:count]
-    if (np.diff(ages) != 1).any():
-        raise ModelError(f"it has no rate at age {ages[np.argmax(np.diff(ages) != 1)] + 1}")
-    top = int(ages[-1])
-    if top + 1 >= min(COMPLETE_AGE, closure.closing_age):
-        rates, ages = np.vstack([rates, [[CERTAIN]]]), np.append(ages, top + 1)
-    else:
-        rates, ages = close(rates, ages, closure.model_copy(update={"replace_above": top}))
-        notes.append(f"has rates up to age {top} only, and is closed from there")
+    rates, ages = close_reference(rates[:count], ages[:count], closure, notes)
     return MortalityTable(rates, ages, np.array([year]))
+
+
+def close_reference(
+    rates: Floats, ages: Ints, closure: ClosureSettings, notes: list[str]
+) -> tuple[Floats, Ints]:
+    """End a complete table in certain death, and continue one that stops short by the closure."""
+    if (gaps := np.diff(ages) != 1).any():
+        raise ModelError(f"it has no rate at age {ages[gaps.argmax()] + 1}")
+    top = int(ages[-1])
+    if top + 1 >= min(_COMPLETE_AGE, closure.closing_age):
+        return np.vstack([rates, np.full(rates.shape[1], CERTAIN)]), np.append(ages, top + 1)
+    closed = close(rates, ages, closure.model_copy(update={"replace_above": top}))
+    notes.append(f"has rates up to age {top} only, and is closed from there")
+    return closed

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from analysis.core.errors import ModelError
-from analysis.lifetables.closure import CERTAIN, ClosureSettings, close
-from analysis.lifetables.official import COMPLETE_AGE
+from analysis.lifetables.closure import CERTAIN, ClosureSettings
+from analysis.lifetables.official import close_reference, rows_for
 from analysis.lifetables.table import MortalityTable, rate_of
 
 
@@ -18,12 +18,7 @@ def whole_reference(
 
     The notes are what had to be assumed, as clauses with the table as their subject.
     """
-    notes = []
-    frame = frame[frame["qx"].notna()]
-    rows = frame[frame["sex"] == sex]
-    if rows.empty:
-        rows = frame[frame["sex"] == "total"]
-        notes.append("does not tell the sexes apart")
+    rows, notes = rows_for(frame[frame["qx"].notna()], sex)
     if rows.empty:
         raise ModelError(f"it has no {sex} rates")
     years = ours.years
@@ -40,14 +35,8 @@ def whole_reference(
     rates, ages = rates[kept], ages[kept]
     if not len(ages):
         raise ModelError(f"it has no rates from age {ours.ages[0]}")
-    if (gaps := np.diff(ages) != 1).any():
-        raise ModelError(f"it has no rate at age {ages[gaps.argmax()] + 1}")
-    first, top = int(ages[0]), int(ages[-1])
-    if top + 1 >= min(COMPLETE_AGE, closure.closing_age):
-        rates, ages = np.vstack([rates, np.full(len(years), CERTAIN)]), np.append(ages, top + 1)
-    else:
-        rates, ages = close(rates, ages, closure.model_copy(update={"replace_above": top}))
-        notes.append(f"has rates up to age {top} only, and is closed from there")
+    first = int(ages[0])
+    rates, ages = close_reference(rates, ages, closure, notes)
     if first > ours.ages[0]:
         rates = np.vstack([ours.rates[: ours.row(first)], rates])
         notes.append(f"begins at age {first}, and the recommended rates stand in below that")
