@@ -105,17 +105,32 @@ def rows_for(frame: pd.DataFrame, sex: str) -> tuple[pd.DataFrame, list[str]]:
 
 
 def _diagonal(grid: pd.DataFrame, age: int, year: int, notes: list[str]) -> pd.Series:
-    """q along a generation. Years that the table skips are log-linear between its neighbours."""
+    """q along a generation."""
     known = grid.columns[grid.columns >= year].to_numpy()
     ages = grid.index[grid.index >= age].to_numpy()
-    met = year + ages - age
-    logs = np.log(np.maximum(grid.loc[ages, known].to_numpy(dtype=float), 1e-300))
-    q = np.exp([np.interp(when, known, row) for when, row in zip(met, logs, strict=True)])
-    if (np.diff(known) > 1).any():
-        notes.append("skips years, which are interpolated")
-    if (q[met > known[-1]] < 1).any():
-        notes.append(f"ends in {known[-1]}, and that year’s rates are kept from then on")
+    met, rows = year + ages - age, grid.loc[ages, known].to_numpy(dtype=float)
+    q = np.array([interpolated(when, known, row) for when, row in zip(met, rows, strict=True)])
+    notes += year_notes(known, year, met[q < 1].max(initial=year))
     return pd.Series(q, index=ages).dropna()
+
+
+def interpolated(years: Ints, known: Ints, q: Floats) -> Floats:
+    """One age's q in ``years``: log-linear between the ``known`` years, and level beyond them."""
+    return np.exp(np.interp(years, known, np.log(np.maximum(q, 1e-300))))
+
+
+def year_notes(known: Ints, first: int, last: int) -> list[str]:
+    """What `interpolated` assumes for the years from ``first`` to ``last``."""
+    if len(known) == 1:
+        return [f"is for {known[0]} alone, and those rates stay the same for ever"]
+    notes = []
+    if known[0] > first:
+        notes.append(f"begins in {known[0]}, and that year’s rates serve until then")
+    if (np.diff(known)[known[1:] > first] > 1).any():
+        notes.append("skips years, which are interpolated")
+    if known[-1] < last:
+        notes.append(f"ends in {known[-1]}, and that year’s rates are kept from then on")
+    return notes
 
 
 def closed_column(

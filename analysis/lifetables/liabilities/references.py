@@ -7,7 +7,7 @@ import pandas as pd
 
 from analysis.core.errors import ModelError
 from analysis.lifetables.closure import CERTAIN, ClosureSettings
-from analysis.lifetables.official import close_reference, rows_for
+from analysis.lifetables.official import close_reference, interpolated, rows_for, year_notes
 from analysis.lifetables.table import MortalityTable, rate_of
 
 
@@ -26,11 +26,11 @@ def whole_reference(
         rows = rows.assign(year=years[0])
         notes.append("has no years, so its rates stay the same for ever")
     else:
-        notes += _gaps(np.unique(rows["year"].to_numpy(int)), int(years[0]), int(years[-1]))
+        notes += year_notes(np.unique(rows["year"].to_numpy(int)), int(years[0]), int(years[-1]))
     grid = rows.pivot(index="age", columns="year", values="qx")
-    known, ages = grid.columns.to_numpy(float), grid.index.to_numpy(int)
-    logs = np.log(np.maximum(grid.to_numpy(float), 1e-300))
-    rates = rate_of(np.exp([np.interp(years, known[r == r], r[r == r]) for r in logs]))
+    known, ages = grid.columns.to_numpy(int), grid.index.to_numpy(int)
+    q = [interpolated(years, known[r == r], r[r == r]) for r in grid.to_numpy(float)]
+    rates = rate_of(np.array(q))
     kept = (ages >= ours.ages[0]) & np.logical_and.accumulate((rates < CERTAIN).any(axis=1))
     rates, ages = rates[kept], ages[kept]
     if not len(ages):
@@ -41,16 +41,3 @@ def whole_reference(
         rates = np.vstack([ours.rates[: ours.row(first)], rates])
         notes.append(f"begins at age {first}, and the recommended rates stand in below that")
     return MortalityTable(rates, np.arange(ours.ages[0], ages[-1] + 1), years), notes
-
-
-def _gaps(known: np.ndarray, first: int, last: int) -> list[str]:
-    if len(known) == 1:
-        return [f"is for {known[0]} alone, and those rates stay the same for ever"]
-    notes = []
-    if known[0] > first:
-        notes.append(f"begins in {known[0]}, and that year’s rates serve until then")
-    if (np.diff(known)[known[1:] > first] > 1).any():
-        notes.append("skips years, which are interpolated")
-    if known[-1] < last:
-        notes.append(f"ends in {known[-1]}, and that year’s rates are kept from then on")
-    return notes
