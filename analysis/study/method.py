@@ -237,6 +237,8 @@ class Method(Settings):
         keys = self.model_dump(mode="json", include=set(Method.model_fields))
         keys["forecast"] = self.forecast.model_dump(mode="json", exclude_unset=True)
         keys["shocks"] = self.shocks.under(self.shocks.treatment).model_dump(mode="json")
+        if any(entry.name == "ag" for entry in self.models):  # It has a default of its own.
+            keys["shocks"]["half_life"] = self.shocks.half_life
         keys["models"] = [
             entry.model_dump(mode="json", exclude_unset=True) for entry in self._versioned(LATEST)
         ]

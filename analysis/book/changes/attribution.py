@@ -116,7 +116,7 @@ def _setting(method: Method, key: str, side: CountrySide) -> object:
     """The treatment of the pandemic is no change for data that end before it."""
     if key != "shocks":
         return getattr(method, key)
-    return method.shocks.under(method.shocks.treatment if side.years[1] >= FIRST_YEAR else "keep")
+    return method.resolved()[key] if side.years[1] >= FIRST_YEAR else method.shocks.under("keep")
 
 
 def _data_steps(then: CountrySide, now: CountrySide) -> Iterator[tuple[str, Country | None]]:

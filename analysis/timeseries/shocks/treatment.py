@@ -39,7 +39,7 @@ class ShockSettings(Settings):
     default is `estimate`, unless the study has a treatment of its own: `keep` under
     `automatic: none`, and `exclude` with `fade` or with a positive weight on a year from 2020."""
     half_life: HalfLife | None = None
-    """The years in which the estimated excess halves; 1.5 by default."""
+    """The years in which the estimated excess halves; 1.5 by default, and 1 in the model `ag`."""
     permanent: Share | None = None
     """The share of the estimated excess of 2024 (or of the last year, if that is earlier) that
     never fades; 0 by default."""

@@ -12,6 +12,7 @@ import analysis
 from analysis import InputError, ModelError
 from analysis.data.population import Experience, Population
 from analysis.models.standards.ag.series import fit_dynamics
+from analysis.study.method import Method
 from analysis.timeseries.shocks.treatment import shock_warning
 from tests.study.studies import country_run, named, write_plain
 
@@ -240,6 +241,7 @@ def study(tmp_path):
     ("options", "shocks", "left"),
     [
         ({}, {}, 0.25),
+        ({}, {"half_life": 1.5}, 0.5 ** (2 / 1.5)),
         ({}, {"half_life": 2.0, "permanent": 0.2}, 0.6),
         ({"eta": 0.75}, {"half_life": 2.0}, 0.5625),
         ({"eta": 0.75}, {"pandemic": "keep"}, 0.5625),
@@ -249,6 +251,12 @@ def test_a_study_gives_it_both_sexes_of_its_peers_and_its_fading(study, options,
     found = study(options, shocks=shocks)
     assert found.dynamics.a == pytest.approx(fit(men(**PANDEMIC)).dynamics.a)
     assert left_after(found, 2) == pytest.approx(left)
+
+
+@pytest.mark.parametrize(("shocks", "eta"), [({}, 0.5), ({"half_life": 1.5}, 0.5 ** (1 / 1.5))])
+def test_an_editions_settings_tell_a_half_life_that_was_given_from_the_default(shocks, eta):
+    recorded = Method(**Method(models=["ag"], shocks=shocks).resolved())
+    assert recorded.setup(recorded.entries()["ag"])[0].eta == eta
 
 
 @pytest.mark.parametrize(("treatment", "last"), [("keep", 2021), ("exclude", 2019)])

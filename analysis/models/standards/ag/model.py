@@ -18,7 +18,7 @@ from analysis.models.standards.ag.fit import AgFit, CovidTerm
 from analysis.models.standards.ag.series import LEAST_STEPS, Dynamics, fit_dynamics, fit_walk_alone
 from analysis.models.standards.ag.stages import EXCESS_FROM, TwoStages, fit_excess, fit_trend
 from analysis.models.standards.ag.surface import TOP_AGE
-from analysis.timeseries.shocks.pandemic import FIRST_YEAR, HALF_LIFE
+from analysis.timeseries.shocks.pandemic import FIRST_YEAR
 from analysis.timeseries.shocks.treatment import (
     PandemicTreatment,
     Share,
@@ -79,7 +79,7 @@ class Ag(Model):
     ends the trend in 2019 and fits the COVID term of AG2022 to the later years."""
     eta: Share | None = None
     """The share of the excess that is left a year later: 0.5 in AG2022, and 0.75 in AG2024. It is
-    0.5 unless a study moves `shocks.half_life` from its default, and then follows that."""
+    0.5 unless a study gives `shocks.half_life`, and then follows that."""
     permanent: Share | None = None
     """The share of the last year's excess that never fades; by default `shocks.permanent`."""
 
@@ -99,13 +99,11 @@ class Ag(Model):
         treatment = self.pandemic or ("estimate" if self._sets_fading else shocks.treatment)
         if treatment != "estimate":
             return self.model_copy(update={"pandemic": treatment}), shocks.under(treatment)
-        # An edition records the default half-life as if it were given, so the two cannot differ.
-        fading = shocks.fading
-        eta = ETA if fading.half_life == HALF_LIFE else 0.5 ** (1 / fading.half_life)
+        eta = 0.5 ** (1 / shocks.half_life) if shocks.half_life else ETA
         options = {
             "pandemic": treatment,
             "eta": eta if self.eta is None else self.eta,
-            "permanent": fading.permanent if self.permanent is None else self.permanent,
+            "permanent": shocks.fading.permanent if self.permanent is None else self.permanent,
         }
         return self.model_copy(update=options), shocks.under(treatment).under("keep")
 
