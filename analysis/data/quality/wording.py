@@ -26,15 +26,13 @@ def described(one: Departure) -> str:
     """``13% below the trend in 2019 at ages 60–79 (5.1 standard errors)``."""
     ages = f" at ages {one.ages[0]}–{one.ages[1]}" if one.ages else ""
     score = f"({abs(one.score):.1f} standard errors)"
-    size = f"{abs(one.ratio - 1):.0%}"
+    size = f"{abs(one.ratio - 1):.0%} {'above' if one.ratio > 1 else 'below'}"
     if one.kind == "step":
         moved = ", mostly through the exposure" if one.in_exposure else ""
-        return (
-            f"{size} {'higher' if one.ratio > 1 else 'lower'} from {one.year}{ages}{moved} {score}"
-        )
+        return f"{size} the earlier trend in the first years from {one.year}{ages}{moved} {score}"
     if not one.deaths:
         return f"nil in {one.year}{ages} {score}"
-    return f"{size} {'above' if one.ratio > 1 else 'below'} the trend in {one.year}{ages} {score}"
+    return f"{size} the trend in {one.year}{ages} {score}"
 
 
 def finding(group: Sequence[Departure]) -> str:
@@ -50,8 +48,9 @@ def consequence(one: Departure) -> str:
     if one.kind == "step":
         effect = "overstates" if one.ratio < 1 else "understates"
         return (
-            "If the source or a definition changed there, the models mistake the step for a change "
-            f"in mortality, which {effect} improvement."
+            "A real crisis or recovery can cause such a step. But if the source or a definition "
+            "changed there, the models mistake it for a change in mortality, which "
+            f"{effect} improvement."
         )
     return f"{_TOO_LOW[one.place] if one.kind == 'low' else _TOO_HIGH}."
 
