@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ from analysis.data.records.dates import NEVER, DateReader
 from analysis.data.records.policies import CURRENCY, read_sexes
 from analysis.data.records.settings import DateOrder, RecordSettings
 from analysis.data.records.vocabulary import role_of
-from analysis.data.source import Encoding, Label, Layout, Sex
+from analysis.data.source import Encoding, Label, Layout, OneOrMore, Sex, as_list
 
 Role = Literal[
     "sex", "age", "birth", "pension", "count", "starts", "increase", "spouse_share", "spouse_age",
@@ -61,7 +61,7 @@ _USUAL = {"sex": "sex", "birth": "birth", "amount": "pension"}
 class MemberSettings(Settings):
     """A fund's pensioners and deferred members. See liabilities.md for the file."""
 
-    data: Label | Annotated[list[Label], Field(min_length=1)]
+    data: OneOrMore
     """A file, or a list of files, with a row for each person or model point."""
     name: str = Field(default="the members", min_length=1, max_length=200)
     """What a sentence of the book calls them."""
@@ -77,9 +77,7 @@ class MemberSettings(Settings):
     """`day-first` or `month-first`, where dates of birth such as 01/02/1960 leave it open."""
     columns: dict[Role, Label] = Field(default_factory=dict)
     """Headers that are not recognised, by what they hold: `{pension: AMT}`."""
-    filter: dict[Label, Label | Annotated[list[Label], Field(min_length=1)]] = Field(
-        default_factory=dict
-    )
+    filter: dict[Label, OneOrMore] = Field(default_factory=dict)
     """The rows to keep, by header and label."""
     sheet: Label | None = None
     """The sheets of a workbook to read; all by default."""
@@ -93,7 +91,7 @@ class MemberSettings(Settings):
     """The encoding of a text file, where it is not recognised."""
 
     def files(self) -> list[str]:
-        return [self.data] if isinstance(self.data, str) else self.data
+        return as_list(self.data)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -196,7 +194,7 @@ def _table(sheet: Sheet, settings: MemberSettings, notes: list[str]) -> RecordTa
         notes.append(f"not used: {listed(map(repr, unused), 30)}")
     table, met = filtered(table, Layout(filter=settings.filter), notes)
     for key, labels in settings.filter.items():
-        for label in [labels] if isinstance(labels, str) else labels:
+        for label in as_list(labels):
             if (key, fold(label)) not in met:
                 cause = f"`filter` asks for {label!r} in {key}, but no row has it"
                 raise sheet.error(cause, "Correct `filter`")

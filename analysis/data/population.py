@@ -443,6 +443,12 @@ class Population:
         return self.experiences[self.sexes[0]]
 
 
+def check_peer_grids(data: Experience) -> None:
+    for peer in data.peers:
+        if (span(peer.ages), span(peer.years)) != (span(data.ages), span(data.years)):
+            raise InputError(f"{peer!r} is on another grid", remedy="Attach it by `with_peers`")
+
+
 def _ends(want: Span | range, what: str) -> Span:
     if isinstance(want, range):
         if want.step != 1 or not want:

@@ -8,14 +8,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from analysis.core.errors import InputError
-from analysis.data.files.search import choose, files_at, locate
-from analysis.data.files.sheets import Sheet, read_sheets
+from analysis.data.assemble.collection import sheets_of
+from analysis.data.files.sheets import Sheet
 from analysis.data.parse.headings import role_of
 from analysis.data.population import Population
 from analysis.data.reader import read_source
 from analysis.data.records.settings import RecordSettings
 from analysis.data.records.totals import holds_records, no_experience, read_records
-from analysis.data.source import File
 from analysis.portfolio.settings import PortfolioSettings
 
 
@@ -34,7 +33,7 @@ def _without_collection() -> Iterator[None]:
 @_without_collection()
 def load_portfolio(settings: PortfolioSettings, search: Sequence[Path], name: str) -> Population:
     """Totals by age, year and sex, whether the files hold totals or policy records."""
-    opened = [(entry, _sheets(entry, search)) for entry in settings.entries()]
+    opened = [(entry, sheets_of(entry, search)) for entry in settings.entries()]
     if settings.records or holds_records(opened):
         if settings.population_at or settings.exposure_type == "initial":
             raise InputError(
@@ -51,14 +50,6 @@ def load_portfolio(settings: PortfolioSettings, search: Sequence[Path], name: st
         notes = [f"{sheet.label}: there are no rows under the header." for sheet in sheets]
         return no_experience(name, notes, [settings.sex] if settings.sex else [])
     return read_source(settings, search, name)
-
-
-def _sheets(entry: File, search: Sequence[Path]) -> list[Sheet]:
-    return [
-        sheet
-        for path in files_at(locate(entry.file, search))
-        for sheet in read_sheets(path, sheet=entry.sheet, encoding=entry.encoding, choose=choose)
-    ]
 
 
 def _is_bare_header(sheet: Sheet) -> bool:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from analysis.core.arrays import Floats
+from analysis.core.arrays import Floats, Ints
 from analysis.core.errors import InputError
 from analysis.data.assemble.losses import lost
 from analysis.data.parse.observations import looks_like_rates
 from analysis.data.population import Caveat, Experience, Population
 
+GOMPERTZ_SLOPE = 0.095
 _FEW_DEATHS = 10
 _FEW_LIVES = 100
 _ODD_LEVEL, _IMPOSSIBLE_LEVEL = 7, 200
@@ -78,10 +79,14 @@ def _check_kinds(part: Experience, file: str) -> None:
         )
 
 
+def usual_force(ages: Floats | Ints) -> Floats:
+    """A round Gompertz law, which any human population is near."""
+    return 0.015 * np.exp(GOMPERTZ_SLOPE * (ages - 65))
+
+
 def _check_level(part: Experience, file: str, doubts: list[str]) -> None:
-    """Compare ages 50–89 with a round Gompertz law, which any human population is near."""
     cells = part.observed & ((part.ages >= 50) & (part.ages < 90))[:, None]
-    typical = np.broadcast_to(0.015 * np.exp(0.095 * (part.ages[:, None] - 65)), cells.shape)
+    typical = np.broadcast_to(usual_force(part.ages[:, None]), cells.shape)
     actual, expected = part.deaths[cells].sum(), (typical * part.exposure)[cells].sum()
     if max(actual, expected) < 1000:
         return

@@ -82,7 +82,7 @@ def collect(
             entry,
             [given[entry.file]]
             if given and entry.file in given
-            else _sheets(entry, search, initial),
+            else sheets_of(entry, search, initial),
         )
         for entry in source.entries()
     ]
@@ -180,7 +180,7 @@ def _tables(
     return found, passed
 
 
-def _sheets(entry: File, search: Sequence[Path], initial: bool) -> list[Sheet]:
+def sheets_of(entry: File, search: Sequence[Path], initial: bool = False) -> list[Sheet]:
     chooser = partial(choose, initial=initial)
     return [
         sheet

@@ -214,7 +214,7 @@ def _sexes(
         side["female"] + side["male"] if {"female", "male"} <= set(side) else side.get("total")
         for side in (deaths, exposure)
     ]
-    if "total" not in pairs and not pairs and totals[0] is not None and totals[1] is not None:
+    if not pairs and totals[0] is not None and totals[1] is not None:
         pairs["total"] = (totals[0], totals[1])
     if not pairs:
         raise InputError(

@@ -14,6 +14,7 @@ from analysis.core.numerics.pclm import SMOOTHINGS, Ungrouped, pclm
 from analysis.core.threads import one_thread
 from analysis.core.validation import listed
 from analysis.core.words import counted
+from analysis.data.assemble.checks import GOMPERTZ_SLOPE
 from analysis.data.assemble.collection import Collection
 from analysis.data.parse.labels import OPEN, REMAINING_AGES, Ages
 from analysis.data.population import SEXES, Caveat
@@ -30,7 +31,6 @@ _FEWEST_GROUPS = 4
 _YEARS_TRIED = 5
 _STANDARD_LIVES = 1e5
 """The lives in the fullest single age, to which those of any population are scaled in a fit."""
-_GOMPERTZ_SLOPE = 0.095
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -238,7 +238,7 @@ def _plain(year: _Year) -> Floats:
     """Weights that need no fit. Only an open group's lives must fall with age."""
     exposure, ages = _exposure(year), year.ages
     if exposure is not None:
-        return exposure * np.exp(_GOMPERTZ_SLOPE * ages)
+        return exposure * np.exp(GOMPERTZ_SLOPE * ages)
     top = year.first[-1] if year.last[-1] == OPEN else OPEN
     return np.exp(-0.25 * np.maximum(ages - top, 0))
 

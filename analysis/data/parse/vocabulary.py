@@ -10,11 +10,11 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-def _index(**lists: str) -> dict[str, str]:
+def by_word(**lists: str) -> dict[str, str]:
     return {word: meaning for meaning, text in lists.items() for word in text.split()}
 
 
-ROLES = _index(
+ROLES = by_word(
     age="""age ages alter altersjahr altersjahre altersgruppe altersgruppen altersklasse lebensalter
         leeftijd edad edades eta alder ika aldur""",
     year="""year years yr time period periods date jahr jahre zeit stichtag berichtsjahr sterbejahr
@@ -26,7 +26,7 @@ ROLES = _index(
 )
 SHORT_ROLES = {"x": "age", "t": "year"}
 
-MEASURES = _index(
+MEASURES = by_word(
     deaths="""deaths death died dead deceased magec mager tote todesfalle todesfaelle sterbefalle
         sterbefaelle gestorbene verstorbene deces decedes morts overleden overledenen overlijdens
         sterfte sterfgevallen doden defunciones muertes fallecidos fallecimientos decessi morti doda
@@ -54,7 +54,7 @@ PER_YEAR = {
     **dict.fromkeys(_words("days tage tagen jours dagen dias dage dagar dager"), 365.25),
 }
 # These count only in a header that says nothing else.
-SHORT_MEASURES = _index(
+SHORT_MEASURES = by_word(
     deaths="d dx dxt", exposure="e ex ext exc py", rate="raw crude mortality mu", qx="q"
 )
 VALUES = _words(
@@ -85,7 +85,7 @@ FILLERS = _words(
     label labels code seleziona der des de du en au le la el y van op och og den"""
 )
 
-SEXES = _index(
+SEXES = by_word(
     female="""female females woman women girls weiblich weibliche weibliches frau frauen femme
         femmes feminin vrouw vrouwen mujer mujeres femenino femmine donne kvinna kvinnor kvinde
         kvinder kvinne kvinner naiset nainen konur gesw""",
@@ -93,7 +93,7 @@ SEXES = _index(
         homme hommes masculin mannen hombre hombres varones masculino maschi uomini mand maend menn
         miehet mies karlar gesm""",
 )
-SHORT_SEXES = _index(female="f w v k fem", male="m h")
+SHORT_SEXES = by_word(female="f w v k fem", male="m h")
 TOTALS = _words(
     """total totals tot all both persons unisex combined sum insgesamt gesamt zusammen summe alle
     beide ensemble tous totaal totale ambos todas todos totalt samtliga bada summa alt ialt begge

@@ -17,7 +17,8 @@ _LEAST_AGES = 3
 _LOCAL_YEARS, _LEAST_LOCAL_YEARS = 25, 8
 _USUAL_DRIFT, _DRIFT_SD, _DRIFT_RANGE = -0.015, 0.012, (-0.05, 0.01)
 _LEAST_VARIATION, _UNKNOWN_VARIATION = 0.018, 0.025
-_NORMAL_MAD = 0.6745
+NORMAL_MAD = 0.6745
+"""The median absolute deviation of a standard normal."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +104,7 @@ class Bands:
         windows = columns[np.arange(len(columns) - width + 1)[:, None] + np.arange(width)]
         change, lag, noise = change[:, windows], lag[windows], _median(noise[:, windows])
         own = _median(change / lag)
-        scatter = (_median(np.abs(change - own[..., None] * lag)) / _NORMAL_MAD) ** 2
+        scatter = (_median(np.abs(change - own[..., None] * lag)) / NORMAL_MAD) ** 2
         doubt = np.maximum(scatter, noise) / width / NEIGHBOURS
         drift = _USUAL_DRIFT + (own - _USUAL_DRIFT) * _DRIFT_SD**2 / (_DRIFT_SD**2 + doubt)
         # Scatter is taken for more than Poisson noise only beyond its own standard error.

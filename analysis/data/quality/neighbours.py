@@ -9,13 +9,13 @@ from analysis.core.numerics.deviance import (
     poisson_deviance,
 )
 from analysis.data.population import Experience
+from analysis.data.quality.bands import NORMAL_MAD
 
 _REACH = 3
 _OUTLIER_SCORE, _OUTLIER_GAP = 5.0, 1.25
 _COHORT_SCORE, _COHORT_GAP = 5.0, 1.04
 _COHORT_CELLS = 5
 _ROUNDS = 5
-_NORMAL_MAD = 0.6745
 
 
 def outliers_and_cohorts(data: Experience) -> tuple[Floats, dict[int, float]]:
@@ -83,4 +83,4 @@ def _spread(size: Floats) -> Floats:
         middle = np.isfinite(size).sum(axis=axis, keepdims=True) // 2
         median = np.take_along_axis(np.sort(size, axis=axis), middle, axis=axis)
         typical.append(np.where(middle >= 4, median, 0.0))
-    return np.maximum(np.maximum(*typical) / _NORMAL_MAD, 1.0)
+    return np.maximum(np.maximum(*typical) / NORMAL_MAD, 1.0)

@@ -10,6 +10,7 @@ from scipy.special import gammainc
 from analysis.core.arrays import Bools, Floats
 from analysis.core.words import listing, plural, ranges, runs
 from analysis.data.population import Experience
+from analysis.data.quality.bands import NORMAL_MAD
 from analysis.data.quality.departures import Departure, departures
 from analysis.data.quality.neighbours import outliers_and_cohorts
 from analysis.data.quality.wording import described
@@ -23,7 +24,6 @@ _GROWTH = 0.05
 _LEAST_LIVES = 100
 _JUMP = 0.1
 _EXPOSURE_SCORE = 4.0
-_NORMAL_MAD = 0.6745
 _MOST_DESCRIBED = 3
 _DEPARTURES = {"low": "Low years", "high": "High years", "step": "Lasting steps"}
 
@@ -199,7 +199,7 @@ def _exposure_jumps(data: Experience) -> tuple[DataCheck, DataCheck]:
     if (judged := was >= _LEAST_LIVES).any():
         growth = now[judged] / was[judged]
         change = growth - (np.median(growth) if len(growth) > 3 else 1.0)
-        scatter = np.median(np.abs(change)) / _NORMAL_MAD if len(growth) > 3 else 0.0
+        scatter = np.median(np.abs(change)) / NORMAL_MAD if len(growth) > 3 else 0.0
         error = np.maximum(scatter, was[judged] ** -0.5)
         ratios[1:][judged] = growth
         found[1:][judged] = np.abs(change) > np.maximum(_JUMP, _EXPOSURE_SCORE * error)

@@ -10,6 +10,7 @@ import pandas as pd
 from analysis.core.arrays import Floats, Ints
 from analysis.core.errors import InputError
 from analysis.core.words import counted
+from analysis.data.assemble.checks import GOMPERTZ_SLOPE, usual_force
 from analysis.data.parse.labels import as_text
 from analysis.data.population import Caveat
 from analysis.data.records.columns import RecordTable
@@ -18,7 +19,6 @@ from analysis.data.records.policies import Policies
 from analysis.data.records.settings import RecordSettings
 from analysis.data.records.spellings import NEVER, is_date
 
-_SLOPE = 0.095
 _UNLIKELY = 1e-6
 _MATERIAL_SHARE = 0.03
 _ENOUGH_DEATHS = 30
@@ -132,7 +132,7 @@ def check_waiting(policies: Policies, spells: Spells, file: str, caveats: list[C
 
     One that nearly all exposure precedes is rather a last payment or contact.
     """
-    spells = Spells(**{name: values[policies.sample] for name, values in vars(spells).items()})
+    spells = spells.only(policies.sample)
     count, expected = int(spells.died.sum()), _expected(spells, spells.start, spells.stop)
     for header, days in policies.others.items() if count else ():
         reached = np.where(days == NEVER, spells.start, days)
@@ -148,9 +148,9 @@ def check_waiting(policies: Policies, spells: Spells, file: str, caveats: list[C
 
 
 def _expected(spells: Spells, start: Ints, stop: Floats) -> float:
-    """Deaths under a round Gompertz law, which any human population is near."""
+    """Deaths under the `usual_force`."""
     young, old = ((days - spells.birth) / 365.25 for days in (start, np.maximum(start, stop)))
-    force = 0.015 * np.exp(_SLOPE * (np.clip([young, old], 30, 105) - 65))
+    force = usual_force(np.clip([young, old], 30, 105))
     flat = force[0] * (np.minimum(old, 30) - np.minimum(young, 30))
     flat += force[1] * (np.maximum(old, 105) - np.maximum(young, 105))
-    return float(((force[1] - force[0]) / _SLOPE + flat).sum())
+    return float(((force[1] - force[0]) / GOMPERTZ_SLOPE + flat).sum())

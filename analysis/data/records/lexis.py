@@ -23,7 +23,7 @@ class Spells:
     died: Bools
     weight: Floats
 
-    def only(self, kept: Bools) -> Spells:
+    def only(self, kept: Bools | slice) -> Spells:
         return Spells(**{name: values[kept] for name, values in vars(self).items()})
 
     @property

@@ -10,13 +10,9 @@ import re
 
 from analysis.data.parse import vocabulary
 from analysis.data.parse.labels import as_text, fold, tokens
+from analysis.data.parse.vocabulary import by_word
 
-
-def _index(**lists: str) -> dict[str, str]:
-    return {word: meaning for meaning, text in lists.items() for word in text.split()}
-
-
-_DATED = _index(
+_DATED = by_word(
     birth="""birth born dob bth geburt geb geboren naissance naiss nele geboorte nacimiento nac
         fodelse fodd fodsel fodt foedsel syntyma faedingar""",
     entry="""entry enter entered doe start begin issue inception commencement joined joining
@@ -38,7 +34,7 @@ _CONTRACT = "(?:versicherungs|vertrags|renten|forsakrings|forsikrings)"
 _FILLERS = frozenset({"of", "on", "at", "am", "de", "d", "du", "la", "del", "van", "for", "the"})
 _OWNERS = frozenset({"policy", "member", "insured", "cover", "contract", "pension", "fecha"})
 
-_OTHERS = _index(
+_OTHERS = by_word(
     status="""status state event outcome exitstatus exitreason reasonexit exitcause causeexit
         exittype typeexit modeexit terminationreason reason vitalstatus decrement zustand
         abgangsgrund austrittsgrund statut etat motif motifsortie causesortie toestand reden
@@ -59,7 +55,7 @@ _OTHERS = _index(
         identificador forsakringsnummer policenummer polisenummer personnummer lopnummer tunnus""",
 )
 
-STATUSES = _index(
+STATUSES = by_word(
     dead="""dead death died deceased tod tot verstorben gestorben todesfall deces decede decedee
         mort morte overleden overlijden dood fallecido fallecida fallecimiento muerto muerta muerte
         defuncion dod doed avliden dodsfall dodsfald afdod kuollut kuolema latinn latin""",
@@ -74,7 +70,7 @@ STATUSES = _index(
         anulacion cancelada cancelado vencimiento vencida aterkop annullerad uppsagd genkob
         tilbagekob opsagt udlobet gjenkjop oppsagt takaisinosto rauennut""",
 )
-FLAGS = _index(
+FLAGS = by_word(
     dead="1 true yes y ja j oui si kylla wahr",
     alive="0 false no n nein non nee nej nei ei falsch",
 )

@@ -15,7 +15,7 @@ from analysis.data.files.sheets import Sheet, read_sheets
 from analysis.data.parse.headings import role_of, title_meaning
 from analysis.data.parse.labels import as_text, fold, parse_age, parse_sexes
 from analysis.data.population import SEXES
-from analysis.data.source import File
+from analysis.data.source import File, as_list
 
 _OPTIONS = {"file", "columns", "filter", "sheet", "sex", "sex_codes", "per", "encoding"}
 _YEAR = re.compile(r"([12]\d{3}) ?\+?")
@@ -53,7 +53,7 @@ def _rows(sheet: Sheet, options: File, chosen: Sequence[str]) -> Iterator[_Row]:
         j = next((j for j in range(width) if fold(header) in headings[j][:1]), None)
         if j is None:
             raise sheet.error(f"there is no column {header}", "Correct `filter`")
-        kept = set(map(fold, [labels] if isinstance(labels, str) else labels))
+        kept = set(map(fold, as_list(labels)))
         body, keys = [(i, row) for i, row in body if fold(row[j]) in kept], keys | {j}
     filled = [
         j

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from analysis.core.settings import Age, Whole, Year
-from analysis.data.source import Files, Label, Sex
+from analysis.data.source import Files, OneOrMore, Sex, as_list
 
 RECOMMENDED = "recommended"
 _Percentage = Annotated[float, Field(ge=10, le=1000)]
@@ -15,14 +15,14 @@ _Shift = Annotated[Whole, Field(ge=-20, le=20)]
 
 
 class _Tables(Files):
-    table: Label | Annotated[list[Label], Field(min_length=1)] | None = None
+    table: OneOrMore | None = None
     """Which of a file's several tables to read: words of its XTbML description (`Healthy
     Annuitant`) or its position there, or the headings above its columns (`[Aggregattafel,
     1. Ordnung]`)."""
 
     @property
     def chosen(self) -> list[str]:
-        return [self.table] if isinstance(self.table, str) else self.table or []
+        return as_list(self.table or [])
 
 
 class ScaleSource(_Tables):

@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from analysis.core.arrays import Floats
-from analysis.core.errors import InputError, ModelError
+from analysis.core.errors import ModelError
 from analysis.core.words import ranges
-from analysis.data.population import Experience
+from analysis.data.population import Experience, check_peer_grids
 from analysis.models.base import check_sufficient
 from analysis.models.functional.components import FunctionalFit
 from analysis.models.functional.curves import Curves
@@ -38,12 +38,9 @@ class ProductRatio(FunctionalModel):
     uses_peers = True
 
     def estimate(self, data: Experience) -> FunctionalFit:
+        check_peer_grids(data)
         own, peers, notes = self.curves(data), [], []
         for peer in data.peers:
-            if not (
-                np.array_equal(peer.ages, data.ages) and np.array_equal(peer.years, data.years)
-            ):
-                raise InputError(f"{peer!r} is on another grid", remedy="Attach it by `with_peers`")
             who = ", ".join(filter(None, (peer.name, peer.sex)))
             try:
                 check_sufficient(self, peer)

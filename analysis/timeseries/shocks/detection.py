@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 
 from analysis.core.arrays import Floats, Ints
 from analysis.data.population import Experience
+from analysis.data.quality.bands import NORMAL_MAD
 from analysis.data.quality.departures import PANDEMIC as PANDEMIC
 from analysis.timeseries.level import population_level
 
@@ -30,7 +31,6 @@ _LEAST_TREND_YEARS = 3
 _LEVEL_YEARS = 3
 _SCALE_YEARS = 41
 LEAST_YEARS = 10
-_NORMAL_MAD = 0.6745
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ def _other_shocks(years: Ints, level: Floats, poisson_error: Floats) -> list[Sho
     flat = level - np.concatenate([[0.0], np.cumsum(drift[1:] * spans)])
     excess = flat - _baselines(flat)
     floor = 1.2 * poisson_error  # The baseline has sampling error too.
-    scale = np.maximum(_local_median(np.abs(excess), count) / _NORMAL_MAD, floor)
+    scale = np.maximum(_local_median(np.abs(excess), count) / NORMAL_MAD, floor)
     crisis = np.maximum(np.maximum(_RUN_SCORE * scale, _ONSET_SCORE * floor), _CRISIS_EXCESS)
     onset = np.maximum(np.minimum(_ONSET_SCORE * scale, crisis), _ONSET_EXCESS)
     # The first years are judged by later and more distant ones, where a curved trend misleads.

@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from analysis.core.arrays import Bools
-from analysis.core.errors import InputError, ModelError
+from analysis.core.errors import ModelError
 from analysis.core.settings import Year
 from analysis.core.words import counted, people, ranges
-from analysis.data.population import Experience, span
+from analysis.data.population import Experience, check_peer_grids, span
 from analysis.models.base import Model
 from analysis.models.standards.ag.fit import AgFit, CovidTerm
 from analysis.models.standards.ag.series import LEAST_STEPS, Dynamics, fit_dynamics, fit_walk_alone
@@ -212,9 +212,8 @@ class Ag(Model):
 
 def _by_sex(data: Experience, notes: list[str]) -> tuple[Experience, Experience | None]:
     """This sex and, if it is there, the other: each on the fitted ages, with its group as peers."""
+    check_peer_grids(data)
     for peer in data.peers:
-        if (span(peer.ages), span(peer.years)) != (span(data.ages), span(data.years)):
-            raise InputError(f"{peer!r} is on another grid", remedy="Attach it by `with_peers`")
         if peer.sex == data.sex and np.array_equal(peer.deaths, data.deaths, equal_nan=True):
             raise ModelError(
                 f"the peer {peer.name} has the country’s own deaths, which ag adds to the group "
