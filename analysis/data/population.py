@@ -424,7 +424,14 @@ class Population:
                 exposure=np.hstack([exposure, now.exposure]),
             )
         before = (f"Before {start}: {note}" for note in earlier.notes)
-        return replace(self, experiences=experiences, notes=(*self.notes, *before))
+        used = (c for c in earlier.warnings if c.touches(ages, (int(earlier.years[0]), start - 1)))
+        return replace(
+            self,
+            experiences=experiences,
+            notes=(*self.notes, *before),
+            sources=tuple(dict.fromkeys([*self.sources, *earlier.sources])),
+            warnings=(*self.warnings, *(replace(c, text=f"Before {start}: {c}") for c in used)),
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """A DataFrame with a row a cell: year, age, sex, deaths, exposure.

@@ -10,6 +10,7 @@ from analysis.book.changes.observations import updated
 from analysis.book.edition.inputs import inputs_of_edition, load_edition_inputs
 from analysis.book.plan import plan
 from analysis.core.errors import InputError
+from analysis.data.population import Caveat
 from tests import simulated
 from tests.study.keys import covers
 from tests.study.studies import AGES, named, north, pandemic, write_plain
@@ -110,3 +111,11 @@ def test_coherent_models_take_a_peer_that_ends_early(study, name, last):
     assert [peer.name for peer in outcome.fit.data.peers] == ["South"]
     calm = analysis.model("lc-poisson").fit(north((1992, 2021)).select("male")).forecast(15, 0)
     assert outcome.central.at[75, 2036] == pytest.approx(calm.central.at[75, 2036], rel=0.08)
+
+
+def test_the_earlier_data_keep_their_credit_and_the_warnings_on_the_years_used():
+    used, unused = (Caveat("lost", f"In {year}.", years=(year, year)) for year in (1985, 1995))
+    earlier = replace(OLD, sources=("HMD", "An office"), warnings=(used, unused))
+    joined = replace(SOUTH, sources=("An office",)).preceded_by(earlier)
+    assert joined.sources == ("An office", "HMD")
+    assert list(map(str, joined.warnings)) == ["Before 1990: In 1985."]
