@@ -18,6 +18,7 @@ from analysis.book.chapter import Chapter
 from analysis.exhibits.changes import figures, sentences
 from analysis.exhibits.decision.findings import by_country
 from analysis.exhibits.exhibit import Chart, Table
+from analysis.study.country import slugs
 
 chapter = Chapter(name, countries)
 chapter.title("What changed")
@@ -30,8 +31,13 @@ results = {
     )
     for country in chapter.countries
 }
-changes = compare(old, current_side(chapter.method, results))
-slugs = {country.name: country.slug for country in chapter.countries}
+factors = {}
+for country in chapter.countries:
+    if country.members and country.members.portfolio:
+        key = slugs(list(country.portfolios))[country.members.portfolio]
+        factors[country.name] = chapter.found(country, "portfolio", f"factors-{key}")
+changes = compare(old, current_side(chapter.method, results, factors))
+slug_of = {country.name: country.slug for country in chapter.countries}
 
 # %% [markdown] tags=["note"]
 # List the settings and the software that differ.
@@ -60,8 +66,8 @@ chapter.say(
 
 
 # %% [markdown] tags=["note"]
-# For each country, show the steps from the old values to the new, the revised data, and the new
-# years' deaths against the old table.
+# For each country, show the members' liability, the steps from the old values to the new, the
+# revised data, and the new years' deaths against the old table.
 
 
 # %%
@@ -72,8 +78,9 @@ def present(findings: list[str], *candidates: Chart | Table | None) -> None:
 
 
 for country in changes.countries:
-    slug = slugs[country.name]
+    slug = slug_of[country.name]
     chapter.heading(country.name)
+    present(sentences.liability_findings(country))
     present(
         [sentences.recommendation(country), *sentences.value_findings(country)],
         figures.waterfall_chart(country, slug),

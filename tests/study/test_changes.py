@@ -1,12 +1,18 @@
 """What a comparison of two editions makes of a study's valuation year, members and references."""
 
 import json
+from dataclasses import replace
+
+import pytest
 
 from analysis.book.changes.attribution import waterfall
-from analysis.book.changes.comparison import current_side
+from analysis.book.changes.comparison import compare, current_side
 from analysis.book.changes.previous import attached
 from analysis.core.hashes import digest
+from analysis.exhibits.changes.sentences import liability_findings
+from analysis.portfolio.rating import chosen_factors
 from analysis.study import snapshot
+from tests import simulated
 from tests.study.studies import country_run, write_plain
 
 
@@ -25,6 +31,27 @@ def test_an_old_valuation_year_within_the_new_data_joins_no_steps(tmp_path):
         "new data for 2013–2014",
         "setting closure",
     ]
+
+
+def test_the_liability_is_that_of_the_costs_and_is_told_where_both_editions_have_one(tmp_path):
+    (tmp_path / "members.csv").write_text("sex,age,pension\nmale,70.1,100\nmale,58,900\n")
+    fund = {"fund": simulated.population((60, 89), (2008, 2014), lives=2000, seed=5)}
+    members = {"data": "members.csv", "portfolio": "Fund"}
+    keys = {"members": members, "portfolios": {"Fund": {"data": "fund.csv"}}}
+    run = country_run(write_plain(tmp_path, fund, country=keys))
+    results = {run.country: ("lc-poisson", {"male": run.recommended.valued["male"].table})}
+    new = current_side(run.method, results, {"North": chosen_factors(run.portfolios["Fund"])})
+    assert new.countries["North"].liability == pytest.approx(run.costs.best.liability, rel=1e-9)
+
+    def told(*amounts):
+        north = replace(new.countries["North"], data=None)
+        sides = (replace(new, countries={"North": replace(north, liability=a)}) for a in amounts)
+        return " ".join(liability_findings(compare(*sides).countries[0]))
+
+    assert "from 412,300,000 on 1 January 2015 to 420,000,000 on 1 January 2015 (+1.9%)" in told(
+        412_345_678.9, 4.2e8
+    )
+    assert told(None, 4.2e8) == ""
 
 
 def test_other_members_and_another_table_in_use_are_told_apart(tmp_path):

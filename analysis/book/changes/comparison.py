@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -18,7 +18,9 @@ from analysis.core.hashes import digest
 from analysis.core.words import listing
 from analysis.exhibits.changes.figures import CountryChanges
 from analysis.exhibits.names import names_in
-from analysis.lifetables.table import MortalityTable
+from analysis.lifetables.liabilities.pensions import Pensions, Tables
+from analysis.portfolio.factors import ExperienceFactors
+from analysis.portfolio.rating import times_factors
 from analysis.study import snapshot
 from analysis.study.country import Country
 from analysis.study.method import Method
@@ -51,9 +53,14 @@ def compare(old: Side, new: Side) -> Changes:
 
 
 def current_side(
-    method: Method, results: Mapping[Country, tuple[str, Mapping[str, MortalityTable]]]
+    method: Method,
+    results: Mapping[Country, tuple[str, Tables]],
+    factors: Mapping[str, Mapping[str, ExperienceFactors]] | None = None,
 ) -> Side:
-    """The edition that is being built, from each country's recommended model and its tables."""
+    """The edition that is being built, from each country's recommended model and its tables.
+
+    ``factors`` are those of the members' portfolio, by country and sex.
+    """
     countries = {}
     for country, (model, tables) in results.items():
         files = snapshot.freeze(country)
@@ -67,11 +74,28 @@ def current_side(
             tables={sex: tables[sex] for sex in country.sexes},
             bounds={},
             attached=attached(json.loads(files[snapshot.INDEX]), hashes),
+            liability=_liability(country, method, tables, (factors or {}).get(country.name, {})),
         )
     versions = software(
         provenance.version(), provenance.code_digest(), provenance.library_versions()
     )
     return Side(identifier="", method=method, software=versions, countries=countries)
+
+
+def _liability(
+    country: Country, method: Method, tables: Tables, factors: Mapping[str, ExperienceFactors]
+) -> float | None:
+    """Not taken from the costs chapter, so that this one can be confirmed without the members."""
+    if country.members is None:
+        return None
+    rated = dict(tables)
+    for sex, own in factors.items():
+        table = tables[sex]
+        rated[sex] = replace(table, rates=times_factors(table.rates, own.at(table.ages)[:, None]))
+    year = method.valuation.first_year(country.years[1])
+    last_age = max(method.closure.closing_age, 130)
+    pensions = Pensions(country.members.points, method.valuation, year, last_age)
+    return float(pensions.values(rated).sum())
 
 
 def _country(old: Side, new: Side, name: str) -> CountryChanges:
@@ -85,6 +109,11 @@ def _country(old: Side, new: Side, name: str) -> CountryChanges:
         revisions=revisions(then.data, now.data) if then.data and now.data else None,
         outturn=outturn(then, now.data, new.method.valuation.age) if now.data else None,
         waterfall=waterfall(old, new, name),
+        liabilities=[
+            (side.method.valuation.first_year(one.years[1]), one.liability)
+            for side, one in ((old, then), (new, now))
+            if one.liability is not None
+        ],
     )
 
 

@@ -22,6 +22,7 @@ from analysis.core.errors import InputError
 from analysis.core.hashes import digest_json
 from analysis.core.validation import validate
 from analysis.data.tidy import read_frame
+from analysis.lifetables.export.files import LIABILITIES_CSV
 from analysis.lifetables.table import MortalityTable, rate_of
 from analysis.study import snapshot
 from analysis.study.country import slugs
@@ -51,7 +52,7 @@ def previous_files(edition: Path) -> dict[str, bytes]:
         keep_default_na=False,
         na_values=[""],
     )
-    # The table spells names for spreadsheets, but has them in the study's order.
+    # The tables spell names for spreadsheets, but have them in the study's order.
     by_country = (rows for _, rows in table.groupby("country", sort=False, observed=True))
     files: dict[str, bytes] = {}
     countries = {}
@@ -73,6 +74,9 @@ def previous_files(edition: Path) -> dict[str, bytes]:
             "model": rows["model"].iloc[0],
             "attached": attached(index, hashes, f"{folder}/"),
         }
+        if index.get("members"):
+            values = read_frame(read(f"tables/{LIABILITIES_CSV}")).query("kind == 'recommended'")
+            countries[name]["liability"] = float(values["value"].iloc[len(countries) - 1])
     summary = {
         "identifier": manifest.identifier,
         "method": {key: value for key, value in study.items() if key in Method.model_fields},
@@ -140,6 +144,7 @@ def _country(
         tables=tables,
         bounds=bounds,
         attached=facts["attached"],
+        liability=facts.get("liability"),
     )
 
 

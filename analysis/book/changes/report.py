@@ -44,6 +44,7 @@ def _paragraphs(old: Path, new: Path) -> Iterator[str]:
         yield _table(figures.outturn_table(country, ""))
         yield _sentences([sentences.recommendation(country), *sentences.value_findings(country)])
         yield _table(figures.steps_table(country, ""))
+        yield _sentences(sentences.liability_findings(country))
     yield _sentences([sentences.basis(*(side.method.valuation for side in sides))])
 
 

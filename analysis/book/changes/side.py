@@ -28,6 +28,8 @@ class CountrySide:
     attached: Mapping[str, str]
     """A hash of each portfolio and official table, of the choice of the table in use and of the
     members, by a phrase that names it."""
+    liability: float | None
+    """The members', on the recommended basis. None without members."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

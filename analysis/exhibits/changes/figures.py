@@ -40,6 +40,8 @@ class CountryChanges:
     """sex, year, first_age, last_age, deaths, expected, low, high."""
     waterfall: pd.DataFrame
     """sex, measure, step, change, value. The first and last rows of a measure have no change."""
+    liabilities: list[tuple[int, float]]
+    """The year of valuation and the members' liability, of each edition that has members."""
 
 
 def settings_table(settings: pd.DataFrame) -> Table | None:

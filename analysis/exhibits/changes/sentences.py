@@ -81,6 +81,20 @@ def value_findings(changes: CountryChanges) -> list[str]:
     return found
 
 
+def liability_findings(changes: CountryChanges) -> list[str]:
+    if len(changes.liabilities) < 2:
+        return []
+    (then, old), (now, new) = changes.liabilities
+    before, after = (number(float(f"{amount:.4g}"), ",.15g") for amount in (old, new))
+    if (then, before) == (now, after):
+        return [f"The members’ liability on 1 January {now} stays at {after}."]
+    return [
+        f"The members’ liability goes from {before} on 1 January {then} to {after} on 1 January "
+        f"{now} ({number(new / old - 1, '+.1%')}), any change in the members or the valuation "
+        "basis included."
+    ]
+
+
 def headlines(changes: CountryChanges) -> list[str]:
     """For the book's summary."""
     (_, old), (_, new) = changes.years
@@ -90,6 +104,7 @@ def headlines(changes: CountryChanges) -> list[str]:
         opening.append("Some earlier data were revised.")
     return [
         " ".join([*opening, recommendation(changes)]),
+        *liability_findings(changes),
         *value_findings(changes),
         *outturn_findings(changes)[:1],
     ]
