@@ -26,10 +26,10 @@ _TEXT_SIZES: dict[tuple[str, int, Any], tuple[float, float, float]] = {}
 def svg(figure: Figure) -> bytes:
     """In a build, from the store if the same figure has been drawn before."""
     key = figure_key(figure) if has_store() else None
-    return _drawn(figure) if key is None else stored_under(["figure", key], lambda: _drawn(figure))
+    return drawn(figure) if key is None else stored_under(["figure", key], lambda: drawn(figure))
 
 
-def _drawn(figure: Figure) -> bytes:
+def drawn(figure: Figure) -> bytes:
     buffer = io.StringIO()
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "mortbook"}):
         if any(isinstance(ax, Panel) for ax in figure.axes):

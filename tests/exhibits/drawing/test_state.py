@@ -101,6 +101,6 @@ def test_another_process_finds_the_figure_in_the_store(tmp_path, monkeypatch):
         monkeypatch.setenv(name, value)
     script = "from tests.exhibits.drawing.test_state import *; saving.svg(made())"
     subprocess.run([sys.executable, "-c", script], check=True)
-    monkeypatch.setattr(saving, "_drawn", lambda figure: b"drawn")
+    monkeypatch.setattr(saving, "drawn", lambda figure: b"drawn")
     assert saving.svg(made()) == fresh
     assert saving.svg(made(CHANGES["data"])) == b"drawn"
