@@ -1,27 +1,44 @@
--- Citations, a chapter at a time. Each chapter is given all the works that the book cites, so that
--- a work is named alike throughout.
+-- Citations of several chapters in one run of citeproc, which is slow to start. It is given all the
+-- works that the book cites, so that a work is named alike throughout.
 
--- Returns a function that completes a chapter, given what `structure.analyse` found in it.
-return function(bibliography, keys)
-  local works
-  return function(doc, found)
-    if not found.cites and not found.lists_works then return doc end
-    if not works then
-      local all = pandoc.read("@" .. table.concat(keys, " @")).blocks
-      works = pandoc.utils.references(pandoc.Pandoc(all, { bibliography = bibliography }))
+local function processed(blocks, bibliography, keys)
+  local all = pandoc.read("@" .. table.concat(keys, " @")).blocks
+  local meta = {
+    references = pandoc.utils.references(pandoc.Pandoc(all, { bibliography = bibliography })),
+    nocite = pandoc.read("@*").blocks,
+    lang = "en-GB",
+    ["link-citations"] = true,
+  }
+  -- Suppressing the list of works would also drop the links to it.
+  return pandoc.utils.citeproc(pandoc.Pandoc(blocks, meta)).blocks
+end
+
+-- Completes the `doc` of each chapter, given what `structure.analyse` has `found` in it.
+return function(chapters, bibliography, keys)
+  local blocks, places, wanted = pandoc.Blocks {}, {}, false
+  for _, chapter in ipairs(chapters) do
+    wanted = wanted or chapter.found.lists_works or #chapter.found.cites > 0
+    for _, cite in ipairs(chapter.found.cites) do
+      local key = tostring(cite)
+      if not places[key] then
+        blocks:insert(pandoc.Plain { cite })
+        places[key] = #blocks
+      end
     end
-    doc.meta = {
-      references = works,
-      nocite = pandoc.read("@*").blocks,
-      lang = "en-GB",
-      ["link-citations"] = true,
-    }
-    -- Suppressing the list would also drop the links to it, so it is removed afterwards.
-    return pandoc.Pandoc(pandoc.utils.citeproc(doc).blocks):walk {
-      Div = function(div)
-        if not found.lists_works then return div.identifier == "refs" and {} or nil end
-        if div.classes:includes "csl-entry" then found.labels:insert { div.identifier, "" } end
-      end,
-    }
+  end
+  if not wanted then return end
+  local count = #blocks
+  blocks = processed(blocks, bibliography, keys)
+  for _, chapter in ipairs(chapters) do
+    local found, filter = chapter.found, { traverse = "topdown" }
+    function filter.Cite(cite) return blocks[places[tostring(cite)]].content, false end
+    function filter.Div(div)
+      if div.identifier ~= "refs" or not blocks[count + 1] then return nil end
+      for _, entry in ipairs(blocks[count + 1].content) do
+        found.labels:insert { entry.identifier, "" }
+      end
+      return blocks[count + 1], false
+    end
+    if found.lists_works or #found.cites > 0 then chapter.doc = chapter.doc:walk(filter) end
   end
 end

@@ -1,7 +1,7 @@
 -- Quarto's filter for the PDF, which sets the book in the same template as the embedded renderer.
 -- Quarto's own book template crushes long tables, and takes the title of a part for Typst code.
 local structure, to_typst = require "structure", require "to-typst"
-local citations, quoted = require "citations", require("typst-code").string
+local complete_citations, quoted = require "citations", require("typst-code").string
 local stringify = pandoc.utils.stringify
 
 local TEMPLATE = { "text.typ", "exhibits.typ", "flow.typ", "book.typ" }
@@ -90,12 +90,15 @@ end
 
 function Pandoc(doc)
   local meta, chapters = doc.meta, listed(doc.meta.book)
-  local with_citations = citations(meta.bibliography, cited(doc))
   local names, homes, anchors, text = {}, {}, {}, pandoc.List()
   divide(doc:walk { Table = labelled }, chapters)
   for _, chapter in ipairs(chapters) do
-    local own, found = structure.analyse(pandoc.Pandoc(chapter.blocks), chapter)
-    local typst, placed = to_typst(structure.visible(with_citations(own, found), "typst"), chapter)
+    chapter.doc, chapter.found = structure.analyse(pandoc.Pandoc(chapter.blocks), chapter)
+  end
+  complete_citations(chapters, meta.bibliography, cited(doc))
+  for _, chapter in ipairs(chapters) do
+    local found = chapter.found
+    local typst, placed = to_typst(structure.visible(chapter.doc, found, "typst"), chapter)
     chapter.typst, chapter.headings = typst, found.headings
     for _, anchor in ipairs(placed) do anchors[anchor] = true end
     for _, label in ipairs(found.labels) do

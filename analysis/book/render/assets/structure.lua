@@ -13,14 +13,15 @@ local function kind_of(label)
   return NAMES[kind] and kind
 end
 
--- A callout becomes a Div of class "callout" whose first block is its title.
-local function callout(div)
+-- A callout becomes a Div of class "callout" whose first block is its title. `filter` is what the
+-- rest of it has been through.
+local function callout(div, filter)
   local class = div.classes:find_if(function(name) return name:match "^callout%-%l+$" end)
   if not class then return nil end
   local kind = class:sub(#"callout-" + 1)
   local title = pandoc.Inlines(kind:sub(1, 1):upper() .. kind:sub(2))
   if div.attributes.title then
-    title = pandoc.utils.blocks_to_inlines(pandoc.read(div.attributes.title).blocks)
+    title = pandoc.utils.blocks_to_inlines(pandoc.read(div.attributes.title).blocks):walk(filter)
   elseif div.content[1] and div.content[1].t == "Header" then
     title = div.content:remove(1).content
   end
@@ -34,7 +35,7 @@ local function reference(cite, found)
   for _, citation in ipairs(cite.citations) do
     local label = citation.id:gsub("^%u", string.lower)
     if not kind_of(label) then
-      found.cites = true
+      found.cites:insert(cite)
       return nil
     end
     local bare = citation.mode == "SuppressAuthor" or #citation.prefix > 0
@@ -50,6 +51,9 @@ local function reference(cite, found)
 end
 
 local function unlinked_html(inlines)
+  local marked = inlines:find_if(function(it) return it.t ~= "Str" and it.t ~= "Space" end)
+  local text = pandoc.utils.stringify(inlines)
+  if not marked and not text:find "[&<>]" then return text end
   local bare = inlines:walk {
     Link = function(link) return link.content end,
     Note = function() return {} end,
@@ -142,19 +146,27 @@ end
 
 -- `chapter` has a name, a place among the numbered chapters (0 for none), a part and `opens_part`.
 function structure.analyse(doc, chapter)
-  local found = { headings = pandoc.List(), labels = pandoc.List(), mentions = pandoc.List() }
+  local found = {}
+  for list in ("headings labels mentions cites"):gmatch "%a+" do found[list] = pandoc.List() end
+  local function cite(element) return reference(element, found) end
+  local function note_formats(element)
+    found.varies = found.varies or table.concat(element.classes, " "):find "content%-" ~= nil
+  end
   doc = doc:walk {
+    Cite = cite,
+    Span = note_formats,
     Div = function(div)
+      note_formats(div)
       found.lists_works = found.lists_works or div.identifier == "refs"
-      return callout(div)
+      return callout(div, { Cite = cite, Span = note_formats })
     end,
   }
-  doc = doc:walk { Cite = function(cite) return reference(cite, found) end }
   return doc:walk(numbering(chapter, found)), found
 end
 
 -- The document without what is meant for another format.
-function structure.visible(doc, format)
+function structure.visible(doc, found, format)
+  if not found.varies then return doc end
   local function choose(element)
     local shown = element.classes:includes "content-visible"
     if not shown and not element.classes:includes "content-hidden" then return nil end

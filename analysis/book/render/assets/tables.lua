@@ -2,6 +2,10 @@
 local code = require "typst-code"
 
 local ALIGNMENTS = { AlignRight = "right", AlignCenter = "center" }
+local MARKUP = [[
+  Cite Code Emph Image LineBreak Link Math Note Quoted RawInline SmallCaps SoftBreak Span Strikeout
+  Strong Subscript Superscript Underline BlockQuote BulletList CodeBlock DefinitionList Div Figure
+  Header HorizontalRule LineBlock OrderedList Para RawBlock]]
 local CANDIDATES = 3
 local ZERO_WIDTH_SPACE = "\u{200b}"
 local LONG_RUN, RUN_PIECE = ("[%w_]"):rep(33) .. "[%w_]*", ("."):rep(16)
@@ -24,16 +28,26 @@ local function add_words(words, text, form)
   end
 end
 
--- A cell as Typst code with its length, and likewise its pieces that cannot be broken.
--- Plain text, which nearly every cell is, needs no call of pandoc.
-local function read(blocks)
+local function is_plain(blocks)
+  if #blocks == 0 then return true end
+  local first = blocks[1]
+  if #blocks > 1 or first.t ~= "Plain" then return false end
+  return not first.content:find_if(function(it) return it.t ~= "Str" and it.t ~= "Space" end)
+end
+
+-- Whether all cells are plain text, which one walk tells sooner than a look at each.
+local function all_plain(tbl)
+  local plain, filter = true, {}
+  for kind in MARKUP:gmatch "%a+" do filter[kind] = function() plain = false end end
+  local headless = pandoc.TableHead()
+  pandoc.Table(pandoc.Caption(), tbl.colspecs, headless, tbl.bodies, tbl.foot):walk(filter)
+  return plain
+end
+
+-- A cell as Typst code with its length and its text, and likewise its pieces that cannot be broken.
+local function read(blocks, plain)
   local text, words = breakable(pandoc.utils.stringify(blocks)), {}
-  local inlines = #blocks == 1 and blocks[1].t == "Plain" and blocks[1].content
-  local plain = #blocks == 0 or inlines
-  for _, inline in ipairs(inlines or {}) do
-    plain = plain and (inline.t == "Str" or inline.t == "Space")
-  end
-  if plain then
+  if plain or is_plain(blocks) then
     add_words(words, text, "%s")
     return { code.string(text), utf8.len(text) }, words
   end
@@ -41,11 +55,13 @@ local function read(blocks)
   blocks:walk {
     Str = function(str) add_words(words, str.text, "strong(%s)") end,
     Code = function(raw) add_words(words, raw.text, "raw(%s)") end,
-    Math = function(math) words[#words + 1] = { code.content { math }, #math.text // 2 } end,
+    Math = function(math)
+      words[#words + 1] = { code.content { math }, #math.text // 2, math.text }
+    end,
   }
   local markup = "[#none;" .. code.markup(blocks) .. "]"
   if text == "" then words = { { markup, 12 } } end
-  return { markup, math.max(utf8.len(text), text == "" and 12 or 0) }, words
+  return { markup, math.max(utf8.len(text), text == "" and 12 or 0), text }, words
 end
 
 -- Keeps the few longest of a column's pieces, which Typst then measures.
@@ -53,7 +69,7 @@ local function consider(longest, piece)
   if #longest == CANDIDATES and piece[2] <= longest[CANDIDATES][2] then return end
   local place = #longest + 1
   for i = #longest, 1, -1 do
-    if longest[i][1] == piece[1] then return end
+    if (longest[i][3] or longest[i][1]) == (piece[3] or piece[1]) then return end
     if longest[i][2] < piece[2] then place = i end
   end
   table.insert(longest, place, piece)
@@ -67,7 +83,7 @@ local function array(pieces)
 end
 
 return function(tbl)
-  local simple = pandoc.utils.to_simple_table(tbl)
+  local simple, plain = pandoc.utils.to_simple_table(tbl), all_plain(tbl)
   local columns, head, cells = {}, {}, {}
   local headed = pandoc.List(simple.headers):find_if(function(blocks) return #blocks > 0 end)
   for i in ipairs(simple.aligns) do
@@ -77,7 +93,7 @@ return function(tbl)
   end
   for _, row in ipairs(simple.rows) do
     for i, blocks in ipairs(row) do
-      local cell, words = read(blocks)
+      local cell, words = read(blocks, plain)
       cells[#cells + 1] = cell
       consider(columns[i].cells, cell)
       for _, word in ipairs(words) do consider(columns[i].words, word) end

@@ -75,23 +75,24 @@ function filter.Figure(figure)
   return framed(figure, "chart", content .. pandoc.Blocks(caption(figure)))
 end
 
--- The browser sizes the columns. Only long cells may wrap, and a wide table scrolls in its frame.
+-- The browser sizes the columns. A wide table scrolls in its frame.
 function filter.Table(tbl)
   local frame = pandoc.Div({}, { class = "table-frame", tabindex = "0" })
-  for _, body in ipairs(tbl.bodies) do
-    for _, row in ipairs(body.body) do
-      for _, cell in ipairs(row.cells) do
-        local length = utf8.len(pandoc.utils.stringify(cell.contents))
-        if length > LONG_CELL then cell.classes = { "prose" } end
-      end
-    end
-  end
   local columns = tbl.colspecs:map(function(spec) return { spec[1] } end)
   frame.content = { pandoc.Table(pandoc.Caption(), columns, tbl.head, tbl.bodies, tbl.foot) }
   return framed(tbl, "table", pandoc.Blocks(caption(tbl)) .. pandoc.Blocks { frame })
 end
 
+-- Only long cells may wrap. It is far quicker to find them in the HTML than in the document.
+local function wrapping(attributes, content)
+  if #content <= LONG_CELL or attributes:find "class=" then return nil end
+  local text = content:gsub("<annotation.-</annotation>", ""):gsub("<.->", ""):gsub("&%w+;", "&")
+  if utf8.len(text) <= LONG_CELL then return nil end
+  return ('<td class="prose"%s>%s</td>'):format(attributes, content)
+end
+
 return function(doc)
   local options = { wrap_text = "none", html_math_method = "mathml" }
-  return pandoc.write(doc:walk(filter), "html", options)
+  local html = pandoc.write(doc:walk(filter), "html", options)
+  return (html:gsub("<td([^>]*)>(.-)</td>", wrapping))
 end

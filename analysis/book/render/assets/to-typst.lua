@@ -111,12 +111,13 @@ return function(doc, chapter)
     return quoted(anchors[#anchors])
   end
   local call = "#chapter(about, (number: %s, title: %s, opens: %s), %s, %s, (\n%s))"
-  return call:format(
+  local text = call:format(
     quoted(chapter.part.number),
     quoted(chapter.part.title),
     tostring(chapter.opens_part),
     quoted(title.attributes.number),
     quoted(pandoc.utils.stringify(title.content)),
     items(doc:walk({ Span = exhibit_label }):walk(filter(anchor)).blocks)
-  ), anchors
+  )
+  return code.written(text), anchors
 end
