@@ -26,6 +26,7 @@ from analysis.evaluation.schedule import (
     long_schedule,
 )
 from analysis.evaluation.values import (
+    SimulatedOutcomes,
     ValueForecasts,
     ValueTest,
     central_interval,
@@ -33,12 +34,14 @@ from analysis.evaluation.values import (
 )
 from analysis.lifetables.interest import Interest
 from analysis.lifetables.valuation import ValuationSettings
-from analysis.models.base import Fit, Model
+from analysis.models.base import Fit, Model, without_data_warnings
 from analysis.timeseries.shocks.detection import PANDEMIC
 from analysis.timeseries.shocks.pandemic import DISTURBED_YEARS
 
 DEATH_FLOOR = 0.5
 """Deaths are raised to this for scoring alone, since a cell without any has no log rate."""
+TOKEN_PATHS = 2
+"""Enough to show whether a model can simulate at all."""
 _LEAST_FIT_YEARS = 10
 _LEAST_HORIZON = 2
 _MOST_DEATHS = 1e15
@@ -138,7 +141,8 @@ class Backtest:
     past_observed: Floats
     """What that fit saw."""
     process_risk: bool = True
-    """Without it the paths give no prediction interval, and are not scored as one."""
+    """Without it the paths give no prediction interval: ``lower``, ``upper`` and ``crps`` are not
+    scored, and may be NaN."""
     values: ValueTest | None = None
     long: ValueTest | None = None
     """Of the `long_schedule`, if that was asked for and the data and the model allow it."""
@@ -218,6 +222,7 @@ def backtest(
     valuation: ValuationSettings | None = None,
     long: bool = False,
     valued: bool = True,
+    intervals: bool = True,
 ) -> Backtest:
     """Test ``model`` on one sex. Where it cannot be done, the result's ``failure`` says why.
 
@@ -226,6 +231,7 @@ def backtest(
     so that hindsight cannot enter through it. It has no say in what is scored: the cells of
     ``data`` that have weight, in the years that ``scoring`` allows. ``long`` adds the long
     backtest. Unless ``valued``, no interest enters, and `Backtest.valued` finishes the result.
+    Without ``intervals`` it tests the central forecasts alone, as if they had no process risk.
 
     A model that fails at one origin fails altogether: scores on the others would flatter it.
     """
@@ -237,7 +243,7 @@ def backtest(
         return model.fit(prepare(past) if prepare else past)
 
     valuation = valuation or ValuationSettings()
-    trial = _Trial(data, settings, valuation, seed, options or {}, fit_to)
+    trial = _Trial(data, settings, valuation, seed, options or {}, fit_to, intervals)
     try:
         plan = settings.plan(data.years, scoring)
         test = trial.of_rates(plan)
@@ -268,8 +274,9 @@ def crps(ordered: Floats, observed: Floats) -> Floats:
     does not depend on the number of paths.
     """
     n = len(ordered)
-    half_spread = np.tensordot(2 * np.arange(n) - n + 1, ordered, axes=1) / (n * (n - 1))
-    return np.abs(ordered - observed).mean(axis=0) - half_spread
+    half_spread = np.moveaxis(ordered, 0, -1) @ (2.0 * np.arange(n) - n + 1) / (n * (n - 1))
+    misses = ordered - observed
+    return np.abs(misses, out=misses).mean(axis=0) - half_spread
 
 
 def scored_cells(data: Experience, plan: Schedule) -> Bools:
@@ -293,19 +300,25 @@ class _Trial:
     seed: int
     options: Mapping[str, Any]
     fit_to: Callable[[int], Fit]
+    intervals: bool
 
     def of_rates(self, plan: Schedule) -> Backtest:
         rates, values, random = [], [], True
         for origin, scored, deaths, exposure in self._outcomes(plan):
-            central, paths, process_risk = self._forecast(origin, plan.horizon)
-            random &= process_risk
-            drawn = self._deaths(origin, paths, exposure)
-            ordered = _log_rates(np.sort(drawn, axis=0), exposure)
+            central, paths = self._forecast(origin, plan.horizon)
             observed, crude = _log_rates(deaths, exposure), deaths / exposure
-            lower, upper = central_interval(ordered, self.settings.level)
-            rates.append([np.log(central), observed, crude, lower, upper, crps(ordered, observed)])
             cells = self._valued(scored)
-            values.append([one[cells] for one in (central, crude, exposure, drawn)])
+            values.append([one[cells] for one in (central, crude, exposure)])
+            spread = np.full((3, *central.shape), np.nan)
+            if paths is None:
+                random = False
+            else:
+                drawn = self._deaths(origin, paths, exposure)
+                values[-1].append(drawn[cells])
+                ordered = _ordered_log_rates(drawn, exposure)
+                spread[:2] = central_interval(ordered, self.settings.level)
+                spread[2] = crps(np.moveaxis(ordered, -1, 0), observed)
+            rates.append([np.log(central), observed, crude, *spread])
         arrays: dict[str, Any] = dict(zip(_FORECASTS, np.stack(rates, axis=1), strict=True))
         if np.isnan(arrays["observed"]).all():
             raise ModelError("no cell after the origins is observed and has weight")
@@ -318,20 +331,20 @@ class _Trial:
             past_fitted=np.log(fit.fitted),
             past_observed=_log_rates(fit.data.deaths, seen),
             process_risk=random,
-            unvalued=(self._joined(plan, values, random),),
+            unvalued=(self._joined(plan, values),),
             **arrays,
         )
 
     def of_values(self, plan: Schedule) -> ValueForecasts:
-        values, random = [], True
+        values = []
         for origin, scored, deaths, exposure in self._outcomes(plan):
-            central, paths, process_risk = self._forecast(origin, plan.horizon)
-            random &= process_risk
+            central, paths = self._forecast(origin, plan.horizon)
             cells = self._valued(scored)
             lived = exposure[cells]
-            drawn = self._deaths(origin, paths[cells], lived)
-            values.append([central[cells], deaths[cells] / lived, lived, drawn])
-        return self._joined(plan, values, random)
+            values.append([central[cells], deaths[cells] / lived, lived])
+            if paths is not None:
+                values[-1].append(self._deaths(origin, paths[cells], lived))
+        return self._joined(plan, values)
 
     def _outcomes(self, plan: Schedule) -> Iterator[tuple[int, Bools, Floats, Floats]]:
         """Each origin with its scored years, deaths and exposure; NaN where not scored."""
@@ -342,25 +355,29 @@ class _Trial:
         )
         return zip(plan.origins, plan.scored, deaths, exposure, strict=True)
 
-    def _forecast(self, origin: int, horizon: int) -> tuple[Floats, Floats, bool]:
-        """The central rates, the paths, and whether those have process risk."""
+    def _forecast(self, origin: int, horizon: int) -> tuple[Floats, Floats | None]:
+        """The central rates, and the paths if those give intervals."""
         seed = derive_seed(self.seed, "backtest", origin)
         try:
-            with warnings.catch_warnings(), as_model_error():
+            with warnings.catch_warnings(), without_data_warnings(), as_model_error():
                 warnings.simplefilter("ignore", MortbookWarning)
                 fit = self.fit_to(origin)
-                forecast = fit.forecast(horizon, self.settings.paths, seed, **self.options)
+                count = self.settings.paths if self.intervals else TOKEN_PATHS
+                forecast = fit.forecast(horizon, count, seed, **self.options)
                 central, paths = forecast.central.to_numpy(), forecast.paths
             if not (np.isfinite(central).all() and (central > 0).all() and (paths >= 0).all()):
                 raise ModelError("the forecast has rates that are not positive numbers")
         except ModelError as error:
             start, _ = self.settings.years_seen(self.data.years, origin)
             raise ModelError(f"on the years {start}–{origin}: {error}") from None
-        return central, paths, forecast.process_risk
+        return central, paths if self.intervals and forecast.process_risk else None
 
-    def _deaths(self, origin: int, paths: Floats, exposure: Floats) -> Floats:
+    def _deaths(self, origin: int, paths: Floats, exposure: Floats) -> Ints:
         rng = np.random.default_rng(derive_seed(self.seed, "deaths", origin))
-        return rng.poisson(np.fmin(paths * np.nan_to_num(exposure), _MOST_DEATHS)).astype(float)
+        expected = paths * np.nan_to_num(exposure)
+        if not expected.max(initial=0) <= _MOST_DEATHS:
+            expected = np.fmin(expected, _MOST_DEATHS)
+        return rng.poisson(expected)
 
     @property
     def _ages(self) -> Ints:
@@ -371,25 +388,33 @@ class _Trial:
         """An index that turns … × age × years ahead into … × scored year × valued age."""
         return ..., self._ages - self.data.ages[0], np.flatnonzero(scored)[:, None]
 
-    def _joined(
-        self, plan: Schedule, origins: Sequence[Sequence[Floats]], process_risk: bool
-    ) -> ValueForecasts:
-        """From each origin's central rates, observed rates, exposure and simulated deaths."""
-        central, observed, exposure, deaths = (
-            np.concatenate(parts, axis=-2) for parts in zip(*origins, strict=True)
+    def _joined(self, plan: Schedule, origins: Sequence[Sequence[np.ndarray]]) -> ValueForecasts:
+        """From each origin's central rates, observed rates, exposure and any simulated deaths.
+        Those count only if every origin has them."""
+        central, observed, exposure, *deaths = (
+            np.concatenate(parts, axis=-2) for parts in zip(*origins, strict=False)
         )
-        whole = np.min_scalar_type(int(deaths.max(initial=0)))
+        level = self.settings.level
         return ValueForecasts(
             ages=self._ages,
             origins=np.repeat(plan.origins, plan.scored.sum(axis=1)),
             years=plan.years[plan.scored],
-            level=self.settings.level,
             central=central,
             observed=observed,
-            exposure=exposure,
-            deaths=deaths.astype(whole) if process_risk else None,
+            simulated=SimulatedOutcomes(deaths[0], exposure, level) if deaths else None,
         )
 
 
 def _log_rates(deaths: Floats, exposure: Floats) -> Floats:
     return np.log(np.maximum(deaths, DEATH_FLOOR) / exposure)
+
+
+def _ordered_log_rates(deaths: Ints, exposure: Floats) -> Floats:
+    """`_log_rates` of path × age × year as age × year × path, with each cell's paths sorted."""
+    # Short integers sort fastest.
+    kind = np.promote_types(np.min_scalar_type(deaths.max(initial=0)), np.uint32)
+    counts = np.moveaxis(deaths, 0, -1).astype(kind, order="C")
+    counts.sort()
+    rates = np.maximum(counts, DEATH_FLOOR)
+    rates /= exposure[..., None]
+    return np.log(rates, out=rates)

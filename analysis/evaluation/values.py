@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from analysis.core.arrays import Floats, Ints
-from analysis.core.numerics.quantiles import at_ranks
 from analysis.core.words import counted, listing, spans
 from analysis.lifetables.closure import CERTAIN
 from analysis.lifetables.interest import Interest, discount
@@ -18,6 +17,7 @@ from analysis.lifetables.valuation import ValuationSettings
 MEASURES = ("expectancy", "annuity")
 VALUE_SCORES = tuple(f"{m} {score}" for m in MEASURES for score in ("error", "bias", "coverage"))
 _LAST_VALUED = 95
+_LONG_ROW = 500
 _ROUNDING = 1e-9
 
 
@@ -33,18 +33,40 @@ def period_values(rates: Floats, interest: Interest) -> Floats:
     They stop at the birthday after the last age, so that no closure stands between forecast and
     observation. The annuity is paid yearly in advance. From a missing age on they are NaN.
     """
+    by_age = np.moveaxis(rates, -1, 0)
+    return np.moveaxis(np.stack([_expectancies(by_age), _annuities(by_age, interest)]), 1, -1)
+
+
+def _expectancies(rates: Floats) -> Floats:
+    """Here and below, age is the first axis: sums along it then run over many paths at once."""
     force = np.clip(rates, 1e-300, CERTAIN)
-    hazard = np.cumsum(force, axis=-1)
-    lived = np.exp(force - hazard) * -np.expm1(-force) / force
-    paid = np.exp(-hazard) * discount(interest, np.arange(1.0, rates.shape[-1] + 1))
-    return np.stack([lived.cumsum(axis=-1), 1 + paid.cumsum(axis=-1)])
+    return _accumulate(np.exp(force - _accumulate(force.copy())) * -np.expm1(-force) / force)
 
 
-def central_interval(samples: Floats, level: float, axis: int = 0) -> Floats:
-    """Quantiles at p(n + 1) hold a new draw with the stated probability, however few the paths."""
-    tail, count = (1 - level) / 2, samples.shape[axis]
+def _annuities(rates: Floats, interest: Interest) -> Floats:
+    paid = np.exp(-_accumulate(np.clip(rates, 1e-300, CERTAIN)))
+    paid *= discount(interest, np.arange(1.0, len(rates) + 1)).reshape(-1, *[1] * (rates.ndim - 1))
+    return 1 + _accumulate(paid)
+
+
+def _accumulate(values: Floats) -> Floats:
+    """As ``values.cumsum(axis=0)``, but in place, and several times as fast on long rows."""
+    if values[:1].size < _LONG_ROW:
+        return np.cumsum(values, axis=0, out=values)
+    for age in range(1, len(values)):
+        values[age] += values[age - 1]
+    return values
+
+
+def central_interval(ordered: Floats, level: float) -> Floats:
+    """The two bounds, of samples sorted along the last axis.
+
+    Quantiles at p(n + 1) hold a new draw with the stated probability, however few the paths.
+    """
+    tail, count = (1 - level) / 2, ordered.shape[-1]
     ranks = np.clip(np.array([tail, 1 - tail]) * (count + 1) - 1, 0, count - 1)
-    return at_ranks(samples, ranks, axis)
+    below, above = (ordered[..., rounded(ranks).astype(int)] for rounded in (np.floor, np.ceil))
+    return np.moveaxis(below + ranks % 1 * (above - below), -1, 0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,6 +88,25 @@ class ValueTest:
     upper: Floats
 
 
+class SimulatedOutcomes:
+    """The deaths on a backtest's paths, and the intervals of the `period_values` that they give."""
+
+    def __init__(self, deaths: Ints, exposure: Floats, level: float) -> None:
+        """``deaths`` are path × outcome × age."""
+        self._deaths = deaths.T.astype(np.min_scalar_type(deaths.max(initial=0)), order="C")
+        self._exposure, self._level = exposure.T[:, :, None], level
+        self._expectancy = self._interval(_expectancies(self._deaths / self._exposure))
+
+    def bounds(self, interest: Interest) -> Floats:
+        """Bound × measure × outcome × the last age counted."""
+        annuity = self._interval(_annuities(self._deaths / self._exposure, interest))
+        return np.stack([self._expectancy, annuity], axis=1)
+
+    def _interval(self, values: Floats) -> Floats:
+        values.sort()
+        return central_interval(values, self._level).transpose(0, 2, 1)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ValueForecasts:
     """What a `ValueTest` is made from, whatever the interest. Arrays are outcome × age."""
@@ -73,19 +114,16 @@ class ValueForecasts:
     ages: Ints
     origins: Ints
     years: Ints
-    level: float
     central: Floats
     observed: Floats
-    exposure: Floats
-    deaths: Ints | None
-    """Simulated, with a first axis of paths; None for a model without process risk."""
+    simulated: SimulatedOutcomes | None
+    """None for a model without process risk."""
 
     def valued(self, interest: Interest) -> ValueTest:
         central, observed = (period_values(m, interest) for m in (self.central, self.observed))
         bounds = np.full((2, *central.shape), np.nan)
-        if self.deaths is not None and central.size:
-            paths = period_values(self.deaths / self.exposure, interest)
-            bounds = central_interval(paths, self.level, axis=1)
+        if self.simulated:
+            bounds = self.simulated.bounds(interest)
         return ValueTest(
             ages=self.ages,
             origins=self.origins,

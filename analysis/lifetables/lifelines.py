@@ -9,7 +9,7 @@ import numpy as np
 
 from analysis.core.arrays import Floats, Ints
 from analysis.core.errors import ModelError
-from analysis.lifetables.closure import ClosureSettings, close, closed_cohort
+from analysis.lifetables.closure import ClosureSettings, close, closed_cohort, plan_closure
 from analysis.lifetables.simulation import SimulatedValue
 from analysis.lifetables.table import MortalityTable
 from analysis.lifetables.valuation import ValuationSettings
@@ -40,6 +40,15 @@ class Lifelines:
             period.append(close(rates[..., column, None], ages, closure)[0][:, age - ages[0] :, 0])
             cohort.append(closed_cohort(rates[..., column:], ages, age, closure))
         return cls(age, np.concatenate(period), np.concatenate(cohort))
+
+    @staticmethod
+    def first_age(ages: Ints, age: int, closure: ClosureSettings) -> int:
+        """The youngest of ``ages`` whose rates `of` reads."""
+        try:
+            plan = plan_closure(ages, closure)
+        except ModelError:
+            return int(ages[0])
+        return max(int(ages[0]), min(age, plan.fit_ages[0], plan.last_kept))
 
     def expectancies(self) -> dict[str, SimulatedValue]:
         """``period`` and ``cohort`` life expectancy."""

@@ -22,8 +22,10 @@ from analysis.lifetables.projected import ProjectedTable, own_table
 from analysis.timeseries.index.settings import IndexSettings
 
 _CHUNK_CELLS = 2_000_000
+_CACHED_CELLS = 250_000
 _QUANTILE_CELLS = 40_000_000
 _MOST_CELLS = 1_000_000_000
+ALL_AGES = slice(None)
 
 
 class ForecastSettings(IndexSettings):
@@ -90,15 +92,31 @@ class Projection:
         return "Projection({} ages × {} years)".format(*self.central.shape)
 
     def scaled(self, factors: Floats, notes: tuple[str, ...] = ()) -> Projection:
-        draw = partial(_scaled, self.draw, factors)
+        draw = AgeDraw(partial(_scaled, self.draw, np.broadcast_to(factors, self.central.shape)))
         return replace(self, central=self.central * factors, draw=draw, notes=self.notes + notes)
 
     def varied(self, by_age: Floats, by_path: Floats) -> Projection:
         """With a size for each age, times a curve for each path and year, added to log m."""
-        return replace(self, draw=partial(_varied, self.draw, by_age, by_path))
+        return replace(self, draw=AgeDraw(partial(_varied, self.draw, by_age, by_path)))
 
 
-class Redrawn:
+class AgeDraw:
+    """A ``draw`` that can leave out the ages which nobody reads, and so the work on them."""
+
+    def __init__(self, expand: Callable[[slice, slice], Floats]) -> None:
+        """``expand`` takes a slice of the paths and one of the ages' rows."""
+        self._expand = expand
+
+    def __call__(self, part: slice, rows: slice = ALL_AGES) -> Floats:
+        return self._expand(part, rows)
+
+
+def drawn(draw: Callable[[slice], Floats], part: slice, rows: slice) -> Floats:
+    """Some ages of some paths, from any ``draw``."""
+    return draw(part, rows) if isinstance(draw, AgeDraw) else draw(part)[:, rows]
+
+
+class Redrawn(AgeDraw):
     """A projection's ``draw`` that pickles, though the model wrote it as a closure.
 
     The pickle holds how to project again, from the same seed, in place of the closure.
@@ -108,16 +126,16 @@ class Redrawn:
         self._draw: Callable[[slice], Floats] | None = draw
         self._again = again
 
-    def __call__(self, part: slice) -> Floats:
+    def __call__(self, part: slice, rows: slice = ALL_AGES) -> Floats:
         if self._draw is None:
             self._draw = self._again().draw
-        return self._draw(part)
+        return drawn(self._draw, part, rows)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_draw": None}
 
 
-class Batches:
+class Batches(AgeDraw):
     """A ``draw`` of very many paths, which holds the random numbers of one batch at a time."""
 
     def __init__(self, project: Callable[[int, int], Projection], paths: int, size: int) -> None:
@@ -131,11 +149,13 @@ class Batches:
             self._held = number, self._project(number, count)
         return self._held[1]
 
-    def __call__(self, part: slice) -> Floats:
+    def __call__(self, part: slice, rows: slice = ALL_AGES) -> Floats:
         firsts = range(part.start - part.start % self._size, part.stop, self._size)
         runs = [
-            self.batch(first // self._size).draw(
-                slice(max(part.start - first, 0), min(part.stop - first, self._size))
+            drawn(
+                self.batch(first // self._size).draw,
+                slice(max(part.start - first, 0), min(part.stop - first, self._size)),
+                rows,
             )
             for first in firsts
         ]
@@ -143,13 +163,16 @@ class Batches:
 
 
 def _varied(
-    draw: Callable[[slice], Floats], by_age: Floats, by_path: Floats, part: slice
+    draw: Callable[[slice], Floats], by_age: Floats, by_path: Floats, part: slice, rows: slice
 ) -> Floats:
-    return draw(part) * np.exp((by_age[:, None] * by_path[part, None, :]).astype(np.float32))
+    logs = np.einsum("x,pt->pxt", by_age[rows], by_path[part]).astype(np.float32)
+    factors = np.exp(logs, out=logs).astype(float)
+    factors *= drawn(draw, part, rows)
+    return factors
 
 
-def _scaled(draw: Callable[[slice], Floats], factors: Floats, part: slice) -> Floats:
-    return draw(part) * factors
+def _scaled(draw: Callable[[slice], Floats], factors: Floats, part: slice, rows: slice) -> Floats:
+    return drawn(draw, part, rows) * factors[rows]
 
 
 class Forecast:
@@ -222,11 +245,18 @@ class Forecast:
             >>> sum(len(chunk) for chunk in forecast.chunks())
             200
         """
-        size = max(1, _CHUNK_CELLS // (len(self.ages) * len(self.years)))
+        return self._chunks(ALL_AGES, _CHUNK_CELLS)
+
+    def chunks_from(self, age: int) -> Iterator[Floats]:
+        """The same from one of its ages on, in pieces that stay in the processor's cache."""
+        return self._chunks(slice(age - self.ages[0], None), _CACHED_CELLS)
+
+    def _chunks(self, rows: slice, cells: int) -> Iterator[Floats]:
+        size = max(1, cells // (len(self.ages[rows]) * len(self.years)))
         report = reporter(self.n_paths, "simulated paths")
         for start in range(0, self.n_paths, size):
             report(start)
-            yield self._projection.draw(slice(start, min(start + size, self.n_paths)))
+            yield drawn(self._projection.draw, slice(start, min(start + size, self.n_paths)), rows)
 
     def scaled(self, factors: Floats) -> Forecast:
         """This forecast with its central rates and every path multiplied by age × year factors."""

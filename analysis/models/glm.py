@@ -14,7 +14,7 @@ from analysis.core.errors import ModelError
 from analysis.core.numerics.irls import Binomial, DesignSystem, penalised_irls
 from analysis.data.population import Experience
 from analysis.models.base import Model
-from analysis.models.forecast import ForecastSettings, Projection
+from analysis.models.forecast import AgeDraw, ForecastSettings, Projection
 from analysis.models.graduation.logscale import HIGHEST_PROBABILITY, LOWEST_RATE, bound_notes
 from analysis.models.sampling import SamplingErrorFit
 
@@ -116,17 +116,18 @@ class GlmFit(SamplingErrorFit):
         if settings.central == "expected":
             centre = predictor + (loadings**2).sum(axis=-1) * (0.5 - expit(predictor))
         central = _rates(centre)
-        return Projection(
-            central,
-            lambda part: _rates(predictor + np.tensordot(noise[part], loadings, (1, 2))),
-            bound_notes(central, years),
-            process_risk=False,
-        )
+
+        def draw(part: slice, rows: slice) -> Floats:
+            logits = np.tensordot(noise[part], loadings[rows], (1, 2))
+            logits += predictor[rows]
+            return _rates(logits)
+
+        return Projection(central, AgeDraw(draw), bound_notes(central, years), process_risk=False)
 
 
 def _rates(predictor: Floats) -> Floats:
-    odds = np.exp(np.clip(predictor, logit(LOWEST_RATE), logit(HIGHEST_PROBABILITY)))
-    return np.log1p(odds, out=odds)
+    odds = np.clip(predictor, logit(LOWEST_RATE), logit(HIGHEST_PROBABILITY))
+    return np.log1p(np.exp(odds, out=odds), out=odds)
 
 
 class LinearGlm(LogitRegression):

@@ -10,7 +10,7 @@ import pandas as pd
 from analysis.core.arrays import Floats
 from analysis.data.population import Experience
 from analysis.models.base import Fit, Model
-from analysis.models.forecast import ForecastSettings, Projection
+from analysis.models.forecast import AgeDraw, ForecastSettings, Projection
 from analysis.models.sampling import SamplingErrorFit
 
 
@@ -95,7 +95,11 @@ class NaiveFit(SamplingErrorFit):
             variance = step**2 * (self.idle_years + np.arange(1, horizon + 1))
             variance = variance + self.adds_error(settings) * self.error[:, None] ** 2
             central = central * np.exp(variance / 2)
-        return Projection(central, lambda part: by_age[part, :, None] * by_year[part, None, :])
+
+        def draw(part: slice, rows: slice) -> Floats:
+            return np.einsum("px,pt->pxt", by_age[part, rows], by_year[part])
+
+        return Projection(central, AgeDraw(draw))
 
 
 def _yearly_change(deaths: Floats, exposure: Floats) -> float:

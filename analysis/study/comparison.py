@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -18,9 +17,9 @@ from analysis.evaluation.scores import equal_combinations
 from analysis.lifetables.closure import plan_closure
 from analysis.models.ensemble.excess import net_of_excess
 from analysis.study.country import Country
-from analysis.study.fitting import prepare
+from analysis.study.fitting import call_stored, prepare
 from analysis.study.home import home_countries
-from analysis.study.method import Method
+from analysis.study.method import Method, ModelEntry
 from analysis.study.results import ModelResult
 
 _MOST_COMBINED = 3
@@ -59,6 +58,13 @@ def search_lengths(country: Country, method: Method) -> dict[str, FittingLengths
     settings = method.backtest.fitting_length
     assert settings is not None
     entry = method.entries()[settings.model]
+    try:
+        return {sex: call_stored(_lengths, entry, country, sex, method) for sex in country.sexes}
+    except ModelError as error:
+        return str(error)
+
+
+def _lengths(entry: ModelEntry, country: Country, sex: str, method: Method) -> FittingLengths:
     model, shocks = method.setup(entry)
     # The length is what is being searched, so no break may shorten it.
     unbroken = method.model_copy(update={"breaks": type(method.breaks)()})
@@ -67,19 +73,13 @@ def search_lengths(country: Country, method: Method) -> dict[str, FittingLengths
         peers = data.peers if model.uses_peers else ()
         return net_of_excess(prepare(unbroken, data, shocks=shocks), shocks, data, peers)
 
-    search = partial(
-        fitting_lengths,
+    return fitting_lengths(
         model,
-        settings=settings,
+        country.experience(sex, coherent=model.uses_peers),
+        method.backtest.fitting_length,
         options=method.forecast_options(entry),
         prepare=as_fitted,
     )
-    try:
-        return {
-            sex: search(country.experience(sex, coherent=model.uses_peers)) for sex in country.sexes
-        }
-    except ModelError as error:
-        return str(error)
 
 
 def _single(result: ModelResult) -> bool:

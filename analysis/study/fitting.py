@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import wraps
 from typing import TypeVar
 
 import numpy as np
@@ -89,6 +91,18 @@ def bootstrapped(study_fit: StudyFit, entry: ModelEntry, method: Method) -> Stud
     return replace(study_fit, bootstraps=refits)
 
 
+def check_bootstrap(study_fit: StudyFit, entry: ModelEntry, method: Method) -> None:
+    """Raise what `bootstrapped` would. That takes more than half the refits to fail, so it is
+    enough to see the first half succeed."""
+    settings = method.bootstrap
+    half = settings.model_copy(update={"replicates": (settings.replicates + 1) // 2})
+    with suppress(ModelError):
+        first = bootstrapped(study_fit, entry, method.model_copy(update={"bootstrap": half}))
+        if not any(refits.n_failed for refits in first.bootstraps.values()):
+            return
+    bootstrapped(study_fit, entry, method)
+
+
 def model_ages(entry: ModelEntry, country: Country) -> Span:
     """Backwards where the model's ages and the country's do not meet."""
     wanted = entry.ages or entry.build().suited_ages
@@ -168,10 +182,27 @@ def call_stored(
 
     The store knows nothing of a plugin's code, and has no room for very many paths.
     """
+    attempt: Callable[..., R | ModelError] = _or_failure(function)
     if not method.plugins and method.paths <= _MOST_STORED_PATHS:
-        function = stored(function)
+        attempt = stored(attempt)
     bare = Country(**{key: getattr(country, key) for key in _FITTED})
-    return function(entry, bare, sex, method.for_model(entry), *more)
+    found = attempt(entry, bare, sex, method.for_model(entry), *more)
+    if isinstance(found, ModelError):
+        raise found
+    return found
+
+
+def _or_failure(function: Callable[..., R]) -> Callable[..., R | ModelError]:
+    """A failure as a result, so that it is stored too, and the model not tried again."""
+
+    @wraps(function)
+    def attempt(*args: object) -> R | ModelError:
+        try:
+            return function(*args)
+        except ModelError as error:
+            return ModelError(str(error))
+
+    return attempt
 
 
 @as_model_error()

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import warnings
 from collections import deque
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
 
@@ -17,18 +18,21 @@ from analysis.core.errors import ModelError, MortbookWarning
 from analysis.core.numerics.quantiles import quantiles
 from analysis.core.words import people
 from analysis.evaluation import plausibility
-from analysis.evaluation.backtest import Backtest, backtest
+from analysis.evaluation.backtest import TOKEN_PATHS, Backtest, backtest
 from analysis.evaluation.failure import as_model_error
 from analysis.lifetables.lifelines import Lifelines
-from analysis.lifetables.simulation import INTERVAL
+from analysis.lifetables.simulation import INTERVAL, SimulatedValue
+from analysis.lifetables.valuation import ValuationSettings
 from analysis.lifetables.valued import BAND_LEVELS, band_columns
 from analysis.models.base import Fit
 from analysis.models.ensemble.fit import EnsembleFit
 from analysis.models.forecast import Forecast
+from analysis.study.comparison import choose
 from analysis.study.country import Country
 from analysis.study.fitting import (
     bootstrapped,
     call_stored,
+    check_bootstrap,
     fit_entry,
     model_ages,
     model_data,
@@ -47,14 +51,33 @@ def run_models(labels: Iterable[str], country: Country, method: Method) -> list[
     return [run_model(entries[label], country, method) for label in labels]
 
 
-def run_model(entry: ModelEntry, country: Country, method: Method) -> ModelResult:
-    """Never raises for a model's own failure: the result holds the reason."""
+def decisive_models(country: Country, method: Method) -> dict[str, ModelResult]:
+    """What the tables need: the recommended model in full, and the others in outline."""
+    entries, label = method.entries(), method.recommendation.label
+    results = {
+        key: run_model(entry, country, method, outline=key != label)
+        for key, entry in entries.items()
+    }
+    if label is None:
+        label = choose(results, country, method).model
+        results[label] = run_model(entries[label], country, method)
+    return results
+
+
+def run_model(
+    entry: ModelEntry, country: Country, method: Method, *, outline: bool = False
+) -> ModelResult:
+    """Never raises for a model's own failure: the result holds the reason.
+
+    An ``outline`` is enough to rank a model and to price it as a rival: its fit, central forecast,
+    checks, central annuity and the backtest of its central forecasts. It has no interval.
+    """
     ages = model_ages(entry, country)
     result = partial(ModelResult, label=entry.key, model=method.setup(entry)[0], ages=ages)
-    sexes = {}
+    sexes, work = {}, _outline if outline else _in_full
     for sex in country.sexes:
         try:
-            sexes[sex] = _sex_result(entry, country, sex, method)
+            sexes[sex] = _valued(call_stored(work, entry, country, sex, method), method.valuation)
         except ModelError as error:
             whose = f"for {people(sex)}, " if ages[0] <= ages[1] else ""
             return result(failure=f"{whose}{error}")
@@ -86,18 +109,18 @@ class _Unvalued:
     forecast: StudyFit
     central: pd.DataFrame
     backtest: Backtest
-    fan: pd.DataFrame
-    notes: tuple[str, ...]
     process_risk: bool
-    lifelines: Lifelines | None
-    sources: dict[str, Lifelines]
+    fan: pd.DataFrame = field(default_factory=pd.DataFrame)
+    notes: tuple[str, ...] = ()
+    lifelines: Lifelines | None = None
+    expectancies: dict[str, SimulatedValue] = field(default_factory=dict)
+    sources: dict[str, Lifelines] = field(default_factory=dict)
 
 
-def _sex_result(entry: ModelEntry, country: Country, sex: str, method: Method) -> SexResult:
-    found, valuation = call_stored(_unvalued, entry, country, sex, method), method.valuation
+def _valued(found: _Unvalued, valuation: ValuationSettings) -> SexResult:
     values, sources = {}, {}
     if found.lifelines:
-        values = found.lifelines.expectancies() | {"annuity": found.lifelines.annuity(valuation)}
+        values = found.expectancies | {"annuity": found.lifelines.annuity(valuation)}
     if found.sources:
         sources = {source: lines.annuity(valuation) for source, lines in found.sources.items()}
         sources["all"] = values["annuity"]
@@ -115,31 +138,78 @@ def _sex_result(entry: ModelEntry, country: Country, sex: str, method: Method) -
 
 
 @as_model_error()
-def _unvalued(entry: ModelEntry, country: Country, sex: str, method: Method) -> _Unvalued:
+def _in_full(entry: ModelEntry, country: Country, sex: str, method: Method) -> _Unvalued:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MortbookWarning)
         study_fit = bootstrapped(fit_entry(entry, country, sex, method), entry, method)
-        last = country.years[1]
-        far = study_fit(max(plausibility.HORIZON, table_horizon(method, last)), 0)
-        horizon = method.valuation.horizon(last, method.closure.closing_age)
-        # Paths differ with their horizon, and the table's intervals must be the same everywhere.
-        may_be_recommended = method.recommendation.label in (None, entry.key)
-        near = study_fit(
-            table_horizon(method, last) if may_be_recommended else horizon, method.paths
-        )
+        far, near = _forecasts(study_fit, entry, country, method, method.paths)
     notes = [*study_fit.fit.notes, *far.notes, *near.notes]
     notes += [str(w.message) for w in caught if issubclass(w.category, MortbookWarning)]
     fan = _Fan(near, method.valuation.age)
-    chunks = map(fan.noted, near.chunks())
+    chunks = map(fan.noted, _chunks(near, method))
     try:
         lifelines = _lifelines(near, chunks, method)
-        sources = _sources(study_fit, method, horizon)
+        sources = _sources(study_fit, country, method)
     except ModelError as error:
         lifelines, sources = None, {}
         notes.append(f"It gives no life expectancy or annuity: {error}.")
         deque(chunks, maxlen=0)  # The fan needs the rest of the paths.
+    return _Unvalued(
+        forecast=study_fit,
+        central=far.central,
+        backtest=_backtest(study_fit, entry, country, sex, method, intervals=True),
+        process_risk=near.process_risk,
+        fan=fan.frame(),
+        notes=tuple(dict.fromkeys(notes)),
+        lifelines=lifelines,
+        expectancies=lifelines.expectancies() if lifelines else {},
+        sources=sources,
+    )
+
+
+@as_model_error()
+def _outline(entry: ModelEntry, country: Country, sex: str, method: Method) -> _Unvalued:
+    """It fails where `_in_full` does, so that both leave the same models to choose from."""
+    with warnings.catch_warnings(action="ignore", category=MortbookWarning):
+        study_fit = fit_entry(entry, country, sex, method)
+        check_bootstrap(study_fit, entry, method)
+        far, near = _forecasts(study_fit, entry, country, method, TOKEN_PATHS)
+    lifelines = None
+    with suppress(ModelError):
+        lifelines = _lifelines(near, (), method)
+    return _Unvalued(
+        forecast=study_fit,
+        central=far.central,
+        backtest=_backtest(study_fit, entry, country, sex, method, intervals=False),
+        process_risk=near.process_risk,
+        lifelines=lifelines,
+    )
+
+
+def _forecasts(
+    study_fit: StudyFit, entry: ModelEntry, country: Country, method: Method, paths: int
+) -> tuple[Forecast, Forecast]:
+    """The central one for the checks, and a shorter one with paths for the values."""
+    last = country.years[1]
+    horizon = table_horizon(method, last)
+    far = study_fit(max(plausibility.HORIZON, horizon), 0)
+    # Paths differ with their horizon, and the table's intervals must be the same everywhere.
+    if method.recommendation.label not in (None, entry.key):
+        horizon = method.valuation.horizon(last, method.closure.closing_age)
+    return far, study_fit(horizon, paths)
+
+
+def _backtest(
+    study_fit: StudyFit,
+    entry: ModelEntry,
+    country: Country,
+    sex: str,
+    method: Method,
+    *,
+    intervals: bool,
+) -> Backtest:
     data, as_fitted = model_data(entry, country, sex, method)
-    tested = backtest(
+    return backtest(
         method.setup(entry)[0],
         data,
         method.backtest,
@@ -150,37 +220,38 @@ def _unvalued(entry: ModelEntry, country: Country, sex: str, method: Method) -> 
         valuation=method.valuation,
         long=True,
         valued=False,
+        intervals=intervals,
     )
-    return _Unvalued(
-        forecast=study_fit,
-        central=far.central,
-        backtest=tested,
-        fan=fan.frame(),
-        notes=tuple(dict.fromkeys(notes)),
-        process_risk=near.process_risk,
-        lifelines=lifelines,
-        sources=sources,
-    )
+
+
+def _chunks(forecast: Forecast, method: Method) -> Iterator[Floats]:
+    """The paths, without the young ages that neither the values nor the fan depend on."""
+    return forecast.chunks_from(_first_age(forecast, method))
+
+
+def _first_age(forecast: Forecast, method: Method) -> int:
+    return Lifelines.first_age(forecast.ages, method.valuation.age, method.closure)
 
 
 def _lifelines(forecast: Forecast, chunks: Iterable[Floats], method: Method) -> Lifelines:
-    first = int(forecast.years[0])
+    first, kept = int(forecast.years[0]), forecast.ages >= _first_age(forecast, method)
     column = method.valuation.first_year(first - 1) - first
-    tables = chain([forecast.central.to_numpy()[None]], chunks)
-    return Lifelines.of(tables, forecast.ages, method.valuation.age, column, method.closure)
+    tables = chain([forecast.central.to_numpy()[None, kept]], chunks)
+    return Lifelines.of(tables, forecast.ages[kept], method.valuation.age, column, method.closure)
 
 
-def _sources(study_fit: StudyFit, method: Method, horizon: int) -> dict[str, Lifelines]:
+def _sources(study_fit: StudyFit, country: Country, method: Method) -> dict[str, Lifelines]:
     """Under each source of uncertainty alone. Without a bootstrap, one of them is missing."""
     if not study_fit.bootstraps:
         return {}
+    horizon = method.valuation.horizon(country.years[1], method.closure.closing_age)
     alone = partial(study_fit, horizon, min(method.paths, _MOST_SOURCE_PATHS))
     forecasts = {
         "index": alone(study_fit.fit, uncertainty=("index",)),
         "drift": alone(study_fit.fit, uncertainty=("drift",)),
         **{kind: alone(refits, uncertainty=()) for kind, refits in study_fit.bootstraps.items()},
     }
-    return {source: _lifelines(one, one.chunks(), method) for source, one in forecasts.items()}
+    return {name: _lifelines(one, _chunks(one, method), method) for name, one in forecasts.items()}
 
 
 class _Fan:
@@ -189,7 +260,8 @@ class _Fan:
     def __init__(self, forecast: Forecast, age: int) -> None:
         first, last = forecast.ages[0], forecast.ages[-1]
         self._forecast, self._ages = forecast, np.unique(np.clip([age, age + 20], first, last))
-        self._cells = self._ages - first, slice(FAN_YEARS)
+        # Rows count back from the last age, since the paths may lack the first ones.
+        self._cells = self._ages - last - 1, slice(FAN_YEARS)
         self._paths: list[Floats] = []
 
     def noted(self, chunk: Floats) -> Floats:

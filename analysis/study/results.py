@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,14 +9,13 @@ from typing import Any
 import pandas as pd
 
 from analysis.core.arrays import Floats
-from analysis.core.errors import DataWarning, ShockWarning
 from analysis.data.population import Experience
 from analysis.evaluation.backtest import Backtest
 from analysis.evaluation.names import model_name
 from analysis.evaluation.plausibility import PlausibilityCheck
 from analysis.evaluation.recommendation import Candidate
 from analysis.lifetables.simulation import SimulatedValue
-from analysis.models.base import Fit, Model
+from analysis.models.base import Fit, Model, without_data_warnings
 from analysis.models.bootstrap.refits import Bootstrap
 from analysis.models.ensemble.model import Ensemble
 from analysis.models.forecast import Forecast
@@ -45,17 +43,16 @@ class StudyFit:
     ) -> Forecast:
         if source is None:
             source = next(iter(self.bootstraps.values()), self.fit) if paths else self.fit
-        with warnings.catch_warnings():
-            # The data chapter and the summary report these once, for all models.
-            warnings.simplefilter("ignore", ShockWarning)
-            warnings.simplefilter("ignore", DataWarning)
+        # The data chapter and the summary report these once, for all models.
+        with without_data_warnings():
             forecast = source.forecast(horizon, paths, self.seed, **{**self.options, **changes})
         return forecast if self.excess is None else forecast.scaled(self.excess[:, :horizon])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SexResult:
-    """One model on one sex."""
+    """One model on one sex. An outline has no ``fan``, ``sources`` or ``notes``, and of the
+    ``values`` only the central annuity."""
 
     forecast: StudyFit
     central: pd.DataFrame

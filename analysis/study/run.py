@@ -34,7 +34,7 @@ from analysis.study.file import Study
 from analysis.study.fitting import bootstrapped, fit_entry
 from analysis.study.inputs import Inputs, load_inputs
 from analysis.study.method import Method, ModelEntry
-from analysis.study.models import plausibility_checks, run_model
+from analysis.study.models import decisive_models, plausibility_checks, run_model
 from analysis.study.portfolios import portfolio_file, rate_portfolio
 from analysis.study.recommended import (
     RecommendedTable,
@@ -48,12 +48,15 @@ from analysis.study.results import ModelResult
 class CountryRun:
     """One country's results, each computed when it is first asked for."""
 
-    def __init__(self, country: Country, method: Method) -> None:
-        self.country, self.method = country, method
+    def __init__(self, country: Country, method: Method, *, tables_only: bool = False) -> None:
+        """With ``tables_only``, the models that are not recommended have no intervals."""
+        self.country, self.method, self._tables_only = country, method, tables_only
         self._tables: dict[str, ProjectedTable] = {}
 
     @cached_property
     def models(self) -> dict[str, ModelResult]:
+        if self._tables_only:
+            return decisive_models(self.country, self.method)
         entries = self.method.entries().items()
         return {label: run_model(entry, self.country, self.method) for label, entry in entries}
 
@@ -197,7 +200,7 @@ def write_tables(inputs: Inputs, folder: Path, note: Callable[[str], None]) -> N
     costs: list[Costs] = []
     for position, country in enumerate(inputs.countries, 1):
         note(f"[{position}/{len(inputs.countries)}] {country.name}")
-        results = CountryRun(country, inputs.study)
+        results = CountryRun(country, inputs.study, tables_only=True)
         with one_thread():
             tables.append(with_cautions(results.recommended.exported, results.cautions))
             costs.append(results.costs)

@@ -127,7 +127,8 @@ def test_forecast_options_and_the_seed_are_used():
     certain = backtest(model, data, QUICK, 1, options={"uncertainty": ()})
     assert np.array_equal(usual.upper, again.upper)
     assert not np.array_equal(usual.upper, other.upper)
-    assert np.mean(certain.upper - certain.lower) < scores([usual])["width"] / 3
+    assert usual.process_risk and not certain.process_risk
+    assert np.isnan(certain.upper).all()
 
 
 def test_a_true_model_covers_its_level_with_the_noise_of_deaths():

@@ -1,9 +1,12 @@
 """The keys that decide how models are tested, and which is recommended."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import analysis
+from analysis.models.base import Fit
 from analysis.models.graduation.smoothers import graduated
 from analysis.study.comparison import combine, search_lengths
 from analysis.study.run import CountryRun
@@ -63,7 +66,11 @@ def test_a_backtest_starts_after_the_break_that_was_known_at_each_origin(study):
 
 
 @covers("backtest.level", "backtest.paths")
-def test_without_other_risks_the_intervals_are_those_of_poisson_noise(study):
+def test_without_other_risks_the_intervals_are_those_of_poisson_noise(study, monkeypatch):
+    # Only paths that claim process risk are given intervals.
+    projection = Fit.projection
+    monkeypatch.setattr(Fit, "projection", lambda *a: replace(projection(*a), process_risk=True))
+
     def errors(paths):
         backtest = {"origins": [2010], "level": 0.6827, "paths": paths}
         test = men(study(backtest=backtest, forecast={"uncertainty": []})).backtest

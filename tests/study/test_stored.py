@@ -5,10 +5,12 @@ import pytest
 from analysis.core.store import store_environment
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.models.base import Model
+from analysis.study.comparison import search_lengths
 from analysis.study.inputs import load_inputs
 from analysis.study.method import Method
+from analysis.study.models import run_models
 from analysis.study.run import write_tables
-from tests.study.studies import write_study
+from tests.study.studies import country_run, write_plain, write_study
 
 TERMS = {
     "interest": {1: 0.01, 20: 0.04},
@@ -48,3 +50,22 @@ def test_other_terms_fit_nothing_and_give_what_a_run_without_the_store_gives(tmp
         patch.setattr(Model, "fit", lambda *_: pytest.fail("a model was fitted again"))
         warm = tables(tmp_path / "warm", **TERMS)
     assert warm == cold != before
+
+
+def test_the_search_for_a_length_and_a_failure_are_stored_too(tmp_path, monkeypatch):
+    def found(interest, longest=6):
+        search = {"fitting_length": {"lengths": [5, longest], "first_years": [2000, 2001]}}
+        models = ["lc-poisson", {"name": "pspline", "window": 3}]
+        keys = {"models": models, "backtest": search, "valuation": {"interest": interest}}
+        run = country_run(write_plain(tmp_path / "study", **keys))
+        lengths = search_lengths(run.country, run.method)["male"].predicted.to_dict("index")
+        return lengths, run_models(["pspline"], run.country, run.method)[0].failure
+
+    cold = found(0.03)
+    assert "needs at least 4 years" in cold[1]
+    for name, value in store_environment(tmp_path, "tests").items():
+        monkeypatch.setenv(name, value)
+    found(0.02)
+    assert list(found(0.02, longest=7)[0]) == [5, 6, 7]
+    monkeypatch.setattr(Model, "fit", lambda *_: pytest.fail("a model was fitted again"))
+    assert found(0.03) == cold

@@ -16,7 +16,15 @@ from analysis.core.errors import ConvergenceWarning, InputError, ModelError
 from analysis.core.seeds import derive_seed
 from analysis.data.population import Experience
 from analysis.models.bootstrap.resampling import resampler
-from analysis.models.forecast import Forecast, ForecastSettings, Projection, forecast_settings
+from analysis.models.forecast import (
+    ALL_AGES,
+    AgeDraw,
+    Forecast,
+    ForecastSettings,
+    Projection,
+    drawn,
+    forecast_settings,
+)
 from analysis.models.likelihood import DeathDistribution
 
 BootstrapKind = Literal["semiparametric", "residual"]
@@ -166,7 +174,7 @@ class Bootstrap:
         return self.fit.jump_off_factors()[0] * refit.jump_off_factors()[0]
 
 
-class _SharedPaths:
+class _SharedPaths(AgeDraw):
     """Consecutive runs of paths, one for each refit, projected when first asked for."""
 
     def __init__(
@@ -183,16 +191,18 @@ class _SharedPaths:
         """A model's ``draw`` may be a closure, so each is made again after pickling."""
         return vars(self) | {"draws": {}, "room": _KEPT_BYTES}
 
-    def __call__(self, part: slice) -> Floats:
-        rates = np.empty((part.stop - part.start, len(self.bootstrap.fit.data.ages), self.horizon))
+    def __call__(self, part: slice, rows: slice = ALL_AGES) -> Floats:
+        ages = self.bootstrap.fit.data.ages[rows]
+        rates = np.empty((part.stop - part.start, len(ages), self.horizon))
         first = int(np.searchsorted(self.starts, part.start, side="right")) - 1
         for i in range(first, int(np.searchsorted(self.starts, part.stop))):
             origin = int(self.starts[i])
             start, stop = max(origin, part.start), min(int(self.starts[i + 1]), part.stop)
             run = rates[start - part.start : stop - part.start]
-            run[:] = (self.draws.get(i) or self._project(i))(slice(start - origin, stop - origin))
+            draw = self.draws.get(i) or self._project(i)
+            run[:] = drawn(draw, slice(start - origin, stop - origin), rows)
             if (factors := self.bootstrap._replicates[i].jump_off) is not None:
-                run *= factors
+                run *= factors[rows]
         return rates
 
     def _project(self, i: int) -> Draw:

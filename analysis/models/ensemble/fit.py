@@ -20,7 +20,7 @@ from analysis.models.ensemble.counts import other_sex, undisturbed
 from analysis.models.ensemble.member import Singles
 from analysis.models.ensemble.mixture import Mixture
 from analysis.models.ensemble.sexes import uncrossing
-from analysis.models.forecast import ForecastSettings, Projection
+from analysis.models.forecast import AgeDraw, ForecastSettings, Projection
 from analysis.timeseries.shocks.pandemic import (
     DISTURBED_YEARS,
     Excess,
@@ -154,15 +154,15 @@ class EnsembleFit(Fit):
 
         assumed = self._assumption_errors(horizon, paths, rng) if estimation else None
 
-        def draw(part: slice) -> Floats:
-            logs = errors.expand(part)
-            logs *= factor
-            logs += shifts[followed[part]]
+        def draw(part: slice, rows: slice) -> Floats:
+            logs = errors.expand(part, rows)
+            logs *= factor[rows]
+            logs += shifts[followed[part], rows]
             if assumed:
-                logs += assumed[0] @ assumed[1][part]
-            return np.exp(logs, out=logs) * rates
+                logs += (assumed[0] @ assumed[1][part])[:, rows]
+            return np.exp(logs, out=logs) * rates[rows]
 
-        return Projection(central, draw, notes)
+        return Projection(central, AgeDraw(draw), notes)
 
     def _assumption_errors(
         self, horizon: int, paths: int, rng: np.random.Generator

@@ -27,6 +27,7 @@ from analysis.models.ensemble.series import (
     precision,
 )
 from analysis.models.ensemble.versions import Constants
+from analysis.models.forecast import ALL_AGES
 from analysis.timeseries.shocks.pandemic import FIRST_YEAR, Fading
 
 Singles = NDArray[np.float32]
@@ -94,12 +95,12 @@ class Deviations:
     cohorts: Singles
     """Path × cohort, from the oldest of the first year."""
 
-    def expand(self, part: slice) -> Singles:
+    def expand(self, part: slice, rows: slice = ALL_AGES) -> Singles:
         """Path × age × year."""
-        errors = self.shapes @ self.indices[part]
-        errors += self.profile[part, :, None]
+        # Products are taken on all ages: in single precision their last digit depends on the shape.
+        errors = (self.shapes @ self.indices[part])[:, rows] + self.profile[part, rows, None]
         windows = np.lib.stride_tricks.sliding_window_view(self.cohorts[part], errors.shape[2], 1)
-        errors += windows[:, ::-1] * self.loading[:, None]
+        errors += windows[:, ::-1][:, rows] * self.loading[rows, None]
         return errors
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from analysis.core.arrays import Bools, Floats
 from analysis.models.base import Fit
-from analysis.models.forecast import ForecastSettings, Projection
+from analysis.models.forecast import ALL_AGES, AgeDraw, ForecastSettings, Projection
 from analysis.models.gapc.predictor import (
     PREDICTOR_LIMIT,
     Link,
@@ -222,7 +222,7 @@ class FactorFit(Fit):
         return [""] if count == 1 else [str(i + 1) for i in range(count)]
 
 
-class _Paths:
+class _Paths(AgeDraw):
     """Expands simulated indices and cohort effects into rates."""
 
     def __init__(
@@ -238,19 +238,20 @@ class _Paths:
         reach = np.abs(alpha).max() + largest * np.abs(factors.beta).sum(axis=1).max()
         self.may_overflow = cohort is not None or reach > PREDICTOR_LIMIT
 
-    def __call__(self, part: slice) -> Floats:
-        kappa, (n_ages, n_terms) = self.kappa[part], self.loadings.shape
+    def __call__(self, part: slice, rows: slice = ALL_AGES) -> Floats:
+        kappa, loadings = self.kappa[part], self.loadings[rows]
+        n_ages, n_terms = loadings.shape
         rates = np.empty((len(kappa), n_ages, kappa.shape[2]))
-        cohorts = None if self.gamma is None else by_cell(self.gamma[part], n_ages)
-        size = max(1, _BLOCK_CELLS // (n_ages * kappa.shape[2]))
+        cohorts = None if self.gamma is None else by_cell(self.gamma[part], len(self.loadings))
+        size = max(1, min(len(kappa), _BLOCK_CELLS // (n_ages * kappa.shape[2])))
         terms = np.ones((size, n_terms, kappa.shape[2]))
         for start in range(0, len(kappa), size):
             block = slice(start, start + size)
             eta = rates[block]
             terms[: len(eta), 1:] = kappa[block]
-            np.matmul(self.loadings, terms[: len(eta)], out=eta)
+            np.matmul(loadings, terms[: len(eta)], out=eta)
             if cohorts is not None:
-                effects = cohorts[block]
-                eta += effects if self.beta0 is None else effects * self.beta0[:, None]
+                effects = cohorts[block, rows]
+                eta += effects if self.beta0 is None else effects * self.beta0[rows, None]
             to_rates(bounded(eta) if self.may_overflow else eta, self.link)
         return rates

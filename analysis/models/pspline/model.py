@@ -18,7 +18,7 @@ from analysis.core.numerics.penalties import difference_matrix
 from analysis.core.settings import MAX_HORIZON, Whole
 from analysis.data.population import Experience
 from analysis.models.base import Fit, Model
-from analysis.models.forecast import ForecastSettings, Projection
+from analysis.models.forecast import AgeDraw, ForecastSettings, Projection
 from analysis.models.graduation.logscale import HIGHEST_PROBABILITY, LOWEST_RATE, bound_notes
 from analysis.models.graduation.smoothers import counts
 from analysis.models.pspline.search import SplineProblem, TunedSpline, search
@@ -127,7 +127,7 @@ class SplineFit(SamplingErrorFit):
         years = self.data.years[-1] + np.arange(1, horizon + 1)
         return Projection(
             central,
-            lambda part: _rates(by_age @ coefficients[part] @ by_year.T),
+            AgeDraw(lambda part, rows: _rates(by_age[rows] @ coefficients[part] @ by_year.T)),
             bound_notes(central, years),
         )
 
