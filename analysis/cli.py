@@ -1,6 +1,7 @@
 """The ``mortbook`` command. Each subcommand imports its own machinery, so that help is instant."""
 
 # No `from __future__ import annotations`: Typer reads the annotations.
+import gc
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -308,5 +309,8 @@ def _yaml(text: str) -> Any:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        # Imports make no garbage, and looking for it takes a fifth of their time.
+        gc.set_threshold(50_000)
     with exit_status():
         app(arguments, prog_name="mortbook")

@@ -65,7 +65,11 @@ class Chapter:
                 f"a build takes no {listing(options)} from the notebook of {name}",
                 remedy="Take that out of the notebook, and change the study file instead",
             )
-        self.method = Method(**json.loads(self.read(METHOD)))
+        given = json.loads(self.read(METHOD))
+        self.method = Method(**given)
+        if "valuation" not in given:
+            # To read it is then an error, and does not give the default terms.
+            del vars(self.method)["valuation"]
         self.styles = ModelStyles(tuple(self.method.entries()))
         load_plugins({file: self.read(file) for file in self.method.plugins})
 

@@ -66,6 +66,9 @@ class _Planner:
         plugins = {inputs.own_names[path]: inputs.own[path] for path in self.study.plugins}
         method = self.study.resolved() | {"plugins": list(plugins)}
         self.common = {METHOD: _json(method), **plugins}
+        # Another interest rate need not run the chapters that value nothing.
+        del method["valuation"]
+        self.unvalued = self.common | {METHOD: _json(method)}
         self.families: dict[str, list[str]] = {family: [] for family in FAMILIES}
         for label, entry in self.study.entries().items():
             self.families[family_of(entry.name)].append(label)
@@ -78,7 +81,7 @@ class _Planner:
         models = tuple(f"{country.slug}-{family}" for family in self.families)
         comparison = f"{country.slug}-comparison"
         jobs = {
-            "data": self._notebook("data", "data"),
+            "data": replace(self._notebook("data", "data"), files=self.unvalued),
             "comparison": self._notebook("comparison", "comparison", needs=models),
             "table": self._notebook("table", "recommended table", needs=(comparison, *models)),
         }
@@ -167,7 +170,7 @@ class _Planner:
         prose = {f"methods/{path.name}": path.read_text("utf-8").encode() for path in sections}
         parameters = {"name": "methods", "sections": list(prose)}
         methods = self._notebook("methods", "methods", parameters=parameters)
-        yield replace(methods, files={**methods.files, **prose}, appendix=True)
+        yield replace(methods, files={**self.unvalued, **prose}, appendix=True)
         yield replace(self._whole("assumptions", "assumptions"), appendix=True)
         files = self._whole("files", "the table’s files", also=("costs",))
         parameters = {**files.parameters, "title": self.study.title}

@@ -63,7 +63,7 @@ def notebook_code_digest() -> str:
 
 def forget_code() -> None:
     """Read the source and the libraries' versions again when they are next asked for."""
-    for remembered in (code_digest, _code_hashes, library_versions):
+    for remembered in (code_digest, _code_hashes, _hash, library_versions):
         remembered.cache_clear()
 
 
@@ -88,8 +88,14 @@ def _hashes_under(folder: str, prefix: str) -> Iterator[tuple[str, str]]:
             if name != "_shipped" and entry.name != "__pycache__":
                 yield from _hashes_under(entry.path, f"{name}/")
         elif name.endswith(_CODE_SUFFIXES) and entry.is_file():
-            with open(entry, "rb", buffering=0) as file:  # noqa: PTH123
-                yield name, digest(file.read().replace(b"\r\n", b"\n"))
+            found = entry.stat()
+            yield name, _hash(entry.path, (found.st_size, found.st_mtime_ns, found.st_ctime_ns))
+
+
+@cache
+def _hash(path: str, stamp: object) -> str:
+    """A file is read again only when its size or one of its times has changed."""
+    return digest(Path(path).read_bytes().replace(b"\r\n", b"\n"))
 
 
 def version(distribution: str = "mortbook") -> str:

@@ -7,6 +7,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from analysis.book.edition.inputs import STUDY, EditionInputs, load_edition_inpu
 from analysis.book.edition.manifest import MANIFEST, read_manifest
 from analysis.book.edition.recompute import environment_differences
 from analysis.book.edition.restore import Access, restored_inputs, with_settings
-from analysis.book.job import INPUTS, OPENED_IN, RESULTS, UPSTREAM, Job, with_upstream
+from analysis.book.job import INPUTS, METHOD, OPENED_IN, RESULTS, UPSTREAM, Job, with_upstream
 from analysis.book.plan import plan
 from analysis.book.run.bundle import write_file
 from analysis.book.run.cache import default_location, open_cache
@@ -118,4 +119,6 @@ def _planned(name: str, inputs: EditionInputs, file: Path) -> tuple[Job, Sequenc
             file=file,
             remedy='Correct the parameters, or add study="PATH" to Chapter(…) for one that has it',
         )
-    return job, with_upstream(jobs, job.needs)
+    # A reader may add cells, so the notebook gets every key, as the first chapter does.
+    whole = replace(job, files={**job.files, METHOD: jobs[0].files[METHOD]})
+    return whole, with_upstream(jobs, job.needs)

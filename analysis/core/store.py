@@ -34,7 +34,7 @@ R = TypeVar("R")
 def store_environment(folder: Path, libraries: object) -> dict[str, str]:
     """The variables under which a process stores in ``folder``. ``libraries`` are JSON values that
     tell one installation from another."""
-    return {_FOLDER: str(folder), _CODE: _code_digest(), _LIBRARIES: digest_json(libraries)}
+    return {_FOLDER: str(folder), _CODE: code_digest(), _LIBRARIES: digest_json(libraries)}
 
 
 def stored(function: Callable[P, R]) -> Callable[P, R]:
@@ -45,13 +45,11 @@ def stored(function: Callable[P, R]) -> Callable[P, R]:
         if not has_store():
             return function(*args, **kwargs)
         code = os.environ[_CODE]
-        name = function.__module__, function.__qualname__
-        key = fingerprint([name, args, kwargs, code, os.environ[_LIBRARIES]])
-        path = Path(os.environ[_FOLDER], f"{key}.pickle")
-        if (content := _read(path, key)) is None:
-            content = pickle.dumps(function(*args, **kwargs), pickle.HIGHEST_PROTOCOL)
-            if _code_is(code):
-                _write(path, key, content)
+        content = stored_under(
+            [function.__module__, function.__qualname__, args, kwargs, code],
+            lambda: pickle.dumps(function(*args, **kwargs), pickle.HIGHEST_PROTOCOL),
+            lambda: _code_is(code),
+        )
         # A fresh result goes through the pickle too, so that it is the same object as a kept one.
         return pickle.loads(content)
 
@@ -62,14 +60,17 @@ def has_store() -> bool:
     return _FOLDER in os.environ
 
 
-def stored_under(name: object, make: Callable[[], bytes]) -> bytes:
-    """What ``make`` gives, kept in the store. ``name`` must tell all that it depends on, its code
-    too, other than the installed libraries."""
+def stored_under(
+    name: object, make: Callable[[], bytes], sound: Callable[[], bool] = lambda: True
+) -> bytes:
+    """What ``make`` gives, kept in the store if it is then ``sound``. ``name`` must tell all that
+    it depends on, its code too, other than the installed libraries."""
     key = fingerprint([name, os.environ[_LIBRARIES]])
     path = Path(os.environ[_FOLDER], f"{key}.pickle")
     if (content := _read(path, key)) is None:
         content = make()
-        _write(path, key, content)
+        if sound():
+            _write(path, key, content)
     return content
 
 
@@ -85,6 +86,8 @@ def _parts(value: Any) -> Iterator[bytes]:
     yield type(value).__qualname__.encode()
     if value is None or isinstance(value, str | int | float | range | np.generic):
         yield repr(value).encode()
+    elif isinstance(value, bytes):
+        yield value
     elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
         yield from (repr((value.dtype, value.shape)).encode(), value.tobytes())
     elif isinstance(value, BaseModel):
@@ -104,11 +107,11 @@ def _parts(value: Any) -> Iterator[bytes]:
 def _read(path: Path, key: str) -> bytes | None:
     """None for an entry that is missing, damaged, or was written under another name."""
     try:
-        whole = path.read_bytes()
+        with path.open("rb", buffering=0) as file:
+            seal, content = file.read(_DIGEST_LENGTH), file.read()
     except OSError:
         return None
-    content = whole[_DIGEST_LENGTH:]
-    if whole[:_DIGEST_LENGTH] != digest(key.encode() + content).encode():
+    if seal != _seal(key, content):
         return None
     with suppress(OSError):
         os.utime(path)
@@ -119,8 +122,12 @@ def _write(path: Path, key: str, content: bytes) -> None:
     """By a rename, so that a reader sees all or nothing. A full disk only loses the entry."""
     with suppress(OSError):
         with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
-            file.write(digest(key.encode() + content).encode() + content)
+            file.writelines((_seal(key, content), content))
         Path(file.name).replace(path)
+
+
+def _seal(key: str, content: bytes) -> bytes:
+    return digest(f"{key}{digest(content)}".encode()).encode()
 
 
 @cache
@@ -128,7 +135,8 @@ def _sources() -> list[Path]:
     return [path for layer in LAYERS for path in sorted((PACKAGE / layer).rglob("*.py"))]
 
 
-def _code_digest() -> str:
+def code_digest() -> str:
+    """Of the `LAYERS`, as they are on disk now."""
     stamps = (path.stat() for path in _sources())
     return _digest_of_sources(tuple((stamp.st_mtime_ns, stamp.st_size) for stamp in stamps))
 
@@ -144,6 +152,6 @@ def _digest_of_sources(stamps: object) -> str:
 def _code_is(expected: str) -> bool:
     """Modules are imported as they are needed, so an edit during a build can reach a result."""
     try:
-        return _code_digest() == expected
+        return code_digest() == expected
     except FileNotFoundError:
         return False

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis.core.store import stored
 from analysis.data.members import Members
 from analysis.data.population import Caveat, Experience, Population
 from analysis.data.reference import ReferenceTable
@@ -97,7 +98,7 @@ def thaw(read: Callable[[str], bytes]) -> Country:
         return read_frame(read(entry["file"]))
 
     def population(name: str, entry: dict[str, Any]) -> Population:
-        return _population(name, entry, frame(entry))
+        return _population(name, entry, read(entry["file"]))
 
     members = None
     if facts := index.get("members"):
@@ -130,11 +131,12 @@ def thaw(read: Callable[[str], bytes]) -> Country:
     )
 
 
-def _population(name: str, entry: dict[str, Any], frame: pd.DataFrame) -> Population:
-    """``frame`` is what `to_csv` wrote: every cell, by year and then by age."""
+@stored
+def _population(name: str, entry: dict[str, Any], content: bytes) -> Population:
+    """``content`` is what `to_csv` wrote: every cell, by year and then by age."""
     ages, years = (np.arange(entry[axis][0], entry[axis][1] + 1) for axis in ("ages", "years"))
     experiences = {}
-    for sex, rows in frame.groupby("sex"):
+    for sex, rows in read_frame(content).groupby("sex"):
         deaths, exposure = (
             np.ascontiguousarray(rows.iloc[:, i].to_numpy(float).reshape(len(years), len(ages)).T)
             for i in (3, 4)

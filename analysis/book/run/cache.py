@@ -8,10 +8,11 @@ from __future__ import annotations
 import os
 import shutil
 import tempfile
+import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -41,6 +42,7 @@ class Cache:
     home: Path
     scratch: Path
     """The build's own folder, removed when it ends."""
+    _lending: threading.Lock = field(default_factory=threading.Lock)
 
     def get(self, key: str) -> Bundle | None:
         path = self._entry(key)
@@ -58,6 +60,15 @@ class Cache:
                 packed.path.unlink()
                 return theirs
             return Bundle(packed.path.replace(self._entry(key)), packed.hashes)
+
+    def lend(self, bundle: Bundle, folder: str, target: Path) -> None:
+        """As `Bundle.unpack`, for files that are only read: a build unpacks them once, and gives
+        out links."""
+        shelf = self.scratch / "lent" / bundle.path.stem / folder
+        with self._lending:
+            if not shelf.exists():
+                bundle.unpack(shelf, folder)
+        shutil.copytree(shelf, target, copy_function=_link)
 
     def store_variables(self) -> dict[str, str]:
         """The environment in which a notebook keeps its fits and figures here (core/store.py)."""
@@ -116,6 +127,13 @@ def temporary_cache() -> Iterator[Cache]:
     finally:
         failed = any(location.glob("*/failed/*"))
         shutil.rmtree(cache.home / "entries" if failed else location, ignore_errors=True)
+
+
+def _link(source: str, target: str) -> None:
+    try:
+        os.link(source, target)
+    except OSError:  # Not every file system has links.
+        shutil.copyfile(source, target)
 
 
 def _lock(home: Path) -> FileLock:

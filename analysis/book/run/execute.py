@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import json
 import logging
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +50,7 @@ def execute(
     source: str, parameters: Mapping[str, Any], folder: Path, kernels: Kernels
 ) -> Failure | None:
     """Leave `NOTEBOOK` in the folder: normalised if it ran, and as far as it got if it failed."""
-    notebook = jupytext.reads(source, fmt="py:percent")
+    notebook = copy.deepcopy(_parsed(source))
     notebook.metadata["kernelspec"] = KERNELSPEC
     # Papermill works on a copy, which it does not return when a cell fails: a hook catches it.
     seen = [notebook]
@@ -78,9 +80,14 @@ def execute(
     return failure
 
 
+@lru_cache(maxsize=32)
+def _parsed(source: str) -> NotebookNode:
+    return jupytext.reads(source, fmt="py:percent")
+
+
 def _write(notebook: NotebookNode, folder: Path) -> None:
     notebook.metadata = {"kernelspec": KERNELSPEC, "language_info": {"name": "python"}}
-    (folder / NOTEBOOK).write_bytes(f"{nbformat.writes(notebook)}\n".encode())
+    (folder / NOTEBOOK).write_bytes(f"{nbformat.v4.writes(notebook)}\n".encode())
 
 
 def _first_error(notebook: NotebookNode) -> Failure | None:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import os
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -35,17 +37,19 @@ class Watchdog:
     def __init__(self, kill: Callable[[], None]) -> None:
         self.fired = False
         self._kill = kill
-        self._timer: threading.Timer | None = None
+        self._deadline = math.inf
+        self._ended = threading.Event()
+        threading.Thread(target=self._watch, daemon=True).start()
 
     def arm(self, **_: Any) -> None:
-        self.disarm()
-        self._timer = threading.Timer(_ANSWER_SECONDS, self._fire)
-        self._timer.daemon = True
-        self._timer.start()
+        self._deadline = time.monotonic() + _ANSWER_SECONDS
 
     def disarm(self, **_: Any) -> None:
-        if self._timer is not None:
-            self._timer.cancel()
+        self._deadline = math.inf
+
+    def end(self) -> None:
+        self.disarm()
+        self._ended.set()
 
     def check(self) -> None:
         if self.fired:
@@ -56,9 +60,12 @@ class Watchdog:
                 "blocks connections within this machine, or build with fewer --jobs."
             )
 
-    def _fire(self) -> None:
-        self.fired = True
-        self._kill()
+    def _watch(self) -> None:
+        while not self._ended.wait(min(self._deadline - time.monotonic(), _ANSWER_SECONDS)):
+            if time.monotonic() >= self._deadline:
+                self.fired = True
+                self._kill()
+                return
 
 
 class _Client(AsyncKernelClient):
@@ -159,7 +166,7 @@ class Kernels:
                     self._running.add(kernel)
                 yield kernel
             finally:
-                kernel.watchdog.disarm()
+                kernel.watchdog.end()
                 with self._lock:
                     self._running.discard(kernel)
                 if kernel.connected is not None:

@@ -20,9 +20,8 @@ _CHAPTERS_IMPORT = (
     "analysis.book.chapter",
     "analysis.study.models",
     "analysis.study.data_warnings",
-    "matplotlib.backends.backend_svg",
-    "matplotlib.figure",
-    "seaborn",
+    *(f"analysis.exhibits.family.{name}" for name in ("diagnostics", "estimates", "indices")),
+    "analysis.exhibits.family.forecasts",
     "statsmodels.tsa.stattools",
 )
 """What takes long to import, and several notebooks of any book need."""
@@ -97,12 +96,20 @@ def _serve(descriptor: int) -> None:
 
 @cache
 def _preload() -> None:
-    """Imports only: no study's code or data ever enters this process."""
+    """Imports, and what is slow on its first use. No study's code or data enters this process."""
     # A module that fails will fail again in the notebook, which reports it properly.
     with suppress(Exception):
         for name in _CHAPTERS_IMPORT:
             importlib.import_module(name)
-        sys.modules["analysis"].model_names()
+        from analysis.core import store, threads
+        from analysis.exhibits.drawing import warm_up
+        from analysis.study.method import Method
+
+        for entry in Method().entries().values():
+            entry.build()
+        with threads.one_thread():
+            store.code_digest()
+            warm_up()
 
 
 def _become_kernel(

@@ -105,7 +105,10 @@ def _obtain(
     for name, content in job.files.items():
         write_file(folder / INPUTS, name, content)
     for name, needed in upstream.items():
-        needed.unpack(folder / UPSTREAM / name, RESULTS)
+        if job.custom:
+            needed.unpack(folder / UPSTREAM / name, RESULTS)
+        else:
+            cache.lend(needed, RESULTS, folder / UPSTREAM / name)
     if (failure := runner.run(job, folder)) is not None:
         raise _Failed(failure, folder)
     if code_has_changed():
