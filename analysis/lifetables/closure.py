@@ -18,6 +18,8 @@ LOWEST_TOP_AGE = 70
 _LEAST_FIT_AGES = 5
 _FALLBACK_AGES = 10
 _LOGISTIC_CEILING = 0.99
+_COLUMNS_AT_ONCE = 2048
+"""So few that the curve's intermediate arrays stay in the processor's cache."""
 
 
 class ClosureSettings(Settings):
@@ -83,21 +85,21 @@ def close(
     """Rates m (… × age × year) up to the closing age, and their ages. The last rate is `CERTAIN`.
 
     Each year of each path is closed by itself, so slices and chunks give the same result.
+    In the result's memory a cell's paths lie side by side, as lives and quantiles read them.
     """
     settings = settings or ClosureSettings()
     rates, ages = _on_grid(rates, ages)
-    plan = plan_closure(ages, settings)
-    first = int(ages[0])
-    kept = plan.last_kept - first + 1
-    tail = _curve(
-        rates, ages, np.arange(plan.last_kept + 1, settings.closing_age)[:, None], settings
-    )
-    closed_ages = np.arange(first, settings.closing_age + 1)
-    closed = np.empty((*rates.shape[:-2], len(closed_ages), rates.shape[-1]))
-    np.minimum(rates[..., :kept, :], CERTAIN, out=closed[..., :kept, :])
-    closed[..., kept:-1, :] = tail
-    closed[..., -1, :] = CERTAIN
-    return closed, closed_ages
+    closed_ages = np.arange(int(ages[0]), settings.closing_age + 1)
+    kept = plan_closure(ages, settings).last_kept - closed_ages[0] + 1
+    given = np.moveaxis(rates, (-2, -1), (0, 1))[: len(closed_ages)]
+    closed = np.empty((len(closed_ages), *given.shape[1:]))
+    np.minimum(given, CERTAIN, out=closed[: len(given)])
+    columns = closed.reshape(len(closed_ages), -1)
+    for start in range(0, columns.shape[1], _COLUMNS_AT_ONCE):
+        block = columns[:, start : start + _COLUMNS_AT_ONCE]
+        block[kept:-1] = _curve(block, ages, closed_ages[kept:-1, None], settings)
+    closed[-1] = CERTAIN
+    return np.moveaxis(closed, (0, 1), (-2, -1)), closed_ages
 
 
 def closed_cohort(rates: Floats, ages: Ints, age: int, settings: ClosureSettings) -> Floats:
@@ -168,13 +170,16 @@ def _log_quadratic(
     squares = (end - fit_ages).astype(float) ** 2
     theta = (squares / (squares @ squares) @ np.log(to_probability(sample)))[..., None, :]
     left = (end - at).astype(float)
+    # In place, since on simulated paths this is the largest array of a build.
     if settings.join:
         at_join = np.log(to_probability(last)) / (end - last_age) ** 2
         # θ runs linearly from its value at the join to the fitted one. The bound keeps q rising.
         theta = np.maximum(theta, 3 * at_join)
-        theta = theta + (at_join - theta) * (left / (end - last_age))
-    # In place, since on simulated paths this is the largest array of a build.
-    values = theta * left**2
+        values = (at_join - theta) * (left / (end - last_age))
+        values += theta
+        values *= left**2
+    else:
+        values = theta * left**2
     np.exp(np.minimum(values, -1e-15, out=values), out=values)
     np.log1p(np.negative(values, out=values), out=values)
     return np.negative(values, out=values)

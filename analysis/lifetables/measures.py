@@ -7,8 +7,9 @@ mortality is constant within each cell of age and year, and nobody outlives the 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -27,14 +28,13 @@ _CLOSED_RATE = 5.0
 _ROUNDING = 1e-9
 
 
-@dataclass(frozen=True)
-class _Lifeline:
-    """The stretches of constant force through which a life passes."""
+@dataclass(frozen=True, eq=False)
+class Course:
+    """The stretches of constant force through which a life passes: all that its values need."""
 
     knots: Floats
     force: Floats
-    hazard: Floats
-    """Cumulated to the start of each stretch."""
+    """… × stretch."""
 
     @property
     def length(self) -> float:
@@ -43,13 +43,33 @@ class _Lifeline:
     def survival(self, times: Floats) -> Floats:
         inside = times < self.length - _ROUNDING
         at = np.searchsorted(self.knots, np.where(inside, times, 0), side="right") - 1
-        hazard = self.hazard[..., at] + self.force[..., at] * (times - self.knots[at])
-        return np.exp(-hazard) * inside
+        hazard = self._hazard()[..., at]
+        if (within := times - self.knots[at]).any():
+            hazard += self.force[..., at] * within
+        alive = np.exp(np.negative(hazard, out=hazard), out=hazard)
+        return alive if inside.all() else alive * inside
 
     def years_lived(self) -> Floats:
-        force = np.maximum(self.force, 1e-300)
-        within = -np.expm1(-force * np.diff(self.knots)) / force
-        return (np.exp(-self.hazard) * within).sum(axis=-1)
+        fall = -np.maximum(self.force, 1e-300)
+        within = np.expm1(fall * np.diff(self.knots)) / fall
+        return (np.exp(-self._hazard()) * within).sum(axis=-1)
+
+    def annuity(self, terms: Mapping[str, Any]) -> Floats:
+        """On a valuation's `terms`."""
+        schedule = (terms[key] for key in ("timing", "payments", "deferral", "term"))
+        times = _payment_times(math.ceil(self.length), *schedule)
+        return self.paid(times, terms["interest"]) / terms["payments"]
+
+    def paid(self, times: Floats, interest: Interest) -> Floats:
+        """The present value of 1 at each of these times that the life reaches."""
+        times = times[times < self.length]
+        return self.survival(times) @ discount(interest, times)
+
+    def _hazard(self) -> Floats:
+        """Cumulated to the start of each stretch."""
+        hazard = np.zeros_like(self.force)
+        np.cumsum(self.force[..., :-1] * np.diff(self.knots[:-1]), axis=-1, out=hazard[..., 1:])
+        return hazard
 
 
 def last_year_needed(age: float, year: int, closing_age: int) -> int:
@@ -73,7 +93,7 @@ def survival(
     This is the usual product of ``j`` factors for ``j`` years; Binder (2014), equation 11.1, has
     one more.
     """
-    line = _lifeline(rates, ages, years, age, year, basis, beyond)
+    line = course(rates, ages, years, age, year, basis, beyond)
     times = np.arange(math.ceil(line.length) + 1.0) if times is None else np.asarray(times, float)
     if not (times >= 0).all():
         raise InputError("survival needs times of 0 or more")
@@ -95,7 +115,7 @@ def life_expectancy(
 
     See Jakstas (2014), section 10.1.
     """
-    line = _lifeline(rates, ages, years, age, year, basis, beyond)
+    line = course(rates, ages, years, age, year, basis, beyond)
     if curtate:
         return line.survival(np.arange(1.0, line.length)).sum(axis=-1)
     return line.years_lived()
@@ -122,36 +142,42 @@ def annuity(
 
     See Binder (2014), section 11.2.
     """
+    times = _payment_times(len(ages), timing, payments, deferral, term)
+    line = course(rates, ages, years, age, year, basis, beyond, times.max(initial=0))
+    return line.paid(times, interest) / payments
+
+
+def _payment_times(
+    longest: int, timing: Timing, payments: int, deferral: float, term: float | None
+) -> Floats:
+    """Those of an annuity that is paid for at most ``longest`` years."""
     if timing not in ("advance", "arrears"):
         raise InputError(f"`timing` is {timing!r}", remedy="Give 'advance' or 'arrears'")
     if payments not in range(1, 366):
         raise InputError(f"`payments` is {payments!r}", remedy="Give 1 for yearly, 12 for monthly")
     if not deferral >= 0 or (term is not None and not term >= 0):
         raise InputError("`deferral` and `term` cannot be negative")
-    count = math.floor(min(len(ages), math.inf if term is None else term) * payments + _ROUNDING)
-    times = deferral + (np.arange(count) + (timing == "arrears")) / payments
-    line = _lifeline(rates, ages, years, age, year, basis, beyond, times.max(initial=0))
-    times = times[times < line.length]
-    return line.survival(times) @ discount(interest, times) / payments
+    count = math.floor(min(longest, math.inf if term is None else term) * payments + _ROUNDING)
+    return deferral + (np.arange(count) + (timing == "arrears")) / payments
 
 
-def _lifeline(
+def course(
     rates: Floats,
     ages: Ints,
     years: Ints,
     age: float,
     year: int,
     basis: Basis,
-    beyond: Beyond,
+    beyond: Beyond = "refuse",
     until: float = math.inf,
-) -> _Lifeline:
+) -> Course:
     """The life's course through the table, as far as time ``until``."""
     rates = np.asarray(rates, dtype=float)
     _check(rates, ages, years, age, year, basis)
     length = ages[-1] + 1 - age
     new_years = np.arange(0.0, length)
     birthdays = np.arange(math.floor(age) + 1, ages[-1] + 2) - float(age)
-    knots = np.union1d(new_years, birthdays)
+    knots = np.union1d(new_years, birthdays) if age % 1 else np.arange(length + 1.0)
     knots = knots[: np.searchsorted(knots, until, side="right") + 1]
     starts = knots[:-1]
     rows = math.floor(age) - ages[0] + np.searchsorted(birthdays, starts, side="right")
@@ -168,9 +194,7 @@ def _lifeline(
     force = np.minimum(rates[..., rows, np.minimum(columns, len(years) - 1)], CERTAIN)
     if not (force >= 0).all():
         raise InputError(f"the life aged {age:g} in {year} meets missing or negative rates")
-    hazard = np.zeros(force.shape)
-    np.cumsum(force[..., :-1] * np.diff(starts), axis=-1, out=hazard[..., 1:])
-    return _Lifeline(knots, force, hazard)
+    return Course(knots, force)
 
 
 def _check(rates: Floats, ages: Ints, years: Ints, age: float, year: int, basis: str) -> None:

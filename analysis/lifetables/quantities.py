@@ -2,20 +2,57 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+import numpy as np
+
 from analysis.core.arrays import Floats
-from analysis.lifetables.measures import Basis
+from analysis.lifetables.measures import Basis, Course, course
 from analysis.lifetables.official import Official
+from analysis.lifetables.simulation import SimulatedValue
 from analysis.lifetables.table import MortalityTable
 from analysis.lifetables.valuation import ValuationSettings
 
 Kind = Literal["expectancy", "curtate", "annuity", "survival"]
 _OUTLOOK_YEARS = 30
+_PATHS_AT_ONCE = 1024
 _BASES: tuple[Basis, ...] = ("period", "cohort")
 _PLAIN: dict[str, Any] = {"timing": "advance", "payments": 1, "deferral": 0, "term": None}
+
+
+@dataclass(frozen=True)
+class Life:
+    """As a measure, the forces that it meets. They can be kept, and valued on any terms."""
+
+    age: float
+    year: int
+    basis: Basis
+
+    def __call__(self, table: MortalityTable) -> Floats:
+        return self.course(table).force
+
+    def course(self, table: MortalityTable) -> Course:
+        return course(table.rates, table.ages, table.years, self.age, self.year, self.basis)
+
+    def expectancy(self, table: MortalityTable, forces: Floats) -> SimulatedValue:
+        """On the central ``table``, and on its paths' ``forces``."""
+        return self._valued(Course.years_lived, table, forces)
+
+    def annuity(
+        self, table: MortalityTable, forces: Floats, terms: Mapping[str, Any]
+    ) -> SimulatedValue:
+        """As `expectancy`, on a valuation's `terms`."""
+        return self._valued(lambda one: one.annuity(terms), table, forces)
+
+    def _valued(
+        self, value: Callable[[Course], Floats], table: MortalityTable, forces: Floats
+    ) -> SimulatedValue:
+        central = self.course(table)
+        parts = np.array_split(forces, 1 + len(forces) // _PATHS_AT_ONCE)
+        draws = [value(replace(central, force=part)) for part in parts]
+        return SimulatedValue(np.asarray(value(central)), np.concatenate(draws))
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +67,10 @@ class Quantity:
     label: str = ""
     terms: dict[str, Any] = field(default_factory=dict)
     """Keywords of `measures.annuity`."""
+
+    @property
+    def life(self) -> Life:
+        return Life(self.age, self.year, self.basis)
 
     def __call__(self, table: MortalityTable) -> Floats:
         life = {"age": self.age, "year": self.year, "basis": self.basis}

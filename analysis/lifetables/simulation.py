@@ -14,7 +14,7 @@ import pandas as pd
 
 from analysis.core.arrays import Floats, Ints
 from analysis.core.errors import InputError, ModelError
-from analysis.core.numerics.quantiles import quantiles
+from analysis.core.numerics.quantiles import of_sorted
 from analysis.data.population import Experience
 from analysis.lifetables.closure import ClosureSettings, close, extend_down, logit_slope
 from analysis.lifetables.table import MortalityTable
@@ -154,15 +154,15 @@ def simulate(
 def _bands(chunks: Iterator[Floats], count: int, batch: int, levels: Sequence[float]) -> Floats:
     """Each cell's quantiles over ``count`` paths, as their mean over batches of ``batch``."""
     first = next(chunks)
-    held = np.empty((batch, *first.shape[1:]), dtype=np.float32)
+    held = np.empty((*first.shape[1:], batch), dtype=np.float32)
     bands, done = np.zeros((len(levels), *first.shape[1:])), 0
     for chunk in chain([first], chunks):
         while len(chunk):
             start = done % batch
             taken = min(len(chunk), batch - start)
-            held[start : start + taken], chunk = chunk[:taken], chunk[taken:]
             done, filled = done + taken, start + taken
+            held[..., start:filled], chunk = np.moveaxis(chunk[:taken], 0, -1), chunk[taken:]
             if filled == batch or done == count:
-                for row in range(held.shape[1]):
-                    bands[:, row] += filled / count * quantiles(held[:filled, row], levels)
+                held[..., :filled].sort()
+                bands += filled / count * of_sorted(held[..., :filled], levels)
     return bands

@@ -49,7 +49,7 @@ def value_at_risk(
     takes its predicted value plus a normal residual.
     """
     count = len(experience)
-    chosen = np.arange(count) if refits >= count else _spread(experience.mean(axis=1), refits)
+    chosen = refitted_years(experience, refits)
     values = np.array([revalue(int(year)) for year in chosen])
     sound = np.isfinite(values)
     counts: dict[str, Any] = {"years": count, "refits": len(chosen), "failed": int((~sound).sum())}
@@ -78,12 +78,14 @@ def value_at_risk(
     )
 
 
-def _spread(score: Floats, count: int) -> Ints:
-    """Years evenly spaced in their normal scores, so that the tails are refitted too."""
+def refitted_years(experience: Floats, refits: int) -> Ints:
+    """All, or years evenly spaced in their normal scores, so that the tails are refitted too."""
     from scipy.special import ndtr
 
-    ranks = ndtr(np.linspace(-_REACH, _REACH, count)) * len(score)
-    return np.argsort(score)[np.unique(ranks.astype(int))]
+    if refits >= len(experience):
+        return np.arange(len(experience))
+    ranks = ndtr(np.linspace(-_REACH, _REACH, refits)) * len(experience)
+    return np.argsort(experience.mean(axis=1))[np.unique(ranks.astype(int))]
 
 
 def _capital(values: Floats) -> tuple[float, float]:

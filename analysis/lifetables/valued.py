@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -17,15 +17,27 @@ from analysis.lifetables.base_table import BaseTable, base_table
 from analysis.lifetables.closure import ClosurePlan, plan_closure
 from analysis.lifetables.margins import COVERS, Margin, margin
 from analysis.lifetables.official import Official, match_official
-from analysis.lifetables.quantities import Quantity, quantities
+from analysis.lifetables.quantities import Life, Quantity, quantities
 from analysis.lifetables.sensitivity import closure_sensitivity, closure_tables
-from analysis.lifetables.simulation import Completion, Paths, SimulatedValue, simulate
+from analysis.lifetables.simulation import (
+    Completion,
+    Measure,
+    Paths,
+    SimulatedValue,
+    Simulation,
+    simulate,
+)
 from analysis.lifetables.table import MortalityTable
 from analysis.lifetables.valuation import ValuationSettings
 
 BAND_LEVELS = tuple(step / 20 for step in range(1, 20) if step != 10)
 """The edges of the central 10%, 20%, … 90% intervals (Jakstas, 2014, section 10.1)."""
 _VALUE_COLUMNS = ("sex", "label", "kind", "basis", "age", "year", "value", "low", "high")
+_MOST_KEPT_LIVES = 100_000
+"""Lives times paths: up to about 50 MB of their forces are kept."""
+
+Simulator = Callable[[Mapping[Any, Measure], Sequence[float]], Simulation]
+"""`simulate`, for one forecast and its completion."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -138,6 +150,8 @@ def value_table(
     *,
     fitted: pd.DataFrame | None = None,
     base_tables: Mapping[str, pd.DataFrame] | None = None,
+    simulator: Simulator | None = None,
+    headline_only: bool = False,
 ) -> ValuedTable:
     """Complete a forecast and value it. ``references`` are frames of sex, year, age and qx, and so
     are ``base_tables``, which need the ``fitted`` m of the past, age × year."""
@@ -160,16 +174,20 @@ def value_table(
             except ModelError as error:
                 unused[name] = str(error)
 
-    measures: dict[Any, Any] = {q: q for q in quantities(table, valuation, sex, year, officials)}
-    headline = [quantity for quantity in measures if quantity.topic == "headline"]
-    annuity = next(quantity for quantity in headline if quantity.kind == "annuity")
-    reaching = [name for name, base in bases.items() if base.ages[0] <= valuation.age]
-    measures |= {("base", name): partial(_on_base, bases[name], headline) for name in reaching}
-    measures["rates"] = lambda tables: tables.rates[..., tables.column(year)]
-    simulation = simulate(forecast, complete, measures, BAND_LEVELS)
-    draws = simulation.estimates.pop("rates").draws
-    base_estimates = {name: simulation.estimates.pop(("base", name)) for name in reaching}
-    annuities = simulation.estimates[annuity].draws
+    wanted = quantities(table, valuation, sex, year, officials)
+    headline = [quantity for quantity in wanted if quantity.topic == "headline"]
+    wanted = headline if headline_only else wanted
+    every_age = Life(int(table.ages[0]), year, "period")
+    lives = [every_age, *(quantity.life for quantity in headline)]
+    simulator = simulator or partial(simulate, forecast, complete)
+    estimates, forces, bands = _estimated(wanted, lives, table, forecast.n_paths, simulator)
+    base_estimates = {
+        name: _on_base(base, headline, forces)
+        for name, base in bases.items()
+        if base.ages[0] <= valuation.age
+    }
+    draws = forces[every_age].draws
+    annuities = next(estimates[one].draws for one in headline if one.kind == "annuity")
     modelled = table.row(min(int(ages[0]), valuation.age))
     unclosed = np.vstack([table.rates[modelled : table.row(int(ages[0]))], central])
     return ValuedTable(
@@ -178,14 +196,14 @@ def value_table(
         year=year,
         n_paths=forecast.n_paths,
         table=table,
-        bands=simulation.bands,
+        bands=bands,
         first_modelled=int(ages[0]),
         completion=complete,
         closure=plan_closure(ages, closure),
         closures=closure_tables(
             unclosed, np.arange(table.ages[modelled], ages[-1] + 1), years, closure
         ),
-        estimates=simulation.estimates,
+        estimates=estimates,
         margins={
             cover: margin(table, draws, valuation, year, cover, annuities) for cover in COVERS
         },
@@ -197,9 +215,44 @@ def value_table(
     )
 
 
-def _on_base(base: BaseTable, measures: Iterable[Quantity], tables: MortalityTable) -> Floats:
-    own = base(tables)
-    return np.stack([measure(own) for measure in measures], axis=-1)
+def _estimated(
+    wanted: Sequence[Quantity],
+    lives: Sequence[Life],
+    table: MortalityTable,
+    n_paths: int,
+    simulator: Simulator,
+) -> tuple[dict[Quantity, SimulatedValue], dict[Life, SimulatedValue], Floats]:
+    """In one pass: the quantities, the forces that the ``lives`` meet, and the bands.
+
+    Where the paths are few enough, all annuities are valued after it, so it needs no interest.
+    """
+    annuities = [quantity for quantity in wanted if quantity.kind == "annuity"]
+    kept = {life: life for life in lives}
+    if n_paths * len(theirs := {one.life: one.life for one in annuities}) <= _MOST_KEPT_LIVES:
+        kept |= theirs
+    later = [quantity for quantity in annuities if quantity.life in kept]
+    at_once = [quantity for quantity in wanted if quantity not in later]
+    measures: dict[Any, Measure] = {**kept, **dict(enumerate(at_once))}
+    simulation = simulator(measures, BAND_LEVELS)
+    forces = {life: simulation.estimates[life] for life in kept}
+    found = {quantity: simulation.estimates[at] for at, quantity in enumerate(at_once)}
+    found |= {one: one.life.annuity(table, forces[one.life].draws, one.terms) for one in later}
+    return {quantity: found[quantity] for quantity in wanted}, forces, simulation.bands
+
+
+def _on_base(
+    base: BaseTable, headline: Iterable[Quantity], forces: Mapping[Life, SimulatedValue]
+) -> SimulatedValue:
+    """A life's forces are read as the one year of a table that begins at its age."""
+    values = []
+    for quantity in headline:
+        met, above = forces[quantity.life], base.ages >= quantity.age
+        rates = np.vstack([met.central, met.draws])[..., None]
+        ours = MortalityTable(rates, base.ages[above], np.array([quantity.year]))
+        theirs = replace(base, ages=ours.ages, ratios=base.ratios[above])(ours)
+        values.append(replace(quantity, basis="period")(theirs))
+    stacked = np.column_stack(values)
+    return SimulatedValue(stacked[0], stacked[1:])
 
 
 def largest_closure_change(

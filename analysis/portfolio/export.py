@@ -4,20 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-import pandas as pd
+import numpy as np
 
-from analysis.core.arrays import long_form, to_probability
-from analysis.lifetables.export.content import NUMBER
+from analysis.core.arrays import to_probability
+from analysis.lifetables.export.text import csv_rows
 from analysis.portfolio.rating import RatedPortfolio
 
 
 def portfolio_csv(ratings: Mapping[str, RatedPortfolio]) -> bytes:
     """sex, year, age, qx, the ends of its 90% interval, and the factor on the population's m."""
-    frames = []
+    parts = ["sex,year,age,qx,qx_low,qx_high,factor\n"]
     for sex, one in ratings.items():
-        table, bands = one.table, to_probability(one.simulations[one.chosen].bands[[0, -1]])
-        rows = long_form(table.q, table.ages, table.years, "qx", sex=sex)
-        factor = one.factors[one.chosen].at(rows["age"].to_numpy())
-        rows = rows.assign(qx_low=bands[0].ravel(), qx_high=bands[1].ravel(), factor=factor)
-        frames.append(rows.sort_values(["year", "age"]))
-    return pd.concat(frames).to_csv(index=False, float_format=NUMBER, lineterminator="\n").encode()
+        table, (low, high) = one.table, to_probability(one.simulations[one.chosen].bands[[0, -1]])
+        factors = np.broadcast_to(one.factors[one.chosen].at(table.ages)[:, None], low.shape)
+        parts.append(csv_rows(sex, table, [table.q, low, high, factors], born=False))
+    return "".join(parts).encode()

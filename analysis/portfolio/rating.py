@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,16 +15,11 @@ from analysis.core.errors import ModelError
 from analysis.core.numerics.deviance import (
     poisson_deviance,
 )
+from analysis.core.numerics.quantiles import quantiles
 from analysis.core.seeds import derive_seed
 from analysis.lifetables.closure import CERTAIN
-from analysis.lifetables.simulation import (
-    INTERVAL,
-    Completion,
-    Measure,
-    Paths,
-    Simulation,
-    simulate,
-)
+from analysis.lifetables.quantities import Life
+from analysis.lifetables.simulation import INTERVAL, Completion, Paths, Simulation, simulate
 from analysis.lifetables.table import MortalityTable
 from analysis.lifetables.valued import BAND_LEVELS
 from analysis.portfolio.credibility import empirical_bayes, with_prior
@@ -41,7 +37,6 @@ FACTORS = {
 LEAST_DEATHS = 100
 """Below this many deaths `auto` takes the Poisson–gamma factors, which stay near the population."""
 _BAND_DRAWS = 4000
-_KEPT_CELLS = 20_000_000
 _CLEAR_DEVIANCE = 6.0
 """A lead in scaled deviance that makes the held-out deaths twenty times as likely."""
 
@@ -59,7 +54,11 @@ class RatedPortfolio:
     reason: str
     """Why that method, as words that follow "because"."""
     simulations: dict[str, Simulation]
-    """By method. Only the chosen one has the bands of its rates."""
+    """By method, with the ``cohort`` life expectancy and, once `valued`, the ``annuity``. Only the
+    chosen one has the bands of its rates."""
+    life: Life
+    forces: dict[str, Floats]
+    """By method, those that the life meets, path × age."""
     hold_out: pd.DataFrame
     trend: Line | None
     """Actual over expected deaths by year, under the chosen factors."""
@@ -81,6 +80,14 @@ class RatedPortfolio:
         clear = lead > _CLEAR_DEVIANCE * max(1, best["deviance"] / best["ages"])
         return str(best.name) if clear and best.name in self.simulations else None
 
+    def valued(self, terms: Mapping[str, Any]) -> RatedPortfolio:
+        """With the life's annuity on a valuation's `terms`."""
+        simulations = {}
+        for method, one in self.simulations.items():
+            annuity = self.life.annuity(one.table, self.forces[method], terms)
+            simulations[method] = replace(one, estimates=one.estimates | {"annuity": annuity})
+        return replace(self, simulations=simulations)
+
     def annuity_against(self, method: str) -> float:
         """By what share its own table's annuity value exceeds that under ``method``."""
         own, other = (
@@ -101,13 +108,14 @@ def rate(
     tally: Tally,
     forecast: Paths,
     complete: Completion,
-    measures: Mapping[str, Measure],
+    life: Life,
     *,
     method: str = "auto",
     dispersion: float | Floats | None = None,
     seed: int = 0,
 ) -> RatedPortfolio:
-    """``dispersion`` is the prior's variance; without it the prior is estimated."""
+    """``dispersion`` is the prior's variance; without it the prior is estimated. The ``life`` has
+    a whole age."""
     gamma = empirical_bayes if dispersion is None else partial(with_prior, dispersion=dispersion)
     estimators: dict[str, Estimator] = {POPULATION: lambda _: NEUTRAL}
     if tally.expected.any():
@@ -120,13 +128,24 @@ def rate(
         method, reason = _suited(tally, factors.get(PIGGY))
     elif method not in factors:
         raise ModelError("the piggy-back line needs deaths at three or more ages")
-    bands, simulations, closed = {}, {}, _ClosedPaths(forecast, complete)
+    population = complete(forecast.central.to_numpy(), forecast.ages, forecast.years)
+    bands, tables, draws = {}, {}, {}
     for name, found in factors.items():
         rng = np.random.default_rng(derive_seed(seed, name))
-        bands[name] = np.quantile(found.draw(_BAND_DRAWS, rng), INTERVAL, axis=0)
-        paths = _Factored(closed, found, found.draw(forecast.n_paths, rng))
-        levels = BAND_LEVELS if name == method else ()
-        simulations[name] = simulate(paths, MortalityTable, measures, levels)
+        bands[name] = quantiles(found.draw(_BAND_DRAWS, rng), INTERVAL)
+        draws[name] = found.draw(forecast.n_paths, rng)[:, found.rows(population.ages), None]
+        rates = times_factors(population.rates, found.at(population.ages)[:, None])
+        tables[name] = replace(population, rates=rates)
+    # Only the chosen method needs whole paths. The others need one life of the population's.
+    paths = _Factored(forecast, complete, tables[method], draws[method], life)
+    rate_bands = simulate(paths, MortalityTable, {}, BAND_LEVELS).bands
+    simulations, forces = {}, {}
+    for name, table in tables.items():
+        met = draws[name][:, table.ages >= life.age]
+        forces[name] = times_factors(paths.forces[..., None], met)[..., 0]
+        estimates = {"cohort": life.expectancy(table, forces[name])}
+        own_bands = rate_bands if name == method else rate_bands[:0]
+        simulations[name] = Simulation(table, estimates, own_bands)
     return RatedPortfolio(
         tally=tally,
         factors=factors,
@@ -134,6 +153,8 @@ def rate(
         chosen=method,
         reason=reason,
         simulations=simulations,
+        life=life,
+        forces=forces,
         hold_out=hold_out(tally, estimators),
         trend=_trend(tally, factors[method]),
     )
@@ -193,42 +214,35 @@ def _trend(tally: Tally, factors: ExperienceFactors) -> Line | None:
         return None
 
 
-class _ClosedPaths:
-    """The population's closed paths, which every method needs: kept if they are few."""
-
-    def __init__(self, forecast: Paths, complete: Completion) -> None:
-        self._forecast, self._complete, self.n_paths = forecast, complete, forecast.n_paths
-        self.table = complete(forecast.central.to_numpy(), forecast.ages, forecast.years)
-        few = self.n_paths * self.table.rates.size <= _KEPT_CELLS
-        self._kept = list(self._closed()) if few else None
-
-    def chunks(self) -> Iterable[Floats]:
-        return self._closed() if self._kept is None else self._kept
-
-    def _closed(self) -> Iterator[Floats]:
-        forecast = self._forecast
-        return (self._complete(c, forecast.ages, forecast.years).rates for c in forecast.chunks())
-
-
 class _Factored:
     """The population's closed paths, each times its own draw of the factors."""
 
-    def __init__(self, closed: _ClosedPaths, factors: ExperienceFactors, draws: Floats) -> None:
-        self._closed, table = closed, closed.table
-        self.ages, self.years, self.n_paths = table.ages, table.years, closed.n_paths
-        self._draws = draws[:, factors.rows(table.ages), None]
-        central = times_factors(table.rates, factors.at(table.ages)[:, None])
-        self.central = age_year_frame(central, self.ages, self.years)
+    def __init__(
+        self,
+        forecast: Paths,
+        complete: Completion,
+        table: MortalityTable,
+        draws: Floats,
+        life: Life,
+    ) -> None:
+        self._forecast, self._complete, self._draws, self._life = forecast, complete, draws, life
+        self.ages, self.years, self.n_paths = table.ages, table.years, forecast.n_paths
+        self.central = age_year_frame(table.rates, self.ages, self.years)
+        self.forces = np.empty((self.n_paths, len(life(table))))
+        """Those of the life before the factors, noted as the paths pass."""
 
     def chunks(self) -> Iterator[Floats]:
         done = 0
-        for rates in self._closed.chunks():
-            yield times_factors(rates, self._draws[done : done + len(rates)])
-            done += len(rates)
+        for chunk in self._forecast.chunks():
+            closed = self._complete(chunk, self._forecast.ages, self.years)
+            part, done = slice(done, done + len(chunk)), done + len(chunk)
+            self.forces[part] = self._life(closed)
+            yield times_factors(closed.rates, self._draws[part], out=closed.rates)
 
 
-def times_factors(rates: Floats, factors: Floats) -> Floats:
-    scaled = rates * factors
+def times_factors(rates: Floats, factors: Floats, out: Floats | None = None) -> Floats:
+    # Paths side by side in memory, as closed rates have them.
+    scaled = np.multiply(rates, np.asfortranarray(factors), out=out)
     np.minimum(scaled, CERTAIN, out=scaled)
     scaled[..., -1, :] = CERTAIN
     return scaled

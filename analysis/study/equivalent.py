@@ -5,16 +5,17 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from analysis.core.errors import ModelError, MortbookWarning
 from analysis.evaluation.failure import as_model_error
+from analysis.lifetables.simulation import Completion
 from analysis.models.standards.apci import Apci, ApciFit
 from analysis.study.country import Country
-from analysis.study.fitting import call_stored, fit_entry, headline_measures
+from analysis.study.fitting import call_stored, fit_entry, headline_measures, table_horizon
 from analysis.study.method import STANDARD_APCI, Method, ModelEntry
-from analysis.study.recommended import table_forecast
 
 RATE_RANGE = (-0.02, 0.05)
 """A rate outside it would say that the tables differ in something else than the long term."""
@@ -67,10 +68,12 @@ def _solve(
     if fit.data.ages[0] > method.valuation.age:
         raise ModelError(f"its ages begin above {method.valuation.age}")
     measure = headline_measures(method, country.years[1])["annuity"]
-    forecast, complete = table_forecast(study_fit, country, sex, method)
+    horizon = table_horizon(method, country.years[1])
+    complete = Completion.to_ages_of(country.experience(sex), fit.data.ages, method.closure)
 
+    @cache
     def value(rate: float) -> float:
-        central = replace(study_fit, fit=fit.with_long_term_rate(rate))(len(forecast.years), 0)
+        central = replace(study_fit, fit=fit.with_long_term_rate(rate))(horizon, 0)
         return float(measure(complete(central.central.to_numpy(), central.ages, central.years)))
 
     reach = value(RATE_RANGE[0]), value(RATE_RANGE[1])

@@ -13,11 +13,20 @@ from analysis.core.seeds import derive_seed
 from analysis.core.threads import one_thread
 from analysis.data.population import Experience, Population
 from analysis.evaluation.failure import as_model_error
+from analysis.lifetables.measures import Course
+from analysis.lifetables.quantities import Life
 from analysis.lifetables.simulation import Completion
-from analysis.lifetables.value_at_risk import ValueAtRisk, simulated_years, value_at_risk
+from analysis.lifetables.valuation import ValuationSettings
+from analysis.lifetables.value_at_risk import (
+    ValueAtRisk,
+    refitted_years,
+    simulated_years,
+    value_at_risk,
+)
 from analysis.study.country import Country
-from analysis.study.fitting import best_estimate
+from analysis.study.fitting import fit_entry
 from analysis.study.method import Method, ModelEntry
+from analysis.study.paths import TablePaths
 from analysis.study.results import ModelResult, StudyFit
 
 _KNOTS = np.array([-15, 0, 10, 20, 30])
@@ -88,25 +97,29 @@ class NextYear:
             years=(country.years[0], self.year),
         )
 
-    def revalue(self, number: int) -> float:
-        """Today's annuity on the refit's rates: fitted in the new year, and forecast after it.
-        NaN where the refit fails or does not converge."""
+    def refitted(self, number: int) -> Course | None:
+        """The valued life's course on the refit's rates: fitted in the new year, and forecast
+        after it. None where the refit fails or does not converge."""
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", MortbookWarning)
-                return self._annuity(self.extended(number))
+            with warnings.catch_warnings(action="ignore", category=MortbookWarning):
+                return self._course(self.extended(number))
         except ModelError:
-            return np.nan
+            return None
+
+    def revalue(self, number: int) -> float:
+        """Today's annuity after that refit, or NaN."""
+        return _annuity(self.refitted(number), self.method.valuation)
 
     @as_model_error()
-    def _annuity(self, country: Country) -> float:
-        method, valuation, last = self.method, self.method.valuation, self.year - 1
-        horizon = valuation.horizon(last, method.closure.closing_age)
-        rates, converged = best_estimate(self.entry, country, self.sex, method, horizon)
-        if not converged:
-            return np.nan
-        table = self.complete(rates.to_numpy(), rates.index.to_numpy(), rates.columns.to_numpy())
-        return float(table.annuity(year=valuation.first_year(last), **valuation.terms()))
+    def _course(self, country: Country) -> Course:
+        valuation, last = self.method.valuation, self.year - 1
+        again = fit_entry(self.entry, country, self.sex, self.method)
+        if not again.fit.converged:
+            raise ModelError("the refit did not converge")
+        future = again(valuation.horizon(last, self.method.closure.closing_age), 0)
+        rates = np.column_stack([again.fit.last_fitted(), future.central.to_numpy()])
+        table = self.complete(rates, future.ages, np.append(self.year, future.years))
+        return Life(valuation.age, valuation.first_year(last), "cohort").course(table)
 
     def _exposure(self, data: Experience) -> Floats:
         """Last year's lives, a year older and less their deaths. The first age keeps its number."""
@@ -139,16 +152,33 @@ class NextYear:
 
 def one_year_risks(country: Country, method: Method, model: ModelResult) -> dict[str, ValueAtRisk]:
     """By sex; empty if the study asks for no refits."""
-    refits, entry = method.valuation.refits, method.entries()[model.label]
     risks = {}
-    for sex, result in model.sexes.items() if refits else ():
+    for sex in model.sexes if method.valuation.refits else ():
         try:
             with one_thread():
-                year = NextYear(
-                    result.forecast, entry, country, sex, method, simulated_years(refits)
-                )
-                rng = np.random.default_rng(derive_seed(year.seed, "residuals"))
-                risks[sex] = value_at_risk(year.experience(), year.revalue, refits, rng)
+                risks[sex] = _risk(TablePaths(model, country, sex, method), method.valuation)
         except ModelError as error:
             risks[sex] = ValueAtRisk(reason=str(error))
     return risks
+
+
+def _risk(paths: TablePaths, valuation: ValuationSettings) -> ValueAtRisk:
+    seed, experience, courses = paths.stored(_refitted, valuation.refits)
+    rng = np.random.default_rng(derive_seed(seed, "residuals"))
+    return value_at_risk(
+        experience, lambda number: _annuity(courses[number], valuation), valuation.refits, rng
+    )
+
+
+def _refitted(
+    entry: ModelEntry, country: Country, sex: str, method: Method, paths: TablePaths, refits: int
+) -> tuple[int, Floats, dict[int, Course | None]]:
+    """The seed and `experience` of the simulated years, and the refits to some of them."""
+    year = NextYear(paths.fit, entry, country, sex, method, simulated_years(refits))
+    experience = year.experience()
+    numbers = refitted_years(experience, refits).tolist()
+    return year.seed, experience, {number: year.refitted(number) for number in numbers}
+
+
+def _annuity(course: Course | None, valuation: ValuationSettings) -> float:
+    return np.nan if course is None else float(course.annuity(valuation.terms()))

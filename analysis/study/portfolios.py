@@ -11,14 +11,15 @@ from analysis.core.errors import InputError, ModelError, MortbookWarning
 from analysis.core.seeds import derive_seed
 from analysis.data.population import Experience
 from analysis.lifetables.export.files import PORTFOLIOS
+from analysis.lifetables.quantities import Life
 from analysis.lifetables.table import MortalityTable
 from analysis.models import catalogue
 from analysis.portfolio.rating import RatedPortfolio, rate
 from analysis.portfolio.tally import Tally, tally
 from analysis.study.country import Country, Portfolio, slugs
-from analysis.study.fitting import headline_measures, prepare
+from analysis.study.fitting import prepare
 from analysis.study.method import Method
-from analysis.study.recommended import table_forecast
+from analysis.study.paths import TablePaths
 from analysis.study.results import ModelResult
 from analysis.timeseries.shocks.treatment import shock_weights
 
@@ -29,37 +30,49 @@ def rate_portfolio(
     name: str, country: Country, method: Method, recommended: ModelResult
 ) -> dict[str, RatedPortfolio]:
     """By sex, for the study's sexes that the portfolio has."""
-    portfolio = country.portfolios[name]
+    portfolio, valuation = country.portfolios[name], method.valuation
     settings, ratings = portfolio.settings, {}
+    life = Life(valuation.age, valuation.first_year(country.years[1]), "cohort")
+
     for sex in portfolio.sexes_among(country.sexes):
-        result, observed = recommended.sexes[sex], country.experience(sex)
-        forecast, complete = table_forecast(result.forecast, country, sex, method)
-        rates = result.fit.rates.join(result.central)
-        past_and_future = complete(rates.to_numpy(), forecast.ages, rates.columns.to_numpy())
+        paths = TablePaths(recommended, country, sex, method)
+        rates = paths.fitted().join(recommended.sexes[sex].central)
+        past_and_future = paths.complete(rates.to_numpy(), paths.ages, rates.columns.to_numpy())
         counts = portfolio_tally(portfolio, country, method, sex, past_and_future)
         try:
-            dispersion: float | Floats | None = None
-            if settings.prior == "population":
-                by_age = _population_dispersion(prepare(method, observed))
-                dispersion = np.interp(counts.ages, observed.ages, by_age)
-            elif settings.prior != "portfolio":
-                dispersion = settings.prior
-            ratings[sex] = rate(
-                counts,
-                forecast,
-                complete,
-                headline_measures(method, country.years[1]),
-                method=settings.method,
-                dispersion=dispersion,
-                seed=derive_seed(method.seed, country.name, name, sex),
-            )
+            found = paths.stored(_rated, name, counts, life, settings.method, settings.prior)
         except ModelError as error:
             raise InputError(
                 f"for {sex} lives, {error}",
                 place=f"`countries.{country.name}.portfolios.{name}`",
                 remedy="Leave out its `method` and `prior`",
             ) from None
+        ratings[sex] = found.valued(valuation.terms())
     return ratings
+
+
+def _rated(
+    _entry: object,
+    country: Country,
+    sex: str,
+    method: Method,
+    paths: TablePaths,
+    name: str,
+    counts: Tally,
+    life: Life,
+    rating_method: str,
+    prior: str | float,
+) -> RatedPortfolio:
+    """All but the annuity."""
+    dispersion: float | Floats | None = None if isinstance(prior, str) else prior
+    if prior == "population":
+        observed = country.experience(sex)
+        by_age = _population_dispersion(prepare(method, observed))
+        dispersion = np.interp(counts.ages, observed.ages, by_age)
+    seed = derive_seed(method.seed, country.name, name, sex)
+    return rate(
+        counts, paths, paths.complete, life, method=rating_method, dispersion=dispersion, seed=seed
+    )
 
 
 def portfolio_tally(

@@ -21,9 +21,9 @@ from analysis.study.assumed import Assumption, assumptions
 from analysis.study.cautions import data_cautions, with_cautions
 from analysis.study.costs.results import LONG_TERM, PANDEMIC, PERIOD
 from analysis.study.country import Country
-from analysis.study.fitting import table_horizon
 from analysis.study.method import Method
-from analysis.study.results import ModelResult, StudyFit
+from analysis.study.paths import TablePaths
+from analysis.study.results import ModelResult
 
 _MATERIAL_CLOSURE = 0.01
 
@@ -41,33 +41,31 @@ class RecommendedTable:
     assumptions: tuple[Assumption, ...]
 
 
-def table_forecast(
-    fit: StudyFit, country: Country, sex: str, method: Method
-) -> tuple[Forecast, Completion]:
-    """The paths behind a table, and how each becomes a whole table."""
-    # Without paths every interval is missing, where equal paths would give a false one.
-    paths = 0 if fit.deterministic else method.paths
-    forecast = fit(table_horizon(method, country.years[1]), paths)
-    return forecast, Completion.to_ages_of(country.experience(sex), forecast.ages, method.closure)
-
-
 def recommended_table(
-    country: Country, method: Method, choice: Recommendation, model: ModelResult
+    country: Country,
+    method: Method,
+    choice: Recommendation,
+    model: ModelResult,
+    *,
+    headline_only: bool = False,
 ) -> RecommendedTable:
+    """Of the values, the table's files hold only the headline."""
     given = country.references.items()
     references = {name: table.frame for name, table in given if table.base_year is None}
     bases = {name: table.frame for name, table in given if table.base_year is not None}
     valued = {}
-    for sex, result in model.sexes.items():
-        forecast, complete = table_forecast(result.forecast, country, sex, method)
+    for sex in model.sexes:
+        paths = TablePaths(model, country, sex, method)
         valued[sex] = value_table(
-            forecast,
+            paths,
             sex,
-            complete,
+            paths.complete,
             method.valuation,
             references,
-            fitted=result.fit.rates,
+            fitted=paths.fitted(),
             base_tables=bases,
+            simulator=paths.simulate,
+            headline_only=headline_only,
         )
     process_risk = all(result.process_risk for result in model.sexes.values())
     own = list(table_cautions(valued, process_risk=process_risk))

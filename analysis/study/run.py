@@ -35,12 +35,12 @@ from analysis.study.fitting import bootstrapped, fit_entry
 from analysis.study.inputs import Inputs, load_inputs
 from analysis.study.method import Method, ModelEntry
 from analysis.study.models import decisive_models, plausibility_checks, run_model
+from analysis.study.paths import table_forecast
 from analysis.study.portfolios import portfolio_file, rate_portfolio
 from analysis.study.recommended import (
     RecommendedTable,
     basis_cautions,
     recommended_table,
-    table_forecast,
 )
 from analysis.study.results import ModelResult
 
@@ -67,7 +67,8 @@ class CountryRun:
     @cached_property
     def recommended(self) -> RecommendedTable:
         choice = self.recommendation
-        return recommended_table(self.country, self.method, choice, self.models[choice.model])
+        model, brief = self.models[choice.model], self._tables_only
+        return recommended_table(self.country, self.method, choice, model, headline_only=brief)
 
     @cached_property
     def portfolios(self) -> dict[str, dict[str, RatedPortfolio]]:

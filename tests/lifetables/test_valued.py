@@ -109,3 +109,13 @@ def test_gaps_leave_ratios_but_no_values_and_another_sex_leaves_nothing():
     assert "no rate at age 80" in notes
     assert valued.official_values().empty and len(valued.official_ratios()) == 79
     assert not men(references={"Women": official(sex="female")}).officials
+
+
+def test_annuities_on_kept_forces_are_those_valued_as_the_paths_pass(monkeypatch):
+    terms = {"payments": 12, "timing": "arrears", "deferral": 2, "interest": {1: 0.01, 20: 0.04}}
+    valuation = ValuationSettings(retirement_ages={2022: 66.25}, term=30, **terms)
+    kept = men(valuation=valuation).estimates.values()
+    monkeypatch.setattr("analysis.lifetables.valued._MOST_KEPT_LIVES", 0)
+    for one, other in zip(kept, men(valuation=valuation).estimates.values(), strict=True):
+        np.testing.assert_allclose(one.central, other.central, rtol=1e-13)
+        np.testing.assert_allclose(one.draws, other.draws, rtol=1e-13)

@@ -6,11 +6,14 @@ import statsmodels.api as sm
 from scipy import stats
 
 import analysis
+from analysis.core.seeds import derive_seed
 from analysis.data.population import Experience
 from analysis.exhibits.portfolio import own_table
 from analysis.lifetables.closure import ClosureSettings
+from analysis.lifetables.quantities import Life
 from analysis.lifetables.simulation import Completion
 from analysis.lifetables.table import MortalityTable
+from analysis.lifetables.valuation import ValuationSettings
 from analysis.portfolio.credibility import empirical_bayes, with_prior
 from analysis.portfolio.piggyback import piggy_back
 from analysis.portfolio.rating import GAMMA, PIGGY, POPULATION, rate
@@ -25,10 +28,7 @@ TABLE = MortalityTable(
     np.arange(2000, 2020),
 )
 RATES = TABLE.rates[5:35, 5:15]
-MEASURES = {
-    "life": lambda table: table.life_expectancy(age=65, year=2015, basis="cohort"),
-    "annuity": lambda table: table.annuity(age=65, year=2015),
-}
+LIFE = Life(65, 2015, "cohort")
 
 
 def portfolio(factor, lives=1000, seed=0):
@@ -42,7 +42,12 @@ def portfolio(factor, lives=1000, seed=0):
 def assessed():
     forecast = analysis.model("lc-poisson").fit(simulated.experience()).forecast(70, 300, seed=1)
     complete = Completion(ClosureSettings())
-    return lambda data, **options: rate(tally(data, TABLE), forecast, complete, MEASURES, **options)
+
+    def assess(data, **options):
+        rated = rate(tally(data, TABLE), forecast, complete, LIFE, **options)
+        return rated.valued(ValuationSettings().terms())
+
+    return assess
 
 
 def test_kan_s_posterior_is_the_conjugate_gamma():
@@ -116,7 +121,24 @@ def test_the_table_is_the_population_s_times_the_factor_with_wider_intervals(ass
     factors = small.factors[PIGGY].at(own.table.ages[:-1])
     np.testing.assert_allclose(ratio, np.broadcast_to(factors[:, None], ratio.shape))
     assert (own.table.q[-1] == 1).all()
-    assert own.estimates["life"].draws.std() > 1.3 * population.estimates["life"].draws.std()
+    assert own.estimates["cohort"].draws.std() > 1.3 * population.estimates["cohort"].draws.std()
+
+
+def test_each_method_s_values_are_those_of_its_whole_paths(assessed):
+    data = portfolio(0.7, lives=15)
+    forecast = analysis.model("lc-poisson").fit(simulated.experience()).forecast(70, 300, seed=1)
+    whole = Completion(ClosureSettings())(forecast.paths, forecast.ages, forecast.years)
+    rated = assessed(data, method=GAMMA)
+    for method, factors in rated.factors.items():
+        rng = np.random.default_rng(derive_seed(0, method))
+        factors.draw(4000, rng)  # Those of the factors' own interval.
+        rates = whole.rates.copy()
+        rates[:, :-1] *= factors.draw(300, rng)[:, factors.rows(whole.ages[:-1]), None]
+        found = rated.simulations[method]
+        annuities = replace(whole, rates=rates).annuity(age=65, year=2015)
+        np.testing.assert_allclose(found.estimates["annuity"].draws, annuities, rtol=1e-12)
+        if method == GAMMA:
+            np.testing.assert_allclose(found.bands[0], np.quantile(rates, 0.05, axis=0), rtol=1e-6)
 
 
 def test_the_hold_out_fits_only_the_earlier_years(assessed):

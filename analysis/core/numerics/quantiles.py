@@ -14,13 +14,22 @@ def at_ranks(samples: Any, ranks: Floats, axis: int = 0) -> Floats:
     """Rank × the other axes: the sorted samples, interpolated at ranks that count from 0."""
     ordered = np.moveaxis(samples, axis, -1).copy()
     ordered.sort()
-    below, above = (
-        ordered[..., np.floor(ranks).astype(int)],
-        ordered[..., np.ceil(ranks).astype(int)],
-    )
-    return np.moveaxis(below + ranks % 1 * (above - below), -1, 0)
+    return _interpolated(ordered, ranks)
 
 
 def quantiles(samples: Any, levels: Sequence[float]) -> Floats:
     """As ``np.quantile(samples, levels, axis=0)``, for samples without NaN."""
     return at_ranks(samples, np.asarray(levels) * (len(samples) - 1))
+
+
+def of_sorted(ordered: Any, levels: Sequence[float]) -> Floats:
+    """The `quantiles` of samples that are sorted along their last axis."""
+    return _interpolated(ordered, np.asarray(levels) * (ordered.shape[-1] - 1))
+
+
+def _interpolated(ordered: Any, ranks: Floats) -> Floats:
+    below, above = (
+        ordered[..., np.floor(ranks).astype(int)],
+        ordered[..., np.ceil(ranks).astype(int)],
+    )
+    return np.moveaxis(below + ranks % 1 * (above - below), -1, 0)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
+
+import numpy as np
 
 from analysis.core.arrays import Floats
 from analysis.lifetables.export.content import NUMBER, UNISEX, CountryTable
@@ -21,7 +23,8 @@ def write_csv(countries: Sequence[CountryTable], path: Path) -> None:
             for sex, part in country.sexes.items():
                 columns = list(part.columns(country.year).values())
                 ends = [f",{source},{_cell(country.model)}" for source in part.sources()]
-                file.writelines(_lines(country.name, sex, part.table, columns, ends))
+                start = f"{_cell(country.name)},{sex}"
+                file.write(csv_rows(start, part.table, columns, ends))
 
 
 def write_unisex_csv(countries: Sequence[CountryTable], path: Path) -> None:
@@ -30,7 +33,8 @@ def write_unisex_csv(countries: Sequence[CountryTable], path: Path) -> None:
         for country in countries:
             if (table := country.unisex) is not None:
                 columns = [table.q, table.improvement_factors(country.year)]
-                file.writelines(_lines(country.name, UNISEX, table, columns))
+                start = f"{_cell(country.name)},{UNISEX}"
+                file.write(csv_rows(start, table, columns))
 
 
 def write_improvements_csv(countries: Sequence[CountryTable], path: Path) -> None:
@@ -39,7 +43,8 @@ def write_improvements_csv(countries: Sequence[CountryTable], path: Path) -> Non
         for country in countries:
             for sex, part in country.sexes.items():
                 columns = [part.improvements()]
-                file.writelines(_lines(country.name, sex, part.table, columns, born=False))
+                start = f"{_cell(country.name)},{sex}"
+                file.write(csv_rows(start, part.table, columns, born=False))
 
 
 def write_base_tables_csv(countries: Sequence[CountryTable], path: Path) -> None:
@@ -49,27 +54,28 @@ def write_base_tables_csv(countries: Sequence[CountryTable], path: Path) -> None
             for sex, part in country.sexes.items():
                 for name, table in part.bases.items():
                     ends = [f",{_cell(name)}"] * len(table.ages)
-                    file.writelines(_lines(country.name, sex, table, [table.q], ends))
+                    start = f"{_cell(country.name)},{sex}"
+                    file.write(csv_rows(start, table, [table.q], ends))
 
 
-def _lines(
-    name: str,
-    sex: str,
+def csv_rows(
+    start: str,
     table: MortalityTable,
     columns: list[Floats],
     ends: list[str] | None = None,
     *,
     born: bool = True,
-) -> Iterator[str]:
-    """Plain string formatting, because pandas is slow on millions of rows."""
-    start, numbers = f"{_cell(name)},{sex}", ",".join([NUMBER] * len(columns))
-    ages = table.ages.tolist()
-    ends = ends or [""] * len(ages)
-    for at, year in enumerate(table.years.tolist()):
-        rows = zip(*(column[:, at].tolist() for column in columns), strict=True)
-        for age, row, end in zip(ages, rows, ends, strict=True):
-            birth = f",{year - age}" if born else ""
-            yield f"{start},{year},{age},{(numbers % row).replace('nan', '')}{birth}{end}\n"
+) -> str:
+    """A line for each year and age, with ``ends`` by age. Pandas is slow on so many rows."""
+    cells = np.stack(columns).T
+    layout = "\n".join([",".join([NUMBER] * len(columns))] * table.rates.size)
+    numbers = iter((layout % tuple(cells.ravel().tolist())).replace("nan", "").split("\n"))
+    rows = list(zip(table.ages.tolist(), ends or [""] * len(table.ages), strict=True))
+    return "".join(
+        f"{start},{year},{age},{next(numbers)}{f',{year - age}' if born else ''}{end}\n"
+        for year in table.years.tolist()
+        for age, end in rows
+    )
 
 
 def inert(text: str) -> str:

@@ -2,21 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis.core.arrays import Floats, Ints
+from analysis.core.errors import ModelError
 from analysis.data.members import SPOUSE_SEX
-from analysis.lifetables.liabilities.pensions import Pensions, Tables, cohort_rates, youngest_ages
+from analysis.lifetables.liabilities.pensions import Pensions, Tables, youngest_ages
 from analysis.lifetables.simulation import INTERVAL
 from analysis.lifetables.table import MortalityTable
 
+_MOST_HAZARD = 35
+"""It keeps single precision clear of its slow, subnormal numbers."""
+
+Survivors = list[NDArray[np.float32]]
+"""For each turn of the year from the valuation on, the share of each age that is still alive:
+age × path. An age is left out once it has passed the table's end."""
+
+
+def survivors(stacks: Iterable[MortalityTable], ages: Ints, year: int) -> Survivors:
+    """Of lives of these consecutive ``ages`` in ``year``. The last year's rates hold on."""
+    parts = [list(_survivors(stack, ages, year)) for stack in stacks]
+    return [np.hstack(turn) for turn in zip(*parts, strict=True)]
+
 
 def relative_values(
-    pensions: Pensions, central: Tables, paths: Mapping[str, Iterable[MortalityTable]]
+    pensions: Pensions, central: Tables, paths: Callable[[str, Ints], Survivors]
 ) -> Floats:
-    """The liability on each path over that on the ``central`` tables. ``paths`` come in stacks.
+    """The liability on each path over that on the ``central`` tables. ``paths`` gives the
+    `survivors` of a sex and ages.
 
     The ratio is taken with all payments spread over whole ages and years. The sexes are forecast
     apart but improve together, so their paths are paired by rank: the longest lives of women with
@@ -39,16 +55,20 @@ def relative_values(
             for at in np.flatnonzero(member.any(axis=0)):
                 pairs[:, at] += (amounts * member[:, at]) @ spouse
 
-    total, alive = np.zeros(1), {}
+    total, alive, order = np.zeros(1), {}, {}
     for sex, weights in single.items():
         if weights.any():
-            stacks = (_survival(t, ages, pensions) for t in (central[sex], *paths[sex]))
-            survival = np.concatenate(list(stacks))
-            values = np.einsum("pta,ta->p", survival, weights)
-            order = np.concatenate([[0], 1 + np.argsort(values[1:])])
-            total, alive[sex] = total + values[order], survival[order].transpose(1, 0, 2)
+            best = survivors([central[sex]], ages, pensions.year)
+            alive[sex] = [np.hstack(turn) for turn in zip(best, paths(sex, ages), strict=True)]
+            values = np.sum([weights[t, : len(x)] @ x for t, x in enumerate(alive[sex])], axis=0)
+            order[sex] = np.concatenate([[0], 1 + np.argsort(values[1:])])
+            total = total + values[order[sex]]
     for (own, other), pairs in joint.items():
-        total = total - np.einsum("tpa,tpa->p", alive[own] @ pairs, alive[other], dtype=float)
+        partner, both = order[other][np.argsort(order[own])], np.zeros(len(total))
+        for weights, x, y in zip(pairs, alive[own], alive[other], strict=False):
+            paid = weights[: len(x), : len(y)].T @ x
+            both += np.einsum("ap,ap->p", paid, y.take(partner, axis=1), dtype=float)
+        total = total - both[order[own]]
     return total[1:] / total[0]
 
 
@@ -79,11 +99,14 @@ def _by_year(amounts: Floats, offsets: Floats, length: int) -> Floats:
     return spread
 
 
-def _survival(table: MortalityTable, ages: Ints, pensions: Pensions) -> Floats:
-    """path × years ahead × age."""
-    rates = cohort_rates(table, ages, pensions.year, pensions.length)
-    rates = rates.reshape(-1, *rates.shape[-2:]).transpose(0, 2, 1)
-    hazard = np.zeros((len(rates), pensions.length + 1, len(ages)), np.float32)
-    np.cumsum(rates, axis=1, dtype=np.float32, out=hazard[:, 1:])
-    # The cap keeps single precision clear of its slow, subnormal numbers.
-    return np.exp(-np.minimum(hazard, 35))
+def _survivors(table: MortalityTable, ages: Ints, year: int) -> Iterator[NDArray[np.float32]]:
+    if ages[0] < table.ages[0]:
+        raise ModelError(f"it has no rates below age {table.ages[0]}")
+    rates = np.moveaxis(table.rates.reshape(-1, *table.rates.shape[-2:]), 0, -1)
+    hazard = np.zeros((len(ages), rates.shape[-1]), np.float32)
+    row, column = ages[0] - table.ages[0], table.column(year)
+    while len(hazard):
+        yield np.exp(-np.minimum(hazard, _MOST_HAZARD))
+        met = rates[row:-1, min(column, len(table.years) - 1)][: len(hazard)]
+        hazard = hazard[: len(met)] + met.astype(np.float32)
+        row, column = row + 1, column + 1

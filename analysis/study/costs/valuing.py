@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from analysis.core.arrays import long_form
+from analysis.core.arrays import Ints, long_form
 from analysis.core.errors import ModelError
 from analysis.core.seeds import derive_seed
 from analysis.core.words import listing, people, sentence
@@ -16,7 +16,12 @@ from analysis.lifetables.base_table import base_table
 from analysis.lifetables.interest import Interest, describe_interest, shifted
 from analysis.lifetables.liabilities.pensions import Pensions, Tables, youngest_ages
 from analysis.lifetables.liabilities.references import whole_reference
-from analysis.lifetables.liabilities.risk import interval_with_noise, relative_values
+from analysis.lifetables.liabilities.risk import (
+    Survivors,
+    interval_with_noise,
+    relative_values,
+    survivors,
+)
 from analysis.lifetables.simulation import INTERVAL, Completion
 from analysis.lifetables.table import MortalityTable
 from analysis.lifetables.valuation import ValuationSettings
@@ -38,7 +43,7 @@ from analysis.study.costs.results import (
 from analysis.study.costs.scenarios import Changes, changed
 from analysis.study.country import Country
 from analysis.study.method import Method
-from analysis.study.recommended import table_forecast
+from analysis.study.paths import TablePaths
 from analysis.study.results import ModelResult
 
 MOST_PATHS = 1000
@@ -248,26 +253,42 @@ class _Valuer:
         )
         trend = total = None
         if not any(result.forecast.deterministic for result in model.sexes.values()):
-            paths = {sex: self._paths(model, sex) for sex in tables}
+
+            def paths(sex: str, ages: Ints) -> Survivors:
+                drawn = TablePaths(model, self.country, sex, self.method)
+                return drawn.stored(_survivors, self.factors.get(sex), ages, self.year)
+
             draws = liability * relative_values(self.pensions, tables, paths)
             low, high = np.quantile(draws, INTERVAL)
             trend, total = (float(low), float(high)), interval_with_noise(draws, process)
         return Uncertainty(trend=trend, total=total, process=process, effective_lives=float(lives))
 
-    def _paths(self, model: ModelResult, sex: str) -> Iterator[MortalityTable]:
-        """The first of the paths behind the recommended table's intervals."""
-        country, method = self.country, self.method
-        forecast, complete = table_forecast(model.sexes[sex].forecast, country, sex, method)
-        rng = np.random.default_rng(derive_seed(method.seed, country.name, "members", sex))
+
+def _survivors(
+    _entry: object,
+    country: Country,
+    sex: str,
+    method: Method,
+    paths: TablePaths,
+    factors: ExperienceFactors | None,
+    ages: Ints,
+    year: int,
+) -> Survivors:
+    """On the first of the paths behind the recommended table's intervals."""
+    rng = np.random.default_rng(derive_seed(method.seed, country.name, "members", sex))
+
+    def stacks() -> Iterator[MortalityTable]:
         left = MOST_PATHS
-        for chunk in forecast.chunks():
-            stack = complete(chunk[:left], forecast.ages, forecast.years)
-            if factors := self.factors.get(sex):
+        for chunk in paths.chunks():
+            stack = paths.complete(chunk[:left], paths.ages, paths.years)
+            if factors:
                 draws = factors.draw(len(stack.rates), rng)[:, factors.rows(stack.ages), None]
-                stack = replace(stack, rates=times_factors(stack.rates, draws))
+                times_factors(stack.rates, draws, out=stack.rates)
             yield stack
             if (left := left - len(chunk)) <= 0:
                 return
+
+    return survivors(stacks(), ages, year)
 
 
 def _from(table: MortalityTable, age: int, year: int) -> MortalityTable:

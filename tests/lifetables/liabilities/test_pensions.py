@@ -12,7 +12,7 @@ from analysis.lifetables.closure import CERTAIN, ClosureSettings
 from analysis.lifetables.liabilities.pensions import Pensions
 from analysis.lifetables.liabilities.pooling import pool
 from analysis.lifetables.liabilities.references import whole_reference
-from analysis.lifetables.liabilities.risk import interval_with_noise, relative_values
+from analysis.lifetables.liabilities.risk import interval_with_noise, relative_values, survivors
 from analysis.lifetables.table import MortalityTable
 from analysis.lifetables.valuation import ValuationSettings
 from tests.members import by_hand, persons, schedule, survivor
@@ -95,7 +95,8 @@ def test_paths_are_valued_as_in_full_and_the_sexes_paired_by_rank():
     }
     full = [ours.values({s: t.scaled(f) for s, t in TABLES.items()}).sum() for f in factors]
     expected = np.sort(full) / ours.values(TABLES).sum() - 1
-    np.testing.assert_allclose(relative_values(ours, TABLES, paths) - 1, expected, rtol=0.005)
+    found = relative_values(ours, TABLES, lambda sex, ages: survivors(paths[sex], ages, ours.year))
+    np.testing.assert_allclose(found - 1, expected, rtol=0.005)
 
 
 def test_pooling_keeps_the_values_and_no_person():
