@@ -56,10 +56,7 @@ def write_paper_text(blocks: Iterable[Block], folder: Path = Path(PAPER)) -> Non
             texts.append(block.markdown(label(block)))
         elif isinstance(block, Chart):
             picture = folder / f"{label(block)}.svg"
-            # Drawing moves the layout a little, and a stored SVG is not drawn: so the PNG is first.
-            block.figure.savefig(
-                picture.with_suffix(".png"), dpi=_DOTS_PER_INCH, metadata={"Software": None}
-            )
+            picture.with_suffix(".png").write_bytes(block.png(_DOTS_PER_INCH))
             picture.write_bytes(block.svg())
             texts.append(block.markdown(label(block), picture.name))
         elif block:

@@ -91,7 +91,7 @@ def ranking(values: pd.DataFrame) -> Chart:
     data = values[values["kind"] != "period"]
     order = data[data["kind"] == "annuity"].groupby("country")["value"].mean().sort_values()
     place = pd.Series(np.arange(len(order)), index=order.index)
-    figure, axes = style.panels(1, 2, _height(len(order), 0.26), sharey=True)
+    figure, axes = style.sketch(1, 2, _height(len(order), 0.26), sharey=True)
     sexes = _sexes(data)
     for ax, kind in zip(axes.flat, ("cohort", "annuity"), strict=True):
         for position, sex in enumerate(sexes):
@@ -120,7 +120,7 @@ def trends(outlooks: pd.DataFrame, age: int) -> Chart:
     """``outlooks`` is the stacked data of each country's outlook chart."""
     data = _period(outlooks)
     sexes, names = _sexes(data), list(data["country"].unique())
-    figure, axes = style.panels(1, len(sexes), 3.3, sharey=True)
+    figure, axes = style.sketch(1, len(sexes), 3.3, sharey=True)
     for ax, sex in zip(axes.flat, sexes, strict=True):
         for name, rows in data[data["sex"] == sex].groupby("country", sort=False):
             line = {"color": style.GREY, "alpha": 0.6}

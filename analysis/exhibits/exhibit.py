@@ -5,23 +5,23 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar
 
-import numpy as np
 import pandas as pd
 
 from analysis.core.words import number
+from analysis.exhibits import style
+from analysis.exhibits.drawing import files
+from analysis.exhibits.drawing.sketch import Sketch
+from analysis.exhibits.numbers import csv
 from analysis.exhibits.origins import COMPUTED_BY
 from analysis.exhibits.text import Markdown, escape
-from analysis.lifetables.export.text import inert
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Format = str | Callable[[Any], str]
 _LINE_CHARACTERS = 96
-_DIGITS = "%.10g"
 
 
 def _drawing_function() -> str:
@@ -50,28 +50,43 @@ class Exhibit:
 
     def csv(self) -> bytes:
         """The numbers, with an apostrophe before any text that a spreadsheet would evaluate."""
-        columns = [_csv_column(cells) for _, cells in self.data.items()]
-        frame = pd.DataFrame(dict(enumerate(columns)), pd.RangeIndex(len(self.data)), copy=False)
-        frame.columns = self.data.iloc[:0].rename(columns=_inert).columns
-        return frame.to_csv(index=False, float_format=_DIGITS, lineterminator="\n").encode()
+        return csv(self.data)
 
     def _full_caption(self) -> str:
         return f"**{escape(self.title)}.** {escape(self.caption)}".strip()
 
 
+class _BuiltWhenRead:
+    """A field that takes a sketch or a figure, and gives a figure."""
+
+    def __set__(self, chart: Chart, picture: Sketch | Figure) -> None:
+        vars(chart)["picture"] = picture
+
+    def __get__(self, chart: Chart | None, owner: type) -> Figure:
+        if chart is None:
+            raise AttributeError("there is no default")
+        if isinstance(picture := chart.picture, Sketch):
+            # Whoever has the figure may change it, so the sketch no longer speaks for it.
+            picture = vars(chart)["picture"] = style.figure_of(picture)
+        return picture
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Chart(Exhibit):
-    """A Matplotlib figure."""
+    """A Matplotlib figure, or the sketch of one."""
 
     kind: ClassVar[str] = "fig"
-    figure: Figure
+    picture: Sketch | Figure = field(init=False)
+    """What was given as ``figure``. Only a sketch is drawn quickly, and stored."""
+    figure: _BuiltWhenRead = _BuiltWhenRead()
     alt: str
     """Plain text: what the picture shows, for a reader who cannot see it."""
 
     def svg(self) -> bytes:
-        from analysis.exhibits.drawing.svg import svg
+        return files.svg(self.picture)
 
-        return svg(self.figure)
+    def png(self, dpi: int) -> bytes:
+        return files.png(self.picture, dpi)
 
     def markdown(self, label: str, path: str) -> Markdown:
         alt = "".join(c if c.isalnum() or c in " ,.:;()%–−’-" else " " for c in self.alt)
@@ -138,18 +153,3 @@ def _widths(columns: list[list[str]]) -> list[int]:
         widths[i] += extra
         spare -= extra
     return widths
-
-
-def _csv_column(cells: pd.Series) -> Any:
-    """Fractions are formatted in one go, and each distinct text is looked at once."""
-    if cells.dtype == np.float64:
-        texts = (f"{_DIGITS}\n" * len(cells) % tuple(cells.tolist())).replace("nan", "")
-        return np.array(texts.splitlines(), object)
-    if pd.api.types.is_numeric_dtype(cells):
-        return cells.array
-    only_text = pd.api.types.infer_dtype(cells) == "string"
-    return cells.map(cache(_inert) if only_text else _inert).array
-
-
-def _inert(value: Any) -> Any:
-    return inert(value) if isinstance(value, str) else value

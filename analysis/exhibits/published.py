@@ -99,7 +99,7 @@ def margins(rows: pd.DataFrame) -> Chart | None:
         share=(rows["computed"] - rows["published"]) / rows["allowed"]
     )
     places = np.searchsorted(entries["entry"], rows["entry"])
-    figure, axes = style.panels(height=1.0 + 0.19 * len(entries))
+    figure, axes = style.sketch(height=1.0 + 0.19 * len(entries))
     ax = axes[0, 0]
     ax.axvspan(-1, 1, color=style.PALE, alpha=0.25, lw=0)
     ax.axvline(0, color=style.GREY, lw=0.6)

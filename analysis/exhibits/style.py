@@ -1,22 +1,26 @@
-"""One look for every figure: panels, colours, fans and heatmaps."""
+"""One look for every figure: panels, colours, fans and heatmaps.
+
+A stored picture is known by its `Sketch`, by this file and by `drawing/`. So whatever runs when a
+sketch is drawn must be in one of those two places.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
-from typing import TYPE_CHECKING, Any
+from functools import cache, wraps
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec
 
 import numpy as np
 
 from analysis.core.arrays import Floats, Ints
+from analysis.exhibits.drawing.sketch import Sketch, SketchedPanel
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-    from matplotlib.image import AxesImage
 
 WIDTH = 6.5
 INK = "#222222"
@@ -28,6 +32,8 @@ DIVERGING = "vlag"
 SEQUENTIAL = "mako"
 RESIDUAL_LIMIT = 4.0
 _MARK = "mortbook theme"
+_HELPERS: dict[str, Callable[..., None]] = {}
+P = ParamSpec("P")
 
 # Places in seaborn's colour-blind palette. The pale ones get a lower lightness, for thin lines.
 _HUES = {0: None, 3: None, 2: None, 4: 0.47, 1: 0.42, 9: 0.55, 6: 0.28, 8: 0.25}
@@ -84,14 +90,45 @@ def theme() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def pure_theme() -> Iterator[None]:
+    """As `theme`, but also without what a notebook has changed since the theme was applied."""
+    from matplotlib import rc_context
+
+    with rc_context(_departures()):
+        yield
+
+
 def _apply_theme() -> None:
     """Once, so that what a notebook changes afterwards stays. A setting marks it as applied."""
+    from matplotlib import rcParams
+
+    if rcParams["svg.hashsalt"] != _MARK:
+        rcParams.update(_departures())
+
+
+def _departures() -> Any:
+    """The theme's settings that differ from those in force."""
+    from matplotlib import rcParams
+
+    return {name: value for name, value in _settings().items() if rcParams[name] != value}
+
+
+@cache
+def _settings() -> dict[Any, Any]:
     import matplotlib
+
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        _set_theme()
+        # To ask for the backend would be to choose one.
+        names = (name for name in matplotlib.rcParams if name not in ("backend", "interactive"))
+        return {name: matplotlib.rcParams[name] for name in names}
+
+
+def _set_theme() -> None:
     import seaborn
 
-    if matplotlib.rcParams["svg.hashsalt"] == _MARK:
-        return
-    matplotlib.rcdefaults()
     seaborn.set_theme(
         context="paper",
         style="ticks",
@@ -135,25 +172,69 @@ def _apply_theme() -> None:
     )
 
 
+def sketch(rows: int = 1, columns: int = 1, height: float = 2.6, **sharing: Any) -> tuple[Any, Any]:
+    """As `panels`, but stand-ins that only note what is to be drawn. The book's charts use it."""
+    made = Sketch((WIDTH, height), rows, columns, sharing)
+    return made, made.panels()
+
+
 def panels(rows: int = 1, columns: int = 1, height: float = 2.6, **sharing: Any) -> tuple[Any, Any]:
     """A figure of the book's width and its rows × columns array of axes; height in inches."""
-    _apply_theme()
+    figure = _blank((WIDTH, height))
+    return figure, _grid(figure, rows, columns, **sharing)
+
+
+def figure_of(sketch: Sketch) -> Figure:
+    """The sketch as an ordinary figure."""
+    figure = _blank(sketch.size)
+    replay(sketch, figure)
+    return figure
+
+
+def replay(sketch: Sketch, figure: Figure) -> None:
+    axes = _grid(figure, sketch.rows, sketch.columns, **sketch.sharing).ravel()
+    for panel, name, args, kwargs in sketch.calls:
+        target = figure if panel is None else axes[panel]
+        if name in _HELPERS:
+            _HELPERS[name](target, *args, **kwargs)
+        else:
+            getattr(target, name)(*args, **kwargs)
+
+
+def _blank(size: tuple[float, float]) -> Figure:
     from matplotlib.figure import Figure
+
+    _apply_theme()
+    return Figure(figsize=size, layout="constrained")
+
+
+def _grid(figure: Figure, rows: int, columns: int, **sharing: Any) -> Any:
     from matplotlib.ticker import MaxNLocator
 
-    from analysis.exhibits.drawing.axes import panel_class
-
-    figure = Figure(figsize=(WIDTH, height), layout="constrained")
-    kind = {"axes_class": panel_class()}
-    axes = figure.subplots(rows, columns, squeeze=False, subplot_kw=kind, **sharing)
+    axes = figure.subplots(rows, columns, squeeze=False, **sharing)
     for ax in axes.flat:
         # Few ticks read better.
         bins = {1: 8, 2: 7, 3: 5}.get(columns, 3)
         ax.xaxis.set_major_locator(MaxNLocator(bins, integer=True, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    return figure, axes
+    return axes
 
 
+def _sketchable(helper: Callable[Concatenate[Any, P], None]) -> Callable[Concatenate[Any, P], None]:
+    """On a stand-in the call is noted, and made when the sketch is drawn."""
+    _HELPERS[helper.__name__] = helper
+
+    @wraps(helper)
+    def called(target: Any, /, *args: P.args, **kwargs: P.kwargs) -> None:
+        if isinstance(target, Sketch | SketchedPanel):
+            target.note(helper.__name__, *args, **kwargs)
+        else:
+            helper(target, *args, **kwargs)
+
+    return called
+
+
+@_sketchable
 def legend(figure: Figure, columns: int = 4) -> None:
     """One legend under all panels, with each label once."""
     entries: dict[str, Any] = {}
@@ -164,12 +245,50 @@ def legend(figure: Figure, columns: int = 4) -> None:
         figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 
 
-def log_scale(ax: Axes) -> None:
+@_sketchable
+def side_label(figure: Figure, text: str) -> None:
+    """One label for the y axes of all panels."""
+    figure.supylabel(text)
+
+
+@_sketchable
+def colour_bar(figure: Figure, label: str, extend: str = "neither", shrink: float = 1) -> None:
+    """The scale of the last heatmap, beside all panels that have one."""
+    from matplotlib.ticker import FuncFormatter
+
+    mapped = [ax for ax in figure.axes if ax.images]
+    image = mapped[-1].images[-1]
+    edges = getattr(image.norm, "boundaries", None)
+    plain = FuncFormatter(
+        lambda v, _: np.format_float_positional(v, 12, trim="-").replace("-", "−")
+    )
+    look: dict[str, Any] = {"label": label, "extend": extend, "shrink": shrink}
+    figure.colorbar(image, ax=mapped, ticks=edges, format=plain, **look)
+
+
+@_sketchable
+def around_zero(ax: Axes, least: float) -> None:
+    """A y axis that reaches equally far both ways. Call it once the data are drawn."""
+    reach = max(least, *np.abs(ax.get_ylim()))
+    ax.set_ylim(-reach, reach)
+
+
+@_sketchable
+def x_within(ax: Axes, least: float, most: float) -> None:
+    """Cut the x axis off where it goes beyond these. Call it once the data are drawn."""
+    low, high = ax.get_xlim()
+    ax.set_xlim(max(low, least), min(high, most))
+
+
+@_sketchable
+def log_scale(ax: Axes, within: tuple[float, float] | None = None) -> None:
     """A logarithmic y axis with plain numbers. Call it once the data are drawn."""
     from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
     ax.set_yscale("log")
     low, high = ax.get_ylim()
+    if within:
+        low, high = ax.set_ylim(max(low, within[0]), min(high, within[1]))
     if high / low < 8:
         ax.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     else:
@@ -183,6 +302,7 @@ def _plain(value: float) -> str:
     return f"{value:.9f}".rstrip("0") if 5e-7 < value < 1e-4 else f"{value:g}"
 
 
+@_sketchable
 def fan(ax: Axes, x: Any, quantiles: Floats, color: str = ACCENT) -> None:
     """Nested bands from quantiles (level × x) at rising levels, symmetric about the median."""
     from matplotlib.collections import PolyCollection
@@ -201,15 +321,24 @@ def fan(ax: Axes, x: Any, quantiles: Floats, color: str = ACCENT) -> None:
             ax.fill_between(x, low, high, **look)
 
 
-def heatmap(ax: Axes, values: Floats, ages: Ints, years: Ints, **colours: Any) -> AxesImage:
+@_sketchable
+def heatmap(
+    ax: Axes, values: Floats, ages: Ints, years: Ints, edges: Floats | None = None, **colours: Any
+) -> None:
     """An age × year surface with empty cells in grey; ``colours`` are cmap, vmin, vmax or norm.
 
-    It is one image on numeric axes, where `seaborn.heatmap` would draw a shape for each cell.
+    With ``edges`` the colour changes in steps. It is one image on numeric axes, where
+    `seaborn.heatmap` would draw a shape for each cell.
     """
+    from matplotlib import colormaps
+    from matplotlib.colors import BoundaryNorm
+
+    if edges is not None:
+        colours["norm"] = BoundaryNorm(edges, colormaps[colours["cmap"]].N)
     extent = (years[0] - 0.5, years[-1] + 0.5, ages[0] - 0.5, ages[-1] + 0.5)
     ax.grid(False)
     ax.set_facecolor("#BBBBBB")
-    return ax.imshow(
+    ax.imshow(
         values, origin="lower", aspect="auto", extent=extent, interpolation="nearest", **colours
     )
 

@@ -55,9 +55,12 @@ def test_the_csv_is_what_pandas_writes_of_each_kind_of_column():
             "text": ["nan", None, "a,b", "nan"],
             "kind": pd.Categorical(list("abab")),
             "mixed": [1 / 3, "a", 2, None],
+            "whole": [-1, 0, 10**12, 0],
+            'say "so", then': ['a "b"', "", "two\nlines", " "],
         },
         index=[3, 3, 1, 0],
     )
-    for frame in (data, data[["x"]], data[["x", "x"]], data.iloc[:0], data[[]]):
+    plain = data.drop(columns=["n", "kind"])
+    for frame in (data, plain, data[["x"]], data[["x", "x"]], plain.iloc[:0], data[[]]):
         expected = frame.to_csv(index=False, float_format="%.10g", lineterminator="\n")
         assert Table(key="k", title="T", caption="", data=frame).csv() == expected.encode()

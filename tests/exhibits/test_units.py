@@ -8,7 +8,6 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.backends.backend_agg import RendererAgg
 
 import analysis
 from analysis.core import resources
@@ -20,10 +19,11 @@ from analysis.exhibits.ensemble import assumptions, blend
 from analysis.exhibits.family import diagnostics, forecasts
 from analysis.exhibits.portfolio import experience, own_table
 from analysis.exhibits.recommended import improvement, margins, official, rates, values
-from analysis.exhibits.style import ModelStyles
+from analysis.exhibits.style import ModelStyles, figure_of
 from analysis.study.inputs import load_inputs
 from analysis.study.run import CountryRun
 from tests import simulated
+from tests.exhibits.drawing.reading import check_against_plain_figure
 from tests.study.studies import write_study
 
 UNIT = re.compile(r"(?:per|=) (100\b|1,000|10,000|100,000)|(?<![\d.+])%")
@@ -149,7 +149,7 @@ def same_row(one, other):
 @pytest.mark.parametrize("draw", CHARTS, ids=lambda draw: draw.__qualname__)
 def test_a_chart_draws_its_data_in_the_unit_of_its_axis(chart_of, draw):
     chart, checked = chart_of(draw), 0
-    for label, points in drawn(chart.figure):
+    for label, points in drawn(figure_of(chart.picture)):
         assert label
         pool = np.sort(np.ravel(CHARTS[draw][1](chart.data, label)).astype(float))
         pool = pool[np.isfinite(pool)] * scale_of(label)
@@ -166,32 +166,20 @@ def test_a_chart_draws_its_data_in_the_unit_of_its_axis(chart_of, draw):
 
 def test_the_prices_of_assumptions_run_across_in_percent(book):
     chart = prices.price_chart(book.costs)
+    check_against_plain_figure(chart.picture)
     (ax,) = chart.figure.axes
     dots = np.concatenate([line.get_xdata() for line in ax.lines[:-1]])
     np.testing.assert_allclose(dots, scale_of(ax.get_xlabel()) * chart.data["change"])
 
 
 @pytest.mark.parametrize("draw", CHARTS, ids=lambda draw: draw.__qualname__)
-def test_no_text_is_clipped_or_on_another_panel(chart_of, draw):
-    figure, seen = chart_of(draw).figure, []
-
-    class Watching(RendererAgg):
-        def draw_text(self, *args, mtext=None, **kwargs):
-            if mtext:
-                seen.append((mtext.get_text(), mtext.get_window_extent(self)))
-
-    figure.draw(Watching(*figure.bbox.size.astype(int), figure.dpi))
-    assert len(seen) > 5
-    for text, box in seen:
-        assert figure.bbox.padded(0.5).count_contains(box.corners()) == 4, text
-        # A text is either a note within one panel, or clear of them all.
-        for panel in (ax.bbox for ax in figure.axes if ax.bbox.padded(-0.5).overlaps(box)):
-            assert panel.count_contains(box.corners()) == 4, text
+def test_the_svg_shows_what_a_plain_figure_does_and_clips_no_text(chart_of, draw):
+    check_against_plain_figure(chart_of(draw).picture)
 
 
 def test_a_heatmap_puts_each_cell_at_its_age_and_year(chart_of):
     chart = chart_of(observations.improvements)
-    image = chart.figure.axes[0].images[0]
+    image = figure_of(chart.picture).axes[0].images[0]
     cells = chart.data.pivot(index="age", columns="year", values="improvement")
     assert (image.origin, list(image.get_extent())) == ("lower", [1984.5, 2014.5, 54.5, 95.5])
     shown = pd.DataFrame(image.get_array().filled(np.nan), range(55, 96), range(1985, 2015))

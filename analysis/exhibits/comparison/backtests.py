@@ -223,7 +223,7 @@ def by_horizon(league: League, colour: Sequence[str], styles: style.ModelStyles)
     test = _any_test(league)
     if test.horizon < 2:
         return None
-    figure, axes = style.panels(1, 3, 2.5, sharex=True)
+    figure, axes = style.sketch(1, 3, 2.5, sharex=True)
     panels = {
         "rmse": "RMSE of log death rates",
         "bias": "Bias of log death rates",
@@ -291,7 +291,7 @@ def hindsight(
     shown = [label for label in shown if _any_of(league.all_ages[label]).covers((age, last))]
     shown = shown or [min(league.tests, key=lambda k: _any_of(league.all_ages[k]).ages[0])]
     by_sex = league.tests[shown[0]]
-    figure, axes = style.panels(1, len(by_sex), 2.9, sharex=True)
+    figure, axes = style.sketch(1, len(by_sex), 2.9, sharex=True)
     frames = []
 
     def expectancy(rates: np.ndarray) -> np.ndarray:

@@ -50,7 +50,7 @@ def combination_verdict(frame: pd.DataFrame, names: Mapping[str, str]) -> str:
 
 
 def fitting_length(studies: Mapping[str, FittingLengths], model: str) -> Chart:
-    figure, axes = style.panels(2, len(studies), 4.0, sharex=True)
+    figure, axes = style.sketch(2, len(studies), 4.0, sharex=True)
     frames = []
     for (above, below), (sex, study) in zip(axes.T, studies.items(), strict=True):
         errors = study.errors

@@ -144,7 +144,7 @@ def rates(
     """Every central forecast at two ages. The first model in ``colour`` sets the scale."""
     lead = next(result for result in results if result.label == colour[0])
     ages = list(next(iter(lead.sexes.values())).fan["age"].unique())
-    figure, axes = style.panels(len(ages), len(lead.sexes), 0.6 + 1.8 * len(ages), sharex=True)
+    figure, axes = style.sketch(len(ages), len(lead.sexes), 0.6 + 1.8 * len(ages), sharex=True)
     frames = []
     for (row, column), ax in np.ndenumerate(axes):
         age, (sex, outcome) = ages[row], list(lead.sexes.items())[column]
@@ -157,17 +157,14 @@ def rates(
                 ax.plot(lines[result.label] * _PER, **line_style(result.label, colour, styles))
         # One runaway model must not flatten all the others.
         centre = pd.concat([lines[lead.label] * _PER, seen])
-        ax.set_yscale("log")
-        low, high = ax.get_ylim()
-        ax.set_ylim(max(low, centre.min() / 4), min(high, centre.max() * 2))
-        style.log_scale(ax)
+        style.log_scale(ax, within=(centre.min() / 4, centre.max() * 2))
         ax.set_title(f"{heading(sex)} aged {age}")
         frames.append(
             pd.concat(lines, names=["model"]).rename("m").reset_index().assign(sex=sex, age=age)
         )
     for ax in axes[-1]:
         ax.set_xlabel("Year")
-    figure.supylabel("Deaths per 1,000 person-years")
+    style.side_label(figure, "Deaths per 1,000 person-years")
     style.legend(figure, 7)
     data = pd.concat(frames)[["model", "sex", "age", "year", "m"]]
     end = data[(data["age"] == ages[0]) & (data["year"] == data["year"].max())]
@@ -191,7 +188,7 @@ def annuities(
         return None
     order = list(data.groupby("label")["value"].mean().sort_values(kind="stable").index)
     by_sex = list(data.groupby("sex", sort=False))
-    figure, axes = style.panels(1, len(by_sex), 1.1 + 0.17 * len(order), sharey=True)
+    figure, axes = style.sketch(1, len(by_sex), 1.1 + 0.17 * len(order), sharey=True)
     kinds = {
         True: ("no material breach", style.ACCENT),
         False: ("fails a plausibility check", "white"),
@@ -205,11 +202,8 @@ def annuities(
                 ax.plot(rows["value"][own], places[own], "o", label=words, **marks)
         for value in rows["value"][rows["label"] == choice.model]:
             ax.axvline(value, color=style.INK, linewidth=0.6, label="recommended")
-        middle, (low, high) = rows["value"].median(), ax.get_xlim()
-        ax.set_xlim(
-            max(low, min(0.8 * middle, 0.99 * rows["value"].min())),
-            min(high, max(1.2 * middle, 1.01 * rows["value"].max())),
-        )
+        middle, low, high = rows["value"].median(), rows["value"].min(), rows["value"].max()
+        style.x_within(ax, min(0.8 * middle, 0.99 * low), max(1.2 * middle, 1.01 * high))
         ax.set(title=heading(str(sex)), xlabel="Value of an annuity of 1 a year")
     axes[0, 0].set_yticks(range(len(order)), order)
     axes[0, 0].set_ylim(-0.7, len(order) - 0.3)

@@ -124,7 +124,7 @@ def cash_flow_chart(costs: Costs, key: str = "cash-flows") -> Chart:
     data = costs.cash_flows
     size, word = unit(costs)
     rows = data[: np.flatnonzero(data["total"] >= _VISIBLE * data["total"].max())[-1] + 1]
-    chart, axes = style.panels(1, 1, 2.4)
+    chart, axes = style.sketch(1, 1, 2.4)
     ax = axes[0, 0]
     payees = {name: look for name, look in _PAYEES.items() if name in rows and rows[name].any()}
     payees = payees or {"total": ("All payments", style.PALE)}

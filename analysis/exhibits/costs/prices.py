@@ -47,7 +47,7 @@ def price_chart(costs: Costs, key: str = "prices") -> Chart:
     data = pd.DataFrame(_rows(costs))
     own = data["assumption"] == SCENARIO
     bars = list(data.groupby([data["assumption"], data["alternative"].where(own, "")], sort=False))
-    chart, axes = style.panels(1, 1, 0.6 + 0.3 * len(bars))
+    chart, axes = style.sketch(1, 1, 0.6 + 0.3 * len(bars))
     ax, labels = axes[0, 0], []
     changes = [0.0, *(100 * data["change"])]
     width = max(max(changes) - min(changes), 0.2)

@@ -14,6 +14,7 @@ from analysis.core.words import listing
 from analysis.data.population import Experience
 from analysis.data.quality.report import DataCheck, Flag, quality_report
 from analysis.exhibits import findings, style
+from analysis.exhibits.drawing.sketch import Sketch
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
 from analysis.timeseries.improvement import LARGEST_ERROR, improvement
@@ -49,23 +50,18 @@ def overview(sexes: Sexes) -> Table:
 
 
 def surfaces(sexes: Sexes) -> Chart:
-    import seaborn
-    from matplotlib.colors import BoundaryNorm
-
     rates = {sex: data.crude for sex, data in sexes.items()}
     positive = np.concatenate([values[values > 0] for values in rates.values()] + [np.ones(0)])
     low, high = np.quantile(positive, [0.005, 1]) if len(positive) else (1e-3, 1e-2)
     steps = np.outer(10.0 ** np.arange(-12, 7), [1, 2, 5]).ravel()
     edges = steps[np.searchsorted(steps, low) - 1 : np.searchsorted(steps, high) + 1]
-    colours = seaborn.color_palette(style.SEQUENTIAL, as_cmap=True)
-    figure, bar = _maps(
+    figure = _maps(
         sexes,
         {sex: np.maximum(values, edges[0]) for sex, values in rates.items()},
         "Deaths per person-year",
-        cmap=colours,
-        norm=BoundaryNorm(edges, colours.N),
+        cmap=style.SEQUENTIAL,
+        edges=edges,
     )
-    bar.set_ticks(edges, labels=[np.format_float_positional(e, 12, trim="-") for e in edges])
     data = _long(sexes, rates, "rate")
     ages = next(iter(sexes.values())).ages
     age = int(np.clip(_QUOTED_AGE, ages[0], ages[-1]))
@@ -87,7 +83,7 @@ def improvements(sexes: Sexes) -> Chart | None:
     falls = {sex: improvement(data) for sex, data in sexes.items()}
     if not any(np.isfinite(values).any() for values in falls.values()):
         return None
-    figure, _ = _maps(
+    figure = _maps(
         sexes,
         {sex: 100 * values for sex, values in falls.items()},
         "Improvement rate (% a year)",
@@ -158,13 +154,14 @@ class Quality:
 
 def _maps(
     sexes: Sexes, values: Mapping[str, Floats], label: str, extend: str = "neither", **colours: Any
-) -> tuple[Any, Any]:
-    figure, axes = style.panels(1, len(sexes), 2.9, sharey=True)
+) -> Sketch:
+    figure, axes = style.sketch(1, len(sexes), 2.9, sharey=True)
     for ax, (sex, data) in zip(axes[0], sexes.items(), strict=True):
-        image = style.heatmap(ax, values[sex], data.ages, data.years, **colours)
+        style.heatmap(ax, values[sex], data.ages, data.years, **colours)
         ax.set(title=heading(sex), xlabel="Year")
     axes[0, 0].set_ylabel("Age")
-    return figure, figure.colorbar(image, ax=axes, label=label, extend=extend)
+    style.colour_bar(figure, label, extend)
+    return figure
 
 
 def _long(sexes: Sexes, values: Mapping[str, Floats], name: str) -> pd.DataFrame:

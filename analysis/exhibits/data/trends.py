@@ -110,7 +110,7 @@ class Trend:
         )
 
     def chart(self) -> Chart:
-        figure, axes = style.panels(1, len(self._series), 2.6, sharey=True)
+        figure, axes = style.sketch(1, len(self._series), 2.6, sharey=True)
         years, frames = self._years, []
         for ax, (name, series) in zip(axes[0], self._series.items(), strict=True):
             level, lines = 100 * np.exp(series.observed), np.full(len(years), np.nan)

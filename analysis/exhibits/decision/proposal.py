@@ -150,7 +150,7 @@ def outlook(outlooks: Mapping[str, pd.DataFrame], age: int) -> Chart:
     data = data[data["measure"] == MEASURES["expectancy", "period"]]
     data = data[["country", *data.columns.drop(["country", "measure"])]]
     sexes, alone = list(data["sex"].unique()), len(outlooks) == 1
-    figure, axes = style.panels(1, len(sexes), 2.3 if alone else 3.0, sharey=True)
+    figure, axes = style.sketch(1, len(sexes), 2.3 if alone else 3.0, sharey=True)
     for ax, sex in zip(axes.flat, sexes, strict=True):
         for position, country in enumerate(outlooks):
             rows = data[(data["sex"] == sex) & (data["country"] == country)]

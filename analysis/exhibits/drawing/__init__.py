@@ -1,4 +1,4 @@
-"""How a figure gets from Matplotlib to SVG quickly, and only when it has changed."""
+"""How a chart gets from its `Sketch` to SVG quickly, and only when it has changed."""
 
 from pathlib import Path
 
@@ -6,7 +6,10 @@ from analysis.core.hashes import digest
 
 
 def code_digests() -> list[str]:
-    return [digest(path.read_bytes()) for path in sorted(Path(__file__).parent.glob("*.py"))]
+    """Of all the code that turns a sketch into a picture: this folder, and the style."""
+    folder = Path(__file__).parent
+    paths = [folder.parent / "style.py", *sorted(folder.glob("*.py"))]
+    return [digest(path.read_bytes()) for path in paths]
 
 
 CODE_AS_LOADED = code_digests()
@@ -18,17 +21,19 @@ def warm_up() -> None:
 
     For a process from which others are forked. It leaves Matplotlib's settings as they were.
     """
+    import string
+
     import numpy as np
 
     from analysis.exhibits import style
-    from analysis.exhibits.drawing.svg import drawn
+    from analysis.exhibits.drawing.files import draw_svg
 
-    with style.theme():
-        figure, ((left, right),) = style.panels(1, 2)
-        left.plot([1, 2], [1, 20], "o-", label="Line")
-        left.set(title="Title", xlabel="Year", ylabel="Rate")
-        style.fan(left, [1, 2], np.array([[1.0, 2], [3, 4]]))
-        style.log_scale(left)
-        figure.colorbar(style.heatmap(right, np.eye(2), np.arange(2), np.arange(2)))
-        style.legend(figure)
-        drawn(figure)
+    sketch, ((left, right),) = style.sketch(1, 2)
+    left.plot([1, 2], [1, 20], "o-", label=string.printable)
+    left.set(title=string.printable, xlabel="Year", ylabel="Rate")
+    style.fan(left, [1, 2], np.array([[1.0, 2], [3, 4]]))
+    style.log_scale(left)
+    style.heatmap(right, np.eye(2), np.arange(2), np.arange(2))
+    style.colour_bar(sketch, "Rate")
+    style.legend(sketch)
+    draw_svg(sketch)

@@ -110,7 +110,7 @@ def excess_chart(fits: Fits) -> Chart | None:
     estimates = {sex: fit.excess for sex, fit in fits.items() if fit.excess}
     if not estimates:
         return None
-    figure, axes = style.panels(1, len(estimates), 2.5, sharey=True)
+    figure, axes = style.sketch(1, len(estimates), 2.5, sharey=True)
     frames = []
     for ax, (sex, excess) in zip(axes.flat, estimates.items(), strict=True):
         years = np.arange(FIRST_YEAR - 1, excess.years[-1] + _EXCESS_YEARS_AHEAD + 1)

@@ -57,7 +57,7 @@ def improvement_rates(fits: Fits, age: int) -> Chart:
     """The improvement rate around two ages, from its recent value to the long-term rate."""
     ages = next(iter(fits.values())).data.ages
     centres = np.unique(np.clip([age, age + 20], ages[0], ages[-1]))
-    figure, axes = style.panels(1, len(fits), 2.6, sharey=True)
+    figure, axes = style.sketch(1, len(fits), 2.6, sharey=True)
     frames = []
     for ax, (sex, fit) in zip(axes.flat, fits.items(), strict=True):
         years = fit.data.years[-1] + np.arange(2, _YEARS_AHEAD + 1)
@@ -94,7 +94,7 @@ def improvement_rates(fits: Fits, age: int) -> Chart:
 def uncertainty(fits: Fits, age: int) -> Chart:
     ages = next(iter(fits.values())).data.ages
     age = int(np.clip(age, ages[0], ages[-1]))
-    figure, axes = style.panels(1, len(fits), 2.6, sharey=True)
+    figure, axes = style.sketch(1, len(fits), 2.6, sharey=True)
     frames = []
     for ax, (sex, fit) in zip(axes.flat, fits.items(), strict=True):
         years = fit.data.years[-1] + np.arange(1, _YEARS_AHEAD + 1)

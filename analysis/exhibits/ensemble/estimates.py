@@ -24,7 +24,7 @@ _PANELS = {
 
 def parameters(fits: Fits) -> Chart:
     """Of the fullest member."""
-    figure, axes = style.panels(2, 2, 4.2)
+    figure, axes = style.sketch(2, 2, 4.2)
     panels = dict(zip(_PANELS, axes.flat, strict=True))
     frames = []
     for sex, fit in fits.items():
@@ -35,7 +35,7 @@ def parameters(fits: Fits) -> Chart:
             frames.append(pd.DataFrame({**keys, "estimate": values.array}))
     for ax, (title, along) in zip(axes.flat, _PANELS.values(), strict=True):
         ax.set(title=title, xlabel=along)
-    figure.supylabel("Effect on the log death rate")
+    style.side_label(figure, "Effect on the log death rate")
     style.legend(figure)
     data = pd.concat(frames, ignore_index=True)
     index, cohorts = (data[data["parameter"] == name] for name in ("kappa1", "gamma"))

@@ -51,20 +51,18 @@ def residual_heatmaps(fits: Fits) -> list[Chart]:
 
 def _heatmaps(fits: Fits, page: int) -> Chart:
     sexes, limit = _sexes(fits), style.RESIDUAL_LIMIT
-    figure, axes = style.panels(len(fits), len(sexes), 0.6 + 1.6 * len(fits), sharey="row")
+    figure, axes = style.sketch(len(fits), len(sexes), 0.6 + 1.6 * len(fits), sharey="row")
     frames = []
     for row, (label, own) in zip(axes, fits.items(), strict=True):
         for ax, (sex, fit) in zip(row, own.items(), strict=True):
             values, grid = residuals(fit), (fit.data.ages, fit.data.years)
-            image = style.heatmap(ax, values, *grid, cmap=style.DIVERGING, vmin=-limit, vmax=limit)
+            style.heatmap(ax, values, *grid, cmap=style.DIVERGING, vmin=-limit, vmax=limit)
             ax.set_title(f"{label}, {people(sex)}")
             frames.append(long_form(values, *grid, "residual", model=label, sex=sex))
         row[0].set_ylabel("Age")
     for ax in axes[-1]:
         ax.set_xlabel("Year")
-    figure.colorbar(
-        image, ax=axes, label="Deviance residual", extend="both", shrink=min(1, 1.6 / len(fits))
-    )
+    style.colour_bar(figure, "Deviance residual", "both", shrink=min(1, 1.6 / len(fits)))
     models = listing(_names(fits).values())
     data = pd.concat(frames)
     cells = data.dropna(subset="residual")
@@ -87,7 +85,7 @@ def residual_profiles(fits: Fits, styles: style.ModelStyles) -> Chart | None:
     if not fits:
         return None
     sexes = _sexes(fits)
-    figure, axes = style.panels(len(sexes), len(AXES), 0.8 + 1.5 * len(sexes), sharex="col")
+    figure, axes = style.sketch(len(sexes), len(AXES), 0.8 + 1.5 * len(sexes), sharex="col")
     frames = []
     for label, sex, fit in _each(fits):
         for ax, axis in zip(axes[sexes.index(sex)], AXES, strict=True):
@@ -106,8 +104,7 @@ def residual_profiles(fits: Fits, styles: style.ModelStyles) -> Chart | None:
         for ax, axis in zip(row, AXES, strict=True):
             ax.axhline(0, color=style.GREY, linewidth=0.6)
             ax.set_title(f"{heading(sex)}, by {axis}")
-            reach = max(1.0, *np.abs(ax.get_ylim()))
-            ax.set_ylim(-reach, reach)
+            style.around_zero(ax, 1.0)
     for ax, axis in zip(axes[-1], AXES, strict=True):
         ax.set_xlabel(_AXIS_LABELS[axis])
     axes[-1, 0].locator_params(axis="x", nbins=6)

@@ -111,7 +111,7 @@ def nolfi_sensitivity(results: Sequence[ModelResult], years: int = 20) -> Chart 
     data = tables[label]
     model = next(name_of(result) for result in results if result.label == label)
     names = list(data["parameter"].unique())
-    figure, axes = style.panels(1, len(names), 2.4, sharey=True)
+    figure, axes = style.sketch(1, len(names), 2.4, sharey=True)
     for ax, name in zip(axes.flat, names, strict=True):
         for (sex, change), rows in data[data["parameter"] == name].groupby(["sex", "change"]):
             if change:
@@ -157,7 +157,7 @@ def _chart(key: str, rows: dict[str, list[Line]], styles: style.ModelStyles | No
         for title, lines in rows.items()
     }
     width = max(map(len, names.values()))
-    figure, axes = style.panels(len(rows), width, 0.5 + (1.9 if len(rows) < 3 else 1.5) * len(rows))
+    figure, axes = style.sketch(len(rows), width, 0.5 + (1.9 if len(rows) < 3 else 1.5) * len(rows))
     frames = []
     for row, (title, lines) in zip(axes, rows.items(), strict=True):
         row[0].set_ylabel(textwrap.fill(title, _ROW_LABEL), fontweight="bold")

@@ -80,7 +80,7 @@ def remarks(results: Sequence[ModelResult]) -> list[str]:
 def age_profile(results: Sequence[ModelResult], styles: style.ModelStyles) -> Chart:
     """Observed and fitted rates in the last year that counts, and their ratio."""
     sexes = list(results[0].sexes)
-    figure, axes = style.panels(2, len(sexes), 4.0, sharex=True, sharey="row")
+    figure, axes = style.sketch(2, len(sexes), 4.0, sharex=True, sharey="row")
     frames, years = [], set()
     for (above, below), sex in zip(axes.T, sexes, strict=True):
         widest = max((r.sexes[sex].fit.data for r in results), key=lambda data: len(data.ages))
@@ -123,7 +123,7 @@ def forecasts(results: Sequence[ModelResult], styles: style.ModelStyles) -> Char
     stochastic = [result for result in results if not _is_deterministic(result)]
     lead, sexes = (stochastic or results)[0], list(results[0].sexes)
     ages = list(lead.sexes[sexes[0]].fan["age"].unique())
-    figure, axes = style.panels(len(ages), len(sexes), 0.6 + 1.75 * len(ages), sharex=True)
+    figure, axes = style.sketch(len(ages), len(sexes), 0.6 + 1.75 * len(ages), sharex=True)
     frames = []
     for (row, column), ax in np.ndenumerate(axes):
         age, sex = ages[row], sexes[column]
@@ -151,7 +151,7 @@ def forecasts(results: Sequence[ModelResult], styles: style.ModelStyles) -> Char
         style.log_scale(ax)
     for ax in axes[-1]:
         ax.set_xlabel("Year")
-    figure.supylabel("Deaths per 1,000 person-years")
+    style.side_label(figure, "Deaths per 1,000 person-years")
     style.legend(figure, 5)
     data = pd.concat(frames, ignore_index=True)
     choice = "The distance between the lines is model risk."

@@ -182,7 +182,7 @@ class IndexAnalysis:
         )
 
     def correlograms(self) -> Chart:
-        figure, axes = style.panels(1, len(self.sexes), 2.2, sharey=True)
+        figure, axes = style.sketch(1, len(self.sexes), 2.2, sharey=True)
         frames = []
         for ax, (sex, index) in zip(axes[0], self.sexes.items(), strict=True):
             steps = np.diff(index.values)
@@ -239,7 +239,7 @@ class IndexAnalysis:
         )
 
     def forecasts(self) -> Chart:
-        figure, axes = style.panels(1, len(self.sexes), 2.5)
+        figure, axes = style.sketch(1, len(self.sexes), 2.5)
         frames = []
         for ax, (sex, index) in zip(axes[0], self.sexes.items(), strict=True):
             ahead = index.years[-1] + np.arange(1, _HORIZON + 1)

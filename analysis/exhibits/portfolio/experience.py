@@ -63,7 +63,7 @@ def actual_and_expected(ratings: RatedPortfolios, key: str) -> Table:
 
 
 def factors(ratings: RatedPortfolios, key: str) -> Chart:
-    figure, axes = style.panels(1, len(ratings), 2.9, sharey=True)
+    figure, axes = style.sketch(1, len(ratings), 2.9, sharey=True)
     frames = []
     for ax, (sex, one) in zip(axes.flat, ratings.items(), strict=True):
         actual, expected = one.tally.by_age
@@ -141,7 +141,7 @@ def credibility(ratings: RatedPortfolios, key: str) -> Table:
 
 
 def prior_sensitivity(ratings: RatedPortfolios, key: str) -> Chart:
-    figure, axes = style.panels(1, len(ratings), 2.4, sharey=True)
+    figure, axes = style.sketch(1, len(ratings), 2.4, sharey=True)
     frames = []
     for ax, (sex, one) in zip(axes.flat, ratings.items(), strict=True):
         exposed = one.tally.exposed_ages
@@ -172,7 +172,7 @@ def prior_sensitivity(ratings: RatedPortfolios, key: str) -> Chart:
 def by_year(ratings: RatedPortfolios, key: str) -> Chart | None:
     if all(len(one.tally.exposed_years) < 2 for one in ratings.values()):
         return None
-    figure, axes = style.panels(1, 1, 2.2)
+    figure, axes = style.sketch(1, 1, 2.2)
     ax, frames = axes[0, 0], []
     for sex, one in ratings.items():
         sums = {"actual": one.tally.actual.sum(0), "expected": one.expected(one.chosen).sum(0)}

@@ -55,7 +55,7 @@ def values(ratings: RatedPortfolios, valuation: ValuationSettings, year: int, ke
 
 
 def fans(ratings: RatedPortfolios, age: int, key: str) -> Chart:
-    figure, axes = style.panels(1, len(ratings), 2.5, sharey=True)
+    figure, axes = style.sketch(1, len(ratings), 2.5, sharey=True)
     frames = []
     for ax, (sex, one) in zip(axes.flat, ratings.items(), strict=True):
         cells, years = (one.table.row(age), slice(_FAN_YEARS)), one.table.years[:_FAN_YEARS]

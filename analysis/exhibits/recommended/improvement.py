@@ -74,12 +74,12 @@ class Improvements:
         return f"{said}."
 
     def chart(self) -> Chart:
-        figure, axes = style.panels(2, len(self._surfaces), 4.8, sharex=True, sharey="row")
+        figure, axes = style.sketch(2, len(self._surfaces), 4.8, sharex=True, sharey="row")
         colours: dict[str, Any] = {"cmap": f"{style.DIVERGING}_r", "vmin": -_LIMIT, "vmax": _LIMIT}
         cells = []
         for (above, below), (sex, surface) in zip(axes.T, self._surfaces.items(), strict=True):
             grid = surface.index.to_numpy(), surface.columns.to_numpy()
-            image = style.heatmap(above, 100 * surface.to_numpy(), *grid, **colours)
+            style.heatmap(above, 100 * surface.to_numpy(), *grid, **colours)
             above.set_title(heading(sex))
             cells.append(long_form(surface.to_numpy(), *grid, "improvement", sex=sex))
             for position, band in enumerate(sorted(self._bands, key=lambda b: self._bands[b][0])):
@@ -93,7 +93,7 @@ class Improvements:
                 ax.axvline(self._last + 0.5, color=style.INK, linewidth=0.6)
         axes[0, 0].set_ylabel("Age")
         axes[1, 0].set_ylabel("Improvement rate (% a year)")
-        figure.colorbar(image, ax=axes[0], label="Improvement rate (% a year)", extend="both")
+        style.colour_bar(figure, "Improvement rate (% a year)", "both")
         style.legend(figure)
         single = pd.concat(cells).rename(columns={"age": "ages"}).astype({"ages": str})
         return Chart(

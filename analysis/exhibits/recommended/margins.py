@@ -62,7 +62,7 @@ def loadings(valued_tables: ValuedTables) -> Table:
 
 def first_order(valued_tables: ValuedTables) -> Chart:
     first = first_of(valued_tables)
-    figure, axes = style.panels(1, len(valued_tables), 2.7, sharey=True)
+    figure, axes = style.sketch(1, len(valued_tables), 2.7, sharey=True)
     kinds = {
         "factor": "Exported: one factor",
         "portfolio": "By age, for the whole portfolio",
@@ -161,7 +161,7 @@ def closures(valued_tables: ValuedTables) -> Table:
 
 
 def closure_curves(valued_tables: ValuedTables) -> Chart:
-    figure, axes = style.panels(1, len(valued_tables), 2.8, sharey=True)
+    figure, axes = style.sketch(1, len(valued_tables), 2.8, sharey=True)
     frames = []
     for ax, (sex, valued) in zip(axes.flat, valued_tables.items(), strict=True):
         join = valued.closure.last_kept

@@ -25,7 +25,7 @@ def official_ratios(valued_tables: ValuedTables, name: str, key: str) -> Chart |
     if data.empty or data["age"].min() > _LAST_AGE:
         return None
     data = data[data["age"] <= _LAST_AGE]
-    figure, axes = style.panels(1, data["sex"].nunique(), 2.5, sharey=True)
+    figure, axes = style.sketch(1, data["sex"].nunique(), 2.5, sharey=True)
     for ax, (sex, rows) in zip(axes.flat, data.groupby("sex", sort=False), strict=True):
         low, high = (100 * rows[end] / rows["value"] for end in ("low", "high"))
         if low.notna().any():

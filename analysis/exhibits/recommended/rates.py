@@ -128,7 +128,7 @@ def generation_table(country: CountryTable) -> Table:
 
 
 def rates_by_age(valued_tables: ValuedTables, observed: Mapping[str, Experience]) -> Chart:
-    figure, axes = style.panels(1, len(valued_tables), 3.0, sharey=True)
+    figure, axes = style.sketch(1, len(valued_tables), 3.0, sharey=True)
     frames = []
     for ax, (sex, valued) in zip(axes.flat, valued_tables.items(), strict=True):
         table, data = valued.table, observed[sex]
@@ -170,7 +170,7 @@ def rate_fans(valued_tables: ValuedTables, observed: Mapping[str, Experience]) -
     first = first_of(valued_tables)
     wanted = first.valuation.age + np.array([0, 10, 20])
     ages = np.unique(np.clip(wanted, first.first_modelled, first.closure.last_kept))
-    figure, axes = style.panels(len(valued_tables), len(ages), 0.5 + 1.7 * len(valued_tables))
+    figure, axes = style.sketch(len(valued_tables), len(ages), 0.5 + 1.7 * len(valued_tables))
     frames = []
     for row, (sex, valued) in zip(axes, valued_tables.items(), strict=True):
         table, data, colour = valued.table, observed[sex], style.SEX_STYLES[sex]["color"]

@@ -146,7 +146,7 @@ def retirement(valued_tables: ValuedTables) -> Table | None:
 
 def outlook(valued_tables: ValuedTables, observed: Mapping[str, Experience]) -> Chart:
     age = first_of(valued_tables).valuation.age
-    figure, axes = style.panels(len(valued_tables), 3, 0.5 + 1.8 * len(valued_tables))
+    figure, axes = style.sketch(len(valued_tables), 3, 0.5 + 1.8 * len(valued_tables))
     frames = []
     for row, (sex, valued) in zip(axes, valued_tables.items(), strict=True):
         colour = style.SEX_STYLES[sex]["color"]
@@ -192,7 +192,7 @@ def outlook(valued_tables: ValuedTables, observed: Mapping[str, Experience]) -> 
 def survival(valued_tables: ValuedTables) -> Chart:
     first = first_of(valued_tables)
     age = first.valuation.age
-    figure, axes = style.panels(1, len(valued_tables), 2.6, sharey=True)
+    figure, axes = style.sketch(1, len(valued_tables), 2.6, sharey=True)
     frames = []
     for ax, (sex, valued) in zip(axes.flat, valued_tables.items(), strict=True):
         for quantity, estimate in valued.topic("survival").items():

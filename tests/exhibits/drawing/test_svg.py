@@ -3,7 +3,7 @@ import re
 import numpy as np
 
 from analysis.exhibits import style
-from analysis.exhibits.drawing.svg import svg
+from analysis.exhibits.drawing.files import svg
 
 
 def drawn(left):
