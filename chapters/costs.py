@@ -27,13 +27,13 @@ chapter.title(f"{country}: what it costs")
 # Do all the valuations. The cells below only show parts of `costs`.
 
 # %%
-model = chapter.found(chapter.country, "comparison", "recommendation").model
+choice = chapter.found(chapter.country, "comparison", "recommendation")
 factors = None
 if members and members.portfolio:
     key = slugs(list(chapter.country.portfolios))[members.portfolio]
     factors = chapter.found(chapter.country, "portfolio", f"factors-{key}")
 scenarios = json.loads(chapter.read(SCENARIOS))
-costs = country_costs(chapter.country, method, chapter.models(), model, scenarios, factors)
+costs = country_costs(chapter.country, method, chapter.models(), choice, scenarios, factors)
 chapter.store("costs", costs)
 
 # %% [markdown] tags=["note"]

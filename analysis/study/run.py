@@ -95,9 +95,8 @@ class CountryRun:
         members, method = self.country.members, self.method
         ratings = self.portfolios[members.portfolio] if members and members.portfolio else {}
         scenarios = recorded(method, method.scenarios) if isinstance(method, Study) else {}
-        label = self.recommendation.model
-        factors = chosen_factors(ratings)
-        return country_costs(self.country, method, self.models, label, scenarios, factors)
+        choice, factors = self.recommendation, chosen_factors(ratings)
+        return country_costs(self.country, method, self.models, choice, scenarios, factors)
 
     def table(self, sex: str) -> ProjectedTable:
         """Fits the recommended model alone, unless the rule needs the others to choose it."""

@@ -1,5 +1,7 @@
 """Members, the table in use, scenarios and the prices of assumptions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,9 @@ from analysis.book.edition.restore import Access, restored_inputs
 from analysis.book.plan import plan
 from analysis.core.errors import InputError
 from analysis.exhibits.costs import liabilities, prices, sentences
+from analysis.study.costs.export import liabilities_csv
 from analysis.study.costs.results import CLOSURE, INTEREST, LONG_TERM, MODEL, PANDEMIC, PERIOD
+from analysis.study.costs.valuing import country_costs
 from analysis.study.inputs import load_inputs
 from analysis.study.run import CountryRun, write_tables
 from tests import simulated
@@ -173,6 +177,27 @@ def test_each_price_is_that_of_the_study_so_changed(study):
     assert values[INTEREST, "Half a point lower"] == pytest.approx(lower)
     sizes = prices.price_table(costs).data.groupby("assumption", sort=False)["change"]
     assert sizes.agg(lambda changes: changes.abs().max()).is_monotonic_decreasing
+
+
+def test_the_model_is_priced_on_the_rivals_that_the_baseline_does_not_beat(study):
+    run = study(country=MEMBERS, models=["lc-poisson", "lc-svd", "cbd"])
+
+    def costs(**rmse):
+        league = replace(run.recommendation.league, table=pd.DataFrame({"rmse": rmse}))
+        choice = replace(run.recommendation, league=league)
+        found = country_costs(run.country, run.method, run.models, choice, {})
+        assert {"lc-svd", "cbd"} <= set(liabilities.bases_table(found).data["name"])
+        assert liabilities_csv([found]).count(b",model,") == 2
+        return found, {basis.name for basis in found.price(MODEL).alternatives}
+
+    for rmse in ({"lc-svd": 0.2, "cbd": 0.21}, {"lc-svd": 0.1}):
+        found, priced = costs(naive=0.2, **rmse)
+        (kept,) = found.price(MODEL).alternatives
+        assert priced == {"lc-svd"} and found.price(MODEL).size == abs(found.change(kept))
+        assert f"leaves out {run.models['cbd'].name}," in found.notes[-1]
+    for rmse in ({"naive": 0.05}, {"naive": 0.4}, {}):
+        found, priced = costs(cbd=0.3, **{"lc-svd": 0.1}, **rmse)
+        assert priced == {"lc-svd", "cbd"} and "leaves out" not in " ".join(found.notes)
 
 
 @pytest.mark.parametrize("model", ["apci", "rpec"])

@@ -11,7 +11,7 @@ from analysis.exhibits.costs.prices import in_units
 from analysis.exhibits.costs.sentences import as_printed, figure, unit
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading
-from analysis.study.costs.results import LONG_TERM, MODEL, Costs
+from analysis.study.costs.results import LONG_TERM, Costs
 
 _PAYEES = {
     "pensioners": ("Pensioners", style.ACCENT),
@@ -61,8 +61,7 @@ def bases_table(costs: Costs, key: str = "bases") -> Table | None:
     used = costs.in_use and costs.in_use.name
     rows = [("Recommended", costs.portfolio or "", costs.best)]
     rows += [("In use" if b.name == used else "Reference", b.name, b) for b in costs.references]
-    if models := costs.price(MODEL):
-        rows += [("Model", basis.name, basis) for basis in models.alternatives]
+    rows += [("Model", basis.name, basis) for basis in costs.models]
     if len(rows) == 1:
         return None
     data = pd.DataFrame(

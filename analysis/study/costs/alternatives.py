@@ -3,7 +3,7 @@ depends on the terms of the valuation."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field
@@ -16,7 +16,8 @@ from analysis.core.errors import InputError, ModelError
 from analysis.core.settings import MAX_HORIZON
 from analysis.core.words import by_sex, listing, sentence
 from analysis.evaluation.failure import as_model_error
-from analysis.evaluation.recommendation import BASELINE
+from analysis.evaluation.league import League
+from analysis.evaluation.recommendation import BASELINE, Recommendation
 from analysis.lifetables.closure import ClosureSettings
 from analysis.lifetables.interest import percent
 from analysis.lifetables.liabilities.pensions import Tables
@@ -59,6 +60,8 @@ class Alternatives:
     """What the study assumes, in a few words, by assumption."""
     tables: dict[str, dict[str, Tables]] = field(default_factory=dict)
     """By assumption, and by the name of the alternative."""
+    unpriced: set[str] = field(default_factory=set)
+    """The labels of the other plausible models that do not count in the price of the model."""
     scenarios: dict[str, Tables] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     """Sentences on what is not priced, and why."""
@@ -72,20 +75,22 @@ def alternatives(
     country: Country,
     method: Method,
     models: Mapping[str, ModelResult],
-    label: str,
+    choice: Recommendation,
     scenarios: Mapping[str, Changes],
     last_year: int,
 ) -> Alternatives:
-    """Around the recommended model ``label``, with rates up to ``last_year`` at least."""
-    maker = _Maker(country, method, models[label], last_year)
+    """Around the recommended model, with rates up to ``last_year`` at least."""
+    maker = _Maker(country, method, models[choice.model], last_year)
     found = Alternatives(best=maker.tables(maker.fits))
-    for assumption, (assumed, cases) in {
+    excess, treatments = maker.pandemic()
+    offers = {
         LONG_TERM: maker.long_term(),
-        PANDEMIC: maker.pandemic(),
+        PANDEMIC: (excess, {name: one.refitted for name, one in treatments.items()}),
         PERIOD: maker.period(),
         MODEL: maker.rivals(models),
         CLOSURE: maker.closures(),
-    }.items():
+    }
+    for assumption, (assumed, cases) in offers.items():
         if not cases:
             found.notes += [assumed] if assumed else []
             continue
@@ -97,7 +102,16 @@ def alternatives(
                 found.notes.append(sentence(f"{assumption}: “{name}” is not priced, since {error}"))
             else:
                 found.tables.setdefault(assumption, {})[name] = tables
-    _combine(maker, found)
+    _combine(found, treatments)
+    found.no_choice = [
+        _no_choice(name, offers[name]) for name in (LONG_TERM, PANDEMIC) if name not in found.tables
+    ]
+    if outdone := _outdone(found.tables.get(MODEL, {}), choice.league):
+        found.unpriced = set(outdone)
+        found.notes.append(
+            f"The price of the model leaves out {listing([models[key].name for key in outdone])}, "
+            "which the backtest does not show to be as good as assuming no improvement."
+        )
     for name, changes in scenarios.items():
         try:
             found.scenarios[name] = maker.scenario(changes)
@@ -106,23 +120,33 @@ def alternatives(
     return found
 
 
-def _combine(maker: _Maker, found: Alternatives) -> None:
+def _combine(found: Alternatives, treatments: Mapping[str, _Maker]) -> None:
     """Only the pairs in which both differ from the study's need a fit of their own."""
-    rates, treatments = (found.tables.get(name, {}) for name in (LONG_TERM, PANDEMIC))
+    rates, treated = (found.tables.get(name, {}) for name in (LONG_TERM, PANDEMIC))
     found.combined = {AS_STUDIED: found.best} | {(name, ""): one for name, one in rates.items()}
-    for treatment, tables in treatments.items():
+    for treatment, tables in treated.items():
         found.combined["", treatment] = tables
-        for rate, make in maker.treatments[treatment].long_term()[1].items():
+        for rate, make in treatments[treatment].long_term()[1].items():
             if rate in rates:
                 with suppress(ModelError, InputError):
                     found.combined[rate, treatment] = make()
-    for name, offer in ((LONG_TERM, maker.long_term), (PANDEMIC, maker.pandemic)):
-        if name not in found.tables:
-            reason, cases = offer()
-            if cases:
-                reason = f"{name}: the model gives no table under the alternatives."
-            early = f"The data end before {FIRST_YEAR}, so there is no pandemic excess to treat."
-            found.no_choice.append(reason or early)
+
+
+def _no_choice(assumption: str, offer: _Cases) -> str:
+    reason, cases = offer
+    if cases:
+        return f"{assumption}: the model gives no table under the alternatives."
+    return reason or f"The data end before {FIRST_YEAR}, so there is no pandemic excess to treat."
+
+
+def _outdone(rivals: Collection[str], league: League) -> list[str]:
+    """Those with a larger RMSE in the backtest than the baseline's, or without one; but none where
+    that would leave no rival."""
+    if BASELINE not in league.table.index:
+        return []
+    rmse = league.table["rmse"]
+    outdone = [label for label in rivals if not rmse.get(label, np.inf) <= rmse[BASELINE]]
+    return outdone if len(outdone) < len(rivals) else []
 
 
 _Cases = tuple[str, dict[str, Callable[[], Tables]]]
@@ -136,8 +160,6 @@ class _Maker:
         self.entry = method.entries()[model.label]
         self.fits = {sex: result.forecast for sex, result in model.sexes.items()}
         self.excess_ended = False
-        self.treatments: dict[str, _Maker] = {}
-        """What makes tables under each alternative that `pandemic` has named."""
 
     def tables(
         self,
@@ -177,6 +199,9 @@ class _Maker:
                 raise ModelError("its fit does not converge")
             tables[sex] = self._whole(rates.loc[:, last + 1 :], sex, method.closure)
         return tables
+
+    def refitted(self) -> Tables:
+        return self.refit(lambda _: self.entry)
 
     def _with(self, options: Callable[[str], dict[str, Any]]) -> Callable[[], Tables]:
         return lambda: self.refit(lambda sex: self.entry.model_copy(update=options(sex)))
@@ -218,7 +243,8 @@ class _Maker:
             "Half a point higher": self._with(lambda sex: options(sex, STEP)),
         }
 
-    def pandemic(self) -> _Cases:
+    def pandemic(self) -> tuple[str, dict[str, _Maker]]:
+        """As `_Cases`, with a maker under each other treatment."""
         model, shocks = self.model.model, self.method.shocks
         if self.country.years[1] < FIRST_YEAR:
             return "", {}
@@ -240,17 +266,17 @@ class _Maker:
 
         # The AG's trend ends in 2019. Any other model, refitted with an excess that ends at once,
         # would take the latest years' excess for its trend, so its estimate is taken out instead.
-        own_term = isinstance(model, Ag)
+        own_term, treatments = isinstance(model, Ag), {}
         for name, other, ended in (
             ("Permanent", Fading(fading.half_life, 1.0), False),
             ("None from now on", Fading(_AT_ONCE) if own_term else fading, True),
         ):
-            maker = self.treatments[name] = copy(self)
+            maker = treatments[name] = copy(self)
             maker.entry, maker.excess_ended = entry, ended
             maker.method = self.method.model_copy(
                 update={"shocks": shocks.under("estimate", other)}
             )
-        return assumed, {name: one._with(lambda _: {}) for name, one in self.treatments.items()}
+        return assumed, treatments
 
     def period(self) -> _Cases:
         model = self.model.model

@@ -45,5 +45,7 @@ def _rows(costs: Costs) -> Iterator[dict[str, Any]]:
         )
     yield from (row(basis, "scenario") for basis in costs.scenarios)
     for price in costs.prices:
-        kind = "model" if price.assumption == MODEL else "assumption"
-        yield from (row(basis, kind, f"{price.assumption}: ") for basis in price.alternatives)
+        kind, bases = "assumption", price.alternatives
+        if price.assumption == MODEL:
+            kind, bases = "model", costs.models
+        yield from (row(basis, kind, f"{price.assumption}: ") for basis in bases)

@@ -136,6 +136,9 @@ class Costs:
     references: tuple[Basis, ...]
     """The table in use among them."""
     scenarios: tuple[Basis, ...]
+    models: tuple[Basis, ...]
+    """Every other plausible model by its label, from the lowest liability to the highest. The
+    price of the model leaves out those that the baseline beats in the backtest."""
     prices: tuple[AssumptionPrice, ...]
     """The largest first."""
     choices: Choices

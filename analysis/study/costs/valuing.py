@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from analysis.core.arrays import Ints, long_form
 from analysis.core.errors import ModelError
 from analysis.core.seeds import derive_seed
 from analysis.core.words import listing, people, sentence
+from analysis.evaluation.recommendation import Recommendation
 from analysis.lifetables.base_table import base_table
 from analysis.lifetables.interest import Interest, describe_interest, shifted
 from analysis.lifetables.liabilities.pensions import Pensions, Tables, youngest_ages
@@ -32,6 +33,7 @@ from analysis.study.costs.choices import choices
 from analysis.study.costs.membership import last_year_of, members_of
 from analysis.study.costs.results import (
     INTEREST,
+    MODEL,
     RECOMMENDED,
     AssumptionPrice,
     Basis,
@@ -55,14 +57,14 @@ def country_costs(
     country: Country,
     method: Method,
     models: Mapping[str, ModelResult],
-    label: str,
+    choice: Recommendation,
     scenarios: Mapping[str, Changes],
     factors: Factors | None = None,
 ) -> Costs:
-    """``label`` is the recommended model; ``factors`` are by sex, of the members' portfolio."""
+    """``factors`` are by sex, of the members' portfolio."""
     last = last_year_of(members_of(country, method), country, method)
-    found = alternatives(country, method, models, label, scenarios, last)
-    return value_costs(country, method, models[label], found, scenarios, factors)
+    found = alternatives(country, method, models, choice, scenarios, last)
+    return value_costs(country, method, models[choice.model], found, scenarios, factors)
 
 
 def value_costs(
@@ -83,6 +85,13 @@ def value_costs(
     if country.in_use in references:
         in_use = valuer.in_use(bases[country.in_use], references[country.in_use], best, tables)
     flows = pensions.cash_flows(tables)
+    cases = {
+        assumption: [valuer.basis(name, valuer.rated(one)) for name, one in some.items()]
+        for assumption, some in found.tables.items()
+    }
+    rivals = tuple(sorted(cases.get(MODEL, ()), key=lambda basis: basis.liability))
+    if found.unpriced:
+        cases[MODEL] = [basis for basis in rivals if basis.name not in found.unpriced]
     return Costs(
         country=country.name,
         year=valuer.year,
@@ -105,7 +114,8 @@ def value_costs(
             valuer.basis(name, valuer.rated(one), changed(method, scenarios[name]).valuation)
             for name, one in found.scenarios.items()
         ),
-        prices=tuple(sorted(valuer.prices(found, best), key=lambda price: -price.size)),
+        models=rivals,
+        prices=tuple(sorted(valuer.prices(found, cases, best), key=lambda price: -price.size)),
         choices=choices(
             {pair: valuer.rated(one) for pair, one in found.combined.items()},
             pensions,
@@ -226,8 +236,10 @@ class _Valuer:
             },
         )
 
-    def prices(self, found: Alternatives, best: Basis) -> Iterator[AssumptionPrice]:
-        def price(assumption: str, assumed: str, bases: list[Basis]) -> AssumptionPrice:
+    def prices(
+        self, found: Alternatives, cases: Mapping[str, Sequence[Basis]], best: Basis
+    ) -> Iterator[AssumptionPrice]:
+        def price(assumption: str, assumed: str, bases: Sequence[Basis]) -> AssumptionPrice:
             return AssumptionPrice(
                 assumption=assumption,
                 assumed=assumed,
@@ -235,8 +247,7 @@ class _Valuer:
                 size=max(abs(basis.liability / best.liability - 1) for basis in bases),
             )
 
-        for assumption, cases in found.tables.items():
-            bases = [self.basis(name, self.rated(tables)) for name, tables in cases.items()]
+        for assumption, bases in cases.items():
             yield price(assumption, found.assumed[assumption], bases)
         interest, tables = self.method.valuation.interest, self.rated(found.best)
         bases = [
