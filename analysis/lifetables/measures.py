@@ -51,8 +51,10 @@ class Course:
 
     def years_lived(self) -> Floats:
         fall = -np.maximum(self.force, 1e-300)
-        within = np.expm1(fall * np.diff(self.knots)) / fall
-        return (np.exp(-self._hazard()) * within).sum(axis=-1)
+        lived = np.expm1(self._times_length(fall))
+        lived /= fall
+        lived *= np.exp(-self._hazard())
+        return lived.sum(axis=-1)
 
     def annuity(self, terms: Mapping[str, Any]) -> Floats:
         """On a valuation's `terms`."""
@@ -68,8 +70,13 @@ class Course:
     def _hazard(self) -> Floats:
         """Cumulated to the start of each stretch."""
         hazard = np.zeros_like(self.force)
-        np.cumsum(self.force[..., :-1] * np.diff(self.knots[:-1]), axis=-1, out=hazard[..., 1:])
+        np.cumsum(self._times_length(self.force)[..., :-1], axis=-1, out=hazard[..., 1:])
         return hazard
+
+    def _times_length(self, values: Floats) -> Floats:
+        """Of each stretch. At a whole age, all are a year long."""
+        whole = len(self.knots) - 1 == self.length
+        return values if whole else values * np.diff(self.knots)
 
 
 def last_year_needed(age: float, year: int, closing_age: int) -> int:

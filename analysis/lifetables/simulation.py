@@ -14,7 +14,7 @@ import pandas as pd
 
 from analysis.core.arrays import Floats, Ints
 from analysis.core.errors import InputError, ModelError
-from analysis.core.numerics.quantiles import of_sorted
+from analysis.core.numerics.quantiles import of_sorted, quantiles
 from analysis.data.population import Experience
 from analysis.lifetables.closure import ClosureSettings, close, extend_down, logit_slope
 from analysis.lifetables.table import MortalityTable
@@ -82,7 +82,7 @@ class SimulatedValue:
         """level × …; NaN where there are no paths."""
         if not len(self.draws):
             return np.full((len(levels), *self.central.shape), np.nan)
-        return np.quantile(self.draws, levels, axis=0)
+        return quantiles(self.draws, levels)
 
     def with_interval(self) -> dict[str, Any]:
         """``value``, and ``low`` and ``high`` of its 90% interval."""

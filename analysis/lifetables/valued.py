@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -89,6 +89,10 @@ class ValuedTable:
 
     def stress(self) -> pd.DataFrame:
         """The study's annuity by age: at its 99.5% quantile, and under Solvency II's shock."""
+        return self._stress.copy()
+
+    @cached_property
+    def _stress(self) -> pd.DataFrame:
         rows = []
         for quantity, estimate in self.topic("stress").items():
             stressed = float(estimate.quantiles([prudence.STRESS_LEVEL])[0])

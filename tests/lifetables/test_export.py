@@ -8,6 +8,7 @@ import pytest
 from pymort import MortXML
 
 from analysis.lifetables.export.files import write_exports
+from analysis.lifetables.export.workbook import write_workbook
 from analysis.lifetables.valuation import ValuationSettings
 from tests.lifetables.forecasts import country
 
@@ -73,6 +74,22 @@ def test_the_same_tables_give_the_same_bytes(simulated, folder, tmp_path, monkey
     assert len(files) == 20
     for file in files:
         assert file.read_bytes() == (tmp_path / file.relative_to(folder)).read_bytes()
+
+
+def test_streamed_rows_are_those_that_the_library_writes(simulated, tmp_path, monkeypatch):
+    def sheet(name):
+        write_workbook([simulated], tmp_path / name, "")
+        book = openpyxl.load_workbook(tmp_path / name, read_only=True)
+        grid = book["Simulated male"]
+        found = [(c.coordinate, c.value, c.number_format) for row in grid.rows for c in row]
+        book.close()
+        return [cell[::2] for cell in found], [cell[1] for cell in found[1:]]
+
+    streamed = sheet("streamed.xlsx")
+    monkeypatch.setattr("analysis.lifetables.export.cells._KNOWN_WRITERS", ())
+    places, values = sheet("plain.xlsx")
+    assert streamed[0] == places and len(places) == 72 * 67
+    assert streamed[1] == pytest.approx(values, rel=1e-15)
 
 
 def test_users_text_stays_text(tmp_path):

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from analysis.core.arrays import Floats
 from analysis.lifetables.export import calculator
 from analysis.lifetables.export.cells import FORMATS, fill, plain
 from analysis.lifetables.export.content import CountryTable, rounded
-from analysis.lifetables.table import MortalityTable
+from analysis.lifetables.quantities import Life
 
 _NAME_LENGTH = 31
 _FACTORS = "Annuity factors"
@@ -55,7 +56,7 @@ def sheet_names(countries: Sequence[CountryTable]) -> dict[tuple[str, str], str]
 
 def _sheets(
     countries: Sequence[CountryTable], names: Mapping[Any, str]
-) -> Iterator[tuple[str, Mapping[Any, str], int, Iterable[Sequence[Any]]]]:
+) -> Iterator[tuple[str, Mapping[Any, str], int, Iterable[Sequence[Any]] | Floats]]:
     """Each sheet's name, its columns with their formats, how many are keys, and its rows."""
     columns = {"country": "text", "assumption": "text", "value": "long"}
     yield "Assumptions", columns, 0, (r for c in countries for r in _assumptions(c, names))
@@ -74,7 +75,7 @@ def _sheets(
     for country in countries:
         for sex, table in country.tables().items():
             grid = {"age": "whole"} | dict.fromkeys(table.years.tolist(), "q")
-            yield names[country.slug, sex], grid, 1, _grid(table)
+            yield names[country.slug, sex], grid, 1, np.column_stack([table.ages, table.q])
 
 
 def _assumptions(country: CountryTable, names: Mapping[Any, str]) -> Iterator[Sequence[Any]]:
@@ -95,10 +96,9 @@ def _factors(country: CountryTable) -> Iterator[Sequence[Any]]:
     for sex, table in country.tables().items():
         for age in (age for age in table.ages.tolist() if table.follows(age, country.year)):
             terms = country.valuation.model_copy(update={"age": age})
-            annuity = table.annuity(year=country.year, **terms.terms())
-            years = table.life_expectancy(age=age, year=country.year, basis="cohort")
-            values = rounded(np.array([annuity, years])).tolist()
-            yield country.name, sex, country.year, age, *values, terms.describe()
+            course = Life(age, country.year, "cohort").course(table)
+            values = rounded(np.array([course.annuity(terms.terms()), course.years_lived()]))
+            yield country.name, sex, country.year, age, *values.tolist(), terms.describe()
 
 
 def _base(country: CountryTable) -> Iterator[Sequence[Any]]:
@@ -119,8 +119,3 @@ def _generations(country: CountryTable) -> Iterator[Sequence[Any]]:
             life = table.generation(born)[["year", "age", "qx", "lx", "ex"]]
             for row in rounded(life.to_numpy()).tolist():
                 yield country.name, sex, born, *row
-
-
-def _grid(table: MortalityTable) -> Iterator[Sequence[Any]]:
-    for age, row in zip(table.ages.tolist(), rounded(table.q).tolist(), strict=True):
-        yield age, *row

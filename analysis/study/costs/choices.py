@@ -68,4 +68,4 @@ def _block(
     measure: str, year: int, values: Floats, sex: str = "", age: float = np.nan
 ) -> pd.DataFrame:
     keys = {"measure": measure, "sex": sex, "age": age, "year": year + np.arange(len(values))}
-    return pd.concat([pd.DataFrame(keys), pd.DataFrame(values)], axis=1)
+    return pd.DataFrame(dict([*keys.items(), *enumerate(values.T)]))
