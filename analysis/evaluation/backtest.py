@@ -34,7 +34,8 @@ from analysis.evaluation.values import (
 )
 from analysis.lifetables.interest import Interest
 from analysis.lifetables.valuation import ValuationSettings
-from analysis.models.base import Fit, Model, without_data_warnings
+from analysis.models.base import Fit, Model
+from analysis.models.unread import unread
 from analysis.timeseries.shocks.detection import PANDEMIC
 from analysis.timeseries.shocks.pandemic import DISTURBED_YEARS
 
@@ -359,7 +360,7 @@ class _Trial:
         """The central rates, and the paths if those give intervals."""
         seed = derive_seed(self.seed, "backtest", origin)
         try:
-            with warnings.catch_warnings(), without_data_warnings(), as_model_error():
+            with warnings.catch_warnings(), unread("data warnings", "notes"), as_model_error():
                 warnings.simplefilter("ignore", MortbookWarning)
                 fit = self.fit_to(origin)
                 count = self.settings.paths if self.intervals else TOKEN_PATHS

@@ -20,8 +20,9 @@ from analysis.core.errors import ModelError, MortbookWarning
 from analysis.core.settings import AgeSpan, Settings, Whole, YearSpan
 from analysis.data.population import Experience
 from analysis.evaluation.failure import as_model_error
-from analysis.models.base import Model, without_data_warnings
+from analysis.models.base import Model
 from analysis.models.graduation.smoothers import graduated
+from analysis.models.unread import unread
 
 MEASURES = ("mean absolute error", "mean square error", "maximum error")
 _DEFAULT_AGES = (65, 99)
@@ -127,7 +128,7 @@ def fitting_lengths(
         raise ModelError(f"no cohort is observed without a gap from age {ages[0]}")
     years = pd.Index([*observed.index, after], name="year")
     rows, failures = {}, {}
-    with warnings.catch_warnings(), without_data_warnings():
+    with warnings.catch_warnings(), unread("data warnings", "notes"):
         warnings.simplefilter("ignore", MortbookWarning)
         for length in range(shortest, longest + 1):
             try:

@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, ClassVar, Literal
@@ -40,6 +37,7 @@ from analysis.models.forecast import (
     forecast_settings,
 )
 from analysis.models.likelihood import DeathDistribution, Likelihood
+from analysis.models.unread import is_unread
 from analysis.timeseries.shocks.pandemic import Underlying, with_excess
 from analysis.timeseries.shocks.treatment import ShockSettings, shock_warning
 
@@ -55,17 +53,6 @@ _DETERMINISTIC = (
     "This model is deterministic: it projects a single path from its estimates, and has no "
     "intervals of its own."
 )
-_DATA_WARNINGS = ContextVar("data warnings", default=True)
-
-
-@contextmanager
-def without_data_warnings() -> Iterator[None]:
-    """Forecasts do not look for shocks and shortfalls, which can take longer than a fit."""
-    token = _DATA_WARNINGS.set(False)
-    try:
-        yield
-    finally:
-        _DATA_WARNINGS.reset(token)
 
 
 class Model(Settings):
@@ -430,7 +417,7 @@ class Fit:
         return np.where(usable, ratio, 1.0)[:, None], () if usable.all() else (note,)
 
     def warn_of_shocks(self) -> None:
-        if not _DATA_WARNINGS.get():
+        if is_unread("data warnings"):
             return
         if self.shock_caution:
             warnings.warn(self.shock_caution, ShockWarning, stacklevel=3)

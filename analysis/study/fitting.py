@@ -12,6 +12,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from analysis.core.arrays import age_year_frame
 from analysis.core.errors import ModelError, MortbookWarning
 from analysis.core.seeds import derive_seed
 from analysis.core.settings import MAX_HORIZON
@@ -24,6 +25,8 @@ from analysis.lifetables.simulation import Measure
 from analysis.models.bootstrap.refits import Bootstrap
 from analysis.models.ensemble.excess import net_of_excess
 from analysis.models.ensemble.fit import EnsembleFit
+from analysis.models.ensemble.sharing import sharing_members
+from analysis.models.unread import unread
 from analysis.study.country import Country
 from analysis.study.method import Method, ModelEntry
 from analysis.study.results import StudyFit
@@ -186,7 +189,8 @@ def call_stored(
     if not method.plugins and method.paths <= _MOST_STORED_PATHS:
         attempt = stored(attempt)
     bare = Country(**{key: getattr(country, key) for key in _FITTED})
-    found = attempt(entry, bare, sex, method.for_model(entry), *more)
+    with sharing_members():
+        found = attempt(entry, bare, sex, method.for_model(entry), *more)
     if isinstance(found, ModelError):
         raise found
     return found
@@ -209,11 +213,12 @@ def _or_failure(function: Callable[..., R]) -> Callable[..., R | ModelError]:
 def _best_estimate(
     entry: ModelEntry, country: Country, sex: str, method: Method, horizon: int, excess_ended: bool
 ) -> tuple[pd.DataFrame, bool]:
-    with warnings.catch_warnings(action="ignore", category=MortbookWarning):
+    with warnings.catch_warnings(action="ignore", category=MortbookWarning), unread("notes"):
         study_fit = fit_entry(entry, country, sex, method)
-        fit, rates = study_fit.fit, study_fit(horizon, 0).central.copy()
+        fit, central = study_fit.fit, study_fit(horizon, 0).central
+    rates, years = central.to_numpy(), central.columns.to_numpy()
     holder = fit if isinstance(fit, EnsembleFit) else fit.data
     if excess_ended and isinstance(holder, EnsembleFit | Underlying) and holder.excess:
-        rates /= np.exp(holder.excess.on(fit.data.ages, rates.columns.to_numpy()))
-    rates.insert(0, int(fit.data.years[-1]), fit.last_fitted())
-    return rates, fit.converged
+        rates = rates / np.exp(holder.excess.on(fit.data.ages, years))
+    rates, years = np.column_stack([fit.last_fitted(), rates]), np.append(fit.data.years[-1], years)
+    return age_year_frame(rates, fit.data.ages, years), fit.converged

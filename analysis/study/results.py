@@ -15,10 +15,11 @@ from analysis.evaluation.names import model_name
 from analysis.evaluation.plausibility import PlausibilityCheck
 from analysis.evaluation.recommendation import Candidate
 from analysis.lifetables.simulation import SimulatedValue
-from analysis.models.base import Fit, Model, without_data_warnings
+from analysis.models.base import Fit, Model
 from analysis.models.bootstrap.refits import Bootstrap
 from analysis.models.ensemble.model import Ensemble
 from analysis.models.forecast import Forecast
+from analysis.models.unread import unread
 
 
 @dataclass(eq=False, kw_only=True)
@@ -44,7 +45,7 @@ class StudyFit:
         if source is None:
             source = next(iter(self.bootstraps.values()), self.fit) if paths else self.fit
         # The data chapter and the summary report these once, for all models.
-        with without_data_warnings():
+        with unread("data warnings"):
             forecast = source.forecast(horizon, paths, self.seed, **{**self.options, **changes})
         return forecast if self.excess is None else forecast.scaled(self.excess[:, :horizon])
 

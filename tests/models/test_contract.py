@@ -68,6 +68,9 @@ def test_the_same_seed_gives_the_same_paths_however_they_are_cut(name, monkeypat
     monkeypatch.setattr("analysis.models.forecast._CHUNK_CELLS", 7 * 25 * 8)
     np.testing.assert_allclose(np.concatenate(list(again.chunks())), first.paths, rtol=1e-12)
     np.testing.assert_array_equal(again.paths, first.paths)
+    monkeypatch.setattr("analysis.models.forecast._CACHED_CELLS", 7 * 15 * 8)
+    older = np.concatenate(list(again.chunks_from(70)))
+    np.testing.assert_allclose(older, first.paths[:, 10:], rtol=1e-12)
     other = fitted(name).forecast(8, 30, seed=6)
     assert np.array_equal(other.paths, first.paths) == fitted(name).model.deterministic
     np.testing.assert_array_equal(other.central, first.central)

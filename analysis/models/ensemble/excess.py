@@ -30,7 +30,7 @@ def estimate_excess(data: Experience, shocks: ShockSettings) -> Excess | None:
         if len(_ESTIMATES) == _MOST_KEPT:
             _ESTIMATES.clear()
         try:
-            _ESTIMATES[key, model] = model.mix(data, errors=False).excess()
+            _ESTIMATES[key, model] = model.mix(data).excess()
         except ModelError:
             return None
     return _ESTIMATES[key, model]

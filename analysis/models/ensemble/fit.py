@@ -21,6 +21,7 @@ from analysis.models.ensemble.member import Singles
 from analysis.models.ensemble.mixture import Mixture
 from analysis.models.ensemble.sexes import uncrossing
 from analysis.models.forecast import AgeDraw, ForecastSettings, Projection
+from analysis.models.unread import is_unread
 from analysis.timeseries.shocks.pandemic import (
     DISTURBED_YEARS,
     Excess,
@@ -45,6 +46,7 @@ class EnsembleFit(Fit):
     model_risk: bool
     original: EnsembleFit | None = None
     """For a bootstrap refit, the fit whose calibration it keeps."""
+    _shifts: dict[int, Floats] = field(default_factory=dict, init=False)
 
     def __getattr__(self, name: str) -> Any:
         """``fitted`` and ``n_params`` are half the work of a fit, and a forecast needs neither."""
@@ -131,8 +133,8 @@ class EnsembleFit(Fit):
     ) -> Projection:
         mixture, sources = self.mixture, settings.uncertainty
         blend, moves = mixture.forecasts(horizon)
-        rates = central = np.exp(blend + self.uncrossing(horizon))
-        notes = self._notes(settings)
+        rates = central = np.exp(blend + self._uncrossing(horizon, blend))
+        notes = () if is_unread("notes") else self._notes(settings)
         if not paths and settings.central == "index":
             return Projection(central, lambda part: np.empty((0, *rates.shape)), notes)
         scale, origins = self.calibration
@@ -195,16 +197,25 @@ class EnsembleFit(Fit):
         if peer is None:
             return None
         try:
-            return self.mix(replace(peer, peers=(self.data,)), errors=False)
+            return self.mix(replace(peer, peers=(self.data,)))
         except ModelError:
             return None
 
     def uncrossing(self, horizon: int) -> Floats:
         """What the forecast adds to log m, age × year, to keep men's rates above women's."""
-        fit = self.original or self
-        if fit._other_sex is None:
-            return np.zeros((len(self.data.ages), horizon))
-        return uncrossing(fit.mixture, fit._other_sex, horizon)
+        return self._uncrossing(horizon, None)
+
+    def _uncrossing(self, horizon: int, blend: Floats | None) -> Floats:
+        """``blend`` is the mixture's, where that is at hand."""
+        if self.original:
+            return self.original.uncrossing(horizon)
+        if horizon not in self._shifts:
+            shift = np.zeros((len(self.data.ages), horizon))
+            if other := self._other_sex:
+                blend = self.mixture.blend(horizon) if blend is None else blend
+                shift = uncrossing(self.mixture, other, blend)
+            self._shifts[horizon] = shift
+        return self._shifts[horizon]
 
     @cached_property
     def _crossing_note(self) -> tuple[str, ...]:

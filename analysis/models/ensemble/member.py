@@ -12,12 +12,14 @@ from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cho_solve, cholesky, lapack
+from scipy.linalg import lapack
 
 from analysis.core.arrays import Floats, Ints
+from analysis.core.threads import one_thread
 from analysis.models.ensemble import prior
 from analysis.models.ensemble.series import (
     CohortSeries,
@@ -104,8 +106,30 @@ class Deviations:
         return errors
 
 
+class _Covariance:
+    """Of a member's parameters. It is megabytes, so a pickle holds only how to make it again."""
+
+    def __init__(self, member: Member, factor: Floats | None) -> None:
+        self._member, self._factor = copy(member), factor
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_member": self._member, "_factor": None}
+
+    @cached_property
+    def root(self) -> Floats:
+        """Upper triangular. Times its transpose, this is the covariance."""
+        with one_thread():
+            factor = self._member.factorised()[0] if self._factor is None else self._factor
+            self._factor = None
+            root = lapack.dtrtri(factor, overwrite_c=True)[0]
+        for column in range(len(root)):
+            root[column + 1 :, column] = 0
+        return root
+
+
 class Member:
-    """Only a member with ``cohorts`` and ``errors`` has a dimension, variances and paths."""
+    """Only a member with ``cohorts`` has a dimension, variances and paths. With ``errors`` it keeps
+    the factor that those need, and otherwise makes it again."""
 
     def __init__(
         self, cells: LogRates, shapes: Floats, *, cohorts: bool, errors: bool = False
@@ -115,28 +139,32 @@ class Member:
         n_ages, self.n_years = cells.values.shape
         self.n_cohorts = n_ages + self.n_years - 1 if cohorts else 0
         self._cuts = [n_ages, n_ages + shapes.shape[1] * self.n_years]
+        timeline = cells.timeline
         self._index_series = [
-            IndexSeries(kind, cells.timeline)
-            for kind in (cells.constants.common, cells.constants.by_age)
+            IndexSeries(kind, timeline) for kind in (cells.constants.common, cells.constants.by_age)
         ]
+        factor, score = self.factorised()
+        solution, (first, end) = lapack.dpotrs(factor, score)[0], self._cuts
+        self.profile, self.cohorts = solution[:first], solution[end:]
+        self.indices = solution[first:end].reshape(-1, self.n_years)
+        self._covariance = _Covariance(self, factor if errors else None)
+
+    def factorised(self) -> tuple[Floats, Floats]:
+        """A matrix whose upper triangle is the Cholesky factor of the information; and X′Wy."""
         information, score = self._normal_equations()
         for at, penalty in self._penalties():
             information[at, at] += penalty
-        factor = cholesky(information, overwrite_a=True, check_finite=False)
-        solution = cho_solve((factor, False), score, check_finite=False)
-        self.profile, indices, self.cohorts = np.split(solution, self._cuts)
-        self.indices = indices.reshape(-1, self.n_years)
-        self._factor = factor if errors else np.empty((0, 0))
+        factor, failed = lapack.dpotrf(information, clean=False, overwrite_a=True)
+        if failed:
+            raise np.linalg.LinAlgError("Matrix is not positive definite")
+        return factor, score
 
-    @cached_property
+    @property
     def _root(self) -> Floats:
-        """Times its transpose, this is the covariance of the parameters."""
-        root, self._factor = lapack.dtrtri(self._factor)[0], np.empty((0, 0))
-        return root
+        return self._covariance.root
 
     def with_estimates_of(self, refit: Member) -> Member:
-        if len(self._factor):
-            _ = self._root  # So that every copy shares it.
+        """A copy that shares this member's covariance."""
         light = copy(self)
         light.cells = replace(self.cells, long_term_rate=refit.cells.long_term_rate)
         light.profile, light.indices, light.cohorts = refit.profile, refit.indices, refit.cohorts
@@ -201,9 +229,11 @@ class Member:
         kept = [np.empty((paths, *size), np.float32) for size in sizes]
         for first in range(0, paths, _PATHS_AT_ONCE):
             count = min(_PATHS_AT_ONCE, paths - first)
-            parameters = estimation * rng.standard_normal((count, len(self._root))) @ self._root.T
+            parameters = rng.standard_normal((count, len(self._root))) @ self._root.T
+            parameters *= estimation
             profile, indices, cohorts = self._carried(parameters, horizon)
-            innovations = process * rng.standard_normal((n_indices + 1, count, horizon))
+            innovations = rng.standard_normal((n_indices + 1, count, horizon))
+            innovations *= process
             indices[:, 0] += innovations[0] @ common
             indices[:, 1:] += (innovations[1:-1] @ by_age).transpose(1, 0, 2)
             cohorts[:, n_ages - 1 :] += innovations[-1] @ unborn
@@ -237,8 +267,7 @@ class Member:
 
     def _cohort_forecast(self, horizon: int) -> tuple[Floats, Floats]:
         """The map from the fitted cohorts to all of the forecast, and the new ones' covariance."""
-        gain, spread = conditional(CohortSeries(self.n_cohorts), horizon)
-        return np.vstack([np.eye(self.n_cohorts)[self.n_years :], gain]), spread
+        return _cohort_forecast(self.n_cohorts, self.n_years, horizon)
 
     def _normal_equations(self) -> tuple[Floats, Floats]:
         """The upper triangle of X′WX, and X′Wy, built block by block."""
@@ -250,7 +279,7 @@ class Member:
         shaped = self.shapes[:, :, None] * weight[:, None, :]
         at = n_ages + n_years * np.arange(n_indices)[:, None] + years
         matrix = np.zeros((end + self.n_cohorts,) * 2, order="F")
-        matrix[:n_ages, :n_ages] = np.diag(weight.sum(axis=1))
+        np.fill_diagonal(matrix[:n_ages, :n_ages], weight.sum(axis=1))
         matrix[:n_ages, n_ages:end] = shaped.reshape(n_ages, -1)
         matrix[at[:, None], at] = np.tensordot(self.shapes, shaped, axes=(0, 0))
         score = [pulled.sum(axis=1), (self.shapes.T @ pulled).ravel()]
@@ -258,7 +287,8 @@ class Member:
             born, load = _cohort_of(n_ages, n_years), self.loading[:, None]
             matrix[np.arange(n_ages)[:, None], end + born] = load * weight
             matrix[at, end + born[:, None, :]] = load[:, None] * shaped
-            matrix[end:, end:] = np.diag(np.bincount(born.ravel(), (load**2 * weight).ravel()))
+            by_cohort = np.bincount(born.ravel(), (load**2 * weight).ravel())
+            np.fill_diagonal(matrix[end:, end:], by_cohort)
             score.append(np.bincount(born.ravel(), (load * pulled).ravel()))
         return matrix, np.concatenate(score)
 
@@ -272,11 +302,18 @@ class Member:
         yield slice(end, None), precision(CohortSeries(self.n_cohorts))
 
 
+@lru_cache(maxsize=32)
+def _cohort_forecast(n_cohorts: int, n_years: int, horizon: int) -> tuple[Floats, Floats]:
+    gain, spread = conditional(CohortSeries(n_cohorts), horizon)
+    return np.vstack([np.eye(n_cohorts)[n_years:], gain]), spread
+
+
 @lru_cache(maxsize=16)
 def _profile_precision(first_age: int, count: int) -> Floats:
     return prior.profile_penalty(first_age + np.arange(count)) + VAGUE * np.eye(count)
 
 
+@lru_cache(maxsize=32)
 def _cohort_of(n_ages: int, n_years: int) -> Ints:
     """Each cell's cohort, counted from that of the oldest age in the first year."""
     return np.arange(n_ages)[::-1, None] + np.arange(n_years)

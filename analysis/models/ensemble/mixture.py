@@ -11,11 +11,12 @@ import numpy as np
 from analysis.core.arrays import Floats, Ints
 from analysis.core.errors import ModelError
 from analysis.core.settings import MAX_AGE
-from analysis.data.population import Experience
+from analysis.data.population import Experience, span
 from analysis.models.ensemble import prior
 from analysis.models.ensemble.counts import weighted_counts
 from analysis.models.ensemble.long_term import LongTermRate, long_term_rate
 from analysis.models.ensemble.member import LogRates, Member
+from analysis.models.ensemble.sharing import shared
 from analysis.models.ensemble.versions import Constants
 from analysis.timeseries.shocks.pandemic import FIRST_YEAR, Excess, Fading
 
@@ -63,6 +64,27 @@ class PlacedMember:
         return f"{self.kind.name}, {self.period} years"
 
 
+@dataclass(frozen=True)
+class _Counts:
+    """All that the members read of the data."""
+
+    ages: Ints
+    years: Ints
+    deaths: Floats
+    exposure: Floats
+    """Both times their weights."""
+    year_weights: Floats
+
+    @classmethod
+    def of(cls, data: Experience, columns: slice) -> _Counts:
+        deaths, exposure = (cells[:, columns].copy() for cells in weighted_counts(data))
+        if not deaths.any():
+            first, last = span(data.years[columns])
+            raise ModelError(f"there is no death in {first}–{last}")
+        by_year = data.weights[:, columns].max(axis=0)
+        return cls(data.ages, data.years[columns], deaths, exposure, by_year / by_year.max())
+
+
 class Mixture:
     def __init__(
         self,
@@ -72,7 +94,6 @@ class Mixture:
         *,
         long_run: float | None = None,
         fading: Fading | None = None,
-        errors: bool = True,
     ) -> None:
         self.data, self.constants, self._fading = data, constants, fading
         counted = np.flatnonzero(data.weights.any(axis=0))
@@ -80,22 +101,18 @@ class Mixture:
             raise ModelError(f"no year of {data.years[0]}–{data.years[-1]} has any weight")
         lengths = sorted({min(period, len(counted)) for period in periods}, reverse=True)
         self._start = int(counted[-lengths[0]])
-        recent = data.select(years=(int(data.years[self._start]), int(data.years[-1])))
         self.long_term = (
             long_term_rate(data, max(periods), constants)
             if long_run is None
             else LongTermRate(long_run, given=True)
         )
-        cells = self._log_rates(recent)
-        self.parts: list[PlacedMember] = []
-        for kind in KINDS:
-            rows, presence = _place(kind, data.ages)
-            for length in lengths:
-                own = cells.part(rows, slice(counted[-length] - self._start, None))
-                if kind is COHORT or own.precision.any(axis=1).sum() >= _least_ages(kind):
-                    shapes, anchor = kind.shapes(own.ages), errors and not self.parts
-                    member = Member(own, shapes, cohorts=kind.cohorts, errors=anchor)
-                    self.parts.append(PlacedMember(kind, length, member, rows, presence))
+        self.parts = _members(
+            _Counts.of(data, slice(self._start, None)),
+            {length: int(counted[-length]) - self._start for length in lengths},
+            self.long_term.rate,
+            constants,
+            fading,
+        )
         shares = np.array([part.kind.weight * part.presence for part in self.parts])
         self.weights = shares / shares.sum(axis=0)
         """Member × age, summing to 1 at every age."""
@@ -107,12 +124,20 @@ class Mixture:
 
     def forecasts(self, horizon: int) -> tuple[Floats, Floats]:
         """The blend of log m, and how far each member, faded at its ends, would move it."""
+        members, blend = self._centrals(horizon)
+        members -= blend
+        members *= np.array([part.presence for part in self.parts])[:, :, None]
+        return blend, members
+
+    def blend(self, horizon: int) -> Floats:
+        """The first of `forecasts`."""
+        return self._centrals(horizon)[1]
+
+    def _centrals(self, horizon: int) -> tuple[Floats, Floats]:
         members = np.zeros((len(self.parts), len(self.data.ages), horizon))
         for own, part in zip(members, self.parts, strict=True):
             own[part.rows] = part.member.central(horizon)
-        blend = (self.weights[:, :, None] * members).sum(axis=0)
-        presence = np.array([part.presence for part in self.parts])
-        return blend, presence[:, :, None] * (members - blend)
+        return members, (self.weights[:, :, None] * members).sum(axis=0)
 
     @property
     def probabilities(self) -> Floats:
@@ -164,36 +189,53 @@ class Mixture:
             total[cells] += weights[part.rows, None] * part.member.fitted
             weight[cells] += weights[part.rows, None]
         fitted = total / np.where(weight > 0, weight, 1)
-        years, length = self.data.years, self.anchor.n_years
+        data, length = self.data, self.anchor.n_years
         for end in range(self._start, 0, -length):
             first = max(0, end - length)
-            block = self.data.select(years=(int(years[first]), int(years[first + length - 1])))
-            if block.deaths[block.weights > 0].any():
-                earlier = Member(self._log_rates(block), self.anchor.shapes, cohorts=True)
+            block = slice(first, first + length)
+            if data.deaths[:, block][data.weights[:, block] > 0].any():
+                counts = _Counts.of(data, block)
+                cells = _linearised(counts, self.long_term.rate, self.constants, self._fading)
+                earlier = Member(cells, self.anchor.shapes, cohorts=True)
                 fitted[:, first:end] = earlier.fitted[:, : end - first]
             else:
                 fitted[:, first:end] = fitted[:, end, None]
         return fitted
 
-    def _log_rates(self, data: Experience) -> LogRates:
-        return _linearised(data, self.long_term.rate, self.constants, self._fading)
+
+@shared
+def _members(
+    counts: _Counts,
+    starts: dict[int, int],
+    long_run: float,
+    constants: Constants,
+    fading: Fading | None,
+) -> list[PlacedMember]:
+    """``starts`` has the first column of each fitting period, the longest first."""
+    cells = _linearised(counts, long_run, constants, fading)
+    parts: list[PlacedMember] = []
+    for kind in KINDS:
+        rows, presence = _place(kind, counts.ages)
+        for length, start in starts.items():
+            own = cells.part(rows, slice(start, None))
+            if kind is COHORT or own.precision.any(axis=1).sum() >= _least_ages(kind):
+                member = Member(own, kind.shapes(own.ages), cohorts=kind.cohorts, errors=not parts)
+                parts.append(PlacedMember(kind, length, member, rows, presence))
+    return parts
 
 
 def _linearised(
-    data: Experience, long_run: float, constants: Constants, fading: Fading | None
+    data: _Counts, long_run: float, constants: Constants, fading: Fading | None
 ) -> LogRates:
     """Poisson counts as Gaussian observations of log m, linearised about a pilot fit.
 
     Zero deaths need no treatment. Large counts enter by their logarithm, small ones linearly.
     """
-    deaths, exposure = weighted_counts(data)
+    deaths, exposure, year_weights = data.deaths, data.exposure, data.year_weights
     known = deaths.any(axis=1)
-    if not known.any():
-        raise ModelError(f"there is no death in {data.years[0]}–{data.years[-1]}")
     pooled = np.log(deaths[known].sum(axis=1) / exposure[known].sum(axis=1))
     pilot = np.interp(data.ages, data.ages[known], pooled)[:, None] + np.zeros(deaths.shape)
     rate = long_run * constants.taper(data.ages)
-    year_weights = data.weights.max(axis=0) / data.weights.max()
 
     def about(pilot: Floats) -> LogRates:
         expected = exposure * np.exp(np.minimum(pilot, PILOT_CEILING))

@@ -137,8 +137,6 @@ class Ensemble(Model):
             model_risk=self.model_risk,
         )
 
-    def mix(self, data: Experience, *, errors: bool = True) -> Mixture:
+    def mix(self, data: Experience) -> Mixture:
         fading = self.fading if self.treatment(data) == "estimate" else None
-        return Mixture(
-            data, self.periods, self.constants, long_run=self.long_run, fading=fading, errors=errors
-        )
+        return Mixture(data, self.periods, self.constants, long_run=self.long_run, fading=fading)

@@ -73,11 +73,11 @@ class IndexPrior:
         t = np.arange(len(year_weights) + horizon)
         ahead = np.maximum(t + 1 - len(year_weights), 0)
         weights = np.where(year_weights > 0, np.maximum(year_weights, LEAST_YEAR_WEIGHT), 1)
-        slopes = self.memory ** np.abs(t[:, None] - t) / (1 - self.memory**2)
+        walk, trend = _unit_covariances(len(t), self.memory)
         covariance = (
             np.diag(self.transitory**2 / np.append(weights, np.ones(horizon)))
-            + self.level**2 * (np.minimum.outer(t, t) + 1)
-            + self.slope**2 * slopes.cumsum(axis=0).cumsum(axis=1)
+            + self.level**2 * walk
+            + self.slope**2 * trend
             + self.long_term**2 * np.outer(ahead, ahead)
         )
         if waves is not None:
@@ -108,6 +108,14 @@ class IndexPrior:
         belief = np.exp((misfit.min() - misfit) / 2)
         transitory, level = np.exp(grid @ belief / belief.sum())
         return replace(self, transitory=self.transitory * transitory, level=self.level * level)
+
+
+@lru_cache(maxsize=32)
+def _unit_covariances(count: int, memory: float) -> tuple[Floats, Floats]:
+    """Of an index under level innovations of size 1, and under slope innovations of size 1."""
+    t = np.arange(count)
+    slopes = memory ** np.abs(t[:, None] - t) / (1 - memory**2)
+    return np.minimum.outer(t, t) + 1.0, slopes.cumsum(axis=0).cumsum(axis=1)
 
 
 def cohort_covariance(count: int) -> Floats:

@@ -13,14 +13,14 @@ AGE_REACH = 3.0
 STANDARD_ERRORS = 3.0
 
 
-def uncrossing(own: Mixture, other: Mixture, horizon: int) -> Floats:
-    """What to add to ``own``'s log m, age × year: where the sexes would cross, they meet halfway.
+def uncrossing(own: Mixture, other: Mixture, blend: Floats) -> Floats:
+    """What to add to ``own``'s ``blend`` of log m: where the sexes would cross, they meet halfway.
 
     At ages where the data clearly show men below women, they may stay as far below.
     """
     sign = 1 if own.data.sex == "male" else -1
     men, women = (own, other)[::sign]
-    gap = men.forecasts(horizon)[0] - women.forecasts(horizon)[0]
+    gap = sign * (blend - other.blend(blend.shape[1]))
     return sign * np.maximum(_least_gap(men, women)[:, None] - gap, 0) / 2
 
 

@@ -6,13 +6,14 @@ generalised linear array model (Currie, Durbán and Eilers 2006). Coefficients a
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.linalg import block_diag, cho_solve_banded, cholesky_banded, lapack
+from scipy.linalg import block_diag, lapack
 
-from analysis.core.arrays import Floats
+from analysis.core.arrays import Floats, Ints
+from analysis.core.numerics.banded import inverse_trace
 from analysis.core.numerics.deviance import (
     poisson_deviance,
 )
@@ -40,6 +41,13 @@ class AxisBasis:
         padded = np.pad(self.basis, ((0, 0), (0, DEGREE)))
         shifted = [self.basis * padded[:, k : k + self.size] for k in range(DEGREE + 1)]
         return np.hstack(shifted)
+
+    @cached_property
+    def penalty_band(self) -> Floats:
+        """Coefficient × offset."""
+        return np.column_stack(
+            [np.pad(np.diag(self.penalty, k), (0, k)) for k in range(DEGREE + 1)]
+        )
 
 
 @lru_cache(maxsize=64)
@@ -79,26 +87,30 @@ class Spline:
 
     def information(self, weights: Floats) -> Floats:
         """B′WB in LAPACK's lower band storage: row d holds the d-th subdiagonal."""
-        n = self.age.size
         sums = self.year.products.T @ (weights.T @ self.age.products)
-        sums = sums.reshape(DEGREE + 1, self.year.size, DEGREE + 1, n)
-        band = np.zeros((DEGREE * n + DEGREE + 1, self.year.size, n))
-        for years in range(DEGREE + 1):
-            for ages in range(DEGREE + 1):
-                values = sums[years, :, ages, : n - ages]
-                band[years * n + ages, :, : n - ages] += values
-                if years and ages:
-                    band[years * n - ages, :, ages:] += values
-        return band.reshape(len(band), -1)
+        return np.append(sums, 0.0)[_band_layout(self.age.size, self.year.size)].T
 
     def penalty(self, by_age: float, by_year: float) -> Floats:
         """In the same storage."""
         n, m = self.age.size, self.year.size
-        band = np.zeros((DEGREE * n + DEGREE + 1, m, n))
-        for k in range(DEGREE + 1):
-            band[k, :, : n - k] += by_age * np.diag(self.age.penalty, k)
-            band[k * n, : m - k] += by_year * np.diag(self.year.penalty, k)[:, None]
-        return band.reshape(len(band), -1)
+        band = np.zeros((m, n, DEGREE * n + DEGREE + 1))
+        band[:, :, : DEGREE + 1] = by_age * self.age.penalty_band
+        band[:, :, : DEGREE * n + 1 : n] += by_year * self.year.penalty_band[:, None]
+        return band.reshape(m * n, -1).T
+
+
+@lru_cache(maxsize=64)
+def _band_layout(n: int, m: int) -> Ints:
+    """Coefficient × subdiagonal: where each is among the sums of `information`; −1 for a zero."""
+    places = np.arange((DEGREE + 1) ** 2 * m * n).reshape(DEGREE + 1, m, DEGREE + 1, n)
+    layout = np.full((m, n, DEGREE * n + DEGREE + 1), -1)
+    for years in range(DEGREE + 1):
+        for ages in range(DEGREE + 1):
+            values = places[years, :, ages, : n - ages]
+            layout[:, : n - ages, years * n + ages] = values
+            if years:
+                layout[:, ages:, years * n - ages] = values
+    return layout.reshape(m * n, -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,10 +133,11 @@ class BandedSystem:
 
     def solve(self, weights: Floats, working: Floats) -> tuple[Floats, Floats]:
         band = self.spline.information(weights) + self.penalty
-        factor = cholesky_banded(band, lower=True, check_finite=False)
+        factor, failed = lapack.dpbtrf(band, lower=True, overwrite_ab=True)
+        if failed:
+            raise np.linalg.LinAlgError
         right = self.spline.project(working)
-        flat = cho_solve_banded((factor, True), right.ravel(), check_finite=False)
-        return flat.reshape(right.shape), factor
+        return lapack.dpbtrs(factor, right.ravel(), lower=True)[0].reshape(right.shape), factor
 
     def predictor(self, coefficients: Floats) -> Floats:
         return self.spline.surface(coefficients)
@@ -139,6 +152,14 @@ def solve(
     tolerance: float,
 ) -> SplineSolution:
     """Penalised scoring from the surface ``log_rates``, until no step exceeds the tolerance."""
+    if spline.age.size > spline.year.size:
+        # The band is three times as wide as the first margin, so that should be the smaller one.
+        cells = deaths.T, exposure.T
+        found = solve(
+            Spline(spline.year, spline.age), *cells, penalties[::-1], log_rates.T, tolerance
+        )
+        return replace(found, coefficients=found.coefficients.T, log_rates=found.log_rates.T)
+    deaths, exposure, log_rates = map(np.ascontiguousarray, (deaths, exposure, log_rates))
     fit = penalised_irls(
         Poisson(deaths, exposure),
         BandedSystem(spline, spline.penalty(*penalties)),
@@ -148,7 +169,7 @@ def solve(
         subject="the P-spline",
     )
     deviance = float(poisson_deviance(deaths, exposure * np.exp(fit.predictor)).sum())
-    dimension = _trace(fit.factor, spline.information(fit.weights))
+    dimension = inverse_trace(fit.factor, spline.information(fit.weights))
     return SplineSolution(fit.coefficients, fit.predictor, deviance, dimension, fit.converged)
 
 
@@ -159,10 +180,3 @@ def lower_triangle(band: Floats) -> Floats:
     # Rows of length n + 1 shear the band: read with length n, each starts on the diagonal.
     dense.reshape(n, n + 1)[:, :width] = band[:width].T
     return dense[: n * n].reshape(n, n).T
-
-
-def _trace(factor: Floats, information: Floats) -> float:
-    """tr(A⁻¹ G) from A's Cholesky factor and G, both in band storage."""
-    inverse = lapack.dpotri(lower_triangle(factor), lower=1, overwrite_c=1)[0]
-    products = np.vdot(inverse.T, lower_triangle(information).T)
-    return float(2 * products - np.diag(inverse) @ information[0])

@@ -11,6 +11,8 @@ from analysis.evaluation.backtest import BacktestSettings, backtest
 from analysis.evaluation.plausibility import check_plausibility
 from analysis.evaluation.scores import scores
 from analysis.models.ensemble import prior
+from analysis.models.ensemble.member import Member
+from analysis.models.ensemble.sharing import sharing_members
 from analysis.models.ensemble.versions import LATEST, VERSIONS
 from tests import simulated
 
@@ -204,3 +206,33 @@ def test_version_1_gives_the_numbers_of_the_first_release():
 def test_an_unknown_version_is_refused():
     with pytest.raises(analysis.InputError, match="versions 1 to"):
         analysis.model("ensemble", version=LATEST + 1)
+
+
+def test_shared_members_give_what_a_fit_of_their_own_gives(monkeypatch):
+    both = simulated.population((60, 84), (1995, 2014))
+    men, model = both.select("male"), analysis.model("ensemble")
+    cases = [
+        (model, both.select("female")),
+        (model, men),
+        (model, replace(men, deaths=men.deaths + np.eye(25, 20))),
+        (model, men.with_year_weights({2005: 0.5})),
+        (analysis.model("ensemble", long_run=0.01), men),
+        (analysis.model("ensemble", periods=[12]), men),
+        (analysis.model("ensemble", version=1), men),
+    ]
+
+    def paths(cases):
+        return [model.fit(data).forecast(5, 3).paths for model, data in cases]
+
+    alone = paths(cases)
+    with sharing_members():
+        np.testing.assert_array_equal(paths(cases), alone)
+        monkeypatch.setattr(Member, "__init__", lambda *_, **__: pytest.fail("fitted again"))
+        np.testing.assert_array_equal(paths(cases[:2]), alone[:2])
+
+
+def test_a_pickle_leaves_out_the_covariance_and_gives_the_same_paths():
+    fit = analysis.model("ensemble").fit(simulated.experience())
+    paths, content = fit.forecast(5, 3).paths, pickle.dumps(fit)
+    assert len(content) < fit.mixture.anchor._root.nbytes / 2
+    np.testing.assert_array_equal(pickle.loads(content).forecast(5, 3).paths, paths)
