@@ -187,6 +187,9 @@ class Backtest:
         cut: dict[str, Any] = {name: getattr(self, name)[..., kept, :] for name in _ARRAYS}
         return replace(self, ages=self.ages[kept], **cut)
 
+    def without_cells(self) -> Backtest:
+        return replace(self.on_ages((0, -1)), values=None, long=None)
+
     @classmethod
     def failed(cls, ages: Ints, reason: str) -> Backtest:
         empty: dict[str, Any] = {name: np.empty((0, len(ages), 0)) for name in _ARRAYS}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -50,6 +50,15 @@ class League:
     not_long: Mapping[str, str] = field(default_factory=dict)
     """The ranked models that failed in the long backtest, each with the reason."""
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle has the scores without the cells behind them: those are megabytes, and only the
+        chapter that ranks the models reads them."""
+        tests = {
+            label: {sex: test.without_cells() for sex, test in by_sex.items()}
+            for label, by_sex in self.tests.items()
+        }
+        return vars(self) | {"tests": tests, "all_ages": {}}
+
     @property
     def level(self) -> float:
         """The probability of the intervals whose coverage is measured."""
@@ -64,6 +73,7 @@ class League:
 
     def lead(self, first: str, second: str) -> Lead:
         """What the difference between two models' RMSEs amounts to."""
+        assert self.all_ages, "a league from a pickle has no cells"
         pair = (list(self.tests[label].values()) for label in (first, second))
         return _lead(difference_p(*pair), *self.table["rmse"][[first, second]])
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -56,6 +56,10 @@ class Lifelines:
             basis: _split(self._table(rates).life_expectancy(age=self.age, year=0))
             for basis, rates in (("period", self.period), ("cohort", self.cohort))
         }
+
+    def without_period(self) -> Lifelines:
+        """Half the size, and enough for `annuity`."""
+        return replace(self, period=np.empty((0, self.period.shape[1])))
 
     def annuity(self, valuation: ValuationSettings) -> SimulatedValue:
         """On the cohort's rates, and the valuation's terms."""

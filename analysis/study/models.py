@@ -142,7 +142,10 @@ def _in_full(entry: ModelEntry, country: Country, sex: str, method: Method) -> _
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MortbookWarning)
         study_fit = bootstrapped(fit_entry(entry, country, sex, method), entry, method)
-        far, near = _forecasts(study_fit, entry, country, method, method.paths)
+        paths = TOKEN_PATHS if study_fit.deterministic else method.paths
+        far, near = _forecasts(study_fit, entry, country, method, paths)
+        # A fit may put these off until they are read, and each notebook would then work them out.
+        _ = study_fit.fit.fitted, study_fit.fit.n_params
     notes = [*study_fit.fit.notes, *far.notes, *near.notes]
     notes += [str(w.message) for w in caught if issubclass(w.category, MortbookWarning)]
     fan = _Fan(near, method.valuation.age)
@@ -161,9 +164,9 @@ def _in_full(entry: ModelEntry, country: Country, sex: str, method: Method) -> _
         process_risk=near.process_risk,
         fan=fan.frame(),
         notes=tuple(dict.fromkeys(notes)),
-        lifelines=lifelines,
+        lifelines=lifelines.without_period() if lifelines else None,
         expectancies=lifelines.expectancies() if lifelines else {},
-        sources=sources,
+        sources={name: lines.without_period() for name, lines in sources.items()},
     )
 
 

@@ -195,8 +195,8 @@ class Mixture:
             block = slice(first, first + length)
             if data.deaths[:, block][data.weights[:, block] > 0].any():
                 counts = _Counts.of(data, block)
-                cells = _linearised(counts, self.long_term.rate, self.constants, self._fading)
-                earlier = Member(cells, self.anchor.shapes, cohorts=True)
+                logs = _linearised(counts, self.long_term.rate, self.constants, self._fading)
+                earlier = Member(logs, self.anchor.shapes, cohorts=True)
                 fitted[:, first:end] = earlier.fitted[:, : end - first]
             else:
                 fitted[:, first:end] = fitted[:, end, None]

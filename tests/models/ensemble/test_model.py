@@ -175,7 +175,13 @@ def test_refits_forecast_as_they_would_alone_and_take_little_room(version, toler
     paths = refits.forecast(5, 10, uncertainty=()).paths
     alone = [refit.forecast(5, 0).central.to_numpy() for refit in refits]
     assert paths == pytest.approx(np.array(alone), rel=tolerance)
-    assert len(pickle.dumps(refits)) < 1.5 * len(pickle.dumps(result))
+    content, root = pickle.dumps(refits), result.mixture.anchor._root
+    assert len(content) < len(pickle.dumps(result)) + root.nbytes / 4
+    loaded = pickle.loads(content)
+    assert all(
+        one.fit.mixture.anchor._root is loaded.fit.mixture.anchor._root
+        for one in loaded._replicates
+    )
 
 
 def test_the_shipped_table_passes_the_gates():
