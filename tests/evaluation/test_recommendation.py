@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -6,6 +7,7 @@ from pydantic import ValidationError
 
 from analysis.core.errors import ModelError
 from analysis.evaluation.backtest import Backtest
+from analysis.evaluation.league import league
 from analysis.evaluation.plausibility import PlausibilityCheck
 from analysis.evaluation.recommendation import Candidate, RecommendationSettings, recommend
 from tests.evaluation.backtests import made_up
@@ -142,3 +144,13 @@ def test_the_long_backtest_is_quoted_first_and_warns_by_itself():
 def test_a_rank_won_at_home_says_so():
     assert "Denmark in view" in recommend({"ensemble": candidate(0.0, home=("Denmark",))}).evidence
     assert "in view" not in recommend({"ensemble": candidate(0.0)}).evidence
+
+
+def test_a_pickled_league_keeps_its_scores_and_leaves_out_the_cells():
+    whole = league({"near": {"male": made_up(0.05)}, "far": {"male": made_up(0.2)}})
+    loaded = pickle.loads(pickle.dumps(whole))
+    assert loaded.table.equals(whole.table)
+    assert loaded.value_scores("near")[0].table.equals(whole.values.table)
+    assert (loaded.level, loaded.has_intervals("far")) == (whole.level, True)
+    assert not loaded.tests["far"]["male"].central.size
+    assert whole.tests["far"]["male"].central.size

@@ -31,6 +31,8 @@ from analysis.timeseries.shocks.treatment import (
 )
 
 _CENTURY = 100
+# Paths are expanded in blocks that stay in the processor's cache.
+_BLOCK_CELLS = 80_000
 _INDEX_OPTIONS = ("index", "order", "drift_window", "volatility_window")
 
 
@@ -156,13 +158,22 @@ class EnsembleFit(Fit):
 
         assumed = self._assumption_errors(horizon, paths, rng) if estimation else None
 
-        def draw(part: slice, rows: slice) -> Floats:
+        def departures(part: slice, rows: slice) -> Singles:
             logs = errors.expand(part, rows)
             logs *= factor[rows]
             logs += shifts[followed[part], rows]
             if assumed:
                 logs += (assumed[0] @ assumed[1][part])[:, rows]
-            return np.exp(logs, out=logs) * rates[rows]
+            return np.exp(logs, out=logs)
+
+        def draw(part: slice, rows: slice) -> Floats:
+            drawn = np.empty((part.stop - part.start, *rates[rows].shape))
+            size = max(1, _BLOCK_CELLS // rates.size)
+            for first in range(0, len(drawn), size):
+                block, start = drawn[first : first + size], part.start + first
+                block[:] = departures(slice(start, start + len(block)), rows)
+                block *= rates[rows]
+            return drawn
 
         return Projection(central, AgeDraw(draw), notes)
 

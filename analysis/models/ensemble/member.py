@@ -15,6 +15,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.linalg import multi_dot
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
@@ -30,6 +31,7 @@ from analysis.models.ensemble.series import (
 )
 from analysis.models.ensemble.versions import Constants
 from analysis.models.forecast import ALL_AGES
+from analysis.models.gapc.predictor import by_cell
 from analysis.timeseries.shocks.pandemic import FIRST_YEAR, Fading
 
 Singles = NDArray[np.float32]
@@ -101,8 +103,7 @@ class Deviations:
         """Path × age × year."""
         # Products are taken on all ages: in single precision their last digit depends on the shape.
         errors = (self.shapes @ self.indices[part])[:, rows] + self.profile[part, rows, None]
-        windows = np.lib.stride_tricks.sliding_window_view(self.cohorts[part], errors.shape[2], 1)
-        errors += windows[:, ::-1][:, rows] * self.loading[rows, None]
+        errors += by_cell(self.cohorts[part], len(self.loading))[:, rows] * self.loading[rows, None]
         return errors
 
 
@@ -204,13 +205,15 @@ class Member:
 
     def variances(self, horizon: int) -> tuple[Floats, Floats]:
         """Of log m ahead, age × year: from parameter uncertainty, and from process risk."""
-        profile, indices, cohorts = self._carried(self._root.T, horizon)
-        estimation = np.empty((len(self.shapes), horizon))
+        root, (first, end) = self._root, self._cuts
+        indices = np.stack([gain @ root[at] for at, gain in self._gains(horizon)], axis=1)
+        cohorts = self._cohort_forecast(horizon)[0] @ root[end:, end:]
+        profile, estimation = np.ascontiguousarray(root[:first]), np.empty((first, horizon))
         for step in range(horizon):
-            met = cohorts[:, step : step + len(self.shapes)][:, ::-1] * self.loading
-            estimation[:, step] = ((profile + indices[:, :, step] @ self.shapes.T + met) ** 2).sum(
-                axis=0
-            )
+            errors = self.shapes @ indices[step]
+            errors += profile
+            errors[:, end:] += cohorts[step : step + first][::-1] * self.loading[:, None]
+            estimation[:, step] = np.einsum("xi,xi->x", errors, errors)
         common, by_age = (np.diag(spread) for _, spread in self._index_forecasts(horizon))
         unborn = np.pad(np.diag(self._cohort_forecast(horizon)[1]), (len(self.shapes) - 1, 0))
         squares = self.shapes**2
@@ -222,33 +225,34 @@ class Member:
         self, horizon: int, paths: int, rng: np.random.Generator, *, estimation: bool, process: bool
     ) -> Deviations:
         """Errors from the sources of `variances`. Switching one off leaves the other's draws."""
-        n_ages, n_indices = self.shapes.shape
+        (n_ages, n_indices), root, end = self.shapes.shape, self._root, self._cuts[1]
         common, by_age = (np.linalg.cholesky(s).T for _, s in self._index_forecasts(horizon))
-        unborn = np.linalg.cholesky(self._cohort_forecast(horizon)[1]).T
+        carried, spread = self._cohort_forecast(horizon)
+        unborn = np.linalg.cholesky(spread).T
         sizes = (n_ages,), (n_indices, horizon), (n_ages + horizon - 1,)
-        kept = [np.empty((paths, *size), np.float32) for size in sizes]
+        profile, indices, cohorts = (np.empty((paths, *size), np.float32) for size in sizes)
         for first in range(0, paths, _PATHS_AT_ONCE):
             count = min(_PATHS_AT_ONCE, paths - first)
-            parameters = rng.standard_normal((count, len(self._root))) @ self._root.T
-            parameters *= estimation
-            profile, indices, cohorts = self._carried(parameters, horizon)
-            innovations = rng.standard_normal((n_indices + 1, count, horizon))
-            innovations *= process
-            indices[:, 0] += innovations[0] @ common
-            indices[:, 1:] += (innovations[1:-1] @ by_age).transpose(1, 0, 2)
-            cohorts[:, n_ages - 1 :] += innovations[-1] @ unborn
-            for store, values in zip(kept, (profile, indices, cohorts), strict=True):
-                store[first : first + count] = values
-        return Deviations(self.shapes.astype(np.float32), self.loading.astype(np.float32), *kept)
+            part = slice(first, first + count)
+            # The parameters' errors are normals @ root.T. The root is triangular, so each block of
+            # them takes only the normals from its own place on.
+            normals = _normals(rng, (count, len(root)), estimation)
+            profile[part] = normals @ root[:n_ages].T
+            for i, (at, gain) in enumerate(self._gains(horizon)):
+                index = multi_dot([normals[:, at.start :], root[at, at.start :].T, gain.T])
+                index += _normals(rng, (count, horizon), process) @ (by_age if i else common)
+                indices[part, i] = index
+            effects = multi_dot([normals[:, end:], root[end:, end:].T, carried.T])
+            effects[:, n_ages - 1 :] += _normals(rng, (count, horizon), process) @ unborn
+            cohorts[part] = effects
+        shapes, loading = self.shapes.astype(np.float32), self.loading.astype(np.float32)
+        return Deviations(shapes, loading, profile, indices, cohorts)
 
-    def _carried(self, parameters: Floats, horizon: int) -> tuple[Floats, Floats, Floats]:
-        """The profile, future indices and future cohorts that each row of parameters leads to."""
-        profile, past, cohorts = np.split(parameters, self._cuts, axis=1)
-        past = past.reshape(len(parameters), -1, self.n_years)
+    def _gains(self, horizon: int) -> Iterator[tuple[slice, Floats]]:
+        """Each index's place among the parameters, and the map from its past to its future."""
         (common, _), (by_age, _) = self._index_forecasts(horizon)
-        indices = (past.reshape(-1, self.n_years) @ by_age.T).reshape(len(past), -1, horizon)
-        indices[:, 0] = past[:, 0] @ common.T
-        return profile, indices, cohorts @ self._cohort_forecast(horizon)[0].T
+        for i, first in enumerate(range(self._cuts[0], self._cuts[1], self.n_years)):
+            yield slice(first, first + self.n_years), by_age if i else common
 
     def _surface(
         self, indices: Floats, cohorts: Floats, times: Ints, left: Floats | float = 1.0
@@ -300,6 +304,12 @@ class Member:
         for first in range(n_ages, end, self.n_years):
             yield slice(first, first + self.n_years), by_age if first > n_ages else common
         yield slice(end, None), precision(CohortSeries(self.n_cohorts))
+
+
+def _normals(rng: np.random.Generator, shape: tuple[int, int], wanted: bool) -> Floats:
+    """Zeros unless ``wanted``, but drawn all the same."""
+    normals = rng.standard_normal(shape)
+    return normals if wanted else np.zeros(shape)
 
 
 @lru_cache(maxsize=32)

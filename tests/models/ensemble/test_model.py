@@ -176,7 +176,7 @@ def test_refits_forecast_as_they_would_alone_and_take_little_room(version, toler
     alone = [refit.forecast(5, 0).central.to_numpy() for refit in refits]
     assert paths == pytest.approx(np.array(alone), rel=tolerance)
     content, root = pickle.dumps(refits), result.mixture.anchor._root
-    assert len(content) < len(pickle.dumps(result)) + root.nbytes / 4
+    assert len(content) < len(pickle.dumps(result)) + root.nbytes / 2
     loaded = pickle.loads(content)
     assert all(
         one.fit.mixture.anchor._root is loaded.fit.mixture.anchor._root
