@@ -129,10 +129,10 @@ chapter.show(estimates.nolfi_sensitivity(results))
 # Compare the fits by likelihood, AIC and BIC, and with the last year's observed rates.
 
 # %%
-if results:
+if criteria := diagnostics.criteria_table(fits):
     chapter.heading("Fit")
-    chapter.text(diagnostics.criteria_verdict(fits))
-    chapter.show(diagnostics.criteria_table(fits))
+    chapter.text(diagnostics.criteria_verdict(fits, criteria))
+    chapter.show(criteria)
 if results and full:
     chapter.show(forecasts.age_profile(results, chapter.styles))
 

@@ -1,8 +1,9 @@
-"""An exhibit's numbers as CSV: what pandas would write, a column at a time."""
+"""An exhibit's numbers: gathered into one frame, and written as CSV."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -15,7 +16,28 @@ _DIGITS = "%.10g"
 _NEEDS_QUOTES = re.compile('[,"\r\n]')
 
 
+def stacked(parts: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    """What `pd.concat` gives of a frame for each part, without making those frames.
+
+    A part has arrays of one length, and single values that hold for all its rows.
+    """
+    lengths = [next(len(v) for v in part.values() if not np.isscalar(v)) for part in parts]
+
+    def column(name: str) -> Any:
+        values = (part.get(name, np.nan) for part in parts)
+        return np.concatenate(
+            [
+                np.full(length, value, object if isinstance(value, str) else None)
+                for value, length in zip(values, lengths, strict=True)
+            ]
+        )
+
+    names = dict.fromkeys(name for part in parts for name in part)
+    return pd.DataFrame({name: column(name) for name in names})
+
+
 def csv(data: pd.DataFrame) -> bytes:
+    """What pandas would write, a column at a time."""
     columns = [_column(cells) for _, cells in data.items()]
     if len(columns) < 2 or None in columns or not all(isinstance(name, str) for name in data):
         return _by_pandas(data)

@@ -46,9 +46,9 @@ def test_criteria_rank_only_within_a_basis(fits):
     shown = diagnostics.criteria_table(fits).shown.set_index("Model")
     assert np.isnan(shown.loc["lc-negbin", "ΔBIC"]).all()
     said = "Of Poisson Lee–Carter and Lee–Carter (least squares), BIC prefers Poisson Lee–Carter"
-    assert said in diagnostics.criteria_verdict(fits)
+    assert said in diagnostics.criteria_verdict(fits, diagnostics.criteria_table(fits))
     apart = {name: fits[name] for name in ("lc-poisson", "glm-linear")}
-    assert "cannot rank" in diagnostics.criteria_verdict(apart)
+    assert "cannot rank" in diagnostics.criteria_verdict(apart, diagnostics.criteria_table(apart))
 
 
 def test_a_chapter_without_fits_has_no_exhibits():

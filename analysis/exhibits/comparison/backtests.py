@@ -318,7 +318,8 @@ def hindsight(
     style.legend(figure)
     data = pd.concat(frames)[["model", "sex", "origin", "year", "value"]]
     own, outcome = (data[data["model"] == model] for model in (shown[0], "observed"))
-    both = own.merge(outcome, on=["sex", "year"]).eval("error = value_x - value_y")
+    both = own.merge(outcome, on=["sex", "year"])
+    both["error"] = both["value_x"] - both["value_y"]
     return Chart(
         key="backtest",
         title=f"Period life expectancy at {age}: what was forecast and what happened",

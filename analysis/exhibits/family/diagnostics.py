@@ -52,10 +52,13 @@ def residual_heatmaps(fits: Fits) -> list[Chart]:
 def _heatmaps(fits: Fits, page: int) -> Chart:
     sexes, limit = _sexes(fits), style.RESIDUAL_LIMIT
     figure, axes = style.sketch(len(fits), len(sexes), 0.6 + 1.6 * len(fits), sharey="row")
-    frames = []
+    frames, large = [], {}
     for row, (label, own) in zip(axes, fits.items(), strict=True):
+        surfaces = {sex: residuals(fit) for sex, fit in own.items()}
+        cells = np.concatenate([values[~np.isnan(values)] for values in surfaces.values()])
+        large[label] = np.mean(np.abs(cells) > 2)
         for ax, (sex, fit) in zip(row, own.items(), strict=True):
-            values, grid = residuals(fit), (fit.data.ages, fit.data.years)
+            values, grid = surfaces[sex], (fit.data.ages, fit.data.years)
             style.heatmap(ax, values, *grid, cmap=style.DIVERGING, vmin=-limit, vmax=limit)
             ax.set_title(f"{label}, {people(sex)}")
             frames.append(long_form(values, *grid, "residual", model=label, sex=sex))
@@ -65,8 +68,6 @@ def _heatmaps(fits: Fits, page: int) -> Chart:
     style.colour_bar(figure, "Deviance residual", "both", shrink=min(1, 1.6 / len(fits)))
     models = listing(_names(fits).values())
     data = pd.concat(frames)
-    cells = data.dropna(subset="residual")
-    large = (cells["residual"].abs() > 2).groupby(cells["model"], sort=False).mean()
     return Chart(
         key="residuals" if page == 1 else f"residuals-{page}",
         title=f"Residuals of {models}",
@@ -162,19 +163,22 @@ def criteria_table(fits: Fits) -> Table | None:
     )
 
 
-def criteria_verdict(fits: Fits) -> str:
-    """Which model has the lowest BIC, wherever two or more can be compared."""
+def criteria_verdict(fits: Fits, table: Table) -> str:
+    """Which model of the `criteria_table` has the lowest BIC, where two or more can be compared."""
     names = _names(fits)
+    bases: dict[tuple[str, int], dict[str, float]] = {}
+    columns = (table.data[name] for name in ("sex", "group", "model", "bic"))
+    for sex, group, label, bic in zip(*columns, strict=True):
+        bases.setdefault((sex, group), {})[label] = bic
     winners: dict[tuple[str, ...], dict[str, str]] = {}
-    for sex in _sexes(fits):
-        for _, group in criteria(_of_sex(fits, sex)).groupby("group"):
-            if len(group) > 1:
-                # Models that differ in their projection alone have the same fit.
-                best = group.loc[group["bic"] < group["bic"].min() + 0.5, "model"].map(names)
-                verdict = listing(best) + ("" if len(best) == 1 else " equally")
-                if len(best) == len(group):
-                    verdict = "none"
-                winners.setdefault(tuple(group["model"].map(names)), {})[sex] = verdict
+    for (sex, _), bics in bases.items():
+        if len(labels := [label for label in fits if label in bics]) > 1:
+            # Models that differ in their projection alone have the same fit.
+            best = [names[label] for label in labels if bics[label] < min(bics.values()) + 0.5]
+            verdict = listing(best) + ("" if len(best) == 1 else " equally")
+            if len(best) == len(labels):
+                verdict = "none"
+            winners.setdefault(tuple(names[label] for label in labels), {})[sex] = verdict
     sentences = [
         f"Of {listing(rivals)}, BIC prefers {by_sex(best)}." for rivals, best in winners.items()
     ]

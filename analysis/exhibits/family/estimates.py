@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from analysis.core.arrays import Floats
 from analysis.core.words import listing, p_value
 from analysis.exhibits import findings, style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import heading, name_of
+from analysis.exhibits.numbers import stacked
 from analysis.models.glm import GlmFit
 from analysis.models.nolfi import classic
 from analysis.study.results import ModelResult
@@ -37,17 +39,18 @@ def symbol(name: str) -> str:
 
 def parameters(results: Sequence[ModelResult], styles: style.ModelStyles) -> list[Chart]:
     """Models with the same parameters share panels, a row a sex; otherwise a row is a model."""
-    results = [result for result in results if _curves(result)]
+    found = {result.label: _curves(result) for result in results}
+    results = [result for result in results if found[result.label]]
     if not results:
         return []
     sexes = list(results[0].sexes)
-    shapes = {frozenset(_curves(result)) - {"dispersion"} for result in results}
+    shapes = {frozenset(found[result.label]) - {"dispersion"} for result in results}
     if len(results) > 1 and len(shapes) == 1:
         by_sex = {heading(sex): [(result, sex) for result in results] for sex in sexes}
-        return [_chart("parameters", by_sex, styles)]
+        return [_chart("parameters", by_sex, found, styles)]
     rows = [(result.label, [(result, sex) for sex in sexes]) for result in results]
     return [
-        _chart(f"parameters-{page}", dict(rows[start : start + _MOST_ROWS]), None)
+        _chart(f"parameters-{page}", dict(rows[start : start + _MOST_ROWS]), found, None)
         for page, start in enumerate(range(0, len(rows), _MOST_ROWS), 1)
     ]
 
@@ -145,41 +148,51 @@ def _curves(result: ModelResult) -> list[str]:
         name
         for outcome in result.sexes.values()
         for name, values in outcome.fit.parameters.items()
-        if values.index.name in _AXES and np.ptp(values.dropna()) > 0
+        if values.index.name in _AXES and _varies(values.to_numpy())
     )
     return list(dict.fromkeys(varying))
 
 
-def _chart(key: str, rows: dict[str, list[Line]], styles: style.ModelStyles | None) -> Chart:
+def _varies(values: Floats) -> bool:
+    return len(np.unique(values[~np.isnan(values)])) > 1
+
+
+def _chart(
+    key: str,
+    rows: dict[str, list[Line]],
+    curves: Mapping[str, list[str]],
+    styles: style.ModelStyles | None,
+) -> Chart:
     """With ``styles`` the lines are models, and without them sexes."""
     names = {
-        title: list(dict.fromkeys(name for result, _ in lines for name in _curves(result)))
+        title: list(dict.fromkeys(name for result, _ in lines for name in curves[result.label]))
         for title, lines in rows.items()
     }
     width = max(map(len, names.values()))
     figure, axes = style.sketch(len(rows), width, 0.5 + (1.9 if len(rows) < 3 else 1.5) * len(rows))
-    frames = []
+    parts = []
     for row, (title, lines) in zip(axes, rows.items(), strict=True):
+        estimates = [result.sexes[sex].fit.parameters for result, sex in lines]
         row[0].set_ylabel(textwrap.fill(title, _ROW_LABEL), fontweight="bold")
         for ax in row[len(names[title]) :]:
             ax.remove()
         for ax, name in zip(row, names[title], strict=False):
-            for result, sex in lines:
-                if (values := result.sexes[sex].fit.parameters.get(name)) is None:
+            for (result, sex), named in zip(lines, estimates, strict=True):
+                if (values := named.get(name)) is None:
                     continue
                 look = styles[result.label] if styles else style.SEX_STYLES[sex]
                 label = result.label if styles else heading(sex)
                 ax.plot(values, label=label, linewidth=1, **look)
                 ax.set_xlabel(_AXES[values.index.name])
                 keys = {"model": result.label, "sex": sex, "parameter": name}
-                place = {"by": values.index.name, "at": values.index}
-                frames.append(pd.DataFrame({**keys, **place, "estimate": values.array}))
+                place = {"by": values.index.name, "at": values.index.to_numpy()}
+                parts.append({**keys, **place, "estimate": values.to_numpy()})
             ax.set_title(textwrap.fill(symbol(name).replace("_", " "), _LINE // width))
             if name in _LOGARITHMIC:
                 style.log_scale(ax)
     style.legend(figure, 5)
     models = list(dict.fromkeys(name_of(result) for lines in rows.values() for result, _ in lines))
-    data = pd.concat(frames, ignore_index=True)
+    data = stacked(parts)
     indices = data[data["by"] == "year"].rename(columns={"at": "year"})
     driver = "The period indices are projected, so their trend drives the forecast."
     if all(result.model.deterministic for lines in rows.values() for result, _ in lines):
@@ -190,7 +203,7 @@ def _chart(key: str, rows: dict[str, list[Line]], styles: style.ModelStyles | No
     elif indices.empty:
         driver = "No parameter varies by year, so the fitted trend is carried on as it is."
     quoted = data if indices.empty else indices
-    model, name = quoted[["model", "parameter"]].iloc[0]
+    model, name = quoted["model"].iloc[0], quoted["parameter"].iloc[0]
     own = quoted[(quoted["model"] == model) & (quoted["parameter"] == name)]
     finding = (
         f"spans {findings.extent(own, 'estimate', '.3g')}"

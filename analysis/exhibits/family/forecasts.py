@@ -7,11 +7,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from analysis.core.arrays import Floats, Ints
 from analysis.core.words import interval, listing, people, sentence, spans
 from analysis.evaluation.plausibility import material
 from analysis.exhibits import findings, style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import capitalised, heading, name_of
+from analysis.exhibits.numbers import stacked
 from analysis.exhibits.text import Markdown, markdown
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.study.results import ModelResult, SexResult
@@ -104,7 +106,8 @@ def age_profile(results: Sequence[ModelResult], styles: style.ModelStyles) -> Ch
     axes[1, 0].set_ylabel("Observed as % of fitted")
     style.legend(figure, 5)
     data = pd.concat(frames).reset_index()
-    ratios = data[data["model"] == results[0].label].eval("ratio = observed / fitted")
+    ratios = data[data["model"] == results[0].label]
+    ratios = ratios.assign(ratio=ratios["observed"] / ratios["fitted"])
     return Chart(
         key="fit",
         title=f"Observed and fitted death rates in {spans(years)}",
@@ -124,36 +127,40 @@ def forecasts(results: Sequence[ModelResult], styles: style.ModelStyles) -> Char
     lead, sexes = (stochastic or results)[0], list(results[0].sexes)
     ages = list(lead.sexes[sexes[0]].fan["age"].unique())
     figure, axes = style.sketch(len(ages), len(sexes), 0.6 + 1.75 * len(ages), sharex=True)
-    frames = []
+    parts = []
     for (row, column), ax in np.ndenumerate(axes):
         age, sex = ages[row], sexes[column]
-        fan = lead.sexes[sex].fan.query("age == @age")
+        keys, fan = {"sex": sex, "age": age}, lead.sexes[sex].fan
+        fan = fan[fan["age"].to_numpy() == age]
+        ahead, quantiles = fan["year"].to_numpy(), fan.to_numpy(float)[:, 3:].T
+        levels = dict(zip(fan.columns[3:], quantiles, strict=True)) if stochastic else {}
         if stochastic:
-            style.fan(ax, fan["year"], fan.iloc[:, 3:].to_numpy().T * _PER, style.PALE)
-        else:
-            fan = fan.iloc[:, :3]
-        observed = lead.sexes[sex].fit.data.rates.loc[age]
-        points = observed.where(observed > 0) * _PER
-        ax.plot(points, "o", color=style.GREY, markersize=1.8, label="observed")
-        frames += [
-            fan.rename(columns={"central": "m"}).assign(model=lead.label, sex=sex),
-            _rows(observed, "observed", sex, age),
+            style.fan(ax, ahead, quantiles * _PER, style.PALE)
+        years, observed = _at_age(lead.sexes[sex].fit.data.rates, age)
+        points = np.where(observed > 0, observed, np.nan) * _PER
+        ax.plot(years, points, "o", color=style.GREY, markersize=1.8, label="observed")
+        parts += [
+            {"model": lead.label, **keys, "year": ahead, "m": fan["central"].to_numpy(), **levels},
+            {"model": "observed", **keys, "year": years, "m": observed},
         ]
         for result in results:
             if result.ages[0] <= age <= result.ages[1]:
                 outcome = result.sexes[sex]
-                past, future = outcome.fit.rates.loc[age], outcome.central.loc[age, fan["year"]]
-                line = pd.concat([past, future])
-                ax.plot(line * _PER, label=result.label, **styles[result.label])
-                frames.append(_rows(past if result is lead else line, result.label, sex, age))
-        ax.axvline(fan["year"].iloc[0] - 0.5, color=style.GREY, linewidth=0.5)
+                years, past = _at_age(outcome.fit.rates, age)
+                later, future = _at_age(outcome.central, age)
+                future = future[np.searchsorted(later, ahead)]
+                line = np.concatenate([years, ahead]), np.concatenate([past, future])
+                ax.plot(line[0], line[1] * _PER, label=result.label, **styles[result.label])
+                listed = (years, past) if result is lead else line
+                parts.append({"model": result.label, **keys, "year": listed[0], "m": listed[1]})
+        ax.axvline(ahead[0] - 0.5, color=style.GREY, linewidth=0.5)
         ax.set_title(f"{heading(sex)} aged {age}")
         style.log_scale(ax)
     for ax in axes[-1]:
         ax.set_xlabel("Year")
     style.side_label(figure, "Deaths per 1,000 person-years")
     style.legend(figure, 5)
-    data = pd.concat(frames, ignore_index=True)
+    data = stacked(parts)
     choice = "The distance between the lines is model risk."
     bands = (
         f"The fan contains the central 10%, 20%, … 90% of the simulated paths of {name_of(lead)}."
@@ -167,7 +174,7 @@ def forecasts(results: Sequence[ModelResult], styles: style.ModelStyles) -> Char
         caption=f"{bands} {choice if len(results) > 1 else ''}",
         alt=f"Under {name_of(lead)}, the fitted and forecast death rate at {ages[0]} goes "
         f"{findings.course(own, 'm', '.2%')}.",
-        data=data[list(dict.fromkeys(["model", "sex", "age", "year", "m", *data]))],
+        data=data,
         figure=figure,
     )
 
@@ -287,10 +294,9 @@ def _is_deterministic(result: ModelResult) -> bool:
     return all(outcome.forecast.deterministic for outcome in result.sexes.values())
 
 
-def _rows(rates: pd.Series, model: str, sex: str, age: int) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"model": model, "sex": sex, "age": age, "year": rates.index, "m": rates.to_numpy()}
-    )
+def _at_age(rates: pd.DataFrame, age: int) -> tuple[Ints, Floats]:
+    """The years, and the rates in them."""
+    return rates.columns.to_numpy(), rates.to_numpy()[rates.index.get_loc(age)]
 
 
 def _intervals(frame: pd.DataFrame, spec: str) -> list[str]:

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 
 from analysis.core.arrays import Floats, Ints
 from analysis.core.errors import ModelError
+from analysis.core.store import stored
 from analysis.core.words import number, p_value, people
 from analysis.evaluation.names import model_name
 from analysis.exhibits import findings, style
@@ -51,7 +52,8 @@ def index_table(
                 continue
             values, weights = indices.to_numpy(), fit.weights.max(axis=0)
             try:
-                model = fit_index(values, settings[label], weights)
+                slow = settings[label].index == "arima"
+                model = (stored(fit_index) if slow else fit_index)(values, settings[label], weights)
             except ModelError:
                 continue
             for i, name in enumerate(indices):
@@ -121,11 +123,11 @@ class IndexAnalysis:
             if np.isfinite(values).sum() < LEAST_YEARS:
                 return None
             try:
-                selection = box_jenkins(values, weights)
+                selection = stored(box_jenkins)(values, weights)
             except ModelError:
                 return None
             walk = fit_index(values, IndexSettings(drift_window=window), weights)
-            arima = fit_index(values, IndexSettings(index="arima"), weights)
+            arima = stored(fit_index)(values, IndexSettings(index="arima"), weights)
             sexes[sex] = _Index(fit.data.years, values, selection, walk, arima)
             symbol = _symbol(str(indices.columns[0]))
         return cls(model_name(label, fit.model.name), symbol, sexes) if sexes else None
@@ -157,7 +159,7 @@ class IndexAnalysis:
             }
             for trend, (name, series) in forms.items():
                 for test in (dickey_fuller, phillips_perron, kpss):
-                    finding = test(series, trend)
+                    finding = stored(test)(series, trend)
                     rows.append(
                         {
                             "Sex": heading(sex),

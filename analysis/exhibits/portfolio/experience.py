@@ -29,7 +29,7 @@ def actual_and_expected(ratings: RatedPortfolios, key: str) -> Table:
         tally = one.tally
         actual, expected = tally.by_age
         cells = {"exposure": tally.exposure.sum(axis=1), "actual": actual, "expected": expected}
-        rows = pd.DataFrame({"age": tally.ages, **cells}).query("expected > 0")
+        rows = pd.DataFrame({"age": tally.ages, **cells})[expected > 0]
         # The young ages, which have few deaths, are one band.
         bands = rows.groupby(np.maximum(rows["age"] // 10, 3))
         sums = bands[list(cells)].sum()
@@ -176,7 +176,7 @@ def by_year(ratings: RatedPortfolios, key: str) -> Chart | None:
     ax, frames = axes[0, 0], []
     for sex, one in ratings.items():
         sums = {"actual": one.tally.actual.sum(0), "expected": one.expected(one.chosen).sum(0)}
-        rows = pd.DataFrame({"sex": sex, "year": one.tally.years, **sums}).query("expected > 0")
+        rows = pd.DataFrame({"sex": sex, "year": one.tally.years, **sums})[sums["expected"] > 0]
         ratio = 100 * rows["actual"] / rows["expected"]
         ax.plot(rows["year"], ratio, marker="o", label=heading(sex), **style.SEX_STYLES[sex])
         frames.append(rows)
@@ -184,13 +184,14 @@ def by_year(ratings: RatedPortfolios, key: str) -> Chart | None:
     ax.set(xlabel="Year", ylabel="Actual as % of expected")
     style.legend(figure)
     data = pd.concat(frames, ignore_index=True)
+    ratios = data.assign(ratio=data["actual"] / data["expected"])
     return Chart(
         key=f"{key}-years",
         title="Actual deaths against the portfolio’s own table, by year",
         caption="Both methods assume a constant ratio to the population’s mortality. A slope "
         "here means that the ratio has changed.",
         alt="Actual deaths as a share of those expected go "
-        f"{findings.course(data.eval('ratio = actual / expected'), 'ratio', '.0%')}.",
+        f"{findings.course(ratios, 'ratio', '.0%')}.",
         data=data,
         figure=figure,
     )

@@ -84,7 +84,7 @@ def _bands(valued: ValuedTable, data: Experience) -> pd.DataFrame:
     )
     sums = {"actual": actual.sum(axis=1), "expected": expected.sum(axis=1)}
     last = {"last_actual": actual[:, -1], "last_expected": expected[:, -1]}
-    rows = pd.DataFrame(sums | last, index=ages).query("expected > 0")
+    rows = pd.DataFrame(sums | last, index=ages)[sums["expected"] > 0]
     groups = rows.groupby(np.searchsorted(_BAND_STARTS, rows.index, side="right"))
     bands = {spans(range(g.index[0], g.index[-1] + 1)): g.sum() for _, g in groups}
     frame = pd.DataFrame(bands | {_ALL: rows.sum()}).T.rename_axis("ages").reset_index()

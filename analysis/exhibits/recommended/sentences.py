@@ -25,7 +25,8 @@ def headline_values(country: CountryTable) -> pd.DataFrame:
 
 
 def overview(valued_tables: ValuedTables, country: CountryTable) -> str:
-    lives = headline_values(country).query("kind == 'cohort'")
+    values = headline_values(country)
+    lives = values[values["kind"] == "cohort"]
     parts = [
         f"{row.value:.1f} years for {people(row.sex)}"
         + ("" if pd.isna(row.low) else f" (90% interval {interval(row.low, row.high)})")
