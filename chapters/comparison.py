@@ -56,7 +56,7 @@ if league.tests:
         {tuning}
         """,
         design=backtests.design(league),
-        tuning=backtests.tuning(results, league, chapter.country),
+        tuning=backtests.tuning(results, choice, chapter.country),
         table=chapter.ref(table),
         significance=backtests.significance(league, names),
     )

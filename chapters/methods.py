@@ -13,7 +13,7 @@ sections = []
 # %%
 from analysis.book.chapter import Chapter
 from analysis.exhibits.ensemble import specification
-from analysis.exhibits.text import Markdown
+from analysis.exhibits.text import Markdown, with_code_lines_broken
 from analysis.study.families import models_by_family
 from analysis.study.plugins import is_plugin
 
@@ -74,7 +74,7 @@ for family, models in models_by_family().items():
 
 # %%
 for file in sections:
-    chapter.text(Markdown(chapter.read(file).decode()))
+    chapter.text(with_code_lines_broken(chapter.read(file).decode()))
     if file == "methods/ensemble.qmd":
         chapter.text(specification.origin(chapter.method))
         chapter.show(specification.constants(chapter.method))

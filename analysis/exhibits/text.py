@@ -10,6 +10,9 @@ from typing import Any
 from analysis.core.words import number
 
 _PUNCTUATION = re.compile(f"([{re.escape(string.punctuation)}])")
+_CODE_PARAGRAPH = re.compile(r"^\*Code:\*.*(?:\n.+)*", re.M)
+_CODE_CHARACTERS = 84
+"""What fits on a line of the PDF in the typewriter face."""
 
 
 class Markdown(str):
@@ -38,3 +41,20 @@ class _Escaping(string.Formatter):
 def markdown(template: str, /, **values: Any) -> Markdown:
     """Fill a Markdown template as `str.format` does, escaping each value that is plain text."""
     return Markdown(_Escaping().format(template, **values) if values else template)
+
+
+def with_code_lines_broken(text: str) -> Markdown:
+    """Break each long ``*Code:*`` paragraph between its names. A line that is left to break by
+    itself is justified, and has too few spaces for that."""
+
+    def broken(paragraph: re.Match[str]) -> str:
+        first, *names = re.split(r"(?<=`,)\s+", paragraph[0])
+        lines = [first]
+        for name in names:
+            if len(joined := f"{lines[-1]} {name}") - joined.count("`") <= _CODE_CHARACTERS:
+                lines[-1] = joined
+            else:
+                lines.append(name)
+        return "\\\n".join(lines)
+
+    return Markdown(_CODE_PARAGRAPH.sub(broken, text))

@@ -111,11 +111,16 @@ def test_the_ensembles_exhibits_agree_with_its_forecast(models):
 
 
 def test_the_chapter_names_the_countries_on_which_the_ensemble_was_tuned(results, choice):
-    abroad = backtests.tuning(results, choice.league, COUNTRY)
+    abroad = backtests.tuning(results, choice, COUNTRY)
     assert "Austria, Belgium" in abroad and "flatter" not in abroad
-    assert "Netherlands in view" in backtests.tuning(
-        results, choice.league, replace(COUNTRY, name="NL")
-    )
+
+
+@pytest.mark.parametrize("rule", [{}, {"model": "lc-poisson", "reason": "Habit."}])
+def test_the_caveat_on_tuning_at_home_is_given_once(models, results, rule):
+    home = replace(COUNTRY, name="NL")
+    choice = choose(models, home, Method(**STUDY, recommendation=rule))
+    said = f"{choice.evidence} {backtests.tuning(results, choice, home)}"
+    assert said.count("Netherlands in view") == 1 and "Austria, Belgium" in said
 
 
 def test_the_summary_of_several_countries_stars_a_rank_won_at_home(models, results):

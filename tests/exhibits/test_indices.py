@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import analysis
+from analysis.core.store import store_environment
 from analysis.exhibits.family.indices import IndexAnalysis, index_table
 from analysis.timeseries.index.settings import IndexSettings
 from tests.simulated import experience
@@ -41,3 +42,18 @@ def test_a_random_walk_is_recognised_and_shown():
 def test_no_analysis_without_a_long_index():
     assert IndexAnalysis.of("glm", fitted("glm-linear"), DEFAULT) is None
     assert IndexAnalysis.of("lc", fitted("lc-poisson", years=(2003, 2014)), DEFAULT) is None
+
+
+def test_a_stored_analysis_is_that_of_its_own_index_and_settings(tmp_path, monkeypatch):
+    short, other = (fitted("lc-poisson", years=(1996, 2014), volatility=v) for v in (0.02, 0.04))
+    cases = [(short, DEFAULT), (other, DEFAULT), (short, IndexSettings(drift_window=16))]
+
+    def shown(fits, settings):
+        found = IndexAnalysis.of("lc", fits, settings)
+        return [one.csv() for one in (found.stationarity(), found.candidates(), found.forecasts())]
+
+    fresh = [shown(*case) for case in cases]
+    assert fresh[1] != fresh[0] != fresh[2]
+    for name, value in store_environment(tmp_path, []).items():
+        monkeypatch.setenv(name, value)
+    assert [shown(*case) for case in cases * 2] == fresh * 2 and any(tmp_path.iterdir())

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analysis.core.words import listing, number, spans
-from analysis.exhibits.text import Markdown, escape, markdown
+from analysis.exhibits.text import Markdown, escape, markdown, with_code_lines_broken
 
 AWKWARD = (
     "<script>x</script> # $a$ @b {{< env X >}} =SUM(1) \"é\" 'o' ../ *b* [a](b) | `c` \\ -- ..."
@@ -43,3 +43,10 @@ def test_numbers_in_print(value, spec, printed):
 def test_lists_and_runs():
     assert [listing("abc"[:n]) for n in range(4)] == ["", "a", "a and b", "a, b and c"]
     assert spans([2021, 1918, 2020, 2022]) == "1918 and 2020–2022"
+
+
+def test_a_long_line_of_code_names_breaks_between_them():
+    one, other = "`" + "a" * 50 + "`", "`" + "b" * 50 + "`"
+    prose = f"As {one}, {other}.\n\n"
+    text = with_code_lines_broken(f"*Code:* {one},\n`c`, {other}.\n\n{prose}")
+    assert text == f"*Code:* {one}, `c`,\\\n{other}.\n\n{prose}"

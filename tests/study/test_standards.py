@@ -97,7 +97,9 @@ def test_bic_does_not_choose_between_projections_of_one_fit(study):
         models=["lc-poisson", "apci", {"name": "apci", "label": "low", "long_term_rate": 0}]
     )
     fits = {label: {"male": run.models[label].sexes["male"].fit} for label in ("apci", "low")}
-    assert "BIC prefers none" in diagnostics.criteria_verdict(fits, diagnostics.criteria_table(fits))
+    assert "BIC prefers none" in diagnostics.criteria_verdict(
+        fits, diagnostics.criteria_table(fits)
+    )
 
 
 def test_the_pandemic_reaches_apci_through_the_studys_treatment(study):

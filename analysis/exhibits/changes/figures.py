@@ -137,7 +137,7 @@ def waterfall_chart(changes: CountryChanges, slug: str) -> Chart | None:
     sexes = list(frame["sex"].unique())
     tallest = frame.groupby(["sex", "measure"]).size().max()
     height = min(8.0, len(sexes) * (0.7 + 0.26 * tallest))
-    figure, axes = style.panels(len(sexes), 2, height, sharey="row")
+    figure, axes = style.sketch(len(sexes), 2, height, sharey="row")
     for row, sex in zip(axes, sexes, strict=True):
         for ax, measure in zip(row, ("cohort", "annuity"), strict=True):
             steps = frame[(frame["sex"] == sex) & (frame["measure"] == measure)]

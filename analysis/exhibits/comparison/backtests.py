@@ -65,12 +65,16 @@ def design(league: League) -> str:
     return text
 
 
-def tuning(results: Sequence[ModelResult], league: League, country: Country) -> str:
+def tuning(results: Sequence[ModelResult], choice: Recommendation, country: Country) -> str:
     """On which countries the constants of the ranked ensembles were chosen."""
+    league = choice.league
     chosen_on = sorted({name for r in results if r.label in league.tests for name in r.chosen_on})
     if not chosen_on:
         return ""
     everywhere = countries_in_prose(chosen_on)
+    if choice.home and choice.model in league.tests:
+        # The evidence for the recommended model, which opens the chapter, has the caveat.
+        return f"The ensemble’s constants were chosen on the past of {everywhere}."
     if home := home_countries(country, chosen_on):
         return f"{tuning_caveat(home)} In all they were chosen on {everywhere}."
     return (

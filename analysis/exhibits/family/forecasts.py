@@ -14,7 +14,7 @@ from analysis.exhibits import findings, style
 from analysis.exhibits.exhibit import Chart, Table
 from analysis.exhibits.names import capitalised, heading, name_of
 from analysis.exhibits.numbers import stacked
-from analysis.exhibits.text import Markdown, markdown
+from analysis.exhibits.text import Markdown, escape, markdown
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.study.results import ModelResult, SexResult
 
@@ -38,14 +38,15 @@ def definition(result: ModelResult) -> Markdown:
     """A model's label, title, options and formula."""
     model = result.model
     options = model.model_dump(mode="json", exclude_defaults=True)
-    settings = ", ".join(
+    settings = "; ".join(
         f"{key}: {value if isinstance(value, str) else str(value).lower()}"
         for key, value in options.items()
     )
     head = markdown(
-        "**{title}** (key {label}), at ages {first}–{last}.",
+        "**{title}** (key {label}), at ages {first}–{last}.{options}",
         label=result.label,
-        title=(model.title or model.name) + (f", with {settings}" if settings else ""),
+        title=model.title or model.name,
+        options=Markdown(f" Its options are {escape(settings)}." if settings else ""),
         first=result.ages[0],
         last=result.ages[1],
     )

@@ -1,4 +1,4 @@
-"""Official tables beside the recommended one."""
+"""The study's reference tables, official or not, beside the recommended one."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def official_ratios(valued_tables: ValuedTables, name: str, key: str) -> Chart |
             ax.fill_between(rows["age"], low, high, color="#CCCCCC", lw=0, label="Our 90% interval")
         ax.axhline(100, color=style.INK, lw=0.6)
         ratios = 100 * rows["ratio"].where(rows["ratio"] > 0)
-        ax.plot(rows["age"], ratios, "o", color=style.ACCENT, label="Official table")
+        ax.plot(rows["age"], ratios, "o", color=style.ACCENT, label="Reference table")
         ax.set(title=f"{heading(str(sex))}, against our {rows['year'].iloc[0]}", xlabel="Age")
     style.log_scale(axes[0, 0])
     axes[0, 0].set_ylabel("q (% of ours, log scale)")
@@ -40,12 +40,12 @@ def official_ratios(valued_tables: ValuedTables, name: str, key: str) -> Chart |
     return Chart(
         key=f"{key}-ratios",
         title=f"{name} against the recommended table, by age",
-        caption="Above 100% the official table expects more deaths, and so prices annuities lower. "
+        caption="Above 100% that table expects more deaths, and so prices annuities lower. "
         + on_intervals(
             valued_tables,
             "An ungraduated table also scatters with Poisson noise, which the interval leaves out.",
         ),
-        alt="At the median age, the official probability of death as a share of ours is "
+        alt="At the median age, the reference table’s probability of death as a share of ours is "
         f"{findings.typical(data, 'ratio', '.0%')}.",
         figure=figure,
         data=data,
@@ -60,7 +60,7 @@ def official_values(valued_tables: ValuedTables, name: str, key: str) -> Table |
         {
             "Sex": data["sex"].map(heading),
             "Measure": [_MEASURES[key] for key in zip(data["kind"], data["basis"], strict=True)],
-            "Official": data["official"],
+            "Reference": data["official"],
             "Ours (90% interval)": with_intervals(data),
             "Difference": data["official"] / data["value"] - 1,
             "Within": data["within"],
@@ -75,9 +75,9 @@ def official_values(valued_tables: ValuedTables, name: str, key: str) -> Table |
         caption=f"The same measures on both tables, ours for {years}. "
         + on_intervals(
             valued_tables,
-            "The last column says whether the official value lies within our interval.",
+            "The last column says whether the reference table’s value lies within our interval.",
         ),
         data=data,
         shown=shown,
-        formats={"Official": ".2f", "Difference": "+.1%"},
+        formats={"Reference": ".2f", "Difference": "+.1%"},
     )

@@ -16,6 +16,7 @@ from analysis.study.country import Country
 from analysis.study.method import Method
 from analysis.study.models import run_model
 from tests import simulated
+from tests.exhibits.drawing.reading import check_against_plain_figure
 
 DATA = simulated.population((60, 95), (1980, 2014))
 
@@ -137,7 +138,7 @@ def test_each_step_equals_the_difference_between_two_studies(old):
     printed = shown.steps_table(country, "here").shown.query("Sex == 'Men'")["Annuity value"]
     *terms, total = (float(text.replace("−", "-")) for text in printed)
     assert sum(terms) == pytest.approx(total, abs=1e-9)
-    assert b"<svg" in shown.waterfall_chart(country, "here").svg()
+    check_against_plain_figure(shown.waterfall_chart(country, "here").picture)
 
 
 def test_a_table_that_the_installed_code_does_not_reproduce_is_a_step_of_its_own(old):
