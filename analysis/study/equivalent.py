@@ -14,7 +14,7 @@ from analysis.evaluation.failure import as_model_error
 from analysis.lifetables.simulation import Completion
 from analysis.models.standards.apci import Apci, ApciFit
 from analysis.study.country import Country
-from analysis.study.fitting import call_stored, fit_entry, headline_measures, table_horizon
+from analysis.study.fitting import call_stored, fit_entry, table_horizon
 from analysis.study.method import STANDARD_APCI, Method, ModelEntry
 
 RATE_RANGE = (-0.02, 0.05)
@@ -67,14 +67,15 @@ def _solve(
         raise ModelError("its fit did not converge")
     if fit.data.ages[0] > method.valuation.age:
         raise ModelError(f"its ages begin above {method.valuation.age}")
-    measure = headline_measures(method, country.years[1])["annuity"]
+    year, terms = method.valuation.first_year(country.years[1]), method.valuation.terms()
     horizon = table_horizon(method, country.years[1])
     complete = Completion.to_ages_of(country.experience(sex), fit.data.ages, method.closure)
 
     @cache
     def value(rate: float) -> float:
         central = replace(study_fit, fit=fit.with_long_term_rate(rate))(horizon, 0)
-        return float(measure(complete(central.central.to_numpy(), central.ages, central.years)))
+        table = complete(central.central.to_numpy(), central.ages, central.years)
+        return float(table.annuity(year=year, **terms))
 
     reach = value(RATE_RANGE[0]), value(RATE_RANGE[1])
     if not reach[0] < annuity < reach[1]:

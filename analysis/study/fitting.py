@@ -21,7 +21,6 @@ from analysis.data.population import Experience, Span, span
 from analysis.evaluation.backtest import Prepare
 from analysis.evaluation.failure import as_model_error
 from analysis.evaluation.schedule import Scoring
-from analysis.lifetables.simulation import Measure
 from analysis.models.bootstrap.refits import Bootstrap
 from analysis.models.ensemble.excess import net_of_excess
 from analysis.models.ensemble.fit import EnsembleFit
@@ -143,17 +142,6 @@ def scoring(country: Country, sex: str, method: Method) -> Scoring:
     return Scoring.of(
         country.experience(sex), map(country.experience, country.sexes), method.shocks
     )
-
-
-def headline_measures(method: Method, last_year: int) -> dict[str, Measure]:
-    """Period and cohort life expectancy and the annuity, at the study's age and year."""
-    valuation = method.valuation
-    age, year = valuation.age, valuation.first_year(last_year)
-    return {
-        "period": lambda table: table.life_expectancy(age=age, year=year, basis="period"),
-        "cohort": lambda table: table.life_expectancy(age=age, year=year, basis="cohort"),
-        "annuity": lambda table: valuation.annuity(table.rates, table.ages, table.years, year=year),
-    }
 
 
 def best_estimate(

@@ -23,6 +23,7 @@ from analysis.lifetables.value_at_risk import (
     simulated_years,
     value_at_risk,
 )
+from analysis.models.unread import unread
 from analysis.study.country import Country
 from analysis.study.fitting import fit_entry
 from analysis.study.method import Method, ModelEntry
@@ -101,7 +102,10 @@ class NextYear:
         """The valued life's course on the refit's rates: fitted in the new year, and forecast
         after it. None where the refit fails or does not converge."""
         try:
-            with warnings.catch_warnings(action="ignore", category=MortbookWarning):
+            with (
+                warnings.catch_warnings(action="ignore", category=MortbookWarning),
+                unread("notes"),
+            ):
                 return self._course(self.extended(number))
         except ModelError:
             return None
