@@ -16,6 +16,7 @@ from analysis.study.country import Country
 from analysis.study.method import Method
 from analysis.study.models import run_models
 from tests import simulated
+from tests.exhibits.drawing.reading import check_against_plain_figure
 
 STUDY = {
     "models": ["lc-poisson", "cbd", {"name": "apc", "ages": [0, 30]}],
@@ -88,6 +89,7 @@ def test_single_models_in_the_combinations_keep_their_league_error(models, choic
 
 def test_the_search_for_a_length_gives_a_chart_or_a_reason():
     chart = experiments.fitting_length(search_lengths(COUNTRY, METHOD), "lc-poisson")
+    check_against_plain_figure(chart.picture)
     assert chart.data["length"].tolist() == [8, 9, 10] * 2
     too_long = Method(backtest={"fitting_length": {"lengths": [8, 60]}})
     assert "needs 70 years of data, not 40" in search_lengths(COUNTRY, too_long)

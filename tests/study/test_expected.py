@@ -9,6 +9,7 @@ from analysis.study.expected import Expected, check_expected
 from analysis.study.inputs import load_inputs
 from analysis.study.models import run_model
 from tests.book.replications import compared
+from tests.exhibits.drawing.reading import check_against_plain_figure
 from tests.study import by_hand
 from tests.study.keys import covers
 from tests.study.studies import north, times, write_plain, write_study
@@ -113,6 +114,7 @@ def test_verdicts(inputs, fit):
     ]
     assert [len(table.data) for table in published.tables(rows)] == [8, 1]
     assert len(published.absences(rows)) == 3
+    check_against_plain_figure(published.margins(rows).picture)
     assert published.margins(rows).data["share"][:2].tolist() == pytest.approx([-0.9, -1.1])
 
 

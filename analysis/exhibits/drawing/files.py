@@ -34,14 +34,12 @@ def png(picture: Sketch | Figure, dpi: int) -> bytes:
 
 def _kept(draw: Callable[..., bytes], picture: Sketch | Figure, *args: Any) -> bytes:
     """In a build, from the store if the same sketch has been drawn before by the same code."""
-    if not (isinstance(picture, Sketch) and has_store()) or not _code_is_as_loaded():
+    if not (isinstance(picture, Sketch) and has_store()):
         return draw(picture, *args)
     name = ["figure", CODE_AS_LOADED, draw.__name__, picture, args]
-    return stored_under(name, lambda: draw(picture, *args), _code_is_as_loaded)
-
-
-def _code_is_as_loaded() -> bool:
-    return code_digests() == CODE_AS_LOADED
+    return stored_under(
+        name, lambda: draw(picture, *args), lambda: code_digests() == CODE_AS_LOADED
+    )
 
 
 def draw_svg(picture: Sketch | Figure) -> bytes:
@@ -62,10 +60,17 @@ def draw_svg(picture: Sketch | Figure) -> bytes:
 
 
 def _draw_png(picture: Sketch | Figure, dpi: int) -> bytes:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    buffer, blank = io.BytesIO(), {"Software": None}
     if isinstance(picture, Sketch):
         with style.pure_theme():
-            return _draw_png(style.figure_of(picture), dpi)
-    picture.savefig(buffer := io.BytesIO(), format="png", dpi=dpi, metadata={"Software": None})
+            figure = style.figure_of(picture)
+            figure.set_dpi(dpi)
+            # `savefig` would draw it twice, the first time only to lay it out.
+            FigureCanvasAgg(figure).print_png(buffer, metadata=blank)
+    else:
+        picture.savefig(buffer, format="png", dpi=dpi, metadata=blank)
     return buffer.getvalue()
 
 

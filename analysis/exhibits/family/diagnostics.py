@@ -129,8 +129,9 @@ def criteria_table(fits: Fits) -> Table | None:
     if not fits:
         return None
     tables = [criteria(_of_sex(fits, sex)).assign(sex=sex) for sex in _sexes(fits)]
-    data = pd.concat([table.sort_values(["group", "bic"]) for table in tables], ignore_index=True)
-    alone = data.groupby(["sex", "group"])["model"].transform("size") == 1
+    ordered = (table.take(np.lexsort((table["bic"], table["group"]))) for table in tables)
+    data = pd.concat(ordered, ignore_index=True)
+    alone = ~data.duplicated(["sex", "group"], keep=False)
     counted_ages = {
         (label, sex): fit.data.ages[fit.weights.any(axis=1)] for label, sex, fit in _each(fits)
     }

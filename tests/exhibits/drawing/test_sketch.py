@@ -91,12 +91,12 @@ def test_another_process_finds_the_picture_and_builds_no_figure(store, monkeypat
             draw()
 
 
-def test_edited_code_draws_again(store, monkeypatch):
-    files.svg(made())
-    monkeypatch.setattr(files, "_SETTINGS", {"lines.markersize": 9, **files._SETTINGS})
+def test_edited_code_draws_again_and_keeps_nothing_until_it_is_loaded(store, monkeypatch):
     before = files.svg(made())
     monkeypatch.setattr(files, "code_digests", lambda: ["edited during the build"])
-    assert files.svg(made()) != before and len(list(store.iterdir())) == 1
+    files.svg(made(colour="blue"))
+    assert len(list(store.iterdir())) == 1
+    monkeypatch.setattr(files, "_SETTINGS", {"lines.markersize": 9, **files._SETTINGS})
     monkeypatch.setattr(files, "CODE_AS_LOADED", files.code_digests())
     assert files.svg(made()) != before and len(list(store.iterdir())) == 2
 
