@@ -58,7 +58,7 @@ class RatedPortfolio:
     chosen one has the bands of its rates."""
     life: Life
     forces: dict[str, Floats]
-    """By method, those that the life meets, path × age."""
+    """By method, those that the life meets, path × age. Empty once `valued`: they are large."""
     hold_out: pd.DataFrame
     trend: Line | None
     """Actual over expected deaths by year, under the chosen factors."""
@@ -86,7 +86,7 @@ class RatedPortfolio:
         for method, one in self.simulations.items():
             annuity = self.life.annuity(one.table, self.forces[method], terms)
             simulations[method] = replace(one, estimates=one.estimates | {"annuity": annuity})
-        return replace(self, simulations=simulations)
+        return replace(self, simulations=simulations, forces={})
 
     def annuity_against(self, method: str) -> float:
         """By what share its own table's annuity value exceeds that under ``method``."""
