@@ -9,6 +9,7 @@ from __future__ import annotations
 import gc
 import importlib
 import os
+import pkgutil
 import signal
 import sys
 from contextlib import suppress
@@ -20,11 +21,9 @@ _CHAPTERS_IMPORT = (
     "analysis.book.chapter",
     "analysis.study.models",
     "analysis.study.data_warnings",
-    *(f"analysis.exhibits.family.{name}" for name in ("diagnostics", "estimates", "indices")),
-    "analysis.exhibits.family.forecasts",
     "statsmodels.tsa.stattools",
 )
-"""What takes long to import, and several notebooks of any book need."""
+"""What takes long to import, and several notebooks of any book need; and so do the exhibits."""
 
 
 def main() -> None:
@@ -101,6 +100,9 @@ def _preload() -> None:
     with suppress(Exception):
         for name in _CHAPTERS_IMPORT:
             importlib.import_module(name)
+        exhibits = sys.modules["analysis.exhibits"]
+        for module in pkgutil.walk_packages(exhibits.__path__, "analysis.exhibits."):
+            importlib.import_module(module.name)
         from analysis.core import store, threads
         from analysis.exhibits.drawing import warm_up
         from analysis.study.method import Method
