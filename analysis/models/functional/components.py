@@ -11,7 +11,7 @@ import pandas as pd
 
 from analysis.core.arrays import Floats
 from analysis.core.words import ranges
-from analysis.models.forecast import ForecastSettings, Projection
+from analysis.models.forecast import AgeDraw, ForecastSettings, Projection, drawn
 from analysis.models.gapc.factor import FactorFit, ProjectedSeries
 from analysis.models.gapc.predictor import Terms
 from analysis.models.gapc.problem import VAGUE_IMPROVEMENT
@@ -154,12 +154,14 @@ class FunctionalFit(FactorFit):
         central, errors = projection.central, np.hstack([part.errors for part in self._parts])
         if settings.central == "expected":
             central = central * np.exp((errors**2).sum(axis=1, keepdims=True) / 2)
-        drawn = rng.standard_normal((paths, errors.shape[1])) @ errors.T
-        draw = partial(_with_errors, projection.draw, np.exp(drawn))
+        levels = rng.standard_normal((paths, errors.shape[1])) @ errors.T
+        draw = AgeDraw(partial(_with_errors, projection.draw, np.exp(levels)))
         return replace(projection, central=central, draw=draw)
 
 
-def _with_errors(draw: Callable[[slice], Floats], factors: Floats, part: slice) -> Floats:
-    rates = draw(part)
-    rates *= factors[part, :, None]
+def _with_errors(
+    draw: Callable[[slice], Floats], factors: Floats, part: slice, rows: slice
+) -> Floats:
+    rates = drawn(draw, part, rows)
+    rates *= factors[part, rows, None]
     return rates

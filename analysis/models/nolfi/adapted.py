@@ -15,7 +15,7 @@ from analysis.core.errors import ModelError
 from analysis.core.settings import Whole
 from analysis.data.population import Experience
 from analysis.models.base import Fit
-from analysis.models.forecast import ForecastSettings, Projection
+from analysis.models.forecast import ALL_AGES, AgeDraw, ForecastSettings, Projection
 from analysis.models.graduation.logscale import (
     bound_notes,
     name_ages,
@@ -207,10 +207,10 @@ class AdaptedFit(Fit):
         loadings = np.stack([np.ones(decline.shape), -decline])[factors]
         offset = self.curve.base.log_q[:, None] - decline * (TREND not in factors)
 
-        def log_q(values: Floats) -> Floats:
-            total = offset + loadings[0] * values[..., None, :, 0]
+        def log_q(values: Floats, rows: slice = ALL_AGES) -> Floats:
+            total = offset[rows] + loadings[0, rows] * values[..., None, :, 0]
             if len(factors) == 2:
-                total += loadings[1] * values[..., None, :, 1]
+                total += loadings[1, rows] * values[..., None, :, 1]
             return total
 
         centre = log_q(mean)
@@ -229,7 +229,8 @@ class AdaptedFit(Fit):
                 "on every path."
             )
         notes += *index.notes, *bound_notes(central, years)
-        return Projection(central, lambda part: rates_from_log_q(log_q(walks[part])), tuple(notes))
+        draw = AgeDraw(lambda part, rows: rates_from_log_q(log_q(walks[part], rows)))
+        return Projection(central, draw, tuple(notes))
 
 
 _POSITIVE = (

@@ -14,7 +14,7 @@ from analysis.core.errors import ModelError
 from analysis.core.settings import Whole
 from analysis.data.population import Experience
 from analysis.models.base import Fit, Model
-from analysis.models.forecast import ForecastSettings, Projection
+from analysis.models.forecast import AgeDraw, ForecastSettings, Projection
 from analysis.models.graduation.logscale import (
     HIGHEST_PROBABILITY,
     bound_notes,
@@ -199,8 +199,10 @@ class NolfiFit(SamplingErrorFit):
             # The jump-off is well determined even where the parameters singly are not.
             start += (shift * jacobian(self.theta, time[:1], free)[..., 0]).sum(axis=2)
 
-        def draw(part: slice) -> Floats:
-            curve = log_curve(theta[part], time, free)
-            return rates_from_log_q(curve[..., 1:] + (start[part] - curve[..., 0])[..., None])
+        def draw(part: slice, rows: slice) -> Floats:
+            curve = log_curve(theta[part, rows], time, free)
+            level = start[part, rows] - curve[..., 0]
+            return rates_from_log_q(curve[..., 1:] + level[..., None])
 
-        return Projection(central, draw, bound_notes(central, years[1:]), process_risk=False)
+        notes = bound_notes(central, years[1:])
+        return Projection(central, AgeDraw(draw), notes, process_risk=False)

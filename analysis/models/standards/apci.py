@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
@@ -171,7 +172,8 @@ class Apci(Model):
             _term(n_ages + n_years - 1, 3, self.cohort_smoothing, constraints=3),
             strict=True,
         )
-        return _SystemInBasis(design, np.diag(np.concatenate(penalties)), basis=block_diag(*bases))
+        penalty = np.diag(np.concatenate(penalties))
+        return _SystemInBasis(design, penalty, basis=block_diag(*bases), blocks=bases)
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -226,9 +228,16 @@ class _SystemInBasis(DesignSystem):
     """X is the sparse design times a dense basis, and is never formed."""
 
     basis: Floats
+    blocks: tuple[Floats, ...]
+    """On the basis's diagonal; the rest of it is zero."""
 
     def information(self, weights: Floats) -> Floats:
-        return self.basis.T @ super().information(weights) @ self.basis
+        return self._in_basis(self._in_basis(super().information(weights)).T)
+
+    def _in_basis(self, rows: Floats) -> Floats:
+        """``basis.T @ rows``."""
+        parts = np.split(rows, np.cumsum([len(block) for block in self.blocks[:-1]]))
+        return np.vstack([block.T @ part for block, part in zip(self.blocks, parts, strict=True)])
 
     def solve(self, weights: Floats, working: Floats) -> tuple[Floats, Floats]:
         assert self.design is not None
@@ -240,6 +249,7 @@ class _SystemInBasis(DesignSystem):
         return super().predictor(self.basis @ coefficients)
 
 
+@lru_cache(maxsize=32)
 def _term(size: int, order: int, smoothing: float, *, constraints: int) -> tuple[Floats, Floats]:
     """A basis of the sequences orthogonal to the first few powers, and each column's penalty.
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
-from scipy.linalg.lapack import dtrtri
 
 from analysis.core.arrays import Floats
+from analysis.core.numerics.banded import inverse_trace
 from analysis.core.numerics.penalties import difference_penalty
 
 
@@ -34,21 +34,4 @@ def graduate(
         band[lag] += np.tile(np.pad(np.diag(along, lag), (0, lag)), rows)
     factor = cholesky_banded(band, lower=True, check_finite=False)
     graduated = cho_solve_banded((factor, True), (weights * values).ravel(), check_finite=False)
-    return graduated.reshape(values.shape), float(weights.ravel() @ _inverse_diagonal(factor))
-
-
-def _inverse_diagonal(factor: Floats) -> Floats:
-    """That of (LL′)⁻¹, from the last block back: in blocks as wide as its band, L is bidiagonal."""
-    width, size = len(factor) - 1, factor.shape[1]
-    lag, column = np.indices((width + 1, width))
-    diagonal, later = np.empty(size), np.empty((0, 0))
-    for start in reversed(range(0, size, width)):
-        part = factor[:, start : start + width]
-        n = part.shape[1]
-        dense = np.zeros((2 * width, n))
-        dense[(lag + column)[:, :n], column[:, :n]] = part
-        inverse = dtrtri(dense[:n], lower=True)[0]
-        carried = dense[n : n + len(later)] @ inverse
-        later = inverse.T @ inverse + carried.T @ later @ carried
-        diagonal[start : start + n] = np.diag(later)
-    return diagonal
+    return graduated.reshape(values.shape), inverse_trace(factor, weights.reshape(1, -1))

@@ -47,7 +47,7 @@ class MeanReverting:
         if not paths:
             return np.empty((0, last))
         root = self.outlook(horizon)[1][:, -last:]
-        return solve_banded((0, 1), root, rng.standard_normal((paths, last)).T).T
+        return lapack.dtbtrs(root, rng.standard_normal((paths, last)).T, overwrite_b=True)[0].T
 
 
 def fit_reverting(
