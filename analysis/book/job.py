@@ -59,6 +59,11 @@ class Job:
     names_code: bool = False
     """Whether it prints mortbook's version and hash, so that any edit must run it again."""
 
+    @property
+    def shipped(self) -> bool:
+        """Whether it runs mortbook's code alone, which leaves a kernel fit for another notebook."""
+        return self.origin.startswith("chapters/") and not self.custom
+
 
 def with_upstream(jobs: Sequence[Job], names: Iterable[str]) -> list[Job]:
     """The named jobs and all whose results reach them, in the order of ``jobs``."""

@@ -47,14 +47,15 @@ logging.getLogger("papermill").addHandler(logging.NullHandler())
 
 
 def execute(
-    source: str, parameters: Mapping[str, Any], folder: Path, kernels: Kernels
+    source: str, parameters: Mapping[str, Any], folder: Path, kernels: Kernels, *, sharing: bool
 ) -> Failure | None:
     """Leave `NOTEBOOK` in the folder: normalised if it ran, and as far as it got if it failed."""
     notebook = copy.deepcopy(_parsed(source))
     notebook.metadata["kernelspec"] = KERNELSPEC
     # Papermill works on a copy, which it does not return when a cell fails: a hook catches it.
     seen = [notebook]
-    with kernels.started(folder, chapter="analysis.book.chapter" in source) as kernel:
+    chapter = "analysis.book.chapter" in source
+    with kernels.started(folder, chapter=chapter, sharing=sharing) as kernel:
         try:
             papermill.execute_notebook(
                 notebook,
@@ -75,7 +76,8 @@ def execute(
         except RuntimeError as error:
             _write(seen[-1], folder)
             return _death(seen[-1], kernel, error)
-    failure = _first_error(seen[-1])
+        failure = _first_error(seen[-1])
+        kernel.sound = failure is None
     _write(seen[-1] if failure else normalise(seen[-1], folder), folder)
     return failure
 

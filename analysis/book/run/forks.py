@@ -1,7 +1,7 @@
 """Kernels forked from one process that has imported what every chapter needs.
 
-Those imports take longer than most chapters' own work. Each notebook still gets a new process in
-which no other has run. Only Linux forks safely once numerical libraries are loaded.
+Those imports take longer than most chapters' own work. Only Linux forks safely once numerical
+libraries are loaded.
 """
 
 from __future__ import annotations

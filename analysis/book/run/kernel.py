@@ -12,6 +12,7 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from queue import Empty
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import zmq
@@ -29,6 +30,7 @@ from analysis.core.errors import BuildError
 _LONGEST_SOCKET_FOLDER = 90
 _ANSWER_SECONDS = 180
 _RECONNECT_MILLISECONDS = 5
+_AFRESH = "from analysis.book.run.launch import start_afresh; start_afresh({folder!a})"
 
 
 class Watchdog:
@@ -71,6 +73,8 @@ class Watchdog:
 class _Client(AsyncKernelClient):
     """Jupyter's own idles for a third of a second before each notebook's first cell."""
 
+    moving_to: Path | None = None
+
     def start_channels(self, *args: Any, **kwargs: Any) -> None:
         self.context.setsockopt(zmq.RECONNECT_IVL, _RECONNECT_MILLISECONDS)
         super().start_channels(*args, **kwargs)
@@ -82,8 +86,19 @@ class _Client(AsyncKernelClient):
             with suppress(Empty):
                 await self.get_shell_msg(timeout=1)
                 await self.get_iopub_msg(timeout=0.05)
-                return
+                return await self._move() if self.moving_to else None
         raise RuntimeError("The kernel died as it started.")
+
+    async def _move(self) -> None:
+        sent = self.execute(_AFRESH.format(folder=str(self.moving_to)), silent=True)
+        while await self.is_alive():
+            with suppress(Empty):
+                reply = await self.get_shell_msg(timeout=1)
+                if reply["parent_header"]["msg_id"] == sent:
+                    if reply["content"]["status"] == "ok":
+                        return
+                    break
+        raise RuntimeError("The kernel could not be cleared for this notebook.")
 
 
 class Kernel(AsyncKernelManager):
@@ -91,6 +106,11 @@ class Kernel(AsyncKernelManager):
 
     connected: Any = None
     watchdog: Watchdog
+    home: TemporaryDirectory[str]
+    moving_to: Path | None = None
+    """The working folder of the next notebook, if it has run one before."""
+    sound = False
+    """Whether its notebook ran to the end."""
 
     @property
     def kernel_spec(self) -> KernelSpec:
@@ -101,6 +121,7 @@ class Kernel(AsyncKernelManager):
         """Papermill leaves the channels to a kernel that it was lent open: remember them."""
         self.client_factory = _Client
         self.connected = super().client(**kwargs)
+        self.connected.moving_to = self.moving_to
         return self.connected
 
     @property
@@ -136,55 +157,63 @@ class Kernels:
         self._variables = dict(variables or {})
         self._lock = threading.Lock()
         self._running: set[Kernel] = set()
+        self._idle: list[Kernel] = []
         self._stopped = False
         self._server = server
 
     @contextmanager
-    def started(self, folder: Path, *, chapter: bool) -> Iterator[Kernel]:
-        """A fresh kernel that works in ``folder``. A ``chapter`` will import the libraries."""
-        with private_folder() as home:
-            kernel = Kernel(connection_file=str(Path(home, "kernel.json")))
-            # Sockets in a private folder cannot clash with another build's, as ports can.
-            if os.name == "posix" and len(os.fsencode(home)) < _LONGEST_SOCKET_FOLDER:
-                kernel.transport, kernel.ip = "ipc", str(Path(home, "s"))
-            kernel.watchdog = Watchdog(partial(self._give_up, kernel))
-            try:
-                with self._lock, Path(home, LOG).open("wb") as log:
-                    if self._stopped:
-                        raise BuildError("The build was stopped.")
-                    kernel.watchdog.arm()
-                    if forks.AVAILABLE:
-                        forking = _Forking(parent=kernel, kernel_spec=kernel.kernel_spec)
-                        forking.fork = partial(self._fork_server().fork, preload=chapter)
-                        kernel.provisioner = forking
-                    run_sync(kernel.start_kernel)(
-                        cwd=str(folder),
-                        env=environment(Path(home)) | self._variables,
-                        stdout=log,
-                        stderr=log,
-                    )
-                    self._running.add(kernel)
-                yield kernel
-            finally:
-                kernel.watchdog.end()
-                with self._lock:
-                    self._running.discard(kernel)
-                if kernel.connected is not None:
-                    kernel.connected.stop_channels()
-                _kill(kernel)
-                if kernel.process is not None:
-                    kernel.process.wait()
-                run_sync(kernel.cleanup_resources)()
+    def started(self, folder: Path, *, chapter: bool, sharing: bool = False) -> Iterator[Kernel]:
+        """A kernel that works in ``folder``. A ``chapter`` will import the libraries.
+
+        It is a new process, unless ``sharing``: then it may have run other such notebooks, whose
+        variables are gone, and it is kept for more.
+        """
+        with self._lock:
+            kernel = self._idle.pop() if sharing and self._idle else _new_kernel()
+        kernel.watchdog, kernel.sound = Watchdog(partial(self._give_up, kernel)), False
+        try:
+            with self._lock:
+                if self._stopped:
+                    raise BuildError("The build was stopped.")
+                kernel.watchdog.arm()
+                if kernel.process is None:
+                    self._start(kernel, folder, chapter)
+                else:
+                    kernel.moving_to = folder
+                self._running.add(kernel)
+            yield kernel
+        finally:
+            kernel.watchdog.end()
+            if kernel.connected is not None:
+                kernel.connected.stop_channels()
+            with self._lock:
+                self._running.discard(kernel)
+                if kept := sharing and kernel.sound and not self._stopped:
+                    self._idle.append(kernel)
+            if not kept:
+                _end(kernel)
                 kernel.watchdog.check()
 
     def stop(self) -> None:
-        """Kill the running kernels, and start no more."""
+        """Kill the kernels, and start no more."""
         with self._lock:
             self._stopped = True
             for kernel in self._running:
                 _kill(kernel)
+            while self._idle:
+                _end(self._idle.pop())
             if self._server is not None:
                 self._server.close()
+
+    def _start(self, kernel: Kernel, folder: Path, chapter: bool) -> None:
+        home = Path(kernel.home.name)
+        if forks.AVAILABLE:
+            forking = _Forking(parent=kernel, kernel_spec=kernel.kernel_spec)
+            forking.fork = partial(self._fork_server().fork, preload=chapter)
+            kernel.provisioner = forking
+        with (home / LOG).open("wb") as log:
+            variables = environment(home) | self._variables
+            run_sync(kernel.start_kernel)(cwd=str(folder), env=variables, stdout=log, stderr=log)
 
     def _give_up(self, kernel: Kernel) -> None:
         """Without the lock, which a start that hangs is holding."""
@@ -196,6 +225,24 @@ class Kernels:
         if self._server is None:
             self._server = forks.ForkServer(LAUNCH)
         return self._server
+
+
+def _new_kernel() -> Kernel:
+    home = private_folder()
+    kernel = Kernel(connection_file=str(Path(home.name, "kernel.json")))
+    kernel.home = home
+    # Sockets in a private folder cannot clash with another build's, as ports can.
+    if os.name == "posix" and len(os.fsencode(home.name)) < _LONGEST_SOCKET_FOLDER:
+        kernel.transport, kernel.ip = "ipc", str(Path(home.name, "s"))
+    return kernel
+
+
+def _end(kernel: Kernel) -> None:
+    with kernel.home:
+        _kill(kernel)
+        if kernel.process is not None:
+            kernel.process.wait()
+        run_sync(kernel.cleanup_resources)()
 
 
 def _kill(kernel: Kernel) -> None:

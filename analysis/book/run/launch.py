@@ -21,7 +21,6 @@ _CHAPTERS_IMPORT = (
     "analysis.book.chapter",
     "analysis.study.models",
     "analysis.study.data_warnings",
-    "statsmodels.tsa.stattools",
 )
 """What takes long to import, and several notebooks of any book need; and so do the exhibits."""
 
@@ -49,10 +48,7 @@ def main() -> None:
         _preload()
     if sys.argv[1] in ("--serve", "--preload"):
         _serve(int(sys.argv[2]))
-    from analysis.book.job import PROGRESS
-    from analysis.core.progress import listen
-
-    listen(Path(PROGRESS).absolute().write_text)
+    _report_progress()
     gc.freeze()
     # A notebook lives for seconds, and its figures are many small objects.
     gc.set_threshold(50_000)
@@ -63,6 +59,23 @@ def main() -> None:
     if os.name == "posix" and os.getppid() != kernel.parent_handle:
         os._exit(1)
     kernel.start()
+
+
+def start_afresh(folder: str) -> None:
+    """In a kernel that has run a notebook: forget its variables, and move to the next's folder."""
+    from IPython.core.interactiveshell import InteractiveShell
+
+    os.chdir(folder)
+    _report_progress()
+    InteractiveShell.instance().reset()
+    gc.collect()
+
+
+def _report_progress() -> None:
+    from analysis.book.job import PROGRESS
+    from analysis.core.progress import listen
+
+    listen(Path(PROGRESS).absolute().write_text)
 
 
 def _serve(descriptor: int) -> None:

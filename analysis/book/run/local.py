@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class LocalRunner:
-    """One kernel process for each notebook."""
+    """One kernel process for each notebook that is under way."""
 
     def __init__(
         self,
@@ -42,7 +42,7 @@ class LocalRunner:
             kernels = self._kernels = self._kernels or Kernels(self._variables, self._server)
             if self._stopped:
                 kernels.stop()
-        return execute(job.source, job.parameters, folder, kernels)
+        return execute(job.source, job.parameters, folder, kernels, sharing=job.shipped)
 
     def stop(self) -> None:
         with self._lock:

@@ -34,7 +34,8 @@ def sharing_members() -> Iterator[None]:
 def shared(function: Callable[P, R]) -> Callable[P, R]:
     """A function of its arguments alone, with its latest results kept under a hash of them all.
 
-    They are kept as pickles, so that each caller gets objects of its own.
+    They are kept as pickles, so that each caller gets objects of its own, and the first the same
+    as any other.
     """
     kept: dict[str, bytes] = {}
 
@@ -43,12 +44,10 @@ def shared(function: Callable[P, R]) -> Callable[P, R]:
         if not _SHARING.get():
             return function(*args, **kwargs)
         key = digest(pickle.dumps((args, kwargs)))
-        if content := kept.get(key):
-            return pickle.loads(content)
-        result = function(*args, **kwargs)
-        kept[key] = pickle.dumps(result, pickle.HIGHEST_PROTOCOL)
-        for oldest in list(kept)[:-_MOST_KEPT]:
-            kept.pop(oldest, None)
-        return result
+        if (content := kept.get(key)) is None:
+            content = kept[key] = pickle.dumps(function(*args, **kwargs), pickle.HIGHEST_PROTOCOL)
+            for oldest in list(kept)[:-_MOST_KEPT]:
+                kept.pop(oldest, None)
+        return pickle.loads(content)
 
     return once

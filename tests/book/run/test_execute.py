@@ -138,6 +138,34 @@ def test_no_notebook_sees_what_an_earlier_one_did(tmp_path):
 
 
 @pytest.mark.parametrize("forking", {False, forks.AVAILABLE})
+def test_only_shipped_chapters_share_a_kernel_and_none_its_variables(
+    tmp_path, monkeypatch, forking
+):
+    monkeypatch.setattr(forks, "AVAILABLE", forking)
+    cells = (
+        "import os\nassert 'left' not in dir()\nleft = Path('inputs/name').read_text()",
+        "Path('results/seen').write_text(f'{left} {os.getpid()}')\nprint('done')",
+    )
+    jobs = [
+        notebook(name, *cells, files={"name": name.encode()}, origin="chapters/a.py", **keys)
+        for name, keys in {
+            "first": {},
+            "own": {"needs": ("first",), "custom": True},
+            "last": {"needs": ("own",)},
+        }.items()
+    ]
+    before = set(psutil.Process().children())
+    done = run(jobs, tmp_path / "Å {x} 'y'")[0]
+    names, pids = zip(*(one.read("results/seen").split() for one in done.values()), strict=True)
+    assert names == (b"first", b"own", b"last") and pids[0] == pids[2] != pids[1]
+    first, own, last = (
+        json.loads(one.read("notebook.ipynb"))["cells"][1:] for one in done.values()
+    )
+    assert first == own == last
+    assert set(psutil.Process().children()) <= before
+
+
+@pytest.mark.parametrize("forking", {False, forks.AVAILABLE})
 def test_a_killed_kernel_is_reported_and_the_next_build_resumes(tmp_path, monkeypatch, forking):
     monkeypatch.setattr(forks, "AVAILABLE", forking)
     note = tmp_path / "pids"
