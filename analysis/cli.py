@@ -1,6 +1,7 @@
 """The ``mortbook`` command. Each subcommand imports its own machinery, so that help is instant."""
 
 # No `from __future__ import annotations`: Typer reads the annotations.
+import atexit
 import gc
 import sys
 from enum import StrEnum
@@ -312,5 +313,7 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is None:
         # Imports make no garbage, and looking for it takes a fifth of their time.
         gc.set_threshold(50_000)
+        # Nor is there any need to look for it as the process ends.
+        atexit.register(gc.freeze)
     with exit_status():
         app(arguments, prog_name="mortbook")

@@ -10,20 +10,20 @@ labels = ["lc-poisson"]
 #
 # "Run all" recomputes this chapter from the edition's `inputs/`, or in a checkout from the default
 # study. `chapter.numbers[LABEL]` is then the DataFrame behind an exhibit. To see what a setting
-# does, add it to `Chapter(…)` below, as in `settings={"valuation.interest": 0.03}`, and run all
+# does, add it to `Chapter(…)` below, as in `settings={"forecast.drift_window": 20}`, and run all
 # again. Notes like this one stay out of the book.
 
 # %%
 from analysis.book.chapter import Chapter, section
 from analysis.exhibits.family import diagnostics, estimates, forecasts, indices
 from analysis.models.forecast import ForecastSettings
-from analysis.study.families import FAMILIES, in_full
-from analysis.study.models import run_models
+from analysis.study.families import FAMILIES, VALUES, in_full
+from analysis.study.models import fit_models
 
 chapter = Chapter(name)
 method = chapter.method
-attempted = run_models(labels, chapter.country, method)
-chapter.store_models(attempted)
+attempted = fit_models(labels, chapter.country, method)
+chapter.store("fitted", attempted)
 results, full = forecasts.fitted(attempted), in_full(family, method)
 fits = {r.label: {sex: outcome.fit for sex, outcome in r.sexes.items()} for r in results}
 
@@ -65,27 +65,21 @@ chapter.callout("Models without a forecast", forecasts.failures(attempted), "war
 if results:
     chapter.heading("Forecasts")
     fans = forecasts.forecasts(results, chapter.styles)
-    chapter.say("{figure} shows the forecast death rates.", figure=chapter.ref(fans))
+    chapter.say(
+        """
+        {figure} shows the forecast death rates. {values} has the life expectancies and annuity
+        values that follow, and any breach of the plausibility checks.
+        """,
+        figure=chapter.ref(fans),
+        values=section(chapter.country, VALUES),
+    )
     chapter.show(fans)
 
 # %% [markdown] tags=["note"]
-# Value each model's closed forecast. The intervals come from its simulated paths.
+# Compare the bootstrapped models' intervals, and describe how each period index is projected.
 
 # %%
-if values := forecasts.values(results, method.valuation):
-    chapter.say(
-        "{range} {table} has each model’s values.",
-        range=forecasts.value_range(values),
-        table=chapter.ref(values),
-    )
-    chapter.show(values)
-chapter.callout("Implausible in the long run", forecasts.breaches(results), "warning")
-
-# %% [markdown] tags=["note"]
-# Split a bootstrapped model's interval by source, and describe how each period index is projected.
-
-# %%
-chapter.show(forecasts.sources(results), forecasts.widths(results))
+chapter.show(forecasts.widths(results))
 entries = method.entries()
 settings = {label: ForecastSettings(**method.forecast_options(entries[label])) for label in fits}
 if full:

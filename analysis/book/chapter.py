@@ -6,7 +6,8 @@ import json
 import pickle
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -35,7 +36,7 @@ from analysis.exhibits.style import ModelStyles
 from analysis.exhibits.text import Markdown, escape, markdown
 from analysis.study import snapshot
 from analysis.study.country import Country, slugs
-from analysis.study.families import FAMILIES
+from analysis.study.families import FAMILIES, VALUES
 from analysis.study.method import Method
 from analysis.study.plugins import load_plugins
 from analysis.study.results import ModelResult
@@ -51,7 +52,7 @@ class Chapter:
     """
 
     def __init__(self, name: str, countries: Iterable[str] = (), **options: Any) -> None:
-        self.name = name
+        self.name = self._labelled = name
         self._names = list(countries)
         self.numbers: dict[str, pd.DataFrame] = {}
         """The unrounded numbers of each exhibit shown so far, by its label."""
@@ -67,9 +68,9 @@ class Chapter:
             )
         given = json.loads(self.read(METHOD))
         self.method = Method(**given)
-        if "valuation" not in given:
-            # To read it is then an error, and does not give the default terms.
-            del vars(self.method)["valuation"]
+        # To read a term that the job was not given is an error, and does not give the default.
+        for term in vars(self.method.valuation).keys() - given["valuation"].keys():
+            del vars(self.method.valuation)[term]
         self.styles = ModelStyles(tuple(self.method.entries()))
         load_plugins({file: self.read(file) for file in self.method.plugins})
 
@@ -120,7 +121,7 @@ class Chapter:
 
     def model(self, label: str, country: Country | None = None) -> ModelResult:
         slug = (country or self.country).slug
-        jobs = (f"{slug}-{family}" for family in FAMILIES)
+        jobs = (f"{slug}-{kind}" for kind in (VALUES, *FAMILIES))
         return next(r for job in jobs if (r := self.load(job, f"{MODELS}-{label}", None)))
 
     def models(self, country: Country | None = None) -> dict[str, ModelResult]:
@@ -154,8 +155,17 @@ class Chapter:
         if text:
             self._display(f'::::: {{.callout-{kind} title="{title}"}}\n{text}\n:::::')
 
+    @contextmanager
+    def labelled_as(self, name: str) -> Iterator[None]:
+        """The exhibits within take their labels from another chapter, to which they belong."""
+        self._labelled = name
+        try:
+            yield
+        finally:
+            self._labelled = self.name
+
     def label(self, exhibit: Exhibit) -> str:
-        return f"{exhibit.kind}-{self.name}-{exhibit.key}"
+        return f"{exhibit.kind}-{self._labelled}-{exhibit.key}"
 
     def ref(self, exhibit: Exhibit) -> Markdown:
         """A cross-reference, which prints as ``Figure 2.1``."""

@@ -23,14 +23,14 @@ from analysis.lifetables.simulation import Completion
 from analysis.models.forecast import ForecastSettings
 from analysis.study.country import Country
 from analysis.study.expected import BACKTEST_RESULTS, LENGTH_RESULTS, SIGNIFICANT, Expected
-from analysis.study.families import FAMILIES
+from analysis.study.families import FAMILIES, VALUES
 from analysis.study.method import Method
 from analysis.study.results import ModelResult, SexResult
 from analysis.timeseries.breaks import chow_test, partitions
 from analysis.timeseries.finding import LEVEL, Finding
 from analysis.timeseries.index.fitting import fit_index
 
-_CHAPTERS = ("data", "comparison", "table", "portfolio", *FAMILIES)
+_CHAPTERS = ("data", "comparison", "table", "portfolio", VALUES, *FAMILIES)
 _ROUNDING = 1e-9
 
 

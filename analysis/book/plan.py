@@ -17,7 +17,8 @@ from analysis.evaluation.verdicts import countries_in_prose
 from analysis.study import snapshot
 from analysis.study.costs.scenarios import SCENARIOS, recorded
 from analysis.study.country import Country
-from analysis.study.families import FAMILIES, family_of
+from analysis.study.families import FAMILIES, VALUES, family_of
+from analysis.study.method import PATH_TERMS
 
 ACROSS = "All countries"
 FURTHER = "Further chapters"
@@ -64,21 +65,24 @@ class _Planner:
     def __init__(self, inputs: EditionInputs) -> None:
         self.inputs, self.study = inputs, inputs.study
         plugins = {inputs.own_names[path]: inputs.own[path] for path in self.study.plugins}
-        method = self.study.resolved() | {"plugins": list(plugins)}
+        method: dict[str, Any] = self.study.resolved() | {"plugins": list(plugins)}
         self.common = {METHOD: _json(method), **plugins}
         # Another interest rate need not run the chapters that value nothing.
-        del method["valuation"]
-        self.unvalued = self.common | {METHOD: _json(method)}
+        terms = {key: method["valuation"][key] for key in PATH_TERMS}
+        self.unvalued = self.common | {METHOD: _json(method | {"valuation": terms})}
         self.families: dict[str, list[str]] = {family: [] for family in FAMILIES}
         for label, entry in self.study.entries().items():
             self.families[family_of(entry.name)].append(label)
         self.families = {family: labels for family, labels in self.families.items() if labels}
+        self.rivals = [family for family in self.families if family != "ensemble"]
+        self.valuing = ("ensemble", VALUES) if self.rivals else ("ensemble",)
+        """The chapters that store the valued models. The first has at least the baseline."""
         chosen = self.study.recommendation.label
         # Which model is the best is not known before the book runs, so that rule leaves no family.
         self.reported = family_of(self.study.entries()[chosen].name) if chosen else None
 
     def country(self, country: Country) -> Iterator[Job]:
-        models = tuple(f"{country.slug}-{family}" for family in self.families)
+        models = tuple(f"{country.slug}-{kind}" for kind in self.valuing)
         comparison = f"{country.slug}-comparison"
         jobs = {
             "data": replace(self._notebook("data", "data"), files=self.unvalued),
@@ -97,6 +101,14 @@ class _Planner:
             needs = (comparison, *models)
             jobs["portfolio"] = self._notebook("portfolio", "portfolios", needs=needs)
         annex = {family: self._family(family) for family in self.families if family not in jobs}
+        if self.rivals:
+            values = self._notebook(
+                VALUES,
+                "each model’s values",
+                parameters={"families": self.rivals},
+                needs=tuple(f"{country.slug}-{family}" for family in self.rivals),
+            )
+            annex = {VALUES: values, **annex}
         jobs |= annex
         annex_part = f"{ANNEX}: models for {countries_in_prose([country.name])}"
         commentary = self.study.countries[country.name].commentary
@@ -125,9 +137,11 @@ class _Planner:
             )
 
     def _family(self, family: str) -> Job:
-        source = "ensemble" if family == "ensemble" else "family"
         parameters = {"family": family, "labels": self.families[family]}
-        return self._notebook(source, FAMILIES[family], parameters=parameters)
+        if family == "ensemble":
+            return self._notebook(family, FAMILIES[family], parameters=parameters)
+        job = self._notebook("family", FAMILIES[family], parameters=parameters)
+        return replace(job, files=self.unvalued)
 
     def later(self) -> Iterator[Job]:
         """The chapters that follow the countries' own."""
@@ -190,7 +204,8 @@ class _Planner:
         **job: Any,
     ) -> Job:
         """A chapter on all countries: their recommendations and tables, or ``everything``."""
-        kinds = ("comparison", "table", *also, *(("costs", *self.families) if everything else ()))
+        rest = ("costs", *self.valuing, *self.rivals) if everything else ()
+        kinds = ("comparison", "table", *also, *rest)
         countries, needs = self.inputs.countries, []
         seen = dict(files or {})
         for country in countries:

@@ -6,7 +6,7 @@ from analysis.core.words import people
 from analysis.evaluation.names import model_name
 from analysis.lifetables.export.content import UNISEX
 from analysis.study.method import Method
-from analysis.study.results import ModelResult
+from analysis.study.results import AnyModel
 
 
 def heading(sex: str) -> str:
@@ -14,7 +14,7 @@ def heading(sex: str) -> str:
     return "Unisex" if sex == UNISEX else people(sex).capitalize()
 
 
-def name_of(result: ModelResult) -> str:
+def name_of(result: AnyModel) -> str:
     return result.name
 
 

@@ -8,6 +8,8 @@ from analysis.study.method import STANDARD_MODELS, Method, ModelEntry
 from analysis.study.plugins import is_plugin
 
 CUSTOM = "custom"
+VALUES = "values"
+"""The chapter that values the models of every family but the ensemble's."""
 FAMILIES = {
     "ensemble": "the ensemble and the baseline",
     "standards": "the profession’s standards",

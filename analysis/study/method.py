@@ -50,6 +50,8 @@ VARIANTS: tuple[str | dict[str, Any], ...] = (
 )
 """Each forecasts nearly as a member of the standard set does, and joins it only where named."""
 MAX_MODELS = 60
+PATH_TERMS = ("age", "year", "retirement_ages")
+"""The keys of `valuation` on which fits, paths and backtests depend."""
 
 
 def _rising(years: tuple[int, int | str]) -> tuple[int, int | str]:
@@ -222,7 +224,7 @@ class Method(Settings):
 
     def for_model(self, entry: ModelEntry) -> Method:
         """Without the other models, and without the keys that change none of this one's paths."""
-        valuation = self.valuation.model_dump(include={"age", "year", "retirement_ages"})
+        valuation = self.valuation.model_dump(include=set(PATH_TERMS))
         keys: dict[str, Any] = {key: getattr(self, key) for key in Method.model_fields}
         keys |= {"models": (entry,), "valuation": ValuationSettings.model_construct(**valuation)}
         return Method.model_construct(**keys)

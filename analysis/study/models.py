@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import warnings
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from analysis.evaluation import plausibility
 from analysis.evaluation.backtest import TOKEN_PATHS, Backtest, backtest
 from analysis.evaluation.failure import as_model_error
 from analysis.lifetables.lifelines import Lifelines
-from analysis.lifetables.simulation import INTERVAL, SimulatedValue
+from analysis.lifetables.simulation import INTERVAL
 from analysis.lifetables.valuation import ValuationSettings
 from analysis.lifetables.valued import BAND_LEVELS, band_columns
 from analysis.models.base import Fit
@@ -40,7 +40,7 @@ from analysis.study.fitting import (
     table_horizon,
 )
 from analysis.study.method import Method, ModelEntry
-from analysis.study.results import ModelResult, SexResult, StudyFit
+from analysis.study.results import FittedModel, ModelResult, SexResult, StudyFit, UnvaluedSex
 
 FAN_YEARS = 30
 _MOST_SOURCE_PATHS = 500
@@ -49,6 +49,14 @@ _MOST_SOURCE_PATHS = 500
 def run_models(labels: Iterable[str], country: Country, method: Method) -> list[ModelResult]:
     entries = method.entries()
     return [run_model(entries[label], country, method) for label in labels]
+
+
+def fit_models(
+    labels: Iterable[str], country: Country, method: Method
+) -> list[FittedModel[UnvaluedSex]]:
+    """The slow part of `run_models`. Of `valuation` it reads only the `PATH_TERMS`."""
+    entries = method.entries()
+    return [_fit_model(entries[label], country, method, _in_full) for label in labels]
 
 
 def decisive_models(country: Country, method: Method) -> dict[str, ModelResult]:
@@ -72,17 +80,33 @@ def run_model(
     An ``outline`` is enough to rank a model and to price it as a rival: its fit, central forecast,
     checks, central annuity and the backtest of its central forecasts. It has no interval.
     """
-    ages = model_ages(entry, country)
-    result = partial(ModelResult, label=entry.key, model=method.setup(entry)[0], ages=ages)
-    sexes, work = {}, _outline if outline else _in_full
+    return value_model(
+        _fit_model(entry, country, method, _outline if outline else _in_full), method
+    )
+
+
+def _fit_model(
+    entry: ModelEntry, country: Country, method: Method, work: Callable[..., UnvaluedSex]
+) -> FittedModel[UnvaluedSex]:
+    ages, sexes, failure = model_ages(entry, country), {}, None
     for sex in country.sexes:
         try:
-            sexes[sex] = _valued(call_stored(work, entry, country, sex, method), method.valuation)
+            sexes[sex] = call_stored(work, entry, country, sex, method)
         except ModelError as error:
             whose = f"for {people(sex)}, " if ages[0] <= ages[1] else ""
-            return result(failure=f"{whose}{error}")
+            sexes, failure = {}, f"{whose}{error}"
+            break
+    model = method.setup(entry)[0]
+    return FittedModel(label=entry.key, model=model, ages=ages, sexes=sexes, failure=failure)
+
+
+def value_model(fitted: FittedModel[UnvaluedSex], method: Method) -> ModelResult:
+    """Its annuities, the errors of its backtest in them, and its checks. Fits nothing."""
+    sexes = {sex: _valued(one, method.valuation) for sex, one in fitted.sexes.items()}
     forecasts = {sex: (one.fit, one.central) for sex, one in sexes.items()}
-    return result(sexes=sexes, checks=plausibility_checks(forecasts, method))
+    checks = plausibility_checks(forecasts, method) if sexes else ()
+    fields: dict[str, Any] = vars(fitted) | {"sexes": sexes}
+    return ModelResult(**fields, checks=checks)
 
 
 def plausibility_checks(
@@ -102,27 +126,12 @@ def plausibility_checks(
     )
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _Unvalued:
-    """A `SexResult` before the annuity's terms enter."""
-
-    forecast: StudyFit
-    central: pd.DataFrame
-    backtest: Backtest
-    process_risk: bool
-    fan: pd.DataFrame = field(default_factory=pd.DataFrame)
-    notes: tuple[str, ...] = ()
-    lifelines: Lifelines | None = None
-    expectancies: dict[str, SimulatedValue] = field(default_factory=dict)
-    sources: dict[str, Lifelines] = field(default_factory=dict)
-
-
-def _valued(found: _Unvalued, valuation: ValuationSettings) -> SexResult:
+def _valued(found: UnvaluedSex, valuation: ValuationSettings) -> SexResult:
     values, sources = {}, {}
     if found.lifelines:
-        values = found.expectancies | {"annuity": found.lifelines.annuity(valuation)}
-    if found.sources:
-        sources = {source: lines.annuity(valuation) for source, lines in found.sources.items()}
+        values = {**found.expectancies, "annuity": found.lifelines.annuity(valuation)}
+    if found.by_source:
+        sources = {source: lines.annuity(valuation) for source, lines in found.by_source.items()}
         sources["all"] = values["annuity"]
     rows = [(source, *value.quantiles(INTERVAL)) for source, value in sources.items()]
     return SexResult(
@@ -138,7 +147,7 @@ def _valued(found: _Unvalued, valuation: ValuationSettings) -> SexResult:
 
 
 @as_model_error()
-def _in_full(entry: ModelEntry, country: Country, sex: str, method: Method) -> _Unvalued:
+def _in_full(entry: ModelEntry, country: Country, sex: str, method: Method) -> UnvaluedSex:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MortbookWarning)
         study_fit = bootstrapped(fit_entry(entry, country, sex, method), entry, method)
@@ -157,7 +166,7 @@ def _in_full(entry: ModelEntry, country: Country, sex: str, method: Method) -> _
         lifelines, sources = None, {}
         notes.append(f"It gives no life expectancy or annuity: {error}.")
         deque(chunks, maxlen=0)  # The fan needs the rest of the paths.
-    return _Unvalued(
+    return UnvaluedSex(
         forecast=study_fit,
         central=far.central,
         backtest=_backtest(study_fit, entry, country, sex, method, intervals=True),
@@ -166,12 +175,12 @@ def _in_full(entry: ModelEntry, country: Country, sex: str, method: Method) -> _
         notes=tuple(dict.fromkeys(notes)),
         lifelines=lifelines.without_period() if lifelines else None,
         expectancies=lifelines.expectancies() if lifelines else {},
-        sources={name: lines.without_period() for name, lines in sources.items()},
+        by_source={name: lines.without_period() for name, lines in sources.items()},
     )
 
 
 @as_model_error()
-def _outline(entry: ModelEntry, country: Country, sex: str, method: Method) -> _Unvalued:
+def _outline(entry: ModelEntry, country: Country, sex: str, method: Method) -> UnvaluedSex:
     """It fails where `_in_full` does, so that both leave the same models to choose from."""
     with warnings.catch_warnings(action="ignore", category=MortbookWarning):
         study_fit = fit_entry(entry, country, sex, method)
@@ -180,7 +189,7 @@ def _outline(entry: ModelEntry, country: Country, sex: str, method: Method) -> _
     lifelines = None
     with suppress(ModelError):
         lifelines = _lifelines(near, (), method)
-    return _Unvalued(
+    return UnvaluedSex(
         forecast=study_fit,
         central=far.central,
         backtest=_backtest(study_fit, entry, country, sex, method, intervals=False),

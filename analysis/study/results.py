@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
@@ -14,6 +14,7 @@ from analysis.evaluation.backtest import Backtest
 from analysis.evaluation.names import model_name
 from analysis.evaluation.plausibility import PlausibilityCheck
 from analysis.evaluation.recommendation import Candidate
+from analysis.lifetables.lifelines import Lifelines
 from analysis.lifetables.simulation import SimulatedValue
 from analysis.models.base import Fit, Model
 from analysis.models.bootstrap.refits import Bootstrap
@@ -51,24 +52,19 @@ class StudyFit:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SexResult:
-    """One model on one sex. An outline has no ``fan``, ``sources`` or ``notes``, and of the
-    ``values`` only the central annuity."""
+class FittedSex:
+    """One model on one sex, as far as the annuity's terms have no bearing. An outline has no
+    ``fan`` or ``notes``."""
 
     forecast: StudyFit
     central: pd.DataFrame
     """m before closure, age × year, at least a century ahead."""
     backtest: Backtest
-    values: Mapping[str, SimulatedValue]
-    """``period`` and ``cohort`` life expectancy and the ``annuity``, at the study's age and year.
-    Empty if the model's ages do not allow them; a note then says so."""
-    fan: pd.DataFrame
-    """m at a few ages: age, year, central, and a column for each level of the bands."""
-    sources: pd.DataFrame
-    """The annuity's 90% interval under each source of uncertainty alone: source, low, high."""
-    notes: tuple[str, ...]
     process_risk: bool
     """Whether its paths allow for random future changes in mortality."""
+    fan: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """m at a few ages: age, year, central, and a column for each level of the bands."""
+    notes: tuple[str, ...] = ()
 
     @property
     def fit(self) -> Fit:
@@ -76,20 +72,53 @@ class SexResult:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ModelResult:
+class UnvaluedSex(FittedSex):
+    """With what it takes to value it on any terms. Its backtest is not valued either."""
+
+    lifelines: Lifelines | None = None
+    expectancies: Mapping[str, SimulatedValue] = field(default_factory=dict)
+    by_source: Mapping[str, Lifelines] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SexResult(FittedSex):
+    """Valued on the study's terms. An outline has no ``sources``, and of the ``values`` only the
+    central annuity."""
+
+    values: Mapping[str, SimulatedValue]
+    """``period`` and ``cohort`` life expectancy and the ``annuity``, at the study's age and year.
+    Empty if the model's ages do not allow them; a note then says so."""
+    sources: pd.DataFrame
+    """The annuity's 90% interval under each source of uncertainty alone: source, low, high."""
+
+
+S_co = TypeVar("S_co", bound=FittedSex, covariant=True)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FittedModel(Generic[S_co]):
     """One model on all sexes. If it failed for any, ``failure`` says why and it has none."""
 
     label: str
     model: Model
     ages: tuple[int, int]
-    sexes: Mapping[str, SexResult] = field(default_factory=dict)
-    checks: tuple[PlausibilityCheck, ...] = ()
+    sexes: Mapping[str, S_co] = field(default_factory=dict)
     failure: str | None = None
 
     @property
     def name(self) -> str:
         """What a sentence calls the model. A label of the study's own follows in brackets."""
         return model_name(self.label, self.model.name)
+
+
+AnyModel = FittedModel[FittedSex]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ModelResult(FittedModel[SexResult]):
+    """The same, valued and checked on the study's terms."""
+
+    checks: tuple[PlausibilityCheck, ...] = ()
 
     @property
     def chosen_on(self) -> tuple[str, ...]:

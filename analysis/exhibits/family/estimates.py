@@ -18,7 +18,7 @@ from analysis.exhibits.names import heading, name_of
 from analysis.exhibits.numbers import stacked
 from analysis.models.glm import GlmFit
 from analysis.models.nolfi import classic
-from analysis.study.results import ModelResult
+from analysis.study.results import AnyModel
 
 _GREEK = {"alpha": "α", "beta": "β", "gamma": "γ", "kappa": "κ", "lambda": "λ", "theta": "θ"}
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
@@ -28,7 +28,7 @@ _MOST_ROWS = 4
 _LINE, _ROW_LABEL = 65, 16
 """The characters that fit above a row of panels, and beside it."""
 
-Line = tuple[ModelResult, str]
+Line = tuple[AnyModel, str]
 
 
 def symbol(name: str) -> str:
@@ -37,7 +37,7 @@ def symbol(name: str) -> str:
     return _GREEK.get(word, word) + digits.translate(_SUBSCRIPTS)
 
 
-def parameters(results: Sequence[ModelResult], styles: style.ModelStyles) -> list[Chart]:
+def parameters(results: Sequence[AnyModel], styles: style.ModelStyles) -> list[Chart]:
     """Models with the same parameters share panels, a row a sex; otherwise a row is a model."""
     found = {result.label: _curves(result) for result in results}
     results = [result for result in results if found[result.label]]
@@ -55,7 +55,7 @@ def parameters(results: Sequence[ModelResult], styles: style.ModelStyles) -> lis
     ]
 
 
-def coefficients(results: Sequence[ModelResult]) -> Table | None:
+def coefficients(results: Sequence[AnyModel]) -> Table | None:
     """The estimates that are single numbers, with their tests where the model has them."""
     frames = []
     for result in results:
@@ -98,7 +98,7 @@ def coefficients(results: Sequence[ModelResult]) -> Table | None:
     )
 
 
-def nolfi_sensitivity(results: Sequence[ModelResult], years: int = 20) -> Chart | None:
+def nolfi_sensitivity(results: Sequence[AnyModel], years: int = 20) -> Chart | None:
     """For the Nolfi model with the most parameters (Binder 2014, section 3.6)."""
     tables = {
         result.label: pd.concat(
@@ -142,7 +142,7 @@ def nolfi_sensitivity(results: Sequence[ModelResult], years: int = 20) -> Chart 
     )
 
 
-def _curves(result: ModelResult) -> list[str]:
+def _curves(result: AnyModel) -> list[str]:
     """The parameters that vary by age, year or cohort."""
     varying = (
         name

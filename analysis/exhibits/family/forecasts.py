@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,8 +17,9 @@ from analysis.exhibits.names import capitalised, heading, name_of
 from analysis.exhibits.numbers import stacked
 from analysis.exhibits.text import Markdown, escape, markdown
 from analysis.lifetables.valuation import ValuationSettings
-from analysis.study.results import ModelResult, SexResult
+from analysis.study.results import AnyModel, ModelResult
 
+M = TypeVar("M", bound=AnyModel)
 _PER = 1000
 _ENOUGH_DEATHS = 25
 _NO_BOUNDS = {"low": np.nan, "high": np.nan}
@@ -30,11 +32,11 @@ _SOURCES = {
 }
 
 
-def fitted(results: Sequence[ModelResult]) -> list[ModelResult]:
+def fitted(results: Sequence[M]) -> list[M]:
     return [result for result in results if result.sexes]
 
 
-def definition(result: ModelResult) -> Markdown:
+def definition(result: AnyModel) -> Markdown:
     """A model's label, title, options and formula."""
     model = result.model
     options = model.model_dump(mode="json", exclude_defaults=True)
@@ -53,7 +55,7 @@ def definition(result: ModelResult) -> Markdown:
     return Markdown(f"{head}\n\n$${model.equation()}$$") if model.equation() else head
 
 
-def failures(results: Sequence[ModelResult]) -> list[str]:
+def failures(results: Sequence[AnyModel]) -> list[str]:
     return [
         sentence(f"{capitalised(name_of(r))} gives no forecast: {r.failure}")
         for r in results
@@ -61,7 +63,7 @@ def failures(results: Sequence[ModelResult]) -> list[str]:
     ]
 
 
-def remarks(results: Sequence[ModelResult]) -> list[str]:
+def remarks(results: Sequence[AnyModel]) -> list[str]:
     """The fits' notes, each once, after the models and sexes that it concerns."""
     concerned: dict[str, dict[str, list[str]]] = {}
     for result in results:
@@ -80,7 +82,7 @@ def remarks(results: Sequence[ModelResult]) -> list[str]:
     return [f"{whom(models)}: {note}" for note, models in concerned.items()]
 
 
-def age_profile(results: Sequence[ModelResult], styles: style.ModelStyles) -> Chart:
+def age_profile(results: Sequence[AnyModel], styles: style.ModelStyles) -> Chart:
     """Observed and fitted rates in the last year that counts, and their ratio."""
     sexes = list(results[0].sexes)
     figure, axes = style.sketch(2, len(sexes), 4.0, sharex=True, sharey="row")
@@ -122,7 +124,7 @@ def age_profile(results: Sequence[ModelResult], styles: style.ModelStyles) -> Ch
     )
 
 
-def forecasts(results: Sequence[ModelResult], styles: style.ModelStyles) -> Chart:
+def forecasts(results: Sequence[AnyModel], styles: style.ModelStyles) -> Chart:
     """Each model's fit and forecast at two ages, over the first fan that a model has."""
     stochastic = [result for result in results if not _is_deterministic(result)]
     lead, sexes = (stochastic or results)[0], list(results[0].sexes)
@@ -180,7 +182,10 @@ def forecasts(results: Sequence[ModelResult], styles: style.ModelStyles) -> Char
     )
 
 
-def values(results: Sequence[ModelResult], valuation: ValuationSettings) -> Table | None:
+def values(
+    results: Sequence[ModelResult], valuation: ValuationSettings, family: str = ""
+) -> Table | None:
+    """The title names a ``family``, whose chapter then says what the columns mean."""
     rows = [
         {
             "model": result.label,
@@ -209,20 +214,26 @@ def values(results: Sequence[ModelResult], valuation: ValuationSettings) -> Tabl
         }
     )
     year = valuation.first_year(int(next(_each(results))[2].fit.data.years[-1]))
+    what = f"cohort life expectancy and annuity value at {valuation.age} in {year}"
+    meaning = (
+        f"The annuity is {valuation.describe()}. Each interval reflects only the uncertainty "
+        "within its own model. The last column says whether the model is free of material "
+        "breaches of the plausibility checks."
+    )
     return Table(
         key="values",
-        title=f"Cohort life expectancy and annuity value at {valuation.age} in {year}",
-        caption=f"The annuity is {valuation.describe()}. Each interval reflects only the "
-        "uncertainty within its own model. The last column says whether the model is free of "
-        "material breaches of the plausibility checks.",
+        title=f"{capitalised(family)}: {what}" if family else capitalised(what),
+        caption="" if family else meaning,
         data=data,
         shown=shown,
         formats={"Life expectancy": ".1f", "Annuity": ".2f"},
     )
 
 
-def value_range(table: Table) -> str:
+def value_range(table: Table | None) -> str:
     """How far the models' annuity values lie apart, in words."""
+    if table is None:
+        return "No model of this family gives a value."
     annuities = table.data[table.data["measure"] == "annuity"]
     parts = []
     for sex, rows in annuities.groupby("sex"):
@@ -263,9 +274,9 @@ def sources(results: Sequence[ModelResult]) -> Table | None:
     )
 
 
-def widths(results: Sequence[ModelResult]) -> Table | None:
+def widths(results: Sequence[AnyModel]) -> Table | None:
     """Only where several models are bootstrapped, so that their intervals hold the same things."""
-    comparable = [result for result in results if len(next(iter(result.sexes.values())).sources)]
+    comparable = [result for result in results if _is_bootstrapped(result)]
     if len(comparable) < 2:
         return None
     fans = pd.concat(o.fan.assign(model=r.label, sex=sex) for r, sex, o in _each(comparable))
@@ -284,14 +295,18 @@ def widths(results: Sequence[ModelResult]) -> Table | None:
     )
 
 
-def _each(results: Sequence[ModelResult]) -> Iterator[tuple[ModelResult, str, SexResult]]:
+def _each(results: Sequence[M]) -> Iterator[tuple[M, str, Any]]:
     """Sex by sex, so that the rows to compare stand together."""
     for sex in results[0].sexes if results else ():
         for result in results:
             yield result, sex, result.sexes[sex]
 
 
-def _is_deterministic(result: ModelResult) -> bool:
+def _is_bootstrapped(result: AnyModel) -> bool:
+    return any(outcome.forecast.bootstraps for outcome in result.sexes.values())
+
+
+def _is_deterministic(result: AnyModel) -> bool:
     return all(outcome.forecast.deterministic for outcome in result.sexes.values())
 
 
