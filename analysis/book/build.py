@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -66,11 +66,9 @@ def build(
     """Returns the edition's folder, which is untouched until the new edition is complete."""
     wanted, renderer = renderer, choose_renderer(renderer, progress.warn)
     place = _place(draft, renderer, out, to)
-    with open_cache(default_location()) as cache:
-        with (
-            rendering_ahead(draft, place.formats, renderer, cache) as spare,
-            _runner(slots, scheduler, cache, server) as runner,
-        ):
+    with open_cache(default_location()) as cache, ExitStack() as ahead:
+        spare = ahead.enter_context(rendering_ahead(draft, place.formats, renderer, cache))
+        with _runner(slots, scheduler, cache, server) as runner:
             bundles = run_jobs(draft.jobs, cache, runner, progress, spare)
         executed = counted(len(progress.executed), "notebook")
         progress.note(f"{executed} executed, {len(progress.cached)} taken from the cache.")
@@ -78,6 +76,7 @@ def build(
         def finish(renderer: str, place: _Place) -> None:
             staged = cache.scratch / f"edition-{renderer}"
             contents = write_source(staged, draft, place.identifier, bundles)
+            ahead.close()
             rendered_by = write_book(staged, place.formats, renderer, cache, progress, slots)
             manifest = write_manifest(staged, draft, place.identifier, contents, rendered_by)
             if not publish(staged, place.target, manifest):

@@ -56,6 +56,8 @@ class Job:
     appendix: bool = False
     custom: bool = False
     """Whether it runs code from the study folder, which a rerun executes only if allowed to."""
+    effort: float = 1
+    """Roughly how long it takes, so that long work can start first."""
     names_code: bool = False
     """Whether it prints mortbook's version and hash, so that any edit must run it again."""
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import PurePosixPath
@@ -39,6 +40,7 @@ METHODS = (
     "liabilities",
 )
 """The sections of the methods appendix that follow the models."""
+_EFFORTS = {"table": 5, "lee-carter": 4, "ensemble": 3, "cohort": 2, "costs": 2, "files": 2}
 _EXTRAS = {
     "portfolio": ("portfolios",),
     "table": ("references",),
@@ -184,7 +186,8 @@ class _Planner:
         prose = {f"methods/{path.name}": path.read_text("utf-8").encode() for path in sections}
         parameters = {"name": "methods", "sections": list(prose)}
         methods = self._notebook("methods", "methods", parameters=parameters)
-        yield replace(methods, files={**self.unvalued, **prose}, appendix=True)
+        # It is quick to run but slow to render, and other chapters cannot be rendered without it.
+        yield replace(methods, files={**self.unvalued, **prose}, appendix=True, effort=math.inf)
         yield replace(self._whole("assumptions", "assumptions"), appendix=True)
         files = self._whole("files", "the table’s files", also=("costs",))
         parameters = {**files.parameters, "title": self.study.title}
@@ -227,6 +230,7 @@ class _Planner:
             source=source,
             origin=f"chapters/{name}.py",
             files=self.common,
+            effort=_EFFORTS.get(job.get("parameters", {}).get("family", name), 1),
             custom=bool(self.study.plugins),
             **job,
         )

@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 
 from analysis.book.edition import audit
 from analysis.book.edition.assemble import page_of, target
-from analysis.book.edition.contents import gather
+from analysis.book.edition.contents import gather, holds_numbers
 from analysis.book.edition.draft import Draft
 from analysis.book.job import Job
 from analysis.book.render import Book, Page, write_project
@@ -68,7 +68,8 @@ class _Ahead:
         with suppress(Exception):
             pages = [_bare(j) if j.name in awaited else page_of(j, done) for j in draft.jobs]
             pages.append(_bare(Job(name=audit.NAME, title="", source="", appendix=True)))
-            files = gather(draft.jobs, done).files
+            made = gather(draft.jobs, done).files
+            files = {name: b"" if holds_numbers(name) else made[name] for name in made}
             write_project(self._folder, Book(draft.title, draft.subtitle, "ahead", pages, files))
             prepare(self._folder, target(self._formats), {*awaited, audit.NAME}, self._workshop)
         shutil.rmtree(self._folder, ignore_errors=True)

@@ -7,6 +7,7 @@ References to labels are left as marks, for `site` and `pdf` to fill in.
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
@@ -92,17 +93,21 @@ def _results(
 ) -> list[dict[str, Any]]:
     """What convert.lua makes of each chapter. It is run on those that are not in the cache."""
     texts = {name: project.text(name) for name in parts}
-    shared = {"formats": formats, "bibliography": BIBLIOGRAPHY, "cited": labels.citations(texts)}
+    shared = {"formats": formats, "bibliography": BIBLIOGRAPHY}
+    cited = labels.citations(texts)
     pandoc = tools.pandoc()
     read = [*sorted(ASSETS.glob("*.lua")), *project.folder.glob(BIBLIOGRAPHY)]
     makers = [pandoc.version, shared, [digest_file(path) for path in read]]
     chapters = list(_numbered(parts, texts))
-    keys = {chapter["name"]: digest_json([makers, chapter]) for chapter in chapters}
+    keys = {
+        chapter["name"]: digest_json([makers, chapter, "refs" in chapter["text"] and cited])
+        for chapter in chapters
+    }
     found = {name: kept[_RESULT] for name, key in keys.items() if (kept := workshop.kept(key))}
 
     def run(batch: list[dict[str, Any]]) -> None:
         command: list[str | Path] = [pandoc.program, "lua", ASSETS / "convert.lua"]
-        job = json.dumps({**shared, "chapters": batch})
+        job = json.dumps({**shared, "cited": cited, "chapters": batch})
         lines = tools.run("pandoc", command, project.folder, job).stdout.split("\n")
         for chapter, line in zip(batch, filter(None, lines), strict=True):
             name = chapter["name"]
@@ -110,9 +115,8 @@ def _results(
             workshop.keep(keys[name], {_RESULT: found[name]})
 
     missing = [chapter for chapter in chapters if chapter["name"] not in found]
-    share = sum(len(chapter["text"]) for chapter in missing) // workshop.workers
-    size = min(_BATCH_CHARACTERS_AHEAD if workshop.wanted else _BATCH_CHARACTERS, share)
-    workshop.each(run, _batches(missing, size))
+    size = _BATCH_CHARACTERS_AHEAD if workshop.wanted else _BATCH_CHARACTERS
+    workshop.each(run, _batches(missing, size, workshop.workers))
     return [json.loads(found[name]) for name in parts]
 
 
@@ -131,13 +135,12 @@ def _numbered(parts: Mapping[str, Part], texts: Mapping[str, str]) -> Iterator[d
         }
 
 
-def _batches(chapters: Sequence[dict[str, Any]], size: int) -> Iterator[list[dict[str, Any]]]:
-    batch, filled = [], 0
-    for chapter in chapters:
-        batch.append(chapter)
-        filled += len(chapter["text"])
-        if filled > size:
-            yield batch
-            batch, filled = [], 0
-    if batch:
-        yield batch
+def _batches(
+    chapters: Sequence[dict[str, Any]], size: int, workers: int
+) -> list[list[dict[str, Any]]]:
+    """Equally long ones of about ``size`` characters at most, and as many for each worker."""
+    rounds = math.ceil(sum(len(chapter["text"]) for chapter in chapters) / (size * workers))
+    batches: list[list[dict[str, Any]]] = [[] for _ in range(rounds * workers)]
+    for chapter in sorted(chapters, key=lambda chapter: -len(chapter["text"])):
+        min(batches, key=lambda batch: sum(len(one["text"]) for one in batch)).append(chapter)
+    return list(filter(None, batches))

@@ -28,11 +28,12 @@ from analysis.core.hashes import digest_file, digest_json
 
 SHORT_BOOK = 60
 """Chapters. A short book has small pieces, so that few wait for its last notebooks."""
-PIECE_BYTES = 60e6
+PIECE_BYTES = 15e6
 LONG_PIECE_BYTES = 500e6
 """A piece ends with its part, or once Typst may be expected to need this much memory for it."""
 TEMPLATE = ("text.typ", "exhibits.typ", "flow.typ", "book.typ")
 
+_PIECES_OF_A_THIN_BOOK = 8
 _BYTES_PER_CHARACTER = 1200
 _BYTES_PER_PICTURE_BYTE = 15
 _MARK = re.compile("\x02(name|number|place):([^\x03]*)\x03")
@@ -41,6 +42,8 @@ _FILE_NAME = re.compile(r"[A-Za-z0-9_.-]+")
 _SCHEME = "mortbook:"
 """Starts the address of a link that `binding` completes."""
 _SIGN_OFF = "mortbook:sign-off"
+_ENVIRONMENT = {"RAYON_NUM_THREADS": "1", "MALLOC_TOP_PAD_": str(2**26)}
+"""Pieces are set side by side, and a heap that grows in large steps is quicker."""
 _SCRIPT = Path(__file__).with_name("typeset.py")
 
 Chapters = Sequence[ConvertedChapter]
@@ -103,7 +106,7 @@ def _pieces(project: Project, chapters: Chapters) -> list[Chapters]:
     chapters = [chapter for chapter in chapters if chapter.typst]
     limit = PIECE_BYTES if len(chapters) <= SHORT_BOOK else LONG_PIECE_BYTES
     needs = [_memory(project, chapter) for chapter in chapters]
-    if sum(needs) < 2 * PIECE_BYTES:
+    if sum(needs) < _PIECES_OF_A_THIN_BOOK * PIECE_BYTES:
         return [chapters]
     starts, filled = [], 0
     for at, (chapter, need) in enumerate(zip(chapters, needs, strict=True)):
@@ -178,7 +181,7 @@ def _typeset(
         for path in pictures:
             write_file(folder, path.as_posix(), (project.folder / path).read_bytes())
         command = [sys.executable, "-P", "-X", "utf8", _SCRIPT, file, tools.font_folder(), wanted]
-        said = tools.run("Typst", list(map(str, command)), folder).stdout
+        said = tools.run("Typst", list(map(str, command)), folder, environment=_ENVIRONMENT).stdout
         return _Set(file.with_suffix(".pdf").read_bytes(), *json.loads(said or "[]"))
 
 

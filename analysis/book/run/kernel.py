@@ -198,7 +198,7 @@ class Kernels:
         """Kill the kernels, and start no more."""
         with self._lock:
             self._stopped = True
-            for kernel in self._running:
+            for kernel in (*self._running, *self._idle):
                 _kill(kernel)
             while self._idle:
                 _end(self._idle.pop())

@@ -29,7 +29,7 @@ from analysis.core.errors import BuildError, InputError, MortbookError
 from analysis.core.hashes import digest, digest_json
 
 Spare = Callable[[Mapping[str, Bundle] | None], None]
-"""Is given the finished notebooks while a slot has nothing to do, and None while all are busy."""
+"""Is given the finished notebooks while a slot has nothing to do, and otherwise None."""
 _CODE_LINES_SHOWN = 25
 
 
@@ -66,7 +66,7 @@ def run_jobs(
                 if len(running) == runner.slots:
                     spare(None)
                 # Without a timeout, Windows would not deliver Ctrl-C.
-                finished = wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done
+                finished = wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done
                 if not finished and len(running) < runner.slots:
                     spare(done)
                 for future in finished:
@@ -82,6 +82,7 @@ def run_jobs(
                         said = (_folder(cache, name) / PROGRESS).read_text("ascii", "replace")
                         progress.advanced(name, said)
         finally:
+            spare(None)
             runner.stop()
     return done
 
@@ -143,8 +144,8 @@ def _error(job: Job, failure: Failure, folder: Path, cache: Cache) -> MortbookEr
     return BuildError("\n\n".join(filter(None, paragraphs)))
 
 
-def _chain_lengths(jobs: Sequence[Job]) -> dict[str, int]:
-    """How many notebooks must run one after another, from each job to the end of the book."""
+def _chain_lengths(jobs: Sequence[Job]) -> dict[str, float]:
+    """The effort of the notebooks that must run one after another, from each job on."""
     notebooks = {job.name for job in jobs if job.kind == "notebook"}
     counts = Counter(job.name for job in jobs)
     for job in jobs:
@@ -157,8 +158,9 @@ def _chain_lengths(jobs: Sequence[Job]) -> dict[str, int]:
         in_order = list(TopologicalSorter(needs).static_order())
     except CycleError as error:
         raise BuildError(f"Chapters need each other: {', '.join(error.args[1])}.") from None
-    lengths = dict.fromkeys(needs, 1)
+    efforts = {job.name: job.effort for job in jobs}
+    lengths = dict(efforts)
     for name in reversed(in_order):
         for needed in needs[name]:
-            lengths[needed] = max(lengths[needed], lengths[name] + 1)
+            lengths[needed] = max(lengths[needed], lengths[name] + efforts[needed])
     return lengths

@@ -1,10 +1,9 @@
--- Citations of several chapters in one run of citeproc, which is slow to start. It is given all the
--- works that the book cites, so that a work is named alike throughout.
+-- Citations of several chapters in one run of citeproc, which is slow to start. It is given every
+-- work of the bibliography, so that none is named differently for what other chapters cite.
 
-local function processed(blocks, bibliography, keys)
-  local all = pandoc.read("@" .. table.concat(keys, " @")).blocks
+local function processed(blocks, bibliography)
   local meta = {
-    references = pandoc.utils.references(pandoc.Pandoc(all, { bibliography = bibliography })),
+    bibliography = bibliography,
     nocite = pandoc.read("@*").blocks,
     lang = "en-GB",
     ["link-citations"] = true,
@@ -13,7 +12,8 @@ local function processed(blocks, bibliography, keys)
   return pandoc.utils.citeproc(pandoc.Pandoc(blocks, meta)).blocks
 end
 
--- Completes the `doc` of each chapter, given what `structure.analyse` has `found` in it.
+-- Completes the `doc` of each chapter, given what `structure.analyse` has `found` in it. A list
+-- of works has those of `keys`.
 return function(chapters, bibliography, keys)
   local blocks, places, wanted = pandoc.Blocks {}, {}, false
   for _, chapter in ipairs(chapters) do
@@ -28,16 +28,18 @@ return function(chapters, bibliography, keys)
   end
   if not wanted then return end
   local count = #blocks
-  blocks = processed(blocks, bibliography, keys)
+  blocks = processed(blocks, bibliography)
   for _, chapter in ipairs(chapters) do
     local found, filter = chapter.found, { traverse = "topdown" }
     function filter.Cite(cite) return blocks[places[tostring(cite)]].content, false end
     function filter.Div(div)
       if div.identifier ~= "refs" or not blocks[count + 1] then return nil end
-      for _, entry in ipairs(blocks[count + 1].content) do
-        found.labels:insert { entry.identifier, "" }
-      end
-      return blocks[count + 1], false
+      local listed = blocks[count + 1]:clone()
+      listed.content = listed.content:filter(function(entry)
+        return pandoc.List.includes(keys, entry.identifier:sub(#"ref-" + 1))
+      end)
+      for _, entry in ipairs(listed.content) do found.labels:insert { entry.identifier, "" } end
+      return listed, false
     end
     if found.lists_works or #found.cites > 0 then chapter.doc = chapter.doc:walk(filter) end
   end
