@@ -126,19 +126,24 @@ def table(
     out: Annotated[Path, Option(metavar="DIR", help="The folder to write the tables into.")],
     study: Study = None,
     data: Data = None,
+    alone: Annotated[
+        bool,
+        Option("--alone", help="Only recommended.csv, with no backtest or rival model: quicker."),
+    ] = False,
 ) -> None:
     """Write the files of an edition's tables/, without a book."""
     from analysis.core.progress import listen
     from analysis.study.inputs import load_inputs
     from analysis.study.output import replacing_tables
-    from analysis.study.run import write_tables
+    from analysis.study.run import write_table_alone, write_tables
 
     inputs = load_inputs(study, data)
     for remark in inputs.remarks:
         say(remark, stderr=True)
     listen(lambda text: say(text, stderr=True))
     with replacing_tables(out) as folder:
-        write_tables(inputs, folder, lambda text: say(text, stderr=True))
+        write = write_table_alone if alone else write_tables
+        write(inputs, folder, lambda text: say(text, stderr=True))
     say(str(out))
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from analysis.core.errors import InputError
 from analysis.lifetables.export.files import CSV, ENTRIES, WORKBOOK
+from analysis.lifetables.export.text import HEADINGS
 
 
 @contextmanager
@@ -48,12 +49,22 @@ def _check(folder: Path) -> None:
             remedy="Give another --out",
         )
     taken = [name for name in ENTRIES if (folder / name).exists()]
-    if taken and not {CSV, WORKBOOK} <= set(taken):
+    written_alone = _is_ours(folder / CSV) and not any(
+        _tables_in(folder / name) for name in taken if name != CSV
+    )
+    if taken and not written_alone and not {CSV, WORKBOOK} <= set(taken):
         raise InputError(
             f"it has {taken[0]}, but holds no earlier tables of mortbook",
             file=folder,
             remedy="Give another --out, so that nothing of yours is replaced",
         )
+
+
+def _is_ours(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(HEADINGS)) == HEADINGS.encode()
 
 
 def _is_edition(folder: Path) -> bool:

@@ -17,9 +17,14 @@ from analysis.core.words import people
 from analysis.evaluation import plausibility
 from analysis.evaluation.failure import as_model_error
 from analysis.evaluation.recommendation import Recommendation
-from analysis.lifetables.export.content import CountryTable
-from analysis.lifetables.export.files import LIABILITIES_CSV, write_exports
+from analysis.lifetables.export.content import CountryTable, country_table
+from analysis.lifetables.export.files import CSV, LIABILITIES_CSV, write_exports
+from analysis.lifetables.export.text import write_csv
 from analysis.lifetables.projected import ProjectedTable
+from analysis.lifetables.simulation import Completion
+from analysis.lifetables.valued import value_table
+from analysis.models.ensemble.sharing import sharing_members
+from analysis.models.forecast import Forecast
 from analysis.portfolio.export import portfolio_csv
 from analysis.portfolio.rating import RatedPortfolio, chosen_factors
 from analysis.study.cautions import of_portfolio, portfolio_cautions, with_cautions
@@ -98,19 +103,37 @@ class CountryRun:
         choice, factors = self.recommendation, chosen_factors(ratings)
         return country_costs(self.country, method, self.models, choice, scenarios, factors)
 
+    @property
+    def entry(self) -> ModelEntry:
+        """The recommended model's. It fits nothing, unless the rule needs the backtests."""
+        return self.method.entries()[self.method.recommendation.label or self.recommendation.model]
+
     def table(self, sex: str) -> ProjectedTable:
-        """Fits the recommended model alone, unless the rule needs the others to choose it."""
+        """Fits the recommended model alone, and warns of what speaks against its table."""
         if sex not in self._tables:
-            method = self.method
-            entry = method.entries()[method.recommendation.label or self.recommendation.model]
-            whose = f"{self.country.name}, {people(sex)}"
-            try:
-                self._tables[sex], cautions = self._project(entry, sex)
-            except ModelError as error:
-                raise ModelError(f"{entry.key} gives no table for {whose}: {error}") from error
+            forecast, complete, cautions = self._alone(sex)
+            self._tables[sex] = ProjectedTable(forecast, complete, self.method.valuation)
             for caution in cautions:
-                warnings.warn(type(caution)(f"{whose}: {caution}"), stacklevel=3)
+                warnings.warn(caution, stacklevel=3)
         return self._tables[sex]
+
+    def exported_alone(self) -> tuple[CountryTable, list[MortbookWarning]]:
+        """As `table`, for all sexes: enough for the rows of the table's CSV."""
+        country, valuation, valued, found = self.country, self.method.valuation, {}, []
+        for sex in country.sexes:
+            forecast, complete, cautions = self._alone(sex)
+            valued[sex] = value_table(forecast, sex, complete, valuation, headline_only=True)
+            found += cautions
+        return country_table(country.name, country.slug, self.entry.key, valued, {}), found
+
+    def _alone(self, sex: str) -> tuple[Forecast, Completion, list[MortbookWarning]]:
+        entry, whose = self.entry, f"{self.country.name}, {people(sex)}"
+        try:
+            with sharing_members():
+                forecast, complete, cautions = self._project(entry, sex)
+        except ModelError as error:
+            raise ModelError(f"{entry.key} gives no table for {whose}: {error}") from error
+        return forecast, complete, [type(one)(f"{whose}: {one}") for one in cautions]
 
     @cached_property
     def concerns(self) -> list[Concern]:
@@ -118,7 +141,9 @@ class CountryRun:
         return data_warnings(self.country, self.method)
 
     @as_model_error()
-    def _project(self, entry: ModelEntry, sex: str) -> tuple[ProjectedTable, list[MortbookWarning]]:
+    def _project(
+        self, entry: ModelEntry, sex: str
+    ) -> tuple[Forecast, Completion, list[MortbookWarning]]:
         """With the warnings that need neither a backtest nor the other sex."""
         country, method = self.country, self.method
         fit = bootstrapped(fit_entry(entry, country, sex, method), entry, method)
@@ -134,7 +159,7 @@ class CountryRun:
             cautions.append(ShockWarning(shock))
         departures = (c for c in self.concerns if c.kind == "departure" and c.sex == sex)
         cautions += (DataWarning(concern.text) for concern in departures)
-        return ProjectedTable(forecast, complete, method.valuation), cautions
+        return forecast, complete, cautions
 
 
 class StudyResults:
@@ -214,3 +239,17 @@ def write_tables(inputs: Inputs, folder: Path, note: Callable[[str], None]) -> N
             note(f"Warning: {caution}")
     write_exports(tables, folder, inputs.study.title)
     (folder / LIABILITIES_CSV).write_bytes(liabilities_csv(costs))
+
+
+def write_table_alone(inputs: Inputs, folder: Path, note: Callable[[str], None]) -> None:
+    """An edition's ``recommended.csv``, from the recommended model alone."""
+    tables = []
+    for position, country in enumerate(inputs.countries, 1):
+        note(f"[{position}/{len(inputs.countries)}] {country.name}")
+        with one_thread():
+            table, cautions = CountryRun(country, inputs.study, tables_only=True).exported_alone()
+        tables.append(table)
+        for caution in cautions:
+            note(f"Warning: {caution}")
+    write_csv(tables, folder / CSV)
+    note("These are not all the warnings. Before you adopt the table, run without --alone.")

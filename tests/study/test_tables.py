@@ -1,5 +1,6 @@
 """Every exported column of one study, against a calculation that starts from the fitted rates."""
 
+import shutil
 from xml.etree import ElementTree
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.stats import norm
 
 import analysis
 from analysis.book.edition.inputs import load_edition_inputs
+from analysis.cli import main
 from analysis.study.run import CountryRun, write_tables
 from tests import simulated
 from tests.study import by_hand
@@ -267,3 +269,16 @@ def test_the_study_s_words_reach_the_workbook_and_the_edition(inputs, folder):
     assert openpyxl.load_workbook(folder / "recommended.xlsx", True).properties.title == "Pensions"
     assert inputs.subtitle == "A draft"
     assert "Simulated lives." in inputs.describe().partition("South:")[0]
+
+
+def test_the_table_alone_is_the_same_and_leaves_no_older_file(folder, inputs, monkeypatch, capsys):
+    monkeypatch.setattr("analysis.study.models.backtest", lambda *_, **__: pytest.fail("tested"))
+    out = shutil.copytree(folder, folder.with_name("alone"))
+    for _ in range(2):
+        with pytest.raises(SystemExit, match="0"):
+            main(["table", str(inputs.folder), "--alone", "--out", str(out)])
+    (made,) = out.rglob("*.*")
+    assert made.read_bytes() == (folder / "recommended.csv").read_bytes()
+    said = capsys.readouterr().err
+    assert "Warning: South, men: The model begins at age 58" in said
+    assert "not all the warnings" in said

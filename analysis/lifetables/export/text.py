@@ -13,12 +13,14 @@ from analysis.lifetables.table import MortalityTable
 
 _KEYS = "country,sex,year,age"
 _FURTHER = "qx_low,qx_high,qx_annuity,qx_death,improvement_factor"
+HEADINGS = f"{_KEYS},qx,{_FURTHER},birth_year,source,model\n"
+"""The first line of the recommended table."""
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_csv(countries: Sequence[CountryTable], path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(f"{_KEYS},qx,{_FURTHER},birth_year,source,model\n")
+        file.write(HEADINGS)
         for country in countries:
             for sex, part in country.sexes.items():
                 columns = list(part.columns(country.year).values())
