@@ -69,9 +69,9 @@ chapter.say(
     """
     The report follows, for the reviewing actuary. {which} {data} examines the data, {comparison}
     compares the models, {table} prints the table with its margins, and {costs} values the pensions.
-    The annex is for an auditor. It takes the models family by family; then @sec-methods has the
-    formulas, @sec-assumptions the sources and settings, and @sec-audit the origin of each figure
-    and table.
+    The annex is for an auditor. It values each model, and shows the fits family by family; then
+    @sec-methods has the formulas, @sec-assumptions the sources and settings, and @sec-audit the
+    origin of each figure and table.
     """,
     which=f"Every country has the same chapters. For {first.name}," if countries[1:] else "",
     **{key: section(first, key) for key in ("data", "comparison", "table", "costs")},

@@ -59,7 +59,7 @@ class CountrySettings(Source):
     """The fund's members, whose pensions the book values. By default, standard model points."""
     commentary: dict[str, str] = Field(default_factory=dict)
     """Markdown files to print at the head of this country's chapters, by chapter: `data`,
-    `comparison`, `table`, `portfolio`, `costs` or a model family."""
+    `comparison`, `table`, `portfolio`, `costs`, `values` or a model family."""
     confidential: bool = False
     """Keep the deaths and exposures of this country and its portfolios out of the edition's
     `inputs/`. Exhibits still hold what they show, observed rates included."""

@@ -90,7 +90,7 @@ def test_a_changed_setting_shows_its_effect(copy, run_all, tmp_path):
     def edit(source):
         return source.replace("Chapter(name)", 'Chapter(name, settings={"valuation.interest": 0})')
 
-    shown = words(run_all(copy / "source/north-lee-carter.ipynb", tmp_path, edit))
+    shown = words(run_all(copy / "source/north-values.ipynb", tmp_path, edit))
     before, after = (
         pd.read_csv(folder / "exhibits/tbl-north-lee-carter-values.csv")
         .query("model == 'lc-poisson'")
