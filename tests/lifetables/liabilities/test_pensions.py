@@ -133,3 +133,11 @@ def test_a_reference_is_interpolated_held_closed_and_filled_below():
     assert (made.ages[-1], made.q[-1, 0], len(notes)) == (130, 1, 6)
     with pytest.raises(ModelError, match="no rate at age 60"):
         whole_reference(given[given["age"] != 60], "male", TABLES["male"], ClosureSettings())
+
+
+@pytest.mark.parametrize(("year", "told"), [(2030, True), (2015, False)])
+def test_a_rate_that_one_age_lacks_is_told_if_it_is_needed(year, told):
+    given = long_form(TABLES["male"].q, AGES, YEARS - 10, "qx", sex="male")
+    given = given[(given["year"] != year) | (given["age"] != 70)]
+    _, notes = whole_reference(given, "male", TABLES["male"], ClosureSettings())
+    assert any(f"lacks 1 rate (at age 70, in {year})" in note for note in notes) == told
