@@ -27,7 +27,7 @@ first_year = int(prepare(method, sexes[chapter.country.sexes[0]]).years[0])
 
 quality = observations.Quality(judged_data(chapter.country, method))
 shocks = shock_years.Shocks(sexes, method)
-warnings = [concern.text for concern in data_warnings(chapter.country, method)]
+warnings = [concern.with_keys for concern in data_warnings(chapter.country, method)]
 
 chapter.title(f"{country}: the data")
 chapter.callout("Before relying on these data", warnings, "warning")

@@ -109,11 +109,11 @@ def _pandemic(
     country: Country, method: Method, model: ModelResult, fits: Mapping[str, Fit]
 ) -> Assumption:
     shocks = ShockYears(country.experience(country.sexes[0]), method)
-    handling = shocks.ensembles.get(model.label, shocks.usual)
+    handling = shocks.own.get(model.label, shocks.usual)
     said = handling.sentences("The model", shocks.last)
     if shocks.last < FIRST_YEAR:
         said.insert(0, "The data end before the pandemic, and the table makes no allowance for it.")
-    elif model.label not in shocks.ensembles and (
+    elif model.label not in shocks.own and (
         method.setup(method.entries()[model.label])[1] != method.shocks
     ):
         said = ["The model treats the pandemic’s years itself, as the notes in its chapter say."]

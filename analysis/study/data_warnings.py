@@ -35,6 +35,16 @@ class Concern:
     kind: Literal["departure", "shock", "excess", "treatment", "cells", "lost", "doubt"]
     sex: str | None = None
     """None where it holds for all."""
+    keys: tuple[str, ...] = ()
+    """The study keys that bear on it, which mean nothing to a trustee."""
+
+    @property
+    def with_keys(self) -> str:
+        """For whoever runs the study."""
+        if not self.keys:
+            return self.text
+        named = "keys for this are" if len(self.keys) > 1 else "key for this is"
+        return f"{self.text} The study {named} {listing([f'“{key}”' for key in self.keys])}."
 
 
 def data_warnings(country: Country, method: Method) -> list[Concern]:
@@ -111,14 +121,14 @@ def _departures(data: Experience, shocks: ShockYears, first_year: int) -> Iterat
     for (kind, place, _), group in groups.items():
         years = [one.year for one in group]
         if kind == "step":
-            remedy = f"In that case, start the study in {years[-1]} (its key years)."
+            remedy, key = f"In that case, the study should start in {years[-1]}.", "years"
         elif set(years) <= set(shocks.method.shocks.weights):
-            remedy = f"The study accepts {spans(years)} under the key shocks.weights."
+            remedy, key = f"The study accepts {spans(years)}.", "shocks.weights"
         else:
-            remedy = f"In that case, list {spans(years)} under the study key shocks.exclude."
+            remedy, key = f"In that case, {spans(years)} should be left out.", "shocks.exclude"
         size = max(one.share for one in group) * _REACH["step" if kind == "step" else place]
         text = f"{finding(group)} {consequence(group[0])} {remedy}"
-        yield Concern(text, size, "departure", data.sex)
+        yield Concern(text, size, "departure", data.sex, (key,))
 
 
 def _shocks(shocks: ShockYears, first_year: int) -> Iterator[Concern]:
@@ -141,22 +151,24 @@ def _shocks(shocks: ShockYears, first_year: int) -> Iterator[Concern]:
             effect, reach = "the forecasts start from that level and carry it on", "end"
         yield Concern(
             f"The exceptional mortality of {spans(years)} counts in full: {effect}. "
-            "If the shock was transitory, list those years under the study key shocks.exclude.",
+            "If the shock was transitory, it should be left out.",
             max(shock.excess for shock in kept) * _REACH[reach],
             "shock",
+            keys=("shocks.exclude",),
         )
     if lingering and last not in years:
         effect = "That year counts in full, so the forecasts treat the excess as permanent."
         if estimated:
             effect = (
-                "The forecast has its own estimate of the excess, which shocks.half_life and "
-                "shocks.permanent govern, and takes any remainder for a change of trend."
+                "The forecast has its own estimate of the excess, and takes any remainder for a "
+                "change of trend."
             )
         yield Concern(
             f"Mortality in {last} was still {lingering.excess:.0%} above its trend before the "
             f"pandemic ({lingering.score:.1f} standard errors). {effect}",
             lingering.excess * _REACH["fading" if estimated else "end"],
             "excess",
+            keys=("shocks.half_life", "shocks.permanent") if estimated else (),
         )
     earlier = data.observed[:, data.years < PANDEMIC[0]].any(axis=0).sum()
     if last in PANDEMIC and earlier < LEAST_YEARS and last not in (*weights, *years):

@@ -57,7 +57,7 @@ class Inputs:
                 f"  Fitted: {listing(country.sexes)}, ages {country.ages[0]}–{country.ages[1]}, "
                 f"years {country.years[0]}–{country.years[1]}; "
                 f"{np.count_nonzero(~cells):,} of {cells.size:,} cells are empty.",
-                *(f"  Warning: {one.text}" for one in data_warnings(country, self.study)),
+                *(f"  Warning: {one.with_keys}" for one in data_warnings(country, self.study)),
             ]
             for name, peer in country.peers.items():
                 held = peer.on_years(observed_years(peer))

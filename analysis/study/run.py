@@ -158,7 +158,7 @@ class CountryRun:
         if shock := fit.fit.shock_caution:
             cautions.append(ShockWarning(shock))
         departures = (c for c in self.concerns if c.kind == "departure" and c.sex == sex)
-        cautions += (DataWarning(concern.text) for concern in departures)
+        cautions += (DataWarning(concern.with_keys) for concern in departures)
         return forecast, complete, cautions
 
 

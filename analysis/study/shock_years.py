@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import log
 
 from analysis.core.words import listing, spans
 from analysis.data.population import Experience
+from analysis.models.base import Model
 from analysis.models.ensemble.model import Ensemble
+from analysis.models.standards.ag.model import Ag
 from analysis.study.method import Method, ModelEntry
 from analysis.timeseries.shocks.detection import PANDEMIC, Shock, detect_shocks
 from analysis.timeseries.shocks.pandemic import FIRST_YEAR, Fading
@@ -25,6 +28,8 @@ class Handling:
     """Whether the excess is a part of the model, and not an offset from the ensemble."""
     fade: float | None
     """`shocks.fade`, where the last year has an excess to carry."""
+    stops: int | None = None
+    """The last year that the model uses, where the data go on."""
 
     @classmethod
     def of(cls, data: Experience, shocks: ShockSettings, own: Fading | None = None) -> Handling:
@@ -39,6 +44,7 @@ class Handling:
         out = [year for year, weight in self.weights.items() if not weight]
         does = [f"leaves out {spans(out)}"] if out else []
         does += [f"gives {year} the weight {w:g}" for year, w in self.weights.items() if w]
+        does += [f"uses no data after {self.stops}"] if self.stops else []
         said = [f"{who} {listing(does)}."] if does else []
         subject = "It" if said else who
         if self.fading:
@@ -63,6 +69,19 @@ class Handling:
         return said
 
 
+def own_fading(model: Model) -> Fading | None:
+    """Of an excess that is a part of the model, which is as `Method.setup` gives it."""
+    if isinstance(model, Ensemble) and model.pandemic == "estimate":
+        assert model.half_life is not None and model.permanent is not None
+        return Fading(model.half_life, model.permanent)
+    if isinstance(model, Ag) and model.pandemic == "estimate":
+        assert model.eta is not None and model.permanent is not None
+        if model.eta == 1:
+            return Fading(permanent=1.0)
+        return Fading(round(log(0.5, model.eta), 2) if model.eta else 0.0, model.permanent)
+    return None
+
+
 class ShockYears:
     """``data`` is any sex of the country, unweighted."""
 
@@ -70,31 +89,34 @@ class ShockYears:
         self.data, self.method, self.last = data, method, int(data.years[-1])
         self.found: dict[int, Shock] = {shock.year: shock for shock in detect_shocks(data)}
         self.usual = Handling.of(data, method.shocks)
-        """That of every model but the ensemble."""
-        entries = method.entries()
-        self.ensembles = {
-            label: self._of_ensemble(entry)
-            for label, entry in entries.items()
-            if entry.name == Ensemble.name
+        """That of every model without a treatment of its own."""
+        self.own = {
+            label: self._of(entry)
+            for label, entry in method.entries().items()
+            if entry.name in (Ensemble.name, Ag.name)
         }
-        self.recommended = self.ensembles.get(method.recommendation.label or "", self.usual)
+        self.recommended = self.own.get(method.recommendation.label or "", self.usual)
 
-    def _of_ensemble(self, entry: ModelEntry) -> Handling:
+    def _of(self, entry: ModelEntry) -> Handling:
         model, shocks = self.method.setup(entry)
-        assert isinstance(model, Ensemble)
-        if model.pandemic != "estimate":
-            return Handling.of(self.data, shocks)
-        assert model.half_life is not None and model.permanent is not None
-        return Handling.of(self.data, shocks, Fading(model.half_life, model.permanent))
+        stops = model.country_to if isinstance(model, Ag) else None
+        if stops is None or stops >= self.last:
+            return Handling.of(self.data, shocks, own_fading(model))
+        used = self.data.select(years=(int(self.data.years[0]), max(stops, self.data.years[0])))
+        return replace(Handling.of(used, shocks, own_fading(model)), stops=stops)
 
     @property
     def apart(self) -> dict[str, Handling]:
-        """The ensembles that differ from the other models, by the name that a sentence uses."""
-        return {
-            "ensemble" if len(self.ensembles) == 1 else f"ensemble labelled {label}": handling
-            for label, handling in self.ensembles.items()
-            if handling != self.usual
-        }
+        """The models that differ from the others, by the name that a sentence uses."""
+        entries = self.method.entries()
+
+        def called(label: str) -> str:
+            name = entries[label].name
+            noun = "ensemble" if name == Ensemble.name else "AG model"
+            alone = sum(entry.name == name for entry in entries.values()) == 1
+            return noun if alone else f"{noun} labelled {label}"
+
+        return {called(label): one for label, one in self.own.items() if one != self.usual}
 
     @property
     def pandemic(self) -> list[Shock]:

@@ -121,6 +121,31 @@ def test_the_pandemic_counts_in_full_only_where_it_is_kept():
     assert [one.kind for one in concerns(hit, shocks={"pandemic": "keep"})] == ["shock"]
 
 
+def test_study_keys_are_named_to_whoever_runs_the_study_and_not_to_trustees(tmp_path):
+    population = men_cut(times(north(), {1995: 1.3}), 2014, 0.88)
+    for one in concerns(population):
+        assert "shocks." not in one.text and "“shocks.exclude”" in one.with_keys
+    assert (
+        "“shocks.exclude”" in load_inputs(write_plain(tmp_path, {"north": population})).describe()
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({}, "half-life of a year"),
+        ({"eta": 0.75}, "half-life of 2.41 years"),
+        ({"eta": 1}, "permanent share of 100%"),
+        ({"country_to": 2021}, "uses no data after 2021"),
+    ],
+)
+def test_a_recommended_ag_is_said_to_treat_the_pandemic_as_it_does(options, words):
+    hit = times(north((1990, 2023)), {2020: 1.2, 2021: 1.2})
+    found = concerns(hit, models=[{"name": "ag", **options}], recommendation=named("ag"))
+    (told,) = (one.text for one in found if one.kind == "treatment")
+    assert words in told and "offset" not in told and "leaves out" not in told
+
+
 def test_the_dearest_warning_comes_first():
     found = concerns(men_cut(times(north(), {1995: 1.3}), 2014, 0.88))
     assert [one.kind for one in found] == ["departure", "shock"]

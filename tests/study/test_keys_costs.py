@@ -200,6 +200,13 @@ def test_the_model_is_priced_on_the_rivals_that_the_baseline_does_not_beat(study
         assert priced == {"lc-svd", "cbd"} and "leaves out" not in " ".join(found.notes)
 
 
+@pytest.mark.parametrize(("options", "words"), [({}, "1 year"), ({"eta": 0.75}, "2.41 years")])
+def test_the_pandemic_is_priced_against_the_half_life_that_ag_uses(study, options, words):
+    keys = {"models": [{"name": "ag", **options}], "recommendation": named("ag")}
+    costs = study({"north": pandemic()}, **keys).costs
+    assert costs.price(PANDEMIC).assumed == f"Halves in {words}"
+
+
 @pytest.mark.parametrize("model", ["apci", "rpec"])
 def test_a_deterministic_standard_prices_its_long_term_rate(study, model):
     data = {"north": north(ages=(15, 95))}

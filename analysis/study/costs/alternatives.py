@@ -45,6 +45,7 @@ from analysis.study.fitting import best_estimate, table_horizon
 from analysis.study.method import Method, ModelEntry
 from analysis.study.models import run_model
 from analysis.study.results import ModelResult, StudyFit
+from analysis.study.shock_years import own_fading
 from analysis.timeseries.shocks.pandemic import FIRST_YEAR, Fading
 
 STEP = 0.005
@@ -254,10 +255,13 @@ class _Maker:
                 return f"Version {model.version} of the ensemble has no pandemic excess.", {}
             treatment = model.pandemic or treatment
             fading = Fading(model.half_life or fading.half_life, model.permanent or 0.0)
-        lasting = f", but {fading.permanent:.0%} stays" if fading.permanent else ""
-        unit = "year" if fading.half_life == 1 else "years"
+        stated = fading
+        if isinstance(model, Ag):
+            treatment, stated = model.pandemic or treatment, own_fading(model) or fading
+        lasting = f", but {stated.permanent:.0%} stays" if stated.permanent else ""
+        unit = "year" if stated.half_life == 1 else "years"
         assumed = {
-            "estimate": f"Halves in {fading.half_life:g} {unit}{lasting}",
+            "estimate": f"Halves in {stated.half_life:g} {unit}{lasting}",
             "exclude": "Its years are left out",
             "keep": "Its years count in full",
         }[treatment]
