@@ -60,6 +60,7 @@ chapter.callout("Models without a forecast", forecasts.failures(attempted), "war
 
 # %% [markdown] tags=["note"]
 # Draw each model's fitted and forecast death rates at two ages, with a fan of simulated paths.
+# Then give the fits' notes.
 
 # %%
 if results:
@@ -74,6 +75,7 @@ if results:
         values=section(chapter.country, VALUES),
     )
     chapter.show(fans)
+    chapter.callout("Notes on the fits", forecasts.remarks(results))
 
 # %% [markdown] tags=["note"]
 # Compare the bootstrapped models' intervals, and describe how each period index is projected.
@@ -152,4 +154,3 @@ chapter.show(
     diagnostics.overdispersion_table(fits) if full else None,
     diagnostics.nested_table(fits),
 )
-chapter.callout("Notes on the fits", forecasts.remarks(results))

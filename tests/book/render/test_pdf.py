@@ -76,6 +76,11 @@ def test_users_text_stays_text(edition):
     assert text.count(squeezed(PUNCTUATION)) == 2
 
 
+def test_an_apostrophe_after_a_digit_is_no_prime(tmp_path):
+    path = rendered(tmp_path, "# Quotes\n\nAG2024’s table and M7's curve.") / "book.pdf"
+    assert "AG2024’stableandM7’scurve" in "".join(pdf_pages(path))
+
+
 def test_wide_tables_stay_legible_and_inside_the_margins(tmp_path):
     show = Exhibits()
     ranges = {f"Cohort expectancy {i}": [f"1{i:02}.25 to 1{i:02}.75"] * 3 for i in range(12)}

@@ -28,7 +28,8 @@
 
 #let chapter(about, part, number, title, items) = {
   let name = (number + " " + title).trim()
-  let place = if title.starts-with(part.title) { name } else { part.title + "  ·  " + name }
+  let whole = part.title + "  ·  " + name
+  let place = if title.starts-with(part.title) or whole.clusters().len() > 62 { name } else { whole }
   page(header: running-head(about, place), {
     set heading(offset: if part.title == "" { 0 } else { 1 })
     flow(if part.opens { (part-banner(part),) } + items)
@@ -54,7 +55,7 @@
   let chapter = rank == 1
   let dots = line(length: 100%, stroke: (paint: muted, thickness: 0.5pt, dash: "loosely-dotted"))
   set text(size: if chapter { 10.5pt } else { 9.5pt }, weight: if chapter { 600 } else { 400 })
-  block(above: if chapter { 10pt } else { 5pt }, below: 5pt, breakable: false, grid(
+  block(above: if chapter { 9pt } else { 4pt }, below: 4pt, breakable: false, grid(
     columns: (if chapter { 9mm } else { 21mm }, 1fr, 10mm),
     align: (left, left, right + bottom),
     pad(left: if chapter { 0mm } else { 9mm }, text(fill: muted, number)),

@@ -60,7 +60,7 @@
       let moved = if headings > 0pt { headings + gap + height } else { height }
       let rest = if moves { moved } else { height - room + head }
       (pages, used) = (pages + 1, rest + if waiting != none { waiting.height } else { 0pt })
-      (waiting, doubt) = (none, if moves and item.whole { 3pt } else { 16pt })
+      (waiting, doubt) = (none, if moves and item.whole { 3pt } else { 30pt })
       if item.whole and used > text-height { (pages, used) = (pages + 1, rest) }
       while used > text-height { (pages, used) = (pages + 1, used - text-height + head) }
     }
@@ -75,7 +75,7 @@
   let items = items.map(item => measured(item, illustrated))
   let best = foresee(items, 1)
   // Slightly smaller pictures are worth it if they save a page.
-  for scale in (0.94, 0.88) {
+  for scale in (0.94, 0.88, 0.82) {
     let other = foresee(items, scale)
     if calc.ceil(other.pages + 0.02) < calc.ceil(best.pages) { best = other }
   }

@@ -57,7 +57,7 @@
 }
 
 // A formula too long for the line is set smaller.
-#let formula(name, number, body) = block(width: 100%, breakable: false, spacing: 10pt, {
+#let formula(name, number, body) = block(width: 100%, breakable: false, spacing: 8pt, {
   anchor(name)
   layout(region => {
     let room = region.width - if number == "" { 0pt } else { 15mm }

@@ -8,10 +8,12 @@ function code.string(text)
   return '"' .. text:gsub('[\\"]', "\\%0"):gsub("<", "\\u{3c}"):gsub("[\0-\31]", " ") .. '"'
 end
 
--- Pandoc leaves two of Typst's shorthands unescaped.
+-- Pandoc leaves two of Typst's shorthands unescaped. It also writes ’ as ', which after a digit
+-- Typst sets as a prime.
 local function literal(str)
-  if str.text:find("...", 1, true) or str.text:find("-?", 1, true) then
-    return pandoc.RawInline("typst", "#" .. code.string(str.text) .. ";")
+  local text = str.text
+  if text:find("...", 1, true) or text:find("-?", 1, true) or text:find("%d’") then
+    return pandoc.RawInline("typst", "#" .. code.string(text) .. ";")
   end
 end
 
