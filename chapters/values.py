@@ -30,9 +30,9 @@ chapter.title(f"{country}: each model’s values")
 chapter.say(
     """
     Each model’s forecast is closed at the oldest ages and valued on the study’s terms. The annuity
-    is {annuity}. An interval reflects only the uncertainty within its own model. A model is
-    *plausible* if it has no material breach of the checks in {comparison}. {ensemble} has the
-    values of the models that are not here.
+    is {annuity}. An interval reflects only the uncertainty within its own model, and is far too
+    narrow where that has no process risk. A model is *plausible* if it has no material breach of
+    the checks in {comparison}. {ensemble} has the values of the models that are not here.
     """,
     annuity=method.valuation.describe(),
     comparison=section(chapter.country, "comparison"),

@@ -65,8 +65,6 @@ def tables(rows: pd.DataFrame) -> list[Table]:
     )
     if rows["sex"].nunique() == 1 and rows["sex"].iloc[0] in ("", "total"):
         shown = shown.drop(columns="Sex")
-    if not texts:
-        shown = shown.drop(columns="Note")
     data, judged = rows.drop(columns=["entry", "explanation"]), rows["tolerance"] != ""
     both = [
         Table(
@@ -75,14 +73,14 @@ def tables(rows: pd.DataFrame) -> list[Table]:
             caption="The difference is computed less published. A value agrees if that is within "
             "its tolerance, or, where the tolerance is “significant”, if the test rejects at 5%.",
             data=data[judged],
-            shown=shown[judged],
+            shown=_noted(shown[judged]),
         ),
         Table(
             key="shown",
             title="Published values without a tolerance",
             caption="The difference is computed less published. No agreement is claimed for these.",
             data=data[~judged],
-            shown=shown[~judged].drop(columns=["Tolerance", "Agrees"]),
+            shown=_noted(shown[~judged]).drop(columns=["Tolerance", "Agrees"]),
         ),
     ]
     return [table for table in both if len(table.data)]
@@ -148,6 +146,10 @@ def absences(rows: pd.DataFrame) -> list[str]:
 
 def _names(rows: pd.DataFrame) -> pd.Series:
     return rows["country"] + ": " + rows["what"] if rows["country"].nunique() > 1 else rows["what"]
+
+
+def _noted(shown: pd.DataFrame) -> pd.DataFrame:
+    return shown if shown["Note"].any() else shown.drop(columns="Note")
 
 
 def _explanations(rows: pd.DataFrame) -> list[str]:

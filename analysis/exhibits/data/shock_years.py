@@ -84,7 +84,7 @@ class Shocks:
             data=pd.DataFrame(rows),
             shown=pd.DataFrame(rows)
             .replace({"Kind": _PRINTED_KINDS})
-            .rename(columns={"Weight": usual}),
-            formats={"Excess deaths": ".0%", "Standard deviations": ".1f"}
+            .rename(columns={"Weight": usual, "Standard deviations": "Standard errors"}),
+            formats={"Excess deaths": ".0%", "Standard errors": ".1f"}
             | dict.fromkeys((usual, *apart), "g"),
         )

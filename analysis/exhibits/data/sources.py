@@ -19,8 +19,8 @@ def cited(country: Country) -> str:
         peers.setdefault(peer.sources, []).append(name)
     for position, (sources, names) in enumerate(peers.items()):
         opening = "They also read those" if position else "Coherent models also read the data"
-        said.append(f"{opening} of {countries_in_prose(names)}.")
-        said += [sentence(source) for source in sources if sentence(source) not in said]
+        new = [sentence(source) for source in sources if sentence(source) not in said]
+        said += [f"{opening} of {countries_in_prose(names)}{':' if new else '.'}", *new]
     return " ".join(said)
 
 

@@ -51,7 +51,7 @@ def cost(
         yield table
     yield _other_bases(costs, _MOST_BASES if brief else None)
     notes = by_country({one.country: one.notes for one in costs})
-    yield "Notes on the tables and prices:" if notes else None
+    yield "Notes on the tables, and on the prices of the assumptions below:" if notes else None
     yield items_within(notes, _NOTES_ROOM * len(costs) if brief else None)
 
 

@@ -25,6 +25,8 @@ _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _AXES = {"age": "Age", "year": "Year", "cohort": "Year of birth"}
 _LOGARITHMIC = ("q0", "dispersion")
 _MOST_ROWS = 4
+_WIDE_PANELS = 5
+"""With more in a row, three years would overlap under a panel."""
 _LINE, _ROW_LABEL = 65, 16
 """The characters that fit above a row of panels, and beside it."""
 
@@ -184,6 +186,8 @@ def _chart(
                 label = result.label if styles else heading(sex)
                 ax.plot(values, label=label, linewidth=1, **look)
                 ax.set_xlabel(_AXES[values.index.name])
+                if width > _WIDE_PANELS and values.index.name != "age":
+                    ax.set_xticks(style.spread(values.dropna().index.to_numpy(), 2, 10))
                 keys = {"model": result.label, "sex": sex, "parameter": name}
                 place = {"by": values.index.name, "at": values.index.to_numpy()}
                 parts.append({**keys, **place, "estimate": values.to_numpy()})

@@ -77,7 +77,8 @@ def remarks(results: Sequence[AnyModel]) -> list[str]:
         for name, sexes in models.items():
             only = "" if len(sexes) == every else f", for {listing(map(people, sexes))}"
             groups.setdefault(only, []).append(name)
-        return capitalised("; ".join(listing(names) + only for only, names in groups.items()))
+        said = "; ".join(listing(names) + only for only, names in groups.items())
+        return capitalised(said) if len(models) == 1 else f"Each of {said}"
 
     return [f"{whom(models)}: {note}" for note, models in concerned.items()]
 
