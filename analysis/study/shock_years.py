@@ -105,8 +105,7 @@ class ShockYears:
         used = self.data.select(years=(int(self.data.years[0]), max(stops, self.data.years[0])))
         return replace(Handling.of(used, shocks, own_fading(model)), stops=stops)
 
-    @property
-    def apart(self) -> dict[str, Handling]:
+    def apart(self, kind: type[Model] | None = None) -> dict[str, Handling]:
         """The models that differ from the others, by the name that a sentence uses."""
         entries = self.method.entries()
 
@@ -116,7 +115,11 @@ class ShockYears:
             alone = sum(entry.name == name for entry in entries.values()) == 1
             return noun if alone else f"{noun} labelled {label}"
 
-        return {called(label): one for label, one in self.own.items() if one != self.usual}
+        return {
+            called(label): handling
+            for label, handling in self.own.items()
+            if handling != self.usual and (kind is None or entries[label].name == kind.name)
+        }
 
     @property
     def pandemic(self) -> list[Shock]:
@@ -124,7 +127,7 @@ class ShockYears:
 
     def treatment(self) -> list[str]:
         """Sentences on every model."""
-        groups = {f"The {name}": handling for name, handling in self.apart.items()}
+        groups = {f"The {name}": handling for name, handling in self.apart().items()}
         groups["Every other model" if groups else "Every fit"] = self.usual
         said: list[str] = []
         told = None

@@ -69,6 +69,15 @@ def test_the_shock_section_follows_each_models_treatment(keys, said, unsaid, wei
     assert section.table().data.filter(like="Weight").iloc[0].to_dict() == weights
 
 
+def test_the_ags_model_has_a_sentence_and_no_column_of_weights():
+    method = Method(models=["ensemble", {"name": "ag", "country_to": 2019}])
+    section = shock_years.Shocks(men({2020: 1.15, 2021: 1.15}), method)
+    assert "The AG model uses no data after 2019." in section.verdict()
+    table = section.table()
+    assert list(table.data.filter(like="Weight")) == ["Weight", "Weight in the ensemble"]
+    assert "not the AG model’s" in table.caption
+
+
 def test_an_outlier_reaches_the_verdict_and_the_numbers():
     sexes = men()
     sexes["male"].deaths[10, 10] *= 3

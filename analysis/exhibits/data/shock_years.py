@@ -8,6 +8,8 @@ import pandas as pd
 from analysis.core.words import spans
 from analysis.exhibits.data.observations import Sexes
 from analysis.exhibits.exhibit import Table
+from analysis.models.ensemble.model import Ensemble
+from analysis.models.standards.ag.model import Ag
 from analysis.study.method import Method
 from analysis.study.shock_years import ShockYears
 from analysis.timeseries.shocks.detection import LEAST_YEARS
@@ -58,7 +60,7 @@ class Shocks:
     def table(self) -> Table | None:
         apart = {
             f"Weight in the {name}": handling.weights
-            for name, handling in self._years.apart.items()
+            for name, handling in self._years.apart(Ensemble).items()
             if handling.weights != self._weights
         }
         rows = [
@@ -80,7 +82,8 @@ class Shocks:
             key="shocks",
             title="Shock years and their weights",
             caption="The excess is over the trend of the years before, with all lives pooled. "
-            "A year of weight 0 is a gap in the fit.",
+            "A year of weight 0 is a gap in the fit."
+            + (" These weights are not the AG model’s." if self._years.apart(Ag) else ""),
             data=pd.DataFrame(rows),
             shown=pd.DataFrame(rows)
             .replace({"Kind": _PRINTED_KINDS})
