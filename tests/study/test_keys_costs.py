@@ -205,6 +205,10 @@ def test_the_pandemic_is_priced_against_the_half_life_that_ag_uses(study, option
     keys = {"models": [{"name": "ag", **options}], "recommendation": named("ag")}
     costs = study({"north": pandemic()}, **keys).costs
     assert costs.price(PANDEMIC).assumed == f"Halves in {words}"
+    values = {basis.name: basis.liability for basis in costs.price(PANDEMIC).alternatives}
+    ended = study({"north": pandemic()}, **keys | {"models": [{"name": "ag", "eta": 0}]}).costs
+    assert values["None from now on"] == pytest.approx(ended.best.liability, rel=1e-4)
+    assert values["Permanent"] < costs.best.liability < 0.999 * values["None from now on"]
 
 
 @pytest.mark.parametrize("model", ["apci", "rpec"])

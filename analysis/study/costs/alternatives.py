@@ -51,7 +51,7 @@ from analysis.timeseries.shocks.pandemic import FIRST_YEAR, Fading
 STEP = 0.005
 """The change of the long-term rate, and of interest."""
 _AT_ONCE = 0.1
-_OWN_PANDEMIC = ("pandemic", "half_life", "permanent")
+_OWN_PANDEMIC = ("pandemic", "half_life", "eta", "permanent")
 
 
 @dataclass(eq=False, kw_only=True)
@@ -343,7 +343,8 @@ class _Maker:
             return self.tables(self.fits, method.closure)
         if label:
             return self.refit(lambda _: method.entries()[label], method, country)
-        models = {key: run_model(entry, country, method) for key, entry in method.entries().items()}
+        entries = method.entries().items()
+        models = {key: run_model(entry, country, method, outline=True) for key, entry in entries}
         chosen = models[choose(models, country, method).model]
         fits = {sex: result.forecast for sex, result in chosen.sexes.items()}
         return self.tables(fits, method.closure, country)
