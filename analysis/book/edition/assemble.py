@@ -30,10 +30,10 @@ _RENDERED_BY = "renderer.txt"
 
 def renderer_version(renderer: str) -> str:
     """What tells one installation of ``quarto`` or ``embedded`` from another, before it runs."""
-    if renderer == "quarto":
-        return f"quarto {quarto.installed_version()}"
     libraries = ", ".join(f"{name} {provenance.version(name)}" for name in ("typst", "pikepdf"))
-    return f"pandoc {tools.pandoc().version}, {libraries}"
+    embedded = f"pandoc {tools.pandoc().version}, {libraries}"
+    # Quarto leaves the decision paper to the embedded one.
+    return f"quarto {quarto.installed_version()}, {embedded}" if renderer == "quarto" else embedded
 
 
 def target(formats: Collection[str]) -> str:

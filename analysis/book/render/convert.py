@@ -106,7 +106,7 @@ def _results(
     found = {name: kept[_RESULT] for name, key in keys.items() if (kept := workshop.kept(key))}
 
     def run(batch: list[dict[str, Any]]) -> None:
-        command: list[str | Path] = [pandoc.program, "lua", ASSETS / "convert.lua"]
+        command: list[str | Path] = [*pandoc.command, "lua", ASSETS / "convert.lua"]
         job = json.dumps({**shared, "cited": cited, "chapters": batch})
         lines = tools.run("pandoc", command, project.folder, job).stdout.split("\n")
         for chapter, line in zip(batch, filter(None, lines), strict=True):

@@ -26,6 +26,7 @@ def choose_renderer(wanted: str = "auto", warn: Callable[[str], None] = lambda t
     """
     if wanted not in ("auto", "quarto", "embedded"):
         raise InputError(f"There is no renderer {wanted!r}", remedy="Use auto, quarto or embedded")
+    _check_embedded()  # It sets the decision paper, whichever sets the book.
     if wanted != "embedded":
         if not (obstacle := quarto.obstacle()):
             return "quarto"
@@ -34,13 +35,16 @@ def choose_renderer(wanted: str = "auto", warn: Callable[[str], None] = lambda t
             raise InputError(obstacle, remedy=remedy)
         if obstacle != quarto.ABSENT:
             warn(passed_over(obstacle))
+    return "embedded"
+
+
+def _check_embedded() -> None:
     tools.pandoc()
     try:
         import_module("typst")
     except ImportError as error:
-        remedy = "Run `pip install --force-reinstall typst`, or install Quarto"
+        remedy = "Run `pip install --force-reinstall typst`"
         raise InputError(f"Typst cannot be loaded: {error}", remedy=remedy) from None
-    return "embedded"
 
 
 def passed_over(reason: str) -> str:

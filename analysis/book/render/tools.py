@@ -18,11 +18,12 @@ from analysis.core.words import sentence
 
 _LAST_LINES = 25
 _PROBE_SECONDS = 60
-_OLDEST_PANDOC = "3.9"
+_OLDEST_PANDOC = "3.8.3"
+"""That of Quarto 1.9."""
 
 
 class Pandoc(NamedTuple):
-    program: str
+    command: tuple[str, ...]
     version: str
 
 
@@ -67,9 +68,9 @@ def run(
     return subprocess.CompletedProcess(command, 0, output, errors)
 
 
-def version_of(name: str, program: str) -> str:
+def version_of(name: str, *command: str) -> str:
     """The first number of ``--version``, which also shows that the program runs here."""
-    said = run(name, [program, "--version"], Path(), seconds=_PROBE_SECONDS).stdout
+    said = run(name, [*command, "--version"], Path(), seconds=_PROBE_SECONDS).stdout
     if not (number := re.search(r"[0-9]+(?:\.[0-9]+)+", said)):
         raise BuildError(f"{name} does not tell its version.")
     return number[0]
@@ -80,27 +81,32 @@ def is_older(version: str, than: str) -> bool:
 
 
 def pandoc() -> Pandoc:
-    """The packaged pandoc, whichever others the machine has; if it cannot run, the PATH's."""
+    """The packaged pandoc, whichever others the machine has; if it cannot run, the PATH's, and
+    failing that Quarto's own."""
     name = "pandoc.exe" if os.name == "nt" else "pandoc"
     spec = find_spec("pypandoc")
     packaged = str(Path(spec.origin).parent / "files" / name) if spec and spec.origin else None
-    return _first_pandoc(packaged, shutil.which("pandoc"))
+    return _first_pandoc(packaged, shutil.which("pandoc"), shutil.which("quarto"))
 
 
 @lru_cache(maxsize=1)
-def _first_pandoc(packaged: str | None, on_path: str | None) -> Pandoc:
+def _first_pandoc(packaged: str | None, on_path: str | None, quarto: str | None) -> Pandoc:
     faults = []
-    for name, program in (("The packaged pandoc", packaged), ("A pandoc on the PATH", on_path)):
+    for name, program, words in (
+        ("The packaged pandoc", packaged, ()),
+        ("A pandoc on the PATH", on_path, ()),
+        ("Quarto’s pandoc", quarto, ("pandoc",)),
+    ):
         if program is None:
             faults.append(f"{name} is missing.")
             continue
         try:
-            version = version_of(name, program)
+            version = version_of(name, program, *words)
         except BuildError as error:
             faults.append(sentence(str(error)))
             continue
         if not is_older(version, _OLDEST_PANDOC):
-            return Pandoc(str(Path(program).absolute()), version)
+            return Pandoc((str(Path(program).absolute()), *words), version)
         faults.append(f"{name} is too old ({version}).")
     raise InputError(
         " ".join(faults),

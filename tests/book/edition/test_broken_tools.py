@@ -43,7 +43,7 @@ def install(tmp_path, monkeypatch):
 @pytest.fixture
 def real_pandoc(tmp_path, monkeypatch):
     """Its path. In its place is a program for another processor."""
-    real, foreign = tools.pandoc().program, tmp_path / "pypandoc/files/pandoc"
+    (real,), foreign = tools.pandoc().command, tmp_path / "pypandoc/files/pandoc"
     foreign.parent.mkdir(parents=True)
     foreign.write_bytes(b"\xcf\xfa\xed\xfe")
     foreign.chmod(0o755)
@@ -68,6 +68,15 @@ def test_a_pandoc_that_cannot_run_stops_a_build_before_any_notebook(
     assert snapshot(building.build(small_draft(), Progress(quiet=True))).keys() == (
         snapshot(edition).keys()
     )
+
+
+def test_under_quarto_the_paper_s_pandoc_is_tried_first_and_may_be_quarto_s(install, real_pandoc):
+    install("quarto", '[ "$1" = --version ] && echo 1.10.18')
+    with pytest.raises(InputError, match="Quarto’s pandoc failed"):
+        choose_renderer("quarto")
+    install("quarto", f'[ "$1" = pandoc ] && shift && exec "{real_pandoc}" "$@"\necho 1.10.18')
+    assert choose_renderer("quarto") == "quarto"
+    assert tools.pandoc().command == (shutil.which("quarto"), "pandoc")
 
 
 def test_auto_says_why_quarto_failed_and_makes_the_embedded_edition(edition, install, capsys):
