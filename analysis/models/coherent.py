@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analysis.core.arrays import Floats
-from analysis.core.errors import InputError
-from analysis.data.population import Experience
+from analysis.data.population import Experience, check_peer_grids
 from analysis.models.base import Fit, Model
 from analysis.models.forecast import ForecastSettings
 from analysis.models.gapc.factor import FactorFit, ProjectedSeries
@@ -135,9 +134,7 @@ def _common_fit(data: Experience) -> tuple[dict[str, Any], pd.Series, int]:
 
     Given the levels, the likelihood is Lee–Carter's for the summed deaths and scaled exposures.
     """
-    for peer in data.peers:
-        if not (np.array_equal(peer.ages, data.ages) and np.array_equal(peer.years, data.years)):
-            raise InputError(f"{peer!r} is on another grid", remedy="Attach it by `with_peers`")
+    check_peer_grids(data)
     peers = [peer for peer in data.peers if peer.deaths[peer.weights > 0].any()]
     groups = sorted([data, *peers], key=lambda group: (group.name, group.sex))
     deaths = np.array([np.where(g.weights > 0, g.weights * g.deaths, 0.0) for g in groups])

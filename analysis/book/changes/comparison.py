@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -18,10 +18,10 @@ from analysis.core.hashes import digest
 from analysis.core.words import listing
 from analysis.exhibits.changes.figures import CountryChanges
 from analysis.exhibits.names import names_in
-from analysis.lifetables.liabilities.pensions import Pensions, Tables
+from analysis.lifetables.liabilities.pensions import Tables
 from analysis.portfolio.factors import ExperienceFactors
-from analysis.portfolio.rating import times_factors
 from analysis.study import snapshot
+from analysis.study.costs.valuing import members_liability
 from analysis.study.country import Country
 from analysis.study.method import Method
 
@@ -65,6 +65,7 @@ def current_side(
     for country, (model, tables) in results.items():
         files = snapshot.freeze(country)
         hashes = {name: digest(content) for name, content in files.items()}
+        own_factors = (factors or {}).get(country.name, {})
         countries[country.name] = CountrySide(
             name=country.name,
             ages=country.ages,
@@ -74,28 +75,13 @@ def current_side(
             tables={sex: tables[sex] for sex in country.sexes},
             bounds={},
             attached=attached(json.loads(files[snapshot.INDEX]), hashes),
-            liability=_liability(country, method, tables, (factors or {}).get(country.name, {})),
+            # Not from the costs chapter, so that this one can be confirmed without the members.
+            liability=members_liability(country, method, tables, own_factors),
         )
     versions = software(
         provenance.version(), provenance.code_digest(), provenance.library_versions()
     )
     return Side(identifier="", method=method, software=versions, countries=countries)
-
-
-def _liability(
-    country: Country, method: Method, tables: Tables, factors: Mapping[str, ExperienceFactors]
-) -> float | None:
-    """Not taken from the costs chapter, so that this one can be confirmed without the members."""
-    if country.members is None:
-        return None
-    rated = dict(tables)
-    for sex, own in factors.items():
-        table = tables[sex]
-        rated[sex] = replace(table, rates=times_factors(table.rates, own.at(table.ages)[:, None]))
-    year = method.valuation.first_year(country.years[1])
-    last_age = max(method.closure.closing_age, 130)
-    pensions = Pensions(country.members.points, method.valuation, year, last_age)
-    return float(pensions.values(rated).sum())
 
 
 def _country(old: Side, new: Side, name: str) -> CountryChanges:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from analysis.core.errors import ModelError
-from analysis.core.hashes import digest
+from analysis.core.store import fingerprint
 from analysis.data.population import Experience
 from analysis.models.ensemble.model import Ensemble
 from analysis.timeseries.shocks.pandemic import FIRST_YEAR, Excess, Underlying
@@ -24,8 +24,8 @@ def estimate_excess(data: Experience, shocks: ShockSettings) -> Excess | None:
     model, rest = Ensemble().under_shocks(shocks)
     assert isinstance(model, Ensemble)
     data = data.with_year_weights(shock_weights(data, rest))
-    arrays = (a for one in (data, *data.peers) for a in (one.deaths, one.central_exposure))
-    key = digest(b"".join(a.tobytes() for a in (data.ages, data.years, data.weights, *arrays)))
+    groups = [(g.sex, g.deaths, g.central_exposure, g.weights) for g in (data, *data.peers)]
+    key = fingerprint([data.ages, data.years, groups])
     if (key, model) not in _ESTIMATES:
         if len(_ESTIMATES) == _MOST_KEPT:
             _ESTIMATES.clear()

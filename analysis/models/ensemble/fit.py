@@ -236,7 +236,7 @@ class EnsembleFit(Fit):
             return ()
         ages = self.data.ages[shift.any(axis=1)]
         return (
-            "Within a century men's projected death rates would fall below women's at "
+            "Within a century men’s projected death rates would fall below women’s at "
             f"{plural('age', len(ages))} {ranges(ages)}, so the sexes meet halfway there. "
             f"This changes no rate by more than {np.expm1(shift.max()):.1%}.",
         )

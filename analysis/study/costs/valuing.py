@@ -67,6 +67,16 @@ def country_costs(
     return value_costs(country, method, models[choice.model], found, scenarios, factors)
 
 
+def members_liability(
+    country: Country, method: Method, tables: Tables, factors: Factors
+) -> float | None:
+    """On the study's terms; None where it names no members."""
+    if country.members is None:
+        return None
+    valuer = _Valuer(country, method, factors)
+    return float(valuer.pensions.values(valuer.rated(tables)).sum())
+
+
 def value_costs(
     country: Country,
     method: Method,
