@@ -10,6 +10,7 @@ import dataclasses
 import hashlib
 import os
 import pickle
+import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -48,7 +49,7 @@ def stored(function: Callable[P, R]) -> Callable[P, R]:
         content = stored_under(
             [function.__module__, function.__qualname__, args, kwargs, code],
             lambda: pickle.dumps(function(*args, **kwargs), pickle.HIGHEST_PROTOCOL),
-            lambda: _code_is(code),
+            lambda: _code_is(code, len(sys.modules)),
         )
         # A fresh result goes through the pickle too, so that it is the same object as a kept one.
         return pickle.loads(content)
@@ -149,8 +150,10 @@ def _digest_of_sources(stamps: object) -> str:
     )
 
 
-def _code_is(expected: str) -> bool:
-    """Modules are imported as they are needed, so an edit during a build can reach a result."""
+@lru_cache(maxsize=1)
+def _code_is(expected: str, modules: int) -> bool:
+    """Modules are imported as they are needed, so an edit during a build can reach a result; but
+    only if more have been imported."""
     try:
         return code_digest() == expected
     except FileNotFoundError:

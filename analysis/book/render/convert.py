@@ -24,6 +24,8 @@ _BATCH_CHARACTERS = 400_000
 _BATCH_CHARACTERS_AHEAD = 40_000
 """Little, since a batch that has begun holds up the book's own rendering."""
 _RESULT = "chapter.json"
+_ENVIRONMENT = {"GHCRTS": "-O256m"}
+"""Pandoc then sweeps its whole heap only from this size on, which saves a third of its time."""
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ def _results(
     def run(batch: list[dict[str, Any]]) -> None:
         command: list[str | Path] = [*pandoc.command, "lua", ASSETS / "convert.lua"]
         job = json.dumps({**shared, "cited": cited, "chapters": batch})
-        lines = tools.run("pandoc", command, project.folder, job).stdout.split("\n")
+        lines = tools.run("pandoc", command, project.folder, job, _ENVIRONMENT).stdout.split("\n")
         for chapter, line in zip(batch, filter(None, lines), strict=True):
             name = chapter["name"]
             found[name] = line.encode()

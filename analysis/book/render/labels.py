@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Container, Mapping
+from functools import lru_cache
 from urllib.parse import unquote
 
 from analysis.core.errors import BuildError
@@ -30,6 +31,7 @@ _SECTION_REFERENCE = re.compile(r"\[@[Ss]ec-([\w-]+)\]|(?<!\w)@[Ss]ec-([\w-]*\w)
 _SHOWN = 20
 
 
+@lru_cache(maxsize=256)
 def masked(text: str) -> str:
     """The text, of the same length, with escapes, code, formulas and quoted values blanked."""
     return NOT_MARKUP.sub(lambda found: "\0" * len(found[0]), text)

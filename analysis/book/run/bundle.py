@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
 from analysis.core.errors import BuildError
-from analysis.core.hashes import digest_file
 
 _CONTENTS = ".contents.json"
+_BLOCK = 2**18
 
 
 def inside(folder: Path, name: str) -> Path:
@@ -39,10 +39,18 @@ class Bundle:
 
     @classmethod
     def pack(cls, path: Path, key: str, files: Mapping[str, Path]) -> Bundle:
-        hashes = {name: digest_file(file) for name, file in files.items()}
-        with zipfile.ZipFile(path, "w", strict_timestamps=False) as archive:
+        hashes = {}
+        with zipfile.ZipFile(path, "w") as archive:
             for name, file in files.items():
-                archive.write(file, name)
+                found, large = hashlib.sha256(), file.stat().st_size > zipfile.ZIP64_LIMIT / 2
+                with (
+                    file.open("rb") as source,
+                    archive.open(name, "w", force_zip64=large) as packed,
+                ):
+                    while block := source.read(_BLOCK):
+                        found.update(block)
+                        packed.write(block)
+                hashes[name] = found.hexdigest()
             archive.writestr(_CONTENTS, json.dumps({"key": key, "hashes": hashes}))
         return cls(path, hashes)
 

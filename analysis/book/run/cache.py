@@ -17,7 +17,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from analysis.book.provenance import installation
+from analysis.book.provenance import code_has_changed, installation
 from analysis.book.run.bundle import Bundle
 from analysis.core.errors import InputError
 from analysis.core.store import store_environment
@@ -52,19 +52,26 @@ class Cache:
                 os.utime(path)
         return bundle
 
-    def put(self, key: str, files: Mapping[str, Path]) -> Bundle:
-        """Store the files, unless another build has just stored its own: then those count."""
+    def put(self, key: str, files: Mapping[str, Path], lend: Path | None = None) -> Bundle:
+        """Store the files, unless another build has just stored its own: then those count.
+
+        ``lend`` is one of their top folders, which is moved away so that it need not be unpacked.
+        """
         packed = Bundle.pack(self.scratch / f"{key}.zip", key, files)
         with _lock(self.home):
             if (theirs := self.get(key)) is not None:
                 packed.path.unlink()
                 return theirs
-            return Bundle(packed.path.replace(self._entry(key)), packed.hashes)
+            bundle = Bundle(packed.path.replace(self._entry(key)), packed.hashes)
+        if lend:
+            with self._lending, suppress(OSError):
+                os.renames(lend, self._shelf(bundle, lend.name))
+        return bundle
 
     def lend(self, bundle: Bundle, folder: str, target: Path) -> None:
         """As `Bundle.unpack`, for files that are only read: a build unpacks them once, and gives
         out links."""
-        shelf = self.scratch / "lent" / bundle.path.stem / folder
+        shelf = self._shelf(bundle, folder)
         with self._lending:
             if not shelf.exists():
                 bundle.unpack(shelf, folder)
@@ -72,13 +79,18 @@ class Cache:
 
     def store_variables(self) -> dict[str, str]:
         """The environment in which a notebook keeps its fits and figures here (core/store.py)."""
-        return store_environment(self.home / "entries", installation())
+        variables = store_environment(self.home / "entries", installation())
+        # Kernels may have imported the code as it was before.
+        return {} if code_has_changed() else variables
 
     def keep_failure(self, folder: Path) -> Path:
         """Move a working folder to where it outlives the build."""
         kept = self.home / "failed" / f"{folder.name}-{self.scratch.name}"
         kept.parent.mkdir(exist_ok=True)
         return Path(shutil.move(folder, kept))
+
+    def _shelf(self, bundle: Bundle, folder: str) -> Path:
+        return self.scratch / "lent" / bundle.path.stem / folder
 
     def _entry(self, key: str) -> Path:
         return self.home / "entries" / f"{key}.zip"

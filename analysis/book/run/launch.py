@@ -53,7 +53,7 @@ def main() -> None:
     # A notebook lives for seconds, and its figures are many small objects.
     gc.set_threshold(50_000)
     gc.enable()
-    kernel = UnconfiguredKernel.instance()
+    kernel = UnconfiguredKernel.instance(outstream_class="analysis.book.run.streams.Stream")
     kernel.initialize()
     # From here on the kernel ends with its parent. This covers a parent killed during start-up.
     if os.name == "posix" and os.getppid() != kernel.parent_handle:
@@ -69,6 +69,8 @@ def start_afresh(folder: str) -> None:
     _report_progress()
     InteractiveShell.instance().reset()
     gc.collect()
+    # What is left are modules and memos, which the next collections need not look through.
+    gc.freeze()
 
 
 def _report_progress() -> None:

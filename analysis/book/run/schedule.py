@@ -115,7 +115,7 @@ def _obtain(
     if code_has_changed():
         progress.warn("mortbook's code changed during the build. Build again before you use it.")
         key = uuid.uuid4().hex
-    bundle = cache.put(key, outputs(folder))
+    bundle = cache.put(key, outputs(folder), None if job.custom else folder / RESULTS)
     shutil.rmtree(folder, ignore_errors=True)
     progress.finished(job)
     return bundle
