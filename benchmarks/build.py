@@ -17,18 +17,18 @@ import compileall
 import io
 import os
 import platform
-import re
 import shutil
 import subprocess
 import sys
 import tarfile
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import cycle
 from pathlib import Path
+from statistics import median
 
 import psutil
 import yaml
@@ -57,27 +57,35 @@ print(numpy.median(times))
 class Run:
     name: str
     seconds: float
-    notebook_seconds: float
-    """Summed over the notebooks, which run side by side."""
-    last_steps: float
+    last_steps: float = 0
     """Seconds after the last notebook: assembly, rendering and publishing."""
-    peak: int
-    """The largest resident size of any one process, sampled ten times a second."""
-    largest: str
+    peak: int = 0
+    """The largest resident size of any one process, sampled five times a second."""
 
-    def report(self, before: Run | None = None, target: float = 0) -> bool:
-        """``target`` is how many times as fast as the run ``before`` it must be."""
-        ratio = before.seconds / self.seconds if before else 0
-        met = self.peak < PROCESS_BYTES and ratio >= target
-        verdict = ("met" if target else "") if met else "MISSED"
-        beside = f"{before.seconds:.1f} | {ratio:.2f} | {target or ''}" if before else " | | "
-        print(
-            f"| {self.name} | {self.seconds:.1f} | {beside} | {self.notebook_seconds:.1f} | "
-            f"{self.last_steps:.1f} | {self.peak / 1e6:,.0f} ({self.largest}) | "
-            f"{verdict} |",
-            flush=True,
-        )
-        return met
+
+@dataclass(frozen=True)
+class Pair:
+    now: Run
+    before: Run | None = None
+    target: float = 0
+    """How many times as fast as ``before`` it must be."""
+
+
+def report(rounds: Sequence[Pair]) -> bool:
+    """Print a row: the median times, their ratio, and the range of the single rounds' ratios."""
+    runs, target = [pair.now for pair in rounds], rounds[0].target
+    seconds, peak = median(one.seconds for one in runs), max(one.peak for one in runs)
+    ratio, beside = 0.0, ["", "", ""]
+    if before := [pair.before.seconds for pair in rounds if pair.before]:
+        ratio = median(before) / seconds
+        each = [old / new.seconds for old, new in zip(before, runs, strict=True)]
+        beside = [f"{median(before):.3g}", f"{ratio:.2f}", f"{min(each):.2f}–{max(each):.2f}"]
+    met = peak < PROCESS_BYTES and ratio >= target
+    tail = median(one.last_steps for one in runs)
+    cells = [runs[0].name, f"{seconds:.3g}", *beside, f"{target or ''}"]
+    cells += [f"{tail:.1f}" if tail else "", f"{peak / 1e9:.2f}" if peak else ""]
+    print(f"| {' | '.join(cells)} | {('met' if target else '') if met else 'MISSED'} |", flush=True)
+    return met
 
 
 def run(name: str, words: list[str | Path], folder: Path, code: Path = ROOT) -> Run:
@@ -86,30 +94,29 @@ def run(name: str, words: list[str | Path], folder: Path, code: Path = ROOT) -> 
     log = folder / "build.log"
     command = [sys.executable, *map(str, words)]
     environment = os.environ | {"MORTBOOK_CACHE": str(folder / "cache"), "PYTHONPATH": str(code)}
-    peak, largest, executed = 0, "", None
+    peak, executed = 0, None
+    if os.name == "posix":
+        os.sync()  # What the last run wrote must not be flushed on this one's time.
     start = time.perf_counter()
     with log.open("wb") as out:
         process = psutil.Popen(command, cwd=folder, env=environment, stdout=out, stderr=out)
         while process.poll() is None:
-            peak, largest = max([(peak, largest), *_sizes(process)])
+            peak = max([peak, *_sizes(process)])
             if executed is None and b"from the cache" in log.read_bytes():
                 executed = time.perf_counter()
             with suppress(psutil.TimeoutExpired):
-                process.wait(0.1)
+                process.wait(0.2)
     end, said = time.perf_counter(), log.read_text("utf-8", "replace")
     if process.returncode:
         sys.exit(said)
-    notebooks = sum(map(float, re.findall(r"\(([\d.]+) s\)$", said, re.M)))
-    return Run(name, end - start, notebooks, end - (executed or end), peak, largest)
+    return Run(name, end - start, end - (executed or end), peak)
 
 
-def _sizes(process: psutil.Process) -> Iterator[tuple[int, str]]:
+def _sizes(process: psutil.Process) -> Iterator[int]:
     with suppress(psutil.Error):
-        yield process.memory_info().rss, "build"
-        for child in process.children(recursive=True):
+        for one in (process, *process.children(recursive=True)):
             with suppress(psutil.Error):
-                kernel = "python" in child.name().lower()
-                yield child.memory_info().rss, Path(child.cwd()).name if kernel else child.name()
+                yield one.memory_info().rss
 
 
 def build(name: str, study: Path, folder: Path, options: list[str], code: Path = ROOT) -> Run:
@@ -128,7 +135,7 @@ def checkouts(folder: Path) -> tuple[Path, Path]:
     return old, new
 
 
-def default(folder: Path, options: list[str]) -> bool:
+def default(folder: Path, options: list[str]) -> Iterator[Pair]:
     old, new = checkouts(folder)
 
     def both(name: str) -> tuple[Run, Run]:
@@ -139,34 +146,32 @@ def default(folder: Path, options: list[str]) -> bool:
         return second, first
 
     cold, released = both("default book, cold")
-    met = [cold.report(released, 1.5)]
+    yield Pair(cold, released, 1.5)
     study, scratch = new / "params/default.yml", folder / "new-out"
-    met.append(build("the same, unchanged", study, scratch, options, new).report())
+    yield Pair(build("the same, unchanged", study, scratch, options, new))
     table = ["-m", "analysis", "table", study, "--out", folder / "tables"]
     alone = f"import analysis; r = analysis.run({str(study)!r}); " + "; ".join(
         f"r.table('Denmark', {sex!r}).qx" for sex in ("female", "male")
     )
-    run("`mortbook table`, all files", table, folder / "table", new).report(released)
-    quick = run("`mortbook table --alone`", [*table, "--alone"], folder / "table", new)
-    met.append(quick.report(released, 10))
-    met.append(run("`analysis.run`", ["-c", alone], folder / "run", new).report(released, 10))
+    for name, words, target in (
+        ("`mortbook table`, all files", table, 0),
+        ("`mortbook table --alone`", [*table, "--alone"], 10),
+        ("`analysis.run`", ["-c", alone], 10),
+    ):
+        yield Pair(run(name, words, folder / "table", new), released, target)
     for code in (old, new):
         with (code / "params/default.yml").open("a", encoding="utf-8") as file:
             file.write("valuation: {interest: 0.03}\n")
-    changed, released = both("after a change of interest")
-    met.append(changed.report(released, 4))
+    yield Pair(*both("after a change of interest"), 4)
+    refit = [sys.executable, "-c", _REFIT]
     before, now = (
-        float(subprocess.check_output([sys.executable, "-c", _REFIT], cwd=code))
+        Run("the ensemble's fit", float(subprocess.check_output(refit, cwd=code)))
         for code in (old, new)
     )
-    print(
-        f"\nThe ensemble's fit and best estimate take {1000 * now:.0f} ms, against "
-        f"{1000 * before:.0f}: {before / now:.2f} times as fast, and the target is 2."
-    )
-    return all(met) and before / now >= 2
+    yield Pair(now, before, 2)
 
 
-def europe(folder: Path, options: list[str]) -> bool:
+def europe(folder: Path, options: list[str]) -> Iterator[Pair]:
     released, today = (
         build(
             "eight countries, cold",
@@ -177,7 +182,19 @@ def europe(folder: Path, options: list[str]) -> bool:
         )
         for code in checkouts(folder)
     )
-    return today.report(released, 2)
+    yield Pair(today, released, 2)
+
+
+def in_rounds(
+    work: Callable[[Path, list[str]], Iterator[Pair]], rounds: int, options: list[str]
+) -> bool:
+    """A shared machine's speed drifts, so the releases take turns, each time from nothing."""
+    found = []
+    for _ in range(rounds):
+        with tempfile.TemporaryDirectory(prefix="mortbook-") as scratch:
+            found.append(list(work(Path(scratch), options)))
+    met = [report(pairs) for pairs in zip(*found, strict=True)]
+    return all(met)
 
 
 def scaling(template: Path, sizes: list[int], folder: Path, options: list[str]) -> bool:
@@ -189,7 +206,7 @@ def scaling(template: Path, sizes: list[int], folder: Path, options: list[str]) 
         path = folder / f"countries-{size}.yml"
         path.write_text(yaml.safe_dump(study | {"countries": countries}, sort_keys=False), "utf-8")
         made = build(f"{size} countries", path, folder / path.stem, options)
-        met.append(made.report())
+        met.append(report([Pair(made)]))
         per_country.append(made.seconds / size)
     growth = per_country[-1] / per_country[0]
     print(f"\nSeconds a country: {', '.join(f'{seconds:.1f}' for seconds in per_country)}.")
@@ -204,23 +221,26 @@ def main() -> None:
     parser.add_argument("what", choices=("default", "europe", "scaling"))
     parser.add_argument("--data", type=Path, help="the folder of HMD countries")
     parser.add_argument("--sizes", type=int, nargs="+", default=[4, 16, 40])
+    parser.add_argument("--rounds", type=int, default=3, help="of default and europe")
     parser.add_argument("--jobs", default="2")
     given = parser.parse_args()
     if given.what != "default" and not given.data:
         parser.error(f"{given.what} needs --data")
+    if given.rounds < 1:
+        parser.error("--rounds must be at least 1")
     options = ["--jobs", given.jobs, *(["--data", str(given.data.resolve())] if given.data else [])]
 
     print(
         f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, --jobs {given.jobs}\n"
     )
-    print(f"| build | seconds | {FIRST_RELEASE} | times as fast | target ", end="")
-    print("| in notebooks | after them | peak MB a process | |")
-    print("| --- | ---: | ---: | ---: | ---: | ---: | ---: | --- | --- |")
-    with tempfile.TemporaryDirectory(prefix="mortbook-") as scratch:
-        if given.what == "scaling":
+    print(f"| work | seconds | {FIRST_RELEASE} | times as fast | in single rounds ", end="")
+    print("| target | after the notebooks | peak GB a process | |")
+    print("| --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: | --- |", flush=True)
+    if given.what == "scaling":
+        with tempfile.TemporaryDirectory(prefix="mortbook-") as scratch:
             met = scaling(PARAMS / "europe.yml", given.sizes, Path(scratch), options)
-        else:
-            met = (default if given.what == "default" else europe)(Path(scratch), options)
+    else:
+        met = in_rounds(default if given.what == "default" else europe, given.rounds, options)
     sys.exit(0 if met else 1)
 
 
