@@ -204,7 +204,7 @@ def models_page() -> str:
         for entry in STANDARD_MODELS
     )
     lines = [HEAD, f"{MODELS}The standard set is {standard}.\n"]
-    lines += ["## Options of every model\n", _table(Model.model_fields)]
+    lines += ["## Options of every model\n", _table(Model, Model.model_fields)]
     for family, kinds in models_by_family().items():
         lines.append(f"## {family}\n")
         seen: dict[str, str] = {}
@@ -212,7 +212,7 @@ def models_page() -> str:
             first, last = kind.suited_ages
             ages = "all ages" if (first, last) == (0, MAX_AGE) else f"ages {first}–{last}"
             own = {k: f for k, f in kind.model_fields.items() if k not in Model.model_fields}
-            table = _table(own) if own else ""
+            table = _table(kind, own) if own else ""
             same = f" Its options are those of `{seen[table]}`." if table in seen else ""
             lines += [f"### `{kind.name}`\n", f"{kind.title}. It suits {ages}.{same}\n"]
             if table and seen.setdefault(table, kind.name) == kind.name:
@@ -225,7 +225,7 @@ def _sections(kind: type[BaseModel], path: str, seen: dict[type, str]) -> Iterat
     if kind is Study:
         fields = {key: fields[key] for key in ("title", "countries")} | fields
     yield f"## `{path}`\n" if path else "## The study\n"
-    yield _table(fields)
+    yield _table(kind, fields)
     inner = {
         nested: f"{path}.{key}".strip(".")
         for key, field in fields.items()
@@ -254,12 +254,13 @@ def _settings_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from _settings_in(argument)
 
 
-def _table(fields: dict[str, FieldInfo]) -> str:
+def _table(kind: type[BaseModel], fields: dict[str, FieldInfo]) -> str:
     rows = ["| key | default | meaning |", "| --- | --- | --- |"]
     for key, field in fields.items():
-        if not field.description:
+        owner = next(one for one in kind.__mro__ if key in inspect.get_annotations(one))
+        if not (meaning := _attribute_doc(owner, key)):
             raise ValueError(f"the key {key} has no docstring")
-        rows.append(f"| `{field.alias or key}` | {_default(field)} | {_cell(field.description)} |")
+        rows.append(f"| `{field.alias or key}` | {_default(field)} | {_cell(meaning)} |")
     return "\n".join(rows) + "\n"
 
 

@@ -13,13 +13,15 @@ MAX_PATHS = 100_000
 
 
 class Settings(BaseModel):
-    """Options whose attribute docstrings are their documentation in the study reference."""
+    """Options whose attribute docstrings are their documentation in the study reference.
+
+    Pydantic is not asked to collect them, since that is a fifth of every command's start.
+    """
 
     model_config = ConfigDict(
         extra="forbid",
         frozen=True,
         allow_inf_nan=False,
-        use_attribute_docstrings=True,
         defer_build=True,
     )
 

@@ -6,16 +6,20 @@ sketch is drawn must be in one of those two places.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, wraps
+from functools import wraps
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec
 
 import numpy as np
 
 from analysis.core.arrays import Floats, Ints
 from analysis.exhibits.drawing.sketch import Sketch, SketchedPanel
+from analysis.exhibits.drawing.theme import DIVERGING as DIVERGING
+from analysis.exhibits.drawing.theme import GREY as GREY
+from analysis.exhibits.drawing.theme import INK as INK
+from analysis.exhibits.drawing.theme import SEQUENTIAL as SEQUENTIAL
+from analysis.exhibits.drawing.theme import apply_theme, palette
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,20 +27,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 WIDTH = 6.5
-INK = "#222222"
-GREY = "#777777"
 PALE = "#A9B4C0"
 ACCENT = "#004488"
-# Colour maps that seaborn registers. Lightness runs one way through the sequential one.
-DIVERGING = "vlag"
-SEQUENTIAL = "mako"
 RESIDUAL_LIMIT = 4.0
-_MARK = "mortbook theme"
 _HELPERS: dict[str, Callable[..., None]] = {}
 P = ParamSpec("P")
 
-# Places in seaborn's colour-blind palette. The pale ones get a lower lightness, for thin lines.
-_HUES = {0: None, 3: None, 2: None, 4: 0.47, 1: 0.42, 9: 0.55, 6: 0.28, 8: 0.25}
 DASHES: tuple[Any, ...] = ("-", (0, (4, 1.5)), (0, (1.8, 0.9)), (0, (5, 1.5, 1, 1.5)), (0, (8, 2)))
 SEX_STYLES: dict[str, dict[str, Any]] = {
     "female": {"color": "#BB5566", "linestyle": "-"},
@@ -49,17 +45,8 @@ _FIXED_STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-@cache
-def _palette() -> list[str]:
-    import seaborn
-    from matplotlib.colors import to_hex
-
-    hues = seaborn.color_palette("colorblind")
-    return [to_hex(seaborn.set_hls_values(hues[at], l=light)) for at, light in _HUES.items()]
-
-
 def colour(position: int) -> str:
-    return _palette()[position % len(_HUES)]
+    return palette()[position % len(palette())]
 
 
 def series_style(position: int) -> dict[str, Any]:
@@ -78,98 +65,6 @@ class ModelStyles:
             return dict(_FIXED_STYLES[label])
         others = [name for name in self.labels if name not in _FIXED_STYLES]
         return series_style(others.index(label) if label in others else len(others))
-
-
-@contextmanager
-def theme() -> Iterator[None]:
-    """The book's settings for the figures made inside, and the user's own again afterwards."""
-    from matplotlib import rc_context
-
-    with rc_context({"svg.hashsalt": None}):
-        _apply_theme()
-        yield
-
-
-@contextmanager
-def pure_theme() -> Iterator[None]:
-    """As `theme`, but also without what a notebook has changed since the theme was applied."""
-    from matplotlib import rc_context
-
-    with rc_context(_departures()):
-        yield
-
-
-def _apply_theme() -> None:
-    """Once, so that what a notebook changes afterwards stays. A setting marks it as applied."""
-    from matplotlib import rcParams
-
-    if rcParams["svg.hashsalt"] != _MARK:
-        rcParams.update(_departures())
-
-
-def _departures() -> Any:
-    """The theme's settings that differ from those in force."""
-    from matplotlib import rcParams
-
-    return {name: value for name, value in _settings().items() if rcParams[name] != value}
-
-
-@cache
-def _settings() -> dict[Any, Any]:
-    import matplotlib
-
-    with matplotlib.rc_context():
-        matplotlib.rcdefaults()
-        _set_theme()
-        # To ask for the backend would be to choose one.
-        names = (name for name in matplotlib.rcParams if name not in ("backend", "interactive"))
-        return {name: matplotlib.rcParams[name] for name in names}
-
-
-def _set_theme() -> None:
-    import seaborn
-
-    seaborn.set_theme(
-        context="paper",
-        style="ticks",
-        palette=_palette(),
-        color_codes=False,
-        rc={
-            "font.family": "DejaVu Sans",
-            "font.size": 7.5,
-            "text.color": INK,
-            "text.parse_math": False,
-            "axes.titlesize": 8,
-            "axes.titleweight": "bold",
-            "axes.titlelocation": "left",
-            "axes.titley": 1.0,
-            "axes.titlepad": 4,
-            "axes.spines.top": False,
-            "axes.spines.right": False,
-            "axes.edgecolor": GREY,
-            "axes.linewidth": 0.6,
-            "axes.grid": True,
-            "axes.axisbelow": True,
-            "axes.formatter.useoffset": False,
-            "axes.labelsize": 7.5,
-            "figure.labelsize": 7.5,
-            "grid.color": "#E8E8E8",
-            "grid.linewidth": 0.5,
-            "lines.linewidth": 1.2,
-            "lines.markersize": 2.5,
-            "lines.solid_capstyle": "butt",
-            "patch.force_edgecolor": False,
-            "xtick.labelsize": 7,
-            "ytick.labelsize": 7,
-            "xtick.major.size": 2.5,
-            "ytick.major.size": 2.5,
-            "legend.fontsize": 7.5,
-            "legend.frameon": False,
-            "legend.handlelength": 2.6,
-            "savefig.dpi": 170,
-            "svg.hashsalt": _MARK,
-        },
-    )
 
 
 def sketch(rows: int = 1, columns: int = 1, height: float = 2.6, **sharing: Any) -> tuple[Any, Any]:
@@ -204,7 +99,7 @@ def replay(sketch: Sketch, figure: Figure) -> None:
 def _blank(size: tuple[float, float]) -> Figure:
     from matplotlib.figure import Figure
 
-    _apply_theme()
+    apply_theme()
     return Figure(figsize=size, layout="constrained")
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from analysis.core.arrays import Floats, Ints
 from analysis.core.errors import ModelError
+from analysis.core.numerics.quantiles import harrell_davis
 from analysis.lifetables.prudence import STRESS_LEVEL
 
 ALL_REFITTED = 1000
@@ -89,8 +90,4 @@ def refitted_years(experience: Floats, refits: int) -> Ints:
 
 
 def _capital(values: Floats) -> tuple[float, float]:
-    from scipy.stats.mstats import hdquantiles, hdquantiles_sd
-
-    shares = values / values.mean() - 1
-    level = [STRESS_LEVEL]
-    return float(hdquantiles(shares, level)[0]), float(hdquantiles_sd(shares, level)[0])
+    return harrell_davis(values / values.mean() - 1, STRESS_LEVEL)

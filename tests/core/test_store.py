@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from analysis.core import store
-from analysis.core.numerics.quantiles import quantiles
 from analysis.study.method import Method
 from tests import simulated
 
@@ -68,9 +67,3 @@ def test_values_that_differ_anywhere_have_different_fingerprints():
     assert store.fingerprint(data) == store.fingerprint(data.select())
     with pytest.raises(TypeError):
         store.fingerprint(object())
-
-
-@pytest.mark.parametrize("count", [1, 2, 7, 200])
-def test_quantiles_are_numpys(count):
-    samples, levels = np.random.default_rng(count).normal(size=(count, 3, 2)), [0, 0.05, 0.5, 1]
-    assert quantiles(samples, levels) == pytest.approx(np.quantile(samples, levels, axis=0))

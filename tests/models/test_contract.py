@@ -38,7 +38,6 @@ def test_it_describes_itself(name):
     assert model.title and model.description and model.equation()
     assert model.family != "custom"
     assert 0 <= model.suited_ages[0] < model.suited_ages[1]
-    assert all(field.description for field in type(model).model_fields.values())
 
 
 def test_the_fit_is_labelled_and_its_criteria_add_up(name):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import cache as once
 from pathlib import Path
 
 from analysis.book import provenance
@@ -89,9 +90,10 @@ def write_book(
         workers = min(slots or default_slots(), default_slots())
         rendered.mkdir(exist_ok=True)
         with ThreadPoolExecutor(1) as beside:
-            written = beside.submit(paper.write_paper, folder / SOURCE, rendered)
-            ran = render(folder / SOURCE, rendered, to, renderer, Workshop(cache, workers))
-            written.result()
+            begin_paper = once(lambda: beside.submit(paper.write_paper, folder / SOURCE, rendered))
+            workshop = Workshop(cache, workers, spare=begin_paper)
+            ran = render(folder / SOURCE, rendered, to, renderer, workshop)
+            begin_paper().result()
         write_file(rendered, _RENDERED_BY, ran.encode())
         bundle = cache.put(key, files_under(rendered))
     bundle.unpack(folder)

@@ -58,6 +58,7 @@ class _Set(NamedTuple):
 
 def write_pdf(project: Project, chapters: Chapters, path: Path, workshop: Workshop) -> None:
     if len(pieces := _pieces(project, chapters)) == 1:
+        workshop.spare()
         front = _front(chapters, lambda anchor: f"{_label(anchor)}, auto")
         body = _body(chapters, chapters, _label)
         text = f"{front}#show: numbered-from.with(1)\n{body}#sign-off(about)\n"
@@ -67,6 +68,7 @@ def write_pdf(project: Project, chapters: Chapters, path: Path, workshop: Worksh
     from analysis.book.render.binding import bind
 
     done = _set_pieces(project, pieces, chapters, workshop)
+    workshop.spare()
     places: dict[str, tuple[int, float]] = {}
     pages = 0
     for piece in done:

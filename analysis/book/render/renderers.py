@@ -67,12 +67,13 @@ def render(
     formats, project = _FORMATS[to], read_project(source)
     site, pdf = edition.resolve() / "html", edition.resolve() / "book.pdf"
     edition.mkdir(parents=True, exist_ok=True)
+    workshop = workshop or Workshop()
     if choose_renderer(renderer) == "quarto":
+        workshop.spare()
         quarto.render(project, formats, site, pdf)
         if "html" in formats:
             add_toolbar(site)
         return f"quarto {quarto.installed_version()}"
-    workshop = workshop or Workshop()
     chapters = convert.convert(project, formats, workshop)
     if "html" in formats:
         write_site(project, chapters, site)

@@ -26,6 +26,8 @@ class Workshop:
     workers: int = field(default_factory=default_slots)
     wanted: Callable[[], bool] | None = None
     """For work done ahead: whether another step may start."""
+    spare: Callable[[], object] = lambda: None
+    """Is called when all that is left to do takes one core."""
 
     def each(self, step: Callable[[T], R], items: Iterable[T]) -> list[R]:
         def if_wanted(item: T) -> R:

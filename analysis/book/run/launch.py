@@ -21,6 +21,7 @@ _CHAPTERS_IMPORT = (
     "analysis.book.chapter",
     "analysis.study.models",
     "analysis.study.data_warnings",
+    "scipy.optimize",
 )
 """What takes long to import, and several notebooks of any book need; and so do the exhibits."""
 
@@ -119,7 +120,7 @@ def _preload() -> None:
         for module in pkgutil.walk_packages(exhibits.__path__, "analysis.exhibits."):
             importlib.import_module(module.name)
         from analysis.core import store, threads
-        from analysis.exhibits.drawing import warm_up
+        from analysis.exhibits.drawing.files import warm_up
         from analysis.study.method import Method
 
         for entry in Method().entries().values():

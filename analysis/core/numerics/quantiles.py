@@ -27,6 +27,22 @@ def of_sorted(ordered: Any, levels: Sequence[float]) -> Floats:
     return _interpolated(ordered, np.asarray(levels) * (ordered.shape[-1] - 1))
 
 
+def harrell_davis(sample: Floats, level: float) -> tuple[float, float]:
+    """Harrell and Davis's (1982) estimate of a quantile, and its standard error by the jackknife.
+
+    SciPy has both, in a module that takes half a second to import.
+    """
+    from scipy.special import betainc
+
+    def weights(n: int) -> Floats:
+        return np.diff(betainc((n + 1) * level, (n + 1) * (1 - level), np.linspace(0, 1, n + 1)))
+
+    ordered, count = np.sort(sample), len(sample)
+    # To leave out the next larger value instead moves one of the others down by their gap.
+    moves = np.append(0, np.cumsum(weights(count - 1) * np.diff(ordered)))
+    return float(weights(count) @ ordered), float(np.sqrt((count - 1) * moves.var()))
+
+
 def _interpolated(ordered: Any, ranks: Floats) -> Floats:
     below, above = (
         ordered[..., np.floor(ranks).astype(int)],

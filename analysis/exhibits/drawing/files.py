@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import io
 import re
+import string
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from analysis.core.store import has_store, stored_under
 from analysis.exhibits import style
-from analysis.exhibits.drawing import CODE_AS_LOADED, code_digests
+from analysis.exhibits.drawing import CODE_AS_LOADED, is_as_loaded
 from analysis.exhibits.drawing.sketch import Sketch
+from analysis.exhibits.drawing.theme import pure_theme
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,25 +41,54 @@ def _kept(draw: Callable[..., bytes], picture: Sketch | Figure, *args: Any) -> b
     if not (isinstance(picture, Sketch) and has_store()):
         return draw(picture, *args)
     name = ["figure", CODE_AS_LOADED, draw.__name__, picture, args]
-    return stored_under(
-        name, lambda: draw(picture, *args), lambda: code_digests() == CODE_AS_LOADED
-    )
+    return stored_under(name, lambda: draw(picture, *args), is_as_loaded)
 
 
 def draw_svg(picture: Sketch | Figure) -> bytes:
     """A sketch is drawn in the book's theme, whatever Matplotlib's settings are."""
-    import matplotlib
-
     if not isinstance(picture, Sketch):
         return _figure_as_svg(picture)
-    with style.pure_theme():
-        if matplotlib.__version_info__[:2] not in CHECKED:
+    with pure_theme():
+        if not _is_checked():
             return _figure_as_svg(style.figure_of(picture))
-        from analysis.exhibits.drawing.plate import Plate
+        return _on_plate(picture)
 
-        matplotlib.rcParams.update(_SETTINGS)
-        plate = Plate(picture.size)
-        style.replay(picture, plate)
+
+def warm_up() -> None:
+    """Pay what the first figure of a process costs: imports, fonts and their metrics.
+
+    For a process from which others are forked. It has no store, and so leaves the theme to them.
+    """
+    sketch, ((left, right),) = style.sketch(1, 2)
+    left.plot([1, 2], [1, 20], "o-", label=string.printable)
+    left.set(title=string.printable, xlabel="Year", ylabel="Rate")
+    style.fan(left, [1, 2], np.array([[1.0, 2], [3, 4]]))
+    style.log_scale(left)
+    style.heatmap(right, np.eye(2), np.arange(2), np.arange(2), cmap="gray")
+    style.colour_bar(sketch, "Rate")
+    style.legend(sketch)
+    if _is_checked():
+        from matplotlib import rc_context
+
+        sizes: Any = ("legend.fontsize", "axes.titlesize", "axes.labelsize", "xtick.labelsize")
+        with rc_context(dict.fromkeys(sizes, 7.5)):
+            _on_plate(sketch)
+
+
+def _is_checked() -> bool:
+    import matplotlib
+
+    return matplotlib.__version_info__[:2] in CHECKED
+
+
+def _on_plate(sketch: Sketch) -> bytes:
+    from matplotlib import rc_context
+
+    from analysis.exhibits.drawing.plate import Plate
+
+    with rc_context(_SETTINGS):
+        plate = Plate(sketch.size)
+        style.replay(sketch, plate)
         return plate.svg().encode()
 
 
@@ -64,7 +97,7 @@ def _draw_png(picture: Sketch | Figure, dpi: int) -> bytes:
 
     buffer, blank = io.BytesIO(), {"Software": None}
     if isinstance(picture, Sketch):
-        with style.pure_theme():
+        with pure_theme():
             figure = style.figure_of(picture)
             figure.set_dpi(dpi)
             # `savefig` would draw it twice, the first time only to lay it out.

@@ -13,7 +13,7 @@ from analysis.core.errors import InputError
 from analysis.core.validation import one_of
 from analysis.data.population import Experience, Population
 from analysis.evaluation.public import BacktestResults
-from analysis.exhibits import style
+from analysis.exhibits.drawing.theme import theme
 from analysis.exhibits.plot import future, past
 from analysis.lifetables.projected import ProjectedTable
 from analysis.models.base import Fit
@@ -77,7 +77,7 @@ def plot(
     if kind is None:
         kind = "rates" if isinstance(obj, Fit) and not past.curves(obj) else next(iter(kinds))
     draw = kinds[one_of(kinds, kind, "this has no plot of the kind")]
-    with style.theme():
+    with theme():
         figure = draw(obj)
         figure.set_dpi(_DPI)
         # Ticks take their look from the settings when they are first drawn.

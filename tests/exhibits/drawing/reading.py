@@ -11,6 +11,7 @@ from matplotlib.transforms import Bbox
 
 from analysis.exhibits import style
 from analysis.exhibits.drawing.files import svg
+from analysis.exhibits.drawing.theme import theme
 
 FRAME = f"stroke: {style.GREY}; stroke-width: 0.6; stroke-linejoin: miter"
 
@@ -59,7 +60,7 @@ def check_lettering(content, size):
 def check_against_plain_figure(sketch):
     quick = svg(sketch)
     check_lettering(quick, sketch.size)
-    with style.theme():
+    with theme():
         figure = style.figure_of(sketch)
         plain = svg(figure)
     panels = [ax for ax in figure.axes if ax.get_label() != "<colorbar>"]

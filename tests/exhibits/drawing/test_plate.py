@@ -11,6 +11,7 @@ from PIL import Image
 from analysis.exhibits import style
 from analysis.exhibits.drawing import files
 from analysis.exhibits.drawing.files import svg
+from analysis.exhibits.drawing.theme import theme
 from tests.exhibits.drawing import reading
 
 X = np.arange(1990, 2021)
@@ -107,7 +108,7 @@ def test_long_names_and_tiny_numbers_stay_legible():
 def test_the_settings_in_force_neither_reach_a_sketch_nor_are_changed():
     sketch = sketched(style.log_scale)
     expected = svg(sketch), files.png(sketch, 20)
-    with style.theme(), matplotlib.rc_context({"lines.linewidth": 9, "xtick.labelsize": 20}):
+    with theme(), matplotlib.rc_context({"lines.linewidth": 9, "xtick.labelsize": 20}):
         assert (svg(sketch), files.png(sketch, 20)) == expected
         assert matplotlib.rcParams["lines.linewidth"] == 9
 

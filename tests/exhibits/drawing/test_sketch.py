@@ -9,7 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from analysis.core.store import fingerprint, store_environment
-from analysis.exhibits import style
+from analysis.exhibits import drawing, style
 from analysis.exhibits.drawing import files
 from analysis.exhibits.exhibit import Chart
 from tests.test_project import imports
@@ -68,8 +68,8 @@ def test_a_sketch_cannot_be_asked():
 
 
 def test_all_code_that_draws_a_sketch_is_in_its_key():
-    drawing = ("analysis.exhibits.style", "analysis.exhibits.drawing.")
-    used = {module: found for module, found in imports().items() if module.startswith(drawing)}
+    own = ("analysis.exhibits.style", "analysis.exhibits.drawing.")
+    used = {module: found for module, found in imports().items() if module.startswith(own)}
     assert len(used) == len(files.CODE_AS_LOADED)
     # From `arrays` come only the names of types.
     allowed = {"analysis.core.arrays", "analysis.core.hashes", "analysis.core.store", *used}
@@ -77,12 +77,23 @@ def test_all_code_that_draws_a_sketch_is_in_its_key():
     assert {helper.__module__ for helper in style._HELPERS.values()} == {style.__name__}
 
 
-def test_another_process_finds_the_picture_and_builds_no_figure(store, monkeypatch):
+def in_another_process(script):
+    script = f"from tests.exhibits.drawing.test_sketch import *; files.warm_up(); {script}"
+    return subprocess.check_output([sys.executable, "-c", script], text=True)
+
+
+def test_the_stored_theme_draws_the_same_without_seaborn(store):
     script = (
-        "from tests.exhibits.drawing.test_sketch import *; import analysis.exhibits.drawing as d;"
-        "d.warm_up(); chart(made()).svg()"
+        "one = made(more=lambda ax: style.heatmap(ax, np.eye(2), [1, 2], [1, 2], cmap='vlag_r'));"
+        "print('seaborn' in sys.modules, files.draw_svg(one), 'seaborn' in sys.modules)"
     )
-    subprocess.run([sys.executable, "-c", script], check=True)
+    first, second = (in_another_process(script).split() for _ in range(2))
+    assert (first[0], first.pop(), second.pop()) == ("False", "True", "False")
+    assert first == second
+
+
+def test_another_process_finds_the_picture_and_builds_no_figure(store, monkeypatch):
+    in_another_process("chart(made()).svg()")
     fresh = files.draw_svg(made())
     monkeypatch.setattr(style, "replay", lambda *args: 1 / 0)
     assert chart(made()).svg() == fresh
@@ -92,13 +103,14 @@ def test_another_process_finds_the_picture_and_builds_no_figure(store, monkeypat
 
 
 def test_edited_code_draws_again_and_keeps_nothing_until_it_is_loaded(store, monkeypatch):
-    before = files.svg(made())
-    monkeypatch.setattr(files, "code_digests", lambda: ["edited during the build"])
+    before, kept = files.svg(made()), len(list(store.iterdir()))
+    monkeypatch.setattr(drawing, "code_digests", lambda: ["edited during the build"])
     files.svg(made(colour="blue"))
-    assert len(list(store.iterdir())) == 1
+    assert len(list(store.iterdir())) == kept
     monkeypatch.setattr(files, "_SETTINGS", {"lines.markersize": 9, **files._SETTINGS})
-    monkeypatch.setattr(files, "CODE_AS_LOADED", files.code_digests())
-    assert files.svg(made()) != before and len(list(store.iterdir())) == 2
+    for module in (drawing, files):
+        monkeypatch.setattr(module, "CODE_AS_LOADED", drawing.code_digests())
+    assert files.svg(made()) != before and len(list(store.iterdir())) == kept + 1
 
 
 def test_a_chart_gives_an_ordinary_figure_and_shows_what_is_done_to_it(store):

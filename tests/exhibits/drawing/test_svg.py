@@ -4,10 +4,11 @@ import numpy as np
 
 from analysis.exhibits import style
 from analysis.exhibits.drawing.files import svg
+from analysis.exhibits.drawing.theme import theme
 
 
 def drawn(left):
-    with style.theme():
+    with theme():
         figure, axes = style.panels(1, 2)
         figure.set_layout_engine("none")
         axes[0, 0].set_position([left, 0.2, 0.3, 0.6])
