@@ -124,7 +124,7 @@ def _runner(
 ) -> Iterator[Runner]:
     runner: Runner
     if scheduler is None:
-        runner = LocalRunner(slots, cache.store_variables(), server)
+        runner = LocalRunner(slots, cache, server)
     else:
         from analysis.book.run.cluster import ClusterRunner
 

@@ -110,7 +110,8 @@ def _results(
     def run(batch: list[dict[str, Any]]) -> None:
         command: list[str | Path] = [*pandoc.command, "lua", ASSETS / "convert.lua"]
         job = json.dumps({**shared, "cited": cited, "chapters": batch})
-        lines = tools.run("pandoc", command, project.folder, job, _ENVIRONMENT).stdout.split("\n")
+        done = tools.run("pandoc", command, project.folder, job, environment=_ENVIRONMENT)
+        lines = done.stdout.split("\n")
         for chapter, line in zip(batch, filter(None, lines), strict=True):
             name = chapter["name"]
             found[name] = line.encode()

@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TypeVar
 
-from analysis.book.provenance import files_under
-from analysis.book.run.bundle import write_file
 from analysis.book.run.cache import Cache
 from analysis.book.run.processes import default_slots
 
@@ -47,7 +43,4 @@ class Workshop:
 
     def keep(self, key: str, files: Mapping[str, bytes]) -> None:
         if self.cache:
-            with tempfile.TemporaryDirectory(dir=self.cache.scratch) as folder:
-                for name, content in files.items():
-                    write_file(Path(folder), name, content)
-                self.cache.put(key, files_under(Path(folder)))
+            self.cache.put_bytes(key, files)

@@ -17,8 +17,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from analysis.book.provenance import code_has_changed, installation
-from analysis.book.run.bundle import Bundle
+from analysis.book.provenance import code_has_changed, files_under, installation
+from analysis.book.run.bundle import Bundle, write_file
 from analysis.core.errors import InputError
 from analysis.core.store import store_environment
 
@@ -67,6 +67,12 @@ class Cache:
             with self._lending, suppress(OSError):
                 os.renames(lend, self._shelf(bundle, lend.name))
         return bundle
+
+    def put_bytes(self, key: str, files: Mapping[str, bytes]) -> Bundle:
+        with tempfile.TemporaryDirectory(dir=self.scratch) as folder:
+            for name, content in files.items():
+                write_file(Path(folder), name, content)
+            return self.put(key, files_under(Path(folder)))
 
     def lend(self, bundle: Bundle, folder: str, target: Path) -> None:
         """As `Bundle.unpack`, for files that are only read: a build unpacks them once, and gives

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import copy
 import json
 import logging
 import re
 from collections.abc import Mapping
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import jupytext
 import nbformat
 import papermill
 from nbformat import NotebookNode
@@ -50,7 +47,7 @@ def execute(
     source: str, parameters: Mapping[str, Any], folder: Path, kernels: Kernels, *, sharing: bool
 ) -> Failure | None:
     """Leave `NOTEBOOK` in the folder: normalised if it ran, and as far as it got if it failed."""
-    notebook = copy.deepcopy(_parsed(source))
+    notebook = nbformat.v4.reads(source)
     notebook.metadata["kernelspec"] = KERNELSPEC
     # Papermill works on a copy, which it does not return when a cell fails: a hook catches it.
     seen = [notebook]
@@ -80,11 +77,6 @@ def execute(
         kernel.sound = failure is None
     _write(seen[-1] if failure else normalise(seen[-1], folder), folder)
     return failure
-
-
-@lru_cache(maxsize=32)
-def _parsed(source: str) -> NotebookNode:
-    return jupytext.reads(source, fmt="py:percent")
 
 
 def _write(notebook: NotebookNode, folder: Path) -> None:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from analysis.book.job import Job
+from analysis.book.run.cache import Cache
 from analysis.book.run.processes import default_slots
 from analysis.book.run.runner import Failure
+from analysis.book.run.script import as_notebook
 
 if TYPE_CHECKING:
     from analysis.book.run.forks import ForkServer
@@ -22,12 +23,12 @@ class LocalRunner:
     def __init__(
         self,
         slots: int | None = None,
-        variables: Mapping[str, str] | None = None,
+        cache: Cache | None = None,
         server: ForkServer | None = None,
     ) -> None:
-        """``variables`` are added to each kernel's environment. ``server`` has had a head start."""
+        """Kernels keep their fits and figures in the ``cache``. ``server`` has had a head start."""
         self._server = server
-        self._variables = variables
+        self._cache, self._variables = cache, cache.store_variables() if cache else None
         self.slots = slots or default_slots()
         self._lock = threading.Lock()
         self._kernels: Kernels | None = None
@@ -42,7 +43,8 @@ class LocalRunner:
             kernels = self._kernels = self._kernels or Kernels(self._variables, self._server)
             if self._stopped:
                 kernels.stop()
-        return execute(job.source, job.parameters, folder, kernels, sharing=job.shipped)
+        source = as_notebook(job.source, self._cache)
+        return execute(source, job.parameters, folder, kernels, sharing=job.shipped)
 
     def stop(self) -> None:
         with self._lock:

@@ -190,7 +190,7 @@ def test_a_server_with_a_head_start_serves_and_ends_whether_used_or_not(tmp_path
     before = set(psutil.Process().children())
     with forks.head_start(True):
         assert set(psutil.Process().children()) - before
-    job = notebook("a", "import gc, sys\nassert 'statsmodels' in sys.modules and gc.isenabled()")
+    job = notebook("a", "import gc, sys\nassert 'matplotlib' in sys.modules and gc.isenabled()")
     with forks.head_start(True) as server:
         assert run([job], tmp_path, LocalRunner(1, server=server))[1].executed == ["a"]
     assert set(psutil.Process().children()) <= before
