@@ -138,7 +138,7 @@ def test_a_crowded_paper_has_four_pages_and_says_what_it_cut(crowded):
     assert "(6rows)" in text and "Whatchanged" in text and "infullinthebook" in text
 
 
-@pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
+@pytest.mark.skipif(not shutil.which("lowriter"), reason="needs LibreOffice Writer")
 def test_so_has_its_word_file(crowded, tmp_path):
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
     command = ["soffice", profile, "--headless", "--convert-to", "pdf", crowded / "decision.docx"]
