@@ -32,7 +32,7 @@ def test_title_page_contents_page_numbers_and_sign_off(edition):
 
 
 def test_figures_keep_their_font(edition):
-    assert re.search(rb"/BaseFont/\w+\+DejaVuSans/", (edition / "book.pdf").read_bytes())
+    assert re.search(rb"/BaseFont\s*/\w+\+DejaVuSans\s*/", (edition / "book.pdf").read_bytes())
 
 
 def test_bookmarks_nest_chapters_in_parts(edition):

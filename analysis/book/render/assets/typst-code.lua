@@ -8,11 +8,11 @@ function code.string(text)
   return '"' .. text:gsub('[\\"]', "\\%0"):gsub("<", "\\u{3c}"):gsub("[\0-\31]", " ") .. '"'
 end
 
--- Pandoc leaves two of Typst's shorthands unescaped. It also writes ’ as ', which after a digit
--- Typst sets as a prime.
+-- Pandoc leaves two of Typst's shorthands unescaped, and before 3.9 also "--". It writes ’ as ',
+-- which after a digit Typst sets as a prime.
 local function literal(str)
   local text = str.text
-  if text:find("...", 1, true) or text:find("-?", 1, true) or text:find("%d’") then
+  if text:find("...", 1, true) or text:find("%-[?-]") or text:find("%d’") then
     return pandoc.RawInline("typst", "#" .. code.string(text) .. ";")
   end
 end
