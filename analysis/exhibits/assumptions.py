@@ -93,7 +93,7 @@ def settings(chosen: Mapping[str, Any], defaults: Mapping[str, Any]) -> Table:
     """Both are nested keys with JSON values."""
     usual = dict(_flattened(defaults))
     rows = [
-        {"Key": key, "Value": text, "Default": usual.get(key) == text}
+        {"Key": key, "Value": text, "Default": text in (usual.get(key), "–")}
         for key, text in _flattened(chosen)
     ]
     return Table(
@@ -118,7 +118,7 @@ def _text(value: Any) -> str:
         rest = ", ".join(f"{k}: {_text(v)}" for k, v in value.items() if k != "name")
         return f"{value['name']} ({rest})" if "name" in value and rest else value.get("name", rest)
     if isinstance(value, list):
-        return ", ".join(map(_text, value))
+        return ", ".join(map(_text, value)) or "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "" if value is None else str(value)

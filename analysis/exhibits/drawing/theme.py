@@ -22,7 +22,7 @@ SEQUENTIAL = "mako"
 _COLOUR_MAPS = ("rocket", "mako", "icefire", "vlag", "flare", "crest")
 _MARK = "mortbook theme"
 # Places in seaborn's colour-blind palette. The pale ones get a lower lightness, for thin lines.
-_HUES = {0: None, 3: None, 2: None, 4: 0.47, 1: 0.42, 9: 0.55, 6: 0.28, 8: 0.25}
+_HUES = {0: None, 3: None, 2: None, 4: 0.47, 1: 0.42, 6: 0.28, 9: 0.55, 8: 0.25}
 
 
 class _Look(NamedTuple):
