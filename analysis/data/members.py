@@ -279,4 +279,4 @@ def _births(table: RecordTable, index: int, order: DateOrder | None, notes: list
     days = births.days
     table.refuse(days == NEVER, "the date of birth is missing", _FILL)
     dates = pd.DatetimeIndex(days.astype("datetime64[D]"))
-    return np.asarray(dates.year + (dates.dayofyear - 1) / (365 + dates.is_leap_year), float)
+    return np.asarray(dates.year + (dates.day_of_year - 1) / (365 + dates.is_leap_year), float)

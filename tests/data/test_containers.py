@@ -86,7 +86,7 @@ def test_parquet(tmp_path):
 def test_r_data_frames(tmp_path, compression):
     import rdata
 
-    frame = LONG.astype({"age": "string", "sex": "category"})
+    frame = LONG.astype({"age": "string[python]", "sex": "category"})
     rdata.write_rds(tmp_path / "a.rds", frame, compression=compression)
     assert_is_sample(tmp_path / "a.rds")
     objects = {"now": frame, "before": frame.assign(deaths=1), "seed": 1}
