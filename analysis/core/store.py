@@ -10,7 +10,6 @@ import dataclasses
 import hashlib
 import os
 import pickle
-import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -49,7 +48,7 @@ def stored(function: Callable[P, R]) -> Callable[P, R]:
         content = stored_under(
             [function.__module__, function.__qualname__, args, kwargs, code],
             lambda: pickle.dumps(function(*args, **kwargs), pickle.HIGHEST_PROTOCOL),
-            lambda: _code_is(code, len(sys.modules)),
+            lambda: _code_is(code),
         )
         # A fresh result goes through the pickle too, so that it is the same object as a kept one.
         return pickle.loads(content)
@@ -150,10 +149,8 @@ def _digest_of_sources(stamps: object) -> str:
     )
 
 
-@lru_cache(maxsize=1)
-def _code_is(expected: str, modules: int) -> bool:
-    """Modules are imported as they are needed, so an edit during a build can reach a result; but
-    only if more have been imported."""
+def _code_is(expected: str) -> bool:
+    """Modules are imported as they are needed, so an edit during a build can reach a result."""
     try:
         return code_digest() == expected
     except FileNotFoundError:

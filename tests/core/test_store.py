@@ -1,5 +1,4 @@
 import os
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -43,7 +42,6 @@ def test_other_code_or_libraries_and_a_damaged_entry_compute_it_again(calls, tmp
 
 def test_nothing_is_kept_once_the_code_has_changed_under_a_build(calls, tmp_path, monkeypatch):
     monkeypatch.setattr(store, "code_digest", lambda: "edited")
-    monkeypatch.setitem(sys.modules, "imported_after_the_edit", sys)
     assert calls[0]([1, 2]) == 3
     assert list(tmp_path.iterdir()) == []
 
