@@ -15,10 +15,8 @@ import numpy as np
 
 from analysis.core.arrays import Floats, Ints
 from analysis.exhibits.drawing.sketch import Sketch, SketchedPanel
-from analysis.exhibits.drawing.theme import DIVERGING as DIVERGING
 from analysis.exhibits.drawing.theme import GREY as GREY
 from analysis.exhibits.drawing.theme import INK as INK
-from analysis.exhibits.drawing.theme import SEQUENTIAL as SEQUENTIAL
 from analysis.exhibits.drawing.theme import apply_theme, palette
 
 if TYPE_CHECKING:
@@ -29,6 +27,9 @@ if TYPE_CHECKING:
 WIDTH = 6.5
 PALE = "#A9B4C0"
 ACCENT = "#004488"
+# Colour maps that seaborn registers. Lightness runs one way through the sequential one.
+DIVERGING = "vlag"
+SEQUENTIAL = "mako"
 RESIDUAL_LIMIT = 4.0
 _HELPERS: dict[str, Callable[..., None]] = {}
 P = ParamSpec("P")

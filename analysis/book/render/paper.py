@@ -55,7 +55,8 @@ def _write_docx(project: Project) -> None:
     (project.folder / "reference.docx").write_bytes(_zipped(parts))
     path = project.folder / FILES[1]
     command = [
-        *(*tools.pandoc().command, TEXT, "--from=markdown", f"--output={path.name}"),
+        *tools.pandoc().command,
+        *(TEXT, "--from=markdown", f"--output={path.name}"),
         *("--reference-doc=reference.docx", f"--lua-filter={ASSETS / 'word' / 'paper.lua'}"),
         f"--data-dir={project.folder}",  # The user's own must not change the result.
     ]

@@ -28,7 +28,7 @@ class LocalRunner:
     ) -> None:
         """Kernels keep their fits and figures in the ``cache``. ``server`` has had a head start."""
         self._server = server
-        self._cache, self._variables = cache, cache.store_variables() if cache else None
+        self._cache = cache
         self.slots = slots or default_slots()
         self._lock = threading.Lock()
         self._kernels: Kernels | None = None
@@ -40,7 +40,10 @@ class LocalRunner:
             from analysis.book.run.execute import execute
             from analysis.book.run.kernel import Kernels
 
-            kernels = self._kernels = self._kernels or Kernels(self._variables, self._server)
+            if self._kernels is None:
+                variables = self._cache.store_variables() if self._cache else None
+                self._kernels = Kernels(variables, self._server)
+            kernels = self._kernels
             if self._stopped:
                 kernels.stop()
         source = as_notebook(job.source, self._cache)

@@ -16,9 +16,6 @@ from analysis.exhibits.drawing import CODE_AS_LOADED, is_as_loaded
 
 INK = "#222222"
 GREY = "#777777"
-# Colour maps that seaborn registers. Lightness runs one way through the sequential one.
-DIVERGING = "vlag"
-SEQUENTIAL = "mako"
 _COLOUR_MAPS = ("rocket", "mako", "icefire", "vlag", "flare", "crest")
 _MARK = "mortbook theme"
 # Places in seaborn's colour-blind palette. The pale ones get a lower lightness, for thin lines.
